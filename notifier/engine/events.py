@@ -1,0 +1,76 @@
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from hashlib import blake2b
+from typing import Any
+
+from notifier.engine.kinds import Kind
+from notifier.engine.severity import Severity
+
+# The labels that tell one task from another of the same name.
+SCOPE_LABELS = ("namespace", "env")
+
+
+class Status(StrEnum):
+    FIRING = "firing"
+    RESOLVED = "resolved"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    kind: str
+    severity: Severity
+    title: str
+    # Names the thing that is wrong: what folds into one row, and what a resolve closes.
+    key: str
+    occurred_at: datetime
+    task: str = ""
+    message: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    data: Mapping[str, Any] = field(default_factory=dict)
+    url: str = ""
+    run: str = ""
+    status: Status = Status.FIRING
+    idempotency_key: str = ""
+
+
+def make_event(
+    kind: Kind,
+    now: datetime,
+    *,
+    task: str = "",
+    title: str = "",
+    key: str = "",
+    severity: Severity | None = None,
+    occurred_at: datetime | None = None,
+    **rest: Any,
+) -> Event:
+    """An event with the defaults of its kind filled in."""
+    title = title or _default_title(kind, task)
+    return Event(
+        kind=kind.name,
+        task=task,
+        title=title,
+        key=key or default_key(kind.name, task, rest.get("labels", {}), title),
+        severity=severity or kind.severity,
+        occurred_at=occurred_at or now,
+        **rest,
+    )
+
+
+def default_key(kind: str, task: str, labels: Mapping[str, str], title: str = "") -> str:
+    parts = [kind, task] if task else [kind, "", title]
+    parts += [f"{name}={labels[name]}" for name in SCOPE_LABELS if labels.get(name)]
+    return ":".join(part.replace("\\", "\\\\").replace(":", "\\:") for part in parts)
+
+
+def fingerprint(*parts: str) -> str:
+    """A short stand-in for text of any length, fit for a database index."""
+    return blake2b("\0".join(parts).encode(), digest_size=16).hexdigest()
+
+
+def _default_title(kind: Kind, task: str) -> str:
+    if not task:
+        return kind.name
+    return f"{task} {kind.phrase}" if kind.phrase else f"{task}: {kind.name}"

@@ -1,0 +1,73 @@
+"""The stages that find an event's destinations."""
+
+from datetime import datetime
+
+from notifier.engine.config import Config
+from notifier.engine.decision import Decision, Step
+from notifier.engine.destinations import BELL, Destination
+from notifier.engine.events import Event
+from notifier.engine.kinds import Reach
+from notifier.engine.severity import Severity
+from notifier.engine.state import State
+from notifier.engine.words import listed, quoted
+
+NEAR_MISSES = 10
+
+
+def match_routes(
+    config: Config, state: State, event: Event, now: datetime, decision: Decision
+) -> None:
+    decision.routes = config.routes.matching(config.kinds.get(event.kind), event)
+    if not decision.routes:
+        decision.note("routes", "skipped", "", "no route matched")
+    for route in decision.routes:
+        notify = route.notify + config.default_notifiers if route.with_defaults else route.notify
+        told = _add(config, decision, notify)
+        decision.note("routes", "matched", route.name, f"route `{route.name}` matched: {told}")
+
+
+def add_defaults(
+    config: Config, state: State, event: Event, now: datetime, decision: Decision
+) -> None:
+    if config.kinds.get(event.kind).reach is not Reach.DEFAULT:
+        return
+    if not config.default_notifiers:
+        outcome, text = "skipped", "there are no default notifiers"
+    elif event.severity.rank >= Severity.ERROR.rank:
+        told = _add(config, decision, config.default_notifiers)
+        outcome, text = "matched", f"at {event.severity}, the default notifiers are told: {told}"
+    elif BELL in config.default_notifiers:
+        decision.add(BELL)
+        outcome, text = "matched", "below error, only the bell of the default notifiers is told"
+    else:
+        outcome, text = "skipped", "below error, the default notifiers are not told"
+    decision.note("defaults", outcome, "", text)
+
+
+def near_misses(config: Config, event: Event) -> list[Step]:
+    """The routes that asked for this kind and still did not match, closest first.
+
+    Not a stage, and never stored: it is worked out on request from the revision that decided,
+    so a trace costs the same beside ten routes or a thousand.
+    """
+    kind = config.kinds.get(event.kind)
+    missed = [
+        (route, reason)
+        for route in config.routes.routes
+        if route.match.selects(kind)
+        and (reason := route.match.miss(event) or ("" if route.enabled else "it is switched off"))
+    ]
+    missed.sort(key=lambda pair: not pair[0].match.takes_task(event.task))
+    found = Decision()
+    for route, reason in missed[:NEAR_MISSES]:
+        found.note("routes", "skipped", route.name, f"route `{route.name}` skipped: {reason}")
+    if (more := len(missed) - NEAR_MISSES) > 0:
+        found.note("routes", "skipped", "", f"{more} more for {quoted(event.kind)} skipped")
+    return found.trace
+
+
+def _add(config: Config, decision: Decision, destinations: tuple[Destination, ...]) -> str:
+    distinct = dict.fromkeys(map(config.canonical, destinations))
+    for destination in distinct:
+        decision.add(destination)
+    return listed(f"`{destination}`" for destination in distinct)
