@@ -22,3 +22,7 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 def did_you_mean(word: str, known: Iterable[str], otherwise: str) -> str:
     guess = nearest(word, known)
     return f"did you mean `{guess}`?" if guess else otherwise
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"1 {one}" if count == 1 else f"{count:,} {many or f'{one}s'}"

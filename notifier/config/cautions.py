@@ -1,0 +1,85 @@
+"""What is legal in the configuration, but probably not what was meant."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+
+from notifier.config.compiled import Compiled
+from notifier.config.document import Item, Section
+from notifier.config.reading import destinations_of
+from notifier.config.setup import Setup
+from notifier.engine.globs import Glob, GlobError
+from notifier.engine.severity import Severity
+from notifier.engine.words import listed, quoted
+from notifier.problems import Invalid, Path, Problem
+
+
+def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> list[Problem]:
+    if item.section is Section.NOTIFIER:
+        return _missing_secrets(item)
+    if item.section is Section.ROUTE:
+        return [*_about_match(item, known_tasks), *_about_destinations(item, config)]
+    return []
+
+
+def glob_caution(pattern: str, known_tasks: Sequence[str] = ()) -> str | None:
+    bare = re.sub(r"\\.", "", pattern)
+    if re.search(r"\{[^{}]*,[^{}]*\}", bare):
+        return f"braces in {quoted(pattern)} are plain characters: give one glob for each choice"
+    if "[!" in bare:
+        return f"`!` in {quoted(pattern)} is a plain character: write `[^…]` for anything but"
+    if pattern != pattern.strip():
+        return f"{quoted(pattern)} starts or ends with a space, which has to match too"
+    if any(map(Glob(pattern).matches, known_tasks)):
+        return None
+    try:
+        ignoring_case = Glob(pattern.lower())
+    except GlobError:
+        return None
+    if task := next((task for task in known_tasks if ignoring_case.matches(task.lower())), None):
+        return f"{quoted(pattern)} does not match {quoted(task)}: letter case counts"
+    return None
+
+
+def _missing_secrets(item: Item) -> list[Problem]:
+    try:
+        Setup(item, timedelta(0)).open()
+    except Invalid as error:
+        return [Problem(p.path, f"nothing can be sent yet: {p.message}") for p in error.problems]
+    return []
+
+
+def _about_match(item: Item, known_tasks: Sequence[str]) -> Iterator[Problem]:
+    match = item.body["match"]
+    if not match["kind"]:
+        yield Problem(("match", "kind"), "is empty, so this route matches nothing")
+    for pattern in match.get("task", ()):
+        if message := glob_caution(pattern, known_tasks):
+            yield Problem(("match", "task"), message)
+    for name, pattern in match.get("labels", {}).items():
+        if message := glob_caution(pattern):
+            yield Problem(("match", "labels", name), message)
+
+
+def _about_destinations(item: Item, config: Compiled) -> Iterator[Problem]:
+    path: Path = ("notify",)
+    match = item.body["match"]
+    floor = Severity(match.get("severity", Severity.INFO))
+    possible = {severity for severity in Severity if severity.rank >= floor.rank}
+    usual = {kind.severity for kind in config.kinds.selected_by(match["kind"])} & possible
+    for name, target in destinations_of(item):
+        if (setup := config.notifiers.get(name)) is None:
+            continue
+        if message := setup.masked.caution(target):
+            yield Problem(path, f"`{name}:{target}`: {message}")
+        if not setup.enabled:
+            yield Problem(path, f"`{name}` is switched off, so it is told nothing")
+        wanted = setup.item.body.get("severities")
+        if wanted and possible.isdisjoint(wanted):
+            yield Problem(path, f"`{name}` takes only {listed(wanted)}, so this never reaches it")
+        elif wanted and usual and usual.isdisjoint(wanted):
+            yield Problem(
+                path,
+                f"`{name}` takes only {listed(wanted)}, so these kinds never reach it at their "
+                "usual severity",
+            )

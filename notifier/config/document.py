@@ -1,0 +1,79 @@
+"""The whole configuration as plain data, and the difference between two of them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+
+class Section(StrEnum):
+    """In the order of an export. Each may refer only to those before it."""
+
+    KIND = "kind"
+    NOTIFIER = "notifier"
+    SETTING = "setting"
+    ROUTE = "route"
+
+
+class Key(NamedTuple):
+    section: Section
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.section} `{self.name}`"
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    section: Section
+    name: str
+    # Valid and in one spelling. Each secret is a mask here, and encrypted in `sealed`.
+    body: dict[str, Any]
+    sealed: str = ""
+    source: str = field(default="", compare=False)
+    # The id of its stored row, which changes with every edit; 0 if it has none.
+    version: int = field(default=0, compare=False)
+
+    @property
+    def key(self) -> Key:
+        return Key(self.section, self.name)
+
+
+class Change(NamedTuple):
+    key: Key
+    before: Item | None
+    after: Item | None
+
+    @property
+    def verb(self) -> str:
+        return "added" if not self.before else "removed" if not self.after else "changed"
+
+    def __str__(self) -> str:
+        return f"{self.verb} {self.key}"
+
+
+class Document:
+    def __init__(self, items: Iterable[Item] = ()) -> None:
+        self._items = {item.key: item for item in items}
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self._items.values())
+
+    def get(self, section: Section, name: str) -> Item | None:
+        return self._items.get(Key(section, name))
+
+    def section(self, section: Section) -> list[Item]:
+        return sorted((item for item in self if item.section is section), key=lambda it: it.name)
+
+    def changed(self, put: Iterable[Item] = (), drop: Iterable[Key] = ()) -> "Document":
+        dropped = set(drop)
+        return Document([*(item for item in self if item.key not in dropped), *put])
+
+    def changes_to(self, other: "Document") -> list[Change]:
+        order = list(Section)
+        keys = self._items.keys() | other._items.keys()
+        changes = [Change(key, self._items.get(key), other._items.get(key)) for key in keys]
+        return sorted(
+            (change for change in changes if change.before != change.after),
+            key=lambda change: (order.index(change.key.section), change.key.name),
+        )

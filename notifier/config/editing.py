@@ -1,0 +1,107 @@
+"""Changes to single items, as the dashboard makes them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from notifier.config import store
+from notifier.config.compiled import Compiled
+from notifier.config.document import Document, Item, Key, Section
+from notifier.config.reading import left_dangling, read_item, users_of
+from notifier.config.tables.settings import read_setting
+from notifier.models import Entry
+from notifier.problems import Invalid, Problem
+
+
+class Conflict(Invalid):
+    """Somebody else changed the item after this edit began."""
+
+
+class InUse(Invalid):
+    def __init__(self, key: Key, users: list[Item]) -> None:
+        names = ", ".join(str(user.key) for user in users[:5])
+        super().__init__([Problem((), f"{key} is in use: first take it out of {names}")])
+        self.users = users
+
+
+def draft(config: Compiled, section: Section, raw: Any, name: str = "") -> tuple[Item, Document]:
+    """The item, and the document with it in place of the one called `name`, if any."""
+    stored = config.document
+    # A new notifier must not borrow the secrets of one that has its id.
+    item = read_item(section, raw, config.scope, stored if name else Document())
+    if item.name != name and stored.get(section, item.name):
+        field = "id" if section is Section.NOTIFIER else "name"
+        raise Invalid.at(field, message=f"there is already a {item.key}: choose another {field}")
+    item = store.keeping_source(item, stored.get(section, name))
+    return item, stored.changed([item], [Key(section, name)])
+
+
+def put(section: Section, raw: Any, author: str, name: str = "", version: int = 0) -> Item:
+    """Adds an item, or replaces the given version of the one called `name`."""
+    with store.locked() as config:
+        if name:
+            _require_version(config, Key(section, name), version)
+        item, after = draft(config, section, raw, name)
+        _save(config, after, author, section)
+    return item
+
+
+def switch(key: Key, enabled: bool, author: str) -> None:
+    with store.locked() as config:
+        item = _require(config, key)
+        _, after = draft(config, key.section, item.body | {"enabled": enabled}, key.name)
+        store.save(config, after, author)
+
+
+def remove(key: Key, version: int, author: str) -> None:
+    with store.locked() as config:
+        _require_version(config, key, version)
+        if users := users_of(key, config):
+            raise InUse(key, users)
+        _save(config, config.document.changed(drop=[key]), author, key.section)
+
+
+def draft_settings(config: Compiled, values: Mapping[str, Any]) -> Document:
+    items, problems = [], list[Problem]()
+    for name, value in values.items():
+        try:
+            item = read_setting(name, value, config.scope)
+        except Invalid as error:
+            problems += [problem.under(name) for problem in error.problems]
+            continue
+        if item.body["value"] != config.settings[name]:
+            items.append(store.keeping_source(item, config.document.get(*item.key)))
+    if problems:
+        raise Invalid(problems)
+    return config.document.changed(items)
+
+
+def put_settings(values: Mapping[str, Any], revision: int, author: str) -> None:
+    """`revision` is the one that the values were read from."""
+    with store.locked() as config:
+        if store.as_of(revision).settings != config.settings:
+            message = "somebody changed these settings while you were editing: reload to see how"
+            raise Conflict.at(message=message)
+        store.save(config, draft_settings(config, values), author)
+
+
+def _save(config: Compiled, after: Document, author: str, section: Section) -> None:
+    # Nothing refers to a route, and there may be thousands to check.
+    if section is not Section.ROUTE and (
+        problems := left_dangling(after, Compiled(after).scope, after)
+    ):
+        raise Invalid(problems)
+    store.save(config, after, author)
+
+
+def _require(config: Compiled, key: Key) -> Item:
+    if item := config.document.get(*key):
+        return item
+    raise Conflict.at(message=f"{key} has been deleted or renamed by somebody else")
+
+
+def _require_version(config: Compiled, key: Key, version: int) -> None:
+    item = _require(config, key)
+    if item.version != version:
+        entry = Entry.objects.select_related("added").filter(id=item.version).first()
+        who = entry.added.author if entry else "somebody"
+        raise Conflict.at(message=f"{who} changed {key} while you were editing it")

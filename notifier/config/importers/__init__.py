@@ -1,0 +1,34 @@
+"""A file per format. Each turns a file into drafts of native tables."""
+
+import re
+from dataclasses import replace
+
+from notifier import limits
+from notifier.config.importers.drafts import Reading
+from notifier.config.importers.native import read_native
+from notifier.decoding import decode
+from notifier.problems import Invalid, Problem, TooLarge
+
+
+def read_file(name: str, content: bytes) -> Reading:
+    """Faults that leave the rest readable are in the result; the others are raised."""
+    if len(content) > limits.CONFIG_BYTES:
+        limit = f"the limit of {limits.CONFIG_BYTES // limits.MB} MB"
+        raise TooLarge([Problem((), f"the file is larger than {limit}: split it", name)])
+    try:
+        text = _text(content)
+        return read_native(name, text)
+    except Invalid as error:
+        raise type(error)(replace(problem, file=name) for problem in error.problems) from None
+
+
+def _text(content: bytes) -> str:
+    # DOS editors end a file with Ctrl-Z.
+    text = re.sub(r"\r+\n?", "\n", decode(content)).rstrip("\x1a")
+    if not text.strip():
+        # More likely a failed copy than a wish to remove all that the file held.
+        raise Invalid.at(message="the file is empty: to remove all it held, leave a comment in it")
+    if found := re.search("[\0\ud800-\udfff]", text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise Invalid([Problem((), "this is not text: it holds a NUL or half a sign", line=line)])
+    return text

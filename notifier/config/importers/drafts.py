@@ -1,0 +1,55 @@
+"""What an importer makes of a file: native tables, each remembering where it stood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from notifier.config.document import Section
+from notifier.problems import Path, Problem
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    section: Section
+    # Not validated yet: that is the same for every format.
+    raw: Any
+    path: Path
+    # Where a place in the native table is in the file, if it is not the same under `path`.
+    places: Mapping[Path, Path] = field(default_factory=dict)
+    # An importer's own addition, left out if the item exists already.
+    is_implied: bool = False
+
+    def place(self, path: Path) -> Path:
+        for length in range(len(path), 0, -1):
+            if (found := self.places.get(path[:length])) is not None:
+                return (*found, *path[length:])
+        return (*self.path, *path)
+
+
+@dataclass(slots=True)
+class Reading:
+    file: str
+    format: str
+    # The line of every key and list entry, by its path in lower case.
+    lines: Mapping[Path, int]
+    drafts: list[Draft] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    # What was passed over, or works differently here.
+    notes: list[Problem] = field(default_factory=list)
+
+    def refuse(self, path: Path, message: str) -> None:
+        self.problems.append(self.locate(Problem(path, message)))
+
+    def note(self, path: Path, message: str) -> None:
+        self.notes.append(self.locate(Problem(path, message)))
+
+    def locate(self, problem: Problem, draft: Draft | None = None) -> Problem:
+        path = draft.place(problem.path) if draft else problem.path
+        folded = fold_path(path)
+        starts = (folded[:length] for length in range(len(path), 0, -1))
+        line = next((self.lines[start] for start in starts if start in self.lines), None)
+        return Problem(path, problem.message, self.file, line)
+
+
+def fold_path(path: Path) -> Path:
+    return tuple(part.lower() if isinstance(part, str) else part for part in path)

@@ -1,0 +1,174 @@
+"""Turns every generation of RunWisp's key names into the native ones."""
+
+from typing import Any
+
+from notifier.config.document import Section
+from notifier.config.importers.drafts import Draft, Reading
+from notifier.engine.globs import escape
+from notifier.engine.words import nearest, quoted
+from notifier.problems import Path
+from notifier.text import cut_name
+
+FAILURES = ["run.failed", "run.timeout", "run.crashed"]
+
+# Kinds that later versions raise. One is added to the catalogue when a file first names it.
+LATER_KINDS: dict[str, dict[str, Any]] = {
+    "run.missed": {"role": "failure"},
+    "service.fatal": {"family": "run", "role": "failure"},
+    "run.long_running": {"needs_route": True},
+    "log.disk_pressure": {"needs_route": True},
+}
+_LATER_FAILURES = [*FAILURES, "run.missed", "service.fatal"]
+_OUTCOMES = {
+    **{word: f"run.{word}" for word in ("started", "succeeded", "failed", "timeout", "crashed")},
+    **{word: f"run.{word}" for word in ("stopped", "missed", "long_running")},
+    **dict.fromkeys(("log_overflow", "unhealthy", "queue_full"), "run.failed"),
+    "daemon_stopped": "run.stopped",
+}
+_SUGAR = {
+    "notify_on_failure": FAILURES,
+    "notify_on_success": ["run.succeeded"],
+    "notify": [*_LATER_FAILURES, "run.long_running"],
+}
+_NOTIFY_NAMES = {
+    "append_notifiers": "default_notifiers",
+    "global_notifiers": "default_notifiers",
+    "default_timeout": "retry_budget",
+}
+_IGNORED_IN_NOTIFY = {
+    "queue_size": "the queue is in the database and has no size",
+    **dict.fromkeys(
+        ("history_keep", "keep_notifications", "history_keep_for", "keep_for"),
+        "Tocsin keeps its own history",
+    ),
+    **dict.fromkeys(
+        ("occurrence_ring", "keep_occurrences", "coalesce_every", "coalesce_limit"),
+        "every occurrence is kept",
+    ),
+    "coalesce_outbound": "outbound repeats are not folded",
+}
+_IGNORED_IN_NOTIFIER = {
+    "parse_mode": "Telegram messages are always MarkdownV2",
+    "template_path": "Tocsin does not read RunWisp's template files",
+    "reply_to": "mail is sent with no Reply-To",
+    "tls_skip_verify": "certificates are always checked; name a private CA in SSL_CERT_FILE",
+}
+
+
+class _Renamer:
+    """A table whose keys are being renamed, remembering what the file called each."""
+
+    def __init__(self, reading: Reading, path: Path, raw: dict[str, Any]) -> None:
+        self.reading, self.path, self.raw = reading, path, dict(raw)
+        self.places: dict[str, Path] = {}
+
+    def find(self, name: str) -> str | None:
+        return next((key for key in self.raw if key.lower() == name), None)
+
+    def pop(self, name: str) -> Any:
+        return self.raw.pop(key) if (key := self.find(name)) else None
+
+    def rename(self, old: str, new: str, form: str = "") -> None:
+        if (value := self.pop(old)) is None:
+            return
+        if self.find(new):
+            self.reading.refuse((*self.path, old), f"says the same as `{new}`: keep one of them")
+            return
+        self.raw[new] = form % value if form and isinstance(value, str) else value
+        self.places[new] = (*self.path, old)
+
+    def ignore(self, reasons: dict[str, str]) -> None:
+        for name, reason in reasons.items():
+            if self.pop(name) is not None:
+                self.reading.note((*self.path, name), f"ignored: {reason}")
+
+    def places_under(self, *parents: str) -> dict[Path, Path]:
+        return {(*parents, name): place for name, place in self.places.items()}
+
+
+def notify_settings(
+    reading: Reading, raw: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Path]]:
+    table = _Renamer(reading, ("notify",), raw)
+    for old, new in _NOTIFY_NAMES.items():
+        table.rename(old, new)
+    if table.pop("disable_inapp") is True and not table.find("default_notifiers"):
+        table.raw["default_notifiers"] = []
+    table.ignore(_IGNORED_IN_NOTIFY)
+    return table.raw, table.places
+
+
+def add_notifier(reading: Reading, path: Path, raw: dict[str, Any]) -> None:
+    table = _Renamer(reading, path, raw)
+    for secret in ("webhook_url", "bot_token", "password"):
+        table.rename(f"{secret}_env", secret, "${%s}")
+        table.rename(f"{secret}_file", secret, "${file:%s}")
+    table.rename("tls_mode", "tls")
+    table.ignore(_IGNORED_IN_NOTIFIER)
+    to = table.find("to")
+    if to and (copies := table.find("cc")) and _are_lists(table.raw[to], table.raw[copies]):
+        table.raw[to] = table.raw[to] + table.pop("cc")
+        reading.note((*path, "cc"), "these addresses are added to `to`")
+    if table.pop("bcc"):
+        message = "hidden copies are not sent: move them to `to`, or to a notifier of their own"
+        reading.refuse((*path, "bcc"), message)
+    reading.drafts.append(Draft(Section.NOTIFIER, table.raw, path, table.places_under()))
+
+
+def add_route(reading: Reading, path: Path, raw: dict[str, Any]) -> None:
+    route = _Renamer(reading, path, raw)
+    route.rename("notifiers", "notify")
+    places = route.places_under()
+    # Only the later `[[route]]` may leave out the kinds, to mean all of them.
+    needs_kinds = path[0] == "notification_route"
+    key = route.find("match") or "match"
+    if isinstance(given := route.raw.get(key, None if needs_kinds else {}), dict):
+        match = _Renamer(reading, (*path, "match"), given)
+        match.rename("kinds", "kind")
+        kinds = _native_kinds(match.pop("kind"))
+        if match.pop("failure") is True:
+            is_narrowed = kinds and isinstance(kinds, list)
+            kinds = [kind for kind in _LATER_FAILURES if not is_narrowed or kind in kinds]
+        if kinds is not None or not needs_kinds:
+            match.raw["kind"] = ["*"] if kinds is None else kinds
+        _imply_kinds(reading, path, kinds)
+        route.raw[key] = match.raw
+        places |= match.places_under("match")
+    reading.drafts.append(Draft(Section.ROUTE, route.raw, path, places))
+
+
+def add_sugar(reading: Reading, path: Path, raw: dict[str, Any]) -> None:
+    group, name = map(str, path)
+    for key, notify in raw.items():
+        if (kinds := _SUGAR.get(key.lower())) is None:
+            if key.lower() in ("notify_on_missed", "treat_missed_as_failure", "failures"):
+                reading.note((*path, key), "ignored: the sender decides what is a failure")
+            elif guess := nearest(key, _SUGAR, cutoff=0.8):
+                reading.refuse((*path, key), f"unknown key {quoted(key)}: did you mean `{guess}`?")
+        elif notify != []:
+            route = {
+                "name": f"{group}.{cut_name(name, 150)}.{key.lower()}",
+                "match": {"kind": kinds, "task": escape(name)},
+                "notify": notify,
+                "with_defaults": True,
+            }
+            _imply_kinds(reading, path, kinds)
+            reading.drafts.append(Draft(Section.ROUTE, route, path, {("notify",): (*path, key)}))
+
+
+def _native_kinds(kinds: Any) -> Any:
+    if isinstance(kinds, str):
+        kinds = [kinds]
+    if not isinstance(kinds, list):
+        return kinds
+    return [_OUTCOMES.get(kind.lower(), kind) if isinstance(kind, str) else kind for kind in kinds]
+
+
+def _imply_kinds(reading: Reading, path: Path, kinds: Any) -> None:
+    for name, body in LATER_KINDS.items():
+        if isinstance(kinds, list) and name in kinds:
+            reading.drafts.append(Draft(Section.KIND, {"name": name, **body}, path, is_implied=True))
+
+
+def _are_lists(*values: Any) -> bool:
+    return all(isinstance(value, list) for value in values)

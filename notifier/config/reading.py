@@ -1,0 +1,59 @@
+"""The one way from what somebody typed to an item of the configuration."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from notifier.config.compiled import Compiled
+from notifier.config.document import Document, Item, Key, Section
+from notifier.config.tables.fields import Scope
+from notifier.config.tables.kinds import read_kind
+from notifier.config.tables.notifiers import read_notifier
+from notifier.config.tables.routes import read_route
+from notifier.config.tables.settings import read_setting
+from notifier.engine.destinations import Destination
+from notifier.problems import Invalid, Problem
+
+
+def read_item(section: Section, raw: Any, scope: Scope, stored: Document) -> Item:
+    """Raises `Invalid` with every fault. A setting is given as the pair (name, value)."""
+    match section:
+        case Section.KIND:
+            return read_kind(raw)
+        case Section.NOTIFIER:
+            return read_notifier(raw, scope, stored)
+        case Section.SETTING:
+            return read_setting(raw[0], raw[1], scope)
+        case Section.ROUTE:
+            return read_route(raw, scope)
+
+
+def left_dangling(items: Iterable[Item], scope: Scope, stored: Document) -> list[Problem]:
+    """Faults in items that a change leaves alone, but takes something away from."""
+    problems = []
+    for item in items:
+        raw = (item.name, item.body["value"]) if item.section is Section.SETTING else item.body
+        try:
+            read_item(item.section, raw, scope, stored)
+        except Invalid as error:
+            problems += [
+                Problem((), f"{item.key} would be left broken, so change it first: {each.message}")
+                for each in error.problems
+            ]
+    return problems
+
+
+def destinations_of(item: Item) -> list[Destination]:
+    is_defaults = item.name == "notify.default_notifiers" and item.section is Section.SETTING
+    tokens = item.body["value"] if is_defaults else item.body.get("notify", [])
+    return [Destination.parse(token) for token in tokens]
+
+
+def users_of(key: Key, config: Compiled) -> list[Item]:
+    def uses(item: Item) -> bool:
+        if key.section is Section.NOTIFIER:
+            return any(each.notifier == key.name for each in destinations_of(item))
+        if key.section is Section.KIND:
+            return key.name in map(str.lower, item.body.get("match", {}).get("kind", ()))
+        return False
+
+    return [item for item in config.document if uses(item)]

@@ -1,0 +1,25 @@
+"""Secrets at rest, encrypted with a key derived from TOCSIN_SECRET_KEY."""
+
+import json
+from base64 import urlsafe_b64encode
+
+from cryptography.fernet import Fernet, InvalidToken
+from django.conf import settings
+from django.utils.crypto import salted_hmac
+
+
+def seal(secrets: dict[str, str]) -> str:
+    return _cipher().encrypt(json.dumps(secrets).encode()).decode() if secrets else ""
+
+
+def unseal(sealed: str) -> dict[str, str] | None:
+    """None if they were sealed with another key."""
+    try:
+        return dict(json.loads(_cipher().decrypt(sealed))) if sealed else {}
+    except InvalidToken:
+        return None
+
+
+def _cipher() -> Fernet:
+    key = salted_hmac("tocsin.sealing", "", secret=settings.SECRET_KEY, algorithm="sha256")
+    return Fernet(urlsafe_b64encode(key.digest()))

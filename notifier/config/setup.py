@@ -1,0 +1,109 @@
+"""A stored notifier, made ready to send."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from notifier.config.document import Item
+from notifier.config.sealing import unseal
+from notifier.config.tables.notifiers import map_secrets, own_settings
+from notifier.engine.destinations import Notifier
+from notifier.engine.durations import parse_duration
+from notifier.engine.severity import Severity
+from notifier.problems import Invalid, Problem, validate
+from notifier.references import MASK, expand, read, references_in
+from notifier.transports import TRANSPORTS
+from notifier.transports.base import EXPANDED, Transport
+
+
+class Opened(NamedTuple):
+    transport: Transport
+    # Everything that must be kept out of an answer or an error.
+    secrets: tuple[str, ...]
+
+
+class Setup:
+    def __init__(self, item: Item, default_budget: timedelta) -> None:
+        self.item = item
+        self.id = item.name
+        self.enabled: bool = item.body.get("enabled", True)
+        budget = item.body.get("retry_budget")
+        self.retry_budget = parse_duration(budget) if budget else default_budget
+        self._opened: Opened | None = None
+
+    @cached_property
+    def masked(self) -> Transport:
+        """The settings with no secret in them: enough for all but sending."""
+        transport = TRANSPORTS[self.item.body["type"]]
+        return transport.model_construct(**own_settings(self.item.body))
+
+    def for_routing(self) -> Notifier:
+        body = self.item.body
+        return Notifier(
+            id=self.id,
+            enabled=self.enabled,
+            severities=frozenset(map(Severity, body.get("severities", ()))),
+            send_resolved=body.get("send_resolved", self.masked.resolves_by_default),
+            own_target=self.masked.own_target,
+        )
+
+    def lane(self, target: str) -> str:
+        """The name of the queue that a message to this target waits in."""
+        return self.id if not target or self.masked.targets_share_pace() else f"{self.id}:{target}"
+
+    def open(self) -> Opened:
+        """Reads the secrets and references. Raises `Invalid`, naming any that is missing."""
+        if self._opened:
+            return self._opened
+        body = self._unsealed()
+        problems: list[Problem] = []
+        referenced: list[str] = []
+
+        def fill(key: str, value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: fill(key, each) for name, each in value.items()}
+            if isinstance(value, list):
+                return [fill(key, each) for each in value]
+            try:
+                if isinstance(value, str):
+                    referenced.extend(map(read, references_in(value)))
+                    return expand(value)
+            except ValueError as error:
+                problems.append(Problem((key,), str(error)))
+            return value
+
+        filled = {key: fill(key, value) for key, value in own_settings(body).items()}
+        if problems:
+            raise Invalid(problems)
+        try:
+            transport = validate(type(self.masked), filled, EXPANDED)
+        except Invalid as error:
+            # Not the validator's own words, which may repeat what the reference held.
+            message = "what its reference holds is not valid here"
+            raise Invalid(Problem(each.path, message) for each in error.problems) from None
+        opened = Opened(transport, (*referenced, *_secret_values(body | filled)))
+        # A reference is read for each message, so that a rotated secret takes effect at once.
+        self._opened = None if referenced else opened
+        return opened
+
+    def _unsealed(self) -> dict[str, Any]:
+        secrets = unseal(self.item.sealed)
+
+        def reveal(place: str, value: str) -> str:
+            if value != MASK:
+                return value
+            if secrets is None:
+                cause = "was stored under another TOCSIN_SECRET_KEY: restore that, or enter it again"
+                raise Invalid.at(place, message=f"this secret {cause}")
+            if place not in secrets:
+                raise Invalid.at(place, message="this secret has not been entered yet")
+            return secrets[place]
+
+        return map_secrets(self.item.body, reveal)
+
+
+def _secret_values(body: dict[str, Any]) -> Iterator[str]:
+    for key in TRANSPORTS[body["type"]].secret_settings():
+        value = body.get(key, "")
+        yield from value.values() if isinstance(value, dict) else [value]

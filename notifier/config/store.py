@@ -1,0 +1,76 @@
+"""Reads and writes revisions of the configuration."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from notifier.config.compiled import Compiled
+from notifier.config.document import Change, Document, Item, Section
+from notifier.db import chunks, lock
+from notifier.models import Entry, Revision
+from notifier.text import storable
+from notifier.wake import Topic, announce
+
+
+def current() -> Compiled:
+    """One small query, unless the configuration has changed since the last call."""
+    newest = Revision.objects.order_by("-id").values_list("id", "at").first()
+    return _load(*newest) if newest else _load(0, None)
+
+
+def as_of(revision: int) -> Compiled:
+    at = Revision.objects.filter(id=revision).values_list("at", flat=True).first()
+    return _load(revision, at)
+
+
+@contextmanager
+def locked() -> Iterator[Compiled]:
+    """The current configuration, which nobody else can change until the block ends."""
+    with transaction.atomic():
+        lock("config")
+        yield current()
+
+
+def save(before: Compiled, after: Document, author: str, note: str = "") -> list[Change]:
+    """Call inside `locked()`. No change makes no revision."""
+    changes = before.document.changes_to(after)
+    if not changes:
+        return []
+    revision = Revision.objects.create(
+        at=timezone.now(), author=storable(author), note=storable(note)
+    )
+    for ended in chunks(change.before.version for change in changes if change.before):
+        Entry.objects.filter(id__in=ended).update(removed=revision)
+    Entry.objects.bulk_create(
+        Entry(
+            section=item.section,
+            name=item.name,
+            body=item.body,
+            sealed=item.sealed,
+            source=item.source,
+            added=revision,
+        )
+        for change in changes
+        if (item := change.after)
+    )
+    announce(Topic.QUEUE)
+    return changes
+
+
+def keeping_source(item: Item, before: Item | None) -> Item:
+    return replace(item, source=before.source) if before else item
+
+
+# `at` tells a revision from another that got its id after a rollback or a restored backup.
+@lru_cache(maxsize=8)
+def _load(revision: int, at: datetime | None) -> Compiled:
+    entries = Entry.objects.filter(Q(removed=None) | Q(removed__gt=revision), added__lte=revision)
+    rows = entries.values_list("section", "name", "body", "sealed", "source", "id")
+    items = (Item(Section(row[0]), *row[1:]) for row in rows)
+    return Compiled(Document(items), revision)

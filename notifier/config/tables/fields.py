@@ -1,0 +1,92 @@
+"""The kinds of value that several tables hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator, ValidationInfo
+
+from notifier import limits
+from notifier.engine.destinations import BELL, Destination
+from notifier.engine.globs import Glob
+from notifier.engine.kinds import Catalogue
+from notifier.engine.words import did_you_mean, quoted
+from notifier.schema import NumberAsText, OneOrMany
+from notifier.transports.base import Transport
+
+NAME_CHARS = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    """What a table may refer to. It is the context of every validation."""
+
+    kinds: Catalogue
+    # None for a notifier whose own table is at fault, which is reported there.
+    notifiers: Mapping[str, type[Transport] | None]
+
+
+def scope_of(info: ValidationInfo) -> Scope:
+    assert isinstance(info.context, Scope)
+    return info.context
+
+
+def _name(text: str) -> str:
+    name = text.strip()
+    if not name:
+        raise ValueError("is empty: give it a name")
+    if len(name) > NAME_CHARS or not name.isprintable():
+        raise ValueError(f"must be one line of at most {NAME_CHARS} characters")
+    return name
+
+
+def _glob(pattern: str) -> str:
+    if len(pattern) > limits.GLOB_CHARS:
+        raise ValueError(f"is longer than the limit of {limits.GLOB_CHARS} characters")
+    return Glob(pattern).pattern
+
+
+def _kind(text: str, info: ValidationInfo) -> str:
+    return scope_of(info).kinds.parse_selector(text)
+
+
+def _destination(token: str, info: ValidationInfo) -> str:
+    notifiers = scope_of(info).notifiers
+    name, target = destination = Destination.parse(token)
+    if name.lower() == BELL.notifier:
+        if ":" in token:
+            raise ValueError("`inapp` has no target to replace: write plain `inapp`")
+        return str(BELL)
+    if name not in notifiers:
+        hint = did_you_mean(name, [*notifiers, str(BELL)], "add it as a notifier, or use `inapp`")
+        raise ValueError(f"unknown notifier {quoted(name)}: {hint}")
+    if ":" in token and not target:
+        raise ValueError(f"{quoted(token)} has an empty target: add one, or remove the `:`")
+    if len(target) > NAME_CHARS or not target.isprintable() or "${" in target:
+        raise ValueError(f"a target is one line of at most {NAME_CHARS} characters, with no `${{`")
+    if target and (transport := notifiers[name]):
+        try:
+            transport.check_target(target)
+        except ValueError as error:
+            raise ValueError(f"{quoted(token)}: {error}") from None
+    return str(destination)
+
+
+def _distinct(values: list[str]) -> list[str]:
+    return list(dict.fromkeys(values))
+
+
+def _somebody(destinations: list[str]) -> list[str]:
+    if not destinations:
+        raise ValueError("is empty: name at least one notifier, or `inapp` for the bell")
+    return destinations
+
+
+Name = Annotated[str, NumberAsText, AfterValidator(_name)]
+GlobText = Annotated[str, NumberAsText, AfterValidator(_glob)]
+Globs = Annotated[list[GlobText], OneOrMany, AfterValidator(_distinct)]
+Kinds = Annotated[list[Annotated[str, AfterValidator(_kind)]], OneOrMany, AfterValidator(_distinct)]
+Destinations = Annotated[
+    list[Annotated[str, AfterValidator(_destination)]], OneOrMany, AfterValidator(_distinct)
+]
+SomeDestinations = Annotated[Destinations, AfterValidator(_somebody)]

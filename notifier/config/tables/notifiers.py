@@ -1,0 +1,138 @@
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from notifier.config.document import Document, Item, Section
+from notifier.config.sealing import seal, unseal
+from notifier.config.tables.fields import Name, Scope
+from notifier.engine.destinations import BELL
+from notifier.engine.severity import Severity
+from notifier.engine.words import did_you_mean, listed, quoted
+from notifier.problems import Invalid, Problem, fold_keys, unknown_key, validate, wrong_type
+from notifier.references import MASK, is_only_a_reference
+from notifier.schema import Duration, OneOrMany, SeverityName, Table
+from notifier.transports import TRANSPORTS
+from notifier.transports.base import Transport
+
+_OTHER_NAMES = {"smtp": "email"}
+
+
+def _id(name: str) -> str:
+    if ":" in name:
+        raise ValueError("cannot hold `:`, which sets off the target in `id:target`: use `-`")
+    if {"/", ","} & set(name) or not name.strip("."):
+        raise ValueError("cannot hold `/` or `,`, or be only dots: use `-`")
+    if name.lower() == BELL.notifier:
+        raise ValueError("`inapp` is the bell, which is always there: choose another id")
+    return name
+
+
+def _in_order(severities: list[Severity]) -> list[Severity]:
+    return [severity for severity in Severity if severity in severities]
+
+
+class NotifierTable(Table):
+    """What every type of notifier has."""
+
+    hints = {"id": 'add one for routes to use, such as `id = "ops"`'}
+
+    id: Annotated[Name, AfterValidator(_id)]
+    enabled: bool = True
+    severities: Annotated[list[SeverityName], OneOrMany, AfterValidator(_in_order)] = []
+    send_resolved: bool | None = None
+    retry_budget: Duration | None = None
+
+
+def identify(raw: Any) -> tuple[str, type[Transport] | None]:
+    """The id and the type that a table claims, whether or not the rest of it is valid."""
+    pairs = raw.items() if isinstance(raw, dict) else ()
+    given = {key.lower(): str(value).strip() for key, value in pairs}
+    name = given.get("type", "").lower()
+    return given.get("id", ""), TRANSPORTS.get(_OTHER_NAMES.get(name, name))
+
+
+def read_notifier(raw: Any, scope: Scope, stored: Document) -> Item:
+    """A mask in `raw` keeps the secret that the stored notifier of that id has."""
+    if not isinstance(raw, dict):
+        raise Invalid.at(message=wrong_type("a table with `id` and `type`", raw))
+    _, transport = identify(raw)
+    common_keys, own_keys = NotifierTable.keys(), transport.keys() if transport else []
+    known = ["type", *common_keys, *own_keys]
+    raw = fold_keys(raw, known)
+    if transport:
+        problems = [unknown_key(key, known) for key in raw if key not in known]
+    else:
+        problems = [_unknown_type(raw.get("type"))]
+
+    body: dict[str, Any] = {}
+    for table, keys in ((NotifierTable, common_keys), (transport, own_keys)):
+        try:
+            if table:
+                body |= validate(table, {key: raw[key] for key in keys if key in raw}, scope).dump()
+        except Invalid as error:
+            problems += error.problems
+    if problems or not transport:
+        raise Invalid(problems)
+    body = {"id": body["id"], "type": transport.type, **body}
+    return _sealed(body, transport, stored.get(Section.NOTIFIER, body["id"]))
+
+
+def own_settings(body: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: body[key] for key in TRANSPORTS[body["type"]].keys() if key in body}  # noqa: SIM118
+
+
+def map_secrets(body: Mapping[str, Any], change: Callable[[str, str], str]) -> dict[str, Any]:
+    """The body with each secret replaced by `change(place, value)`."""
+    result = dict(body)
+    for key in TRANSPORTS[body["type"]].secret_settings():
+        if isinstance(value := body.get(key), dict):
+            result[key] = {name: change(f"{key}.{name.lower()}", v) for name, v in value.items()}
+        elif value:
+            result[key] = change(key, value)
+    return result
+
+
+def _sealed(body: dict[str, Any], transport: type[Transport], before: Item | None) -> Item:
+    kept = (unseal(before.sealed) or {}) if before else {}
+    has_moved = before is not None and _has_moved(body, transport, before, kept)
+    secrets: dict[str, str] = {}
+    problems: list[Problem] = []
+
+    def hide(place: str, value: str) -> str:
+        if not value or is_only_a_reference(value):
+            return value
+        if value != MASK:
+            secrets[place] = value
+        elif place in kept and has_moved:
+            message = "enter this secret again: the notifier now points somewhere else"
+            problems.append(Problem(tuple(place.split(".", 1)), message))
+        elif place in kept:
+            secrets[place] = kept[place]
+        return MASK
+
+    masked = map_secrets(body, hide)
+    if problems:
+        raise Invalid(problems)
+    # Sealing gives other bytes each time, which would pass for a change. Secrets sealed with
+    # another key are kept too, for when that key is put back.
+    is_same = before and secrets == kept and (kept or not has_moved)
+    sealed = before.sealed if before and is_same else seal(secrets)
+    return Item(Section.NOTIFIER, body["id"], masked, sealed)
+
+
+def _has_moved(
+    body: dict[str, Any], transport: type[Transport], before: Item, kept: dict[str, str]
+) -> bool:
+    return before.body["type"] != transport.type or any(
+        body.get(key) not in (MASK, kept.get(key, before.body.get(key)))
+        for key in transport.address_settings
+    )
+
+
+def _unknown_type(name: object) -> Problem:
+    choices = f"use {listed(TRANSPORTS, 'or')}"
+    if name is None:
+        return Problem(("type",), f"is required: {choices}")
+    hint = did_you_mean(str(name), TRANSPORTS, choices)
+    return Problem(("type",), f"unknown type {quoted(str(name))}: {hint}")

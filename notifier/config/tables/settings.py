@@ -1,0 +1,37 @@
+"""Single settings. Each is stored by itself, so that an import touches only those it names."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from notifier.config.document import Item, Section
+from notifier.config.tables.fields import Destinations, Scope
+from notifier.problems import Invalid, validate
+from notifier.schema import Duration, Table
+
+
+class NotifyTable(Table):
+    default_notifiers: Destinations = ["inapp"]
+    retry_budget: Duration = timedelta(minutes=15)
+    coalesce_window: Duration = timedelta(hours=1)
+
+
+TABLES: dict[str, type[Table]] = {"notify": NotifyTable}
+DEFAULTS = {
+    f"{name}.{key}": value
+    for name, table in TABLES.items()
+    for key, value in table().model_dump(mode="json").items()
+}
+
+
+def read_setting(name: str, value: Any, scope: Scope) -> Item:
+    table, _, key = name.rpartition(".")
+    try:
+        read = validate(TABLES[table], {key: value}, scope)
+    except Invalid as error:
+        raise Invalid(problem.moved(problem.path[1:]) for problem in error.problems) from None
+    return Item(Section.SETTING, name, {"value": read.model_dump(mode="json")[key]})
+
+
+def values(items: Iterable[Item]) -> dict[str, Any]:
+    return DEFAULTS | {item.name: item.body["value"] for item in items}

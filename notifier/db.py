@@ -1,0 +1,100 @@
+"""The few things that SQLite and PostgreSQL do differently."""
+
+import fcntl
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import TypeVar
+
+from django.core.management import call_command
+from django.db import Error, InterfaceError, OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+from django.db.models import Model
+
+T = TypeVar("T")
+
+# The database cannot be reached or written just now; the same work may succeed later.
+UNAVAILABLE = (OperationalError, InterfaceError)
+
+# Names share this many locks per topic, since PostgreSQL's lock table is small.
+_LOCKS_PER_TOPIC = 64
+
+
+def is_postgres() -> bool:
+    return connection.vendor == "postgresql"
+
+
+def lock(topic: str, names: Iterable[str] = ("",)) -> None:
+    """Waits for whoever else holds these names, and holds them until the transaction ends.
+
+    On SQLite every transaction already has the whole database to itself.
+    """
+    if is_postgres():
+        numbers = sorted({zlib.crc32(name.encode()) % _LOCKS_PER_TOPIC for name in names})
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT pg_advisory_xact_lock(hashtext(%s), n) FROM unnest(%s::int[]) AS n",
+                [f"tocsin {topic}", numbers],
+            )
+
+
+def chunks(values: Iterable[T]) -> Iterator[list[T]]:
+    """Lists short enough for `IN (…)`."""
+    rest = iter(values)
+    while some := list(islice(rest, 2_000)):
+        yield some
+
+
+@contextmanager
+def reconnecting() -> Iterator[None]:
+    """For a thread that outlives its connection: after a fault, the next query opens another."""
+    try:
+        yield
+    except Error:
+        connection.close()
+        raise
+
+
+def update_rows(rows: Sequence[Model], names: Sequence[str]) -> None:
+    """`bulk_update` without its CASE per row and column, which is far slower to build."""
+    if not rows:
+        return
+    meta, quote = rows[0]._meta, connection.ops.quote_name
+    fields = [field for field in meta.concrete_fields if field.name in names]
+    columns = ", ".join(f"{quote(str(field.column))} = %s" for field in fields)
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            f"UPDATE {quote(meta.db_table)} SET {columns} WHERE id = %s",
+            [
+                [*(f.get_db_prep_save(getattr(row, f.attname), cursor.db) for f in fields), row.pk]
+                for row in rows
+            ],
+        )
+
+
+def migrate() -> None:
+    """Brings the database up to date, one process at a time."""
+    with _migration_lock():
+        if not is_postgres():
+            with connection.cursor() as cursor:
+                # Kept in the file. Readers then never wait for the writer.
+                cursor.execute("PRAGMA journal_mode=WAL")
+        executor = MigrationExecutor(connection)
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+@contextmanager
+def _migration_lock() -> Iterator[None]:
+    with connection.cursor() as cursor:
+        if is_postgres():
+            cursor.execute("SELECT pg_advisory_lock(hashtext('tocsin migrate'))")
+            try:
+                yield
+            finally:
+                cursor.execute("SELECT pg_advisory_unlock(hashtext('tocsin migrate'))")
+        else:
+            with open(f"{connection.settings_dict['NAME']}-lock", "w") as file:
+                fcntl.flock(file, fcntl.LOCK_EX)
+                yield

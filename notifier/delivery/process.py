@@ -1,0 +1,48 @@
+"""Runs a worker as a process of its own."""
+
+import asyncio
+import logging
+import resource
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from django.db import connections
+
+from notifier.delivery.worker import Worker
+
+log = logging.getLogger(__name__)
+
+
+def run_worker(*, supervised: bool) -> None:
+    """A supervised one also stops when its standard input ends, as it does if `serve` is killed."""
+    allow_many_sockets()
+    connections.close_all()
+    asyncio.run(_run(supervised))
+
+
+def allow_many_sockets() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+async def _run(supervised: bool) -> None:
+    loop = asyncio.get_running_loop()
+    # Name lookups run here, and a few that hang must not hold up the rest.
+    loop.set_default_executor(ThreadPoolExecutor(128, "lookup"))
+    async with Worker() as worker:
+
+        def stop() -> None:
+            if supervised:
+                loop.remove_reader(sys.stdin)
+            worker.stop()
+
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, stop)
+        if supervised:
+            loop.add_reader(sys.stdin, stop)
+        log.info("Worker %s is running", worker.name)
+        await worker.run()

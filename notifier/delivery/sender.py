@@ -1,0 +1,65 @@
+"""One attempt to send one message. The worker and test-send both go through here."""
+
+import asyncio
+import logging
+import time
+import traceback
+from datetime import datetime
+from typing import NamedTuple
+
+from django.utils import timezone
+
+from notifier.config.setup import Setup
+from notifier.problems import Invalid
+from notifier.text import cut, one_line, storable
+from notifier.transports.message import Message
+from notifier.transports.network import Network
+from notifier.transports.redact import redact
+from notifier.transports.results import SendError
+
+log = logging.getLogger(__name__)
+
+ATTEMPT_SECONDS = 15.0
+DETAIL_CHARS = 500
+
+
+class Result(NamedTuple):
+    ok: bool
+    ended_at: datetime
+    seconds: float
+    status: int | None
+    # The provider's answer or the cause of the failure, with no secret in it.
+    detail: str
+    permanent: bool = False
+    retry_after: float | None = None
+
+
+async def attempt(setup: Setup, target: str, message: Message, network: Network) -> Result:
+    """Never raises: whatever goes wrong is in the result."""
+    started, secrets = time.monotonic(), tuple[str, ...]()
+    try:
+        transport, secrets = setup.open()
+        async with asyncio.timeout(ATTEMPT_SECONDS):
+            status, answer = await transport.aimed_at(target).send(message, network)
+        seconds = time.monotonic() - started
+        return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
+    except SendError as refused:
+        error = refused
+    except Invalid as invalid:
+        error = SendError("; ".join(map(str, invalid.problems)), permanent=True)
+    except TimeoutError:
+        error = SendError(f"no answer within {ATTEMPT_SECONDS:g} s")
+    except Exception as fault:
+        # The frames only: the text of a library's exception may hold the URL.
+        frames = "".join(traceback.format_tb(fault.__traceback__))
+        log.error("%s while sending to %s:\n%s", type(fault).__name__, setup.id, frames)
+        error = SendError(f"a fault in Tocsin ({type(fault).__name__}): see the worker's log")
+    seconds, detail = time.monotonic() - started, _shown(str(error), secrets)
+    return Result(
+        False, timezone.now(), seconds, error.status, detail, error.permanent, error.retry_after
+    )
+
+
+def _shown(text: str, secrets: tuple[str, ...]) -> str:
+    # Redacted before it is cut, or half a secret would slip through.
+    return cut(one_line(storable(redact(text, secrets))), DETAIL_CHARS)

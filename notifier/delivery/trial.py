@@ -1,0 +1,45 @@
+"""Test-send: one message through the real sender, outside the queue."""
+
+import secrets
+from dataclasses import replace
+
+from django.utils import timezone
+
+from notifier.config.setup import Setup
+from notifier.delivery.sender import Result, attempt
+from notifier.engine.events import Event, Status
+from notifier.engine.severity import Severity
+from notifier.problems import Invalid
+from notifier.transports.message import Message
+from notifier.transports.network import Network
+
+
+async def send_test(setup: Setup, target: str, who: str, base_url: str) -> Result:
+    """Raises `Invalid` for a target that this type does not take."""
+    if target := target.strip():
+        try:
+            setup.masked.check_target(target)
+        except ValueError as error:
+            raise Invalid.at("target", message=str(error)) from None
+    now, name = timezone.now(), f"test-{secrets.token_hex(8)}"
+    event = Event(
+        kind="notify.test",
+        task="tocsin",
+        severity=Severity.INFO,
+        title=f"Test of {setup.id}",
+        message=f"Sent from Tocsin by {who}. If you can read this, the notifier works.",
+        key=name,
+        occurred_at=now,
+    )
+    message = Message(
+        id=name, event_id=0, event=event, about_kind=event.kind, link=base_url, now=now
+    )
+    async with Network() as network:
+        result = await attempt(setup, target, message, network)
+        if result.ok and setup.masked.resolves_by_default:
+            # A test must not leave an incident open, escalating through the night.
+            ended = replace(message, event=replace(event, status=Status.RESOLVED))
+            closing = await attempt(setup, target, ended, network)
+            outcome = "resolved again" if closing.ok else f"left open: {closing.detail}"
+            result = result._replace(detail=f"{result.detail}; the test incident was {outcome}")
+    return result

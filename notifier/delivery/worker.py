@@ -1,0 +1,153 @@
+"""The process that sends. Each lane goes at its own pace, so a hung one delays no other."""
+
+import asyncio
+import logging
+import os
+import secrets
+import socket
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from random import Random
+from typing import Self, TypeVar
+
+from django.db import connections
+from django.utils import timezone
+
+from notifier.db import UNAVAILABLE, reconnecting
+from notifier.delivery.cycle import Cycle, Load, Work
+from notifier.delivery.jobs import Finished, Job
+from notifier.delivery.sender import attempt
+from notifier.transports.network import Network
+from notifier.wake import Alarm, Topic, listening
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+# How often to look with no hint: the longest that a lost wake-up delays a message.
+POLL_SECONDS = 1.0
+# A job not started this soon is dropped and read again. So a change to the configuration, a
+# cancelled delivery and a lease lost while this process was frozen all take effect.
+FRESH_SECONDS = 1.0
+
+
+@dataclass(slots=True)
+class _Lane:
+    parallel: int = 1
+    waiting: deque[tuple[float, Job]] = field(default_factory=deque)
+    in_flight: dict[int, asyncio.Task[None]] = field(default_factory=dict)
+    # Attempts that have ended and are not written down yet.
+    finished: list[Finished] = field(default_factory=list)
+
+    def load(self) -> Load:
+        ids = frozenset([*self.in_flight, *(job.delivery.id for _, job in self.waiting)])
+        return Load(ids, is_moving=bool(self.finished) or len(self.in_flight) < self.parallel)
+
+
+class Worker:
+    def __init__(self, random: Random | None = None) -> None:
+        self.name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(3)}"
+        self._cycle = Cycle(self.name, random or Random())
+        self._lanes: dict[str, _Lane] = {}
+        self._alarm = Alarm()
+        self._network = Network()
+        self._database = ThreadPoolExecutor(1, "database")
+        self._stopping = False
+
+    async def __aenter__(self) -> Self:
+        await self._network.__aenter__()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._network.__aexit__()
+        try:
+            await self._in_database(self._cycle.leave)
+        except UNAVAILABLE:
+            log.warning("Left without a word to the database; the leases will run out")
+        await self._in_database(connections.close_all)
+        self._database.shutdown()
+
+    async def run(self) -> None:
+        """Until `stop`, and then until what is in flight has ended and is written down."""
+        is_down = False
+        async with listening(Topic.QUEUE, self._alarm):
+            while not (self._stopping and not self._lanes):
+                try:
+                    wait = await self.step()
+                except UNAVAILABLE as error:
+                    if not is_down:
+                        log.warning("The database cannot be used; trying again: %s", error)
+                    if self._stopping and not any(lane.in_flight for lane in self._lanes.values()):
+                        return
+                    is_down = True
+                    await asyncio.sleep(POLL_SECONDS)
+                    continue
+                if is_down:
+                    log.info("The database can be used again")
+                is_down = False
+                await self._alarm.sleep(0 if self._stopping and not self._lanes else wait)
+
+    def stop(self) -> None:
+        self._stopping = True
+        for lane in self._lanes.values():
+            lane.waiting.clear()
+        self._alarm.set()
+
+    async def step(self) -> float:
+        """One visit to the database. Returns the seconds until the next is due."""
+        loads = {name: lane.load() for name, lane in self._lanes.items()}
+        loads = {name: load for name, load in loads.items() if load.deliveries}
+        settled = {name: len(lane.finished) for name, lane in self._lanes.items()}
+        finished = [each for lane in self._lanes.values() for each in lane.finished]
+        taking = not self._stopping
+
+        def visit() -> tuple[Work, float]:
+            return self._cycle.run(finished, loads, taking=taking), time.monotonic()
+
+        work, read_at = await self._in_database(visit)
+        for name, count in settled.items():
+            del self._lanes[name].finished[:count]
+        for name, jobs in work.jobs.items():
+            lane = self._lanes.setdefault(name, _Lane())
+            lane.parallel = work.parallel[name]
+            # One that failed during the visit may have been told to wait.
+            if not self._stopping and all(result.ok for _, result in lane.finished):
+                lane.waiting.extend((read_at, job) for job in jobs)
+                self._start(lane)
+        self._lanes = {name: it for name, it in self._lanes.items() if it.in_flight or it.finished}
+        if work.next_at is None:
+            return POLL_SECONDS
+        return min(POLL_SECONDS, (work.next_at - timezone.now()).total_seconds())
+
+    async def drain(self) -> None:
+        """Sends all that is due now, and returns when that is written down."""
+        await self.step()
+        while self._lanes:
+            if tasks := [task for lane in self._lanes.values() for task in lane.in_flight.values()]:
+                await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            await self.step()
+
+    def _start(self, lane: _Lane) -> None:
+        while lane.waiting and len(lane.in_flight) < lane.parallel:
+            read_at, job = lane.waiting.popleft()
+            if time.monotonic() - read_at < FRESH_SECONDS:
+                lane.in_flight[job.delivery.id] = asyncio.create_task(self._send(lane, job))
+            else:
+                lane.waiting.clear()  # The rest too, or they would overtake it.
+                self._alarm.set()
+
+    async def _send(self, lane: _Lane, job: Job) -> None:
+        result = await attempt(job.setup, job.delivery.target, job.message, self._network)
+        del lane.in_flight[job.delivery.id]
+        lane.finished.append(Finished(job, result))
+        if not (result.ok or result.permanent):
+            lane.waiting.clear()
+        self._start(lane)
+        # With plenty still to send, a later visit can write down more at once.
+        if len(lane.waiting) <= 4 * lane.parallel:
+            self._alarm.set()
+
+    async def _in_database(self, work: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._database, reconnecting()(work))

@@ -1,0 +1,147 @@
+"""One thread that commits whatever requests are waiting, together.
+
+A commit waits for the disk. Shared by all who arrived during the last one, that wait is paid
+once, and no request is answered before it is over.
+"""
+
+import logging
+import threading
+from collections import deque
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from django.db import connection
+from django.utils import timezone
+
+from notifier import limits
+from notifier.config import store
+from notifier.db import UNAVAILABLE, reconnecting
+from notifier.intake.accept import Accepted, Submission, accept
+from notifier.models import Token
+from notifier.sources.base import Batch, Payload, Source
+
+log = logging.getLogger(__name__)
+
+WAITING_REQUESTS = 2_000
+WAITING_BYTES = 64 * limits.MB
+# Keeps one transaction short, so that the worker and the dashboard get their turn.
+GROUP_BYTES = 128 * 1024
+
+
+class Overloaded(Exception):
+    """Nothing was stored. The same request may succeed shortly."""
+
+
+class Outcome(NamedTuple):
+    events: list[Accepted]
+    warnings: list[str]
+
+
+@dataclass(slots=True)
+class _Request:
+    secret: str
+    source: Source
+    payload: Payload
+    answer: Future[Outcome] = field(default_factory=Future)
+
+
+class _Ready(NamedTuple):
+    request: _Request
+    batch: Batch
+    token: Token
+
+
+class Writer:
+    def __init__(self) -> None:
+        self._waiting: deque[_Request] = deque()
+        self._waiting_bytes = 0
+        self._changed = threading.Condition()
+        self._thread: threading.Thread | None = None
+
+    def submit(self, secret: str, source: Source, payload: Payload) -> Future[Outcome]:
+        """The future may raise `NotAllowed`, `Invalid` or `Overloaded`."""
+        request = _Request(secret, source, payload)
+        with self._changed:
+            if len(self._waiting) >= WAITING_REQUESTS or self._waiting_bytes >= WAITING_BYTES:
+                request.answer.set_exception(Overloaded("too many events are waiting"))
+                return request.answer
+            self._waiting.append(request)
+            self._waiting_bytes += len(payload.body)
+            self._changed.notify()
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
+                self._thread.start()
+        return request.answer
+
+    def stop(self) -> None:
+        """Returns once all that was submitted has its answer."""
+        with self._changed:
+            thread, self._thread = self._thread, None
+            self._changed.notify()
+        if thread:
+            thread.join()
+
+    def _run(self) -> None:
+        while group := self._next_group():
+            requests = [each for each in group if each.answer.set_running_or_notify_cancel()]
+            try:
+                self._commit(self._read(requests))
+            except Exception as error:
+                self._fail(requests, error)
+        connection.close()
+
+    def _next_group(self) -> list[_Request]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._thread is None)
+            group, size = [], 0
+            while self._waiting and size < GROUP_BYTES:
+                group.append(self._waiting.popleft())
+                size += len(group[-1].payload.body)
+            self._waiting_bytes -= size
+            return group
+
+    def _read(self, requests: list[_Request]) -> list[_Ready]:
+        try:
+            with reconnecting():
+                config = store.current()
+        except UNAVAILABLE:  # The database may have restarted while this thread was idle.
+            config = store.current()
+        tokens = Token.find_all(request.secret for request in requests)
+        ready = []
+        for request in requests:
+            try:
+                token = Token.require(tokens.get(request.secret), Token.Scope.SEND)
+                batch = request.source(request.payload, config.engine, timezone.now())
+                ready.append(_Ready(request, batch, token))
+            except Exception as error:
+                self._fail([request], error)
+        for token in tokens.values():
+            token.note_use()
+        return ready
+
+    def _commit(self, group: list[_Ready]) -> None:
+        if not group:
+            return
+        try:
+            results = accept([Submission(each.batch.events, each.token) for each in group])
+        except UNAVAILABLE:
+            raise
+        except Exception as error:
+            if len(group) == 1:
+                self._fail([group[0].request], error)
+            else:  # One request's fault must not cost the others their events.
+                for each in group:
+                    self._commit([each])
+            return
+        for each, accepted in zip(group, results, strict=True):
+            each.request.answer.set_result(Outcome(accepted, each.batch.warnings))
+
+    def _fail(self, requests: list[_Request], error: Exception) -> None:
+        if isinstance(error, UNAVAILABLE):
+            log.warning("Events are refused, because the database cannot be written: %s", error)
+            connection.close()
+            error = Overloaded("the database cannot be written just now")
+        for request in requests:
+            if not request.answer.done():
+                request.answer.set_exception(error)

@@ -1,0 +1,21 @@
+"""Every limit on input, in one place. `docs/api.md` lists them."""
+
+MB = 1024 * 1024
+
+# Past these, input is refused.
+BODY_BYTES = 5 * MB
+CONFIG_BYTES = 2 * MB
+BATCH_EVENTS = 1_000
+NESTING = 32
+LABELS = 100
+GLOB_CHARS = 1_024
+
+BODY_TOO_LARGE = f"the body is larger than the limit of {BODY_BYTES // MB} MB: send less at once"
+TOO_DEEP = f"nested deeper than the limit of {NESTING} levels"
+
+# Past these, text is cut with a mark.
+TITLE_CHARS = 1_024
+MESSAGE_BYTES = 64 * 1024
+NAME_CHARS = 512
+KIND_CHARS = 128
+VALUE_CHARS = 4_096

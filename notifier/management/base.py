@@ -1,0 +1,27 @@
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from notifier import db
+from notifier.problems import Invalid
+
+
+class TocsinCommand(BaseCommand):
+    """Works on a new installation too, and reports bad input with no traceback."""
+
+    # They load every page's code, which a command has no use for.
+    requires_system_checks: list[str] = []
+    suppressed_base_arguments = {
+        *("--version", "--verbosity", "--settings", "--pythonpath", "--traceback"),
+        *("--no-color", "--force-color"),
+    }
+
+    def execute(self, *args: Any, **options: Any) -> str | None:
+        db.migrate()
+        try:
+            return super().execute(*args, **options)
+        except Invalid as error:
+            for problem in error.problems:
+                self.stderr.write(str(problem))
+            count = len(error.problems)
+            raise CommandError(f"{count} error{'s' * (count > 1)}; nothing was changed") from None

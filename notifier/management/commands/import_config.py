@@ -1,0 +1,32 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from notifier.config.importing import import_files
+from notifier.management.base import TocsinCommand
+from notifier.management.files import read_all
+
+
+class Command(TocsinCommand):
+    help = "Merges files into the configuration: all of them, or on any error none."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
+        parser.add_argument("--check", action="store_true", help="only say what would change")
+        parser.add_argument(
+            "--replace", action="store_true", help="also remove all that came from elsewhere"
+        )
+
+    def handle(
+        self, *args: Any, files: list[str], check: bool, replace: bool, **options: Any
+    ) -> None:
+        plan = import_files(read_all(files), "command line", check=check, replace_all=replace)
+        for change in plan.changes:
+            self.stdout.write(str(change))
+        for note in plan.notes:
+            self.stdout.write(f"note: {note}")
+        for warning in plan.warnings:
+            self.stdout.write(f"warning: {warning}")
+        count = len(plan.changes)
+        done = "would be made; nothing was saved" if check else "saved"
+        self.stdout.write(f"{count} change{'s' * (count > 1)} {done}." if count else "No changes.")

@@ -1,0 +1,24 @@
+"""Reads the configuration files that a command is given."""
+
+import sys
+from pathlib import Path
+
+from notifier import limits
+from notifier.config.importing import File
+from notifier.problems import Invalid, Problem
+from notifier.text import storable
+
+
+def read_all(paths: list[str]) -> list[File]:
+    """`-` is standard input, which has no name."""
+    files, problems = [], []
+    for path in paths:
+        try:
+            with sys.stdin.buffer if path == "-" else open(path, "rb") as stream:
+                name = "" if path == "-" else storable(Path(path).name)
+                files.append(File(name, stream.read(limits.CONFIG_BYTES + 1)))
+        except OSError as error:
+            problems.append(Problem((), f"cannot be read: {error.strerror}", storable(path)))
+    if problems:
+        raise Invalid(problems)
+    return files

@@ -1,0 +1,93 @@
+from django.db import models
+from django.db.models import Q
+
+from notifier.engine.destinations import Destination
+
+
+class Delivery(models.Model):
+    """One message owed to one destination."""
+
+    class State(models.TextChoices):
+        PENDING = "pending"
+        SENT = "sent"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    event = models.ForeignKey("EventRecord", models.CASCADE, related_name="deliveries")
+    # Set when the message says that this notification is over.
+    resolves = models.ForeignKey(
+        "NotificationRecord", models.PROTECT, null=True, related_name="resolve_deliveries"
+    )
+    notifier = models.TextField()
+    target = models.TextField()
+    lane = models.TextField()
+    # A fingerprint of destination and key. Deliveries that share it go one at a time, in order.
+    sequence = models.TextField()
+
+    state = models.TextField(choices=State, default=State.PENDING)
+    created_at = models.DateTimeField()
+    # Empty while an earlier delivery of its sequence is pending, and once it is finished.
+    due_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+    attempts = models.IntegerField(default=0)
+    # How many it had when a person last retried it: the backoff starts again from there.
+    attempts_before_retry = models.IntegerField(default=0)
+    # Seconds of the retry budget used so far.
+    spent = models.FloatField(default=0)
+    # The provider's last answer, or why there was none.
+    detail = models.TextField(default="")
+    # What the transport must remember between attempts, such as who has a mail already.
+    progress = models.JSONField(default=dict)
+
+    class Meta:
+        default_permissions = ()
+        indexes = [
+            models.Index(
+                fields=["lane", "due_at", "id"],
+                condition=Q(due_at__isnull=False),
+                name="delivery_due",
+            ),
+            models.Index(fields=["sequence", "state", "id"], name="delivery_sequence"),
+            models.Index(fields=["state", "id"], name="delivery_state"),
+            models.Index(fields=["notifier", "id"], name="delivery_notifier"),
+        ]
+
+    @property
+    def destination(self) -> Destination:
+        return Destination(self.notifier, self.target)
+
+
+class Attempt(models.Model):
+    delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="history")
+    at = models.DateTimeField()
+    seconds = models.FloatField()
+    ok = models.BooleanField()
+    # The HTTP status or SMTP code, if the provider answered.
+    status = models.IntegerField(null=True)
+    detail = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+        ordering = ["id"]
+
+
+class Lane(models.Model):
+    """The queue of one destination. One worker at a time holds it and keeps its pace."""
+
+    name = models.TextField(unique=True)
+    notifier = models.TextField()
+    target = models.TextField()
+
+    holder = models.TextField(default="")
+    held_until = models.DateTimeField(null=True)
+    paused_until = models.DateTimeField(null=True)
+    # When the latest attempts ended, as Unix times, oldest first.
+    recent = models.JSONField(default=list)
+
+    last_at = models.DateTimeField(null=True)
+    last_kind = models.TextField(default="")
+    # Empty if the last attempt succeeded.
+    last_error = models.TextField(default="")
+
+    class Meta:
+        default_permissions = ()

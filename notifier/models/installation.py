@@ -1,0 +1,46 @@
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+
+class Fact(models.Model):
+    """Something that one process knows and the others need."""
+
+    LISTENING_ADDRESS = "listening address"
+
+    name = models.TextField(unique=True)
+    value = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+    @classmethod
+    def base_url(cls) -> str:
+        """Where people reach Tocsin, with no slash at the end. Empty before the first `serve`."""
+        stored = cls.objects.filter(name=cls.LISTENING_ADDRESS).values_list("value", flat=True)
+        return settings.TOCSIN_BASE_URL or stored.first() or ""
+
+
+class WorkerBeat(models.Model):
+    """A running worker's sign of life."""
+
+    EVERY = timedelta(seconds=3)
+    DEAD_AFTER = timedelta(seconds=12)
+
+    name = models.TextField(unique=True)
+    at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+    @classmethod
+    def beat(cls, name: str, now: datetime) -> None:
+        if not cls.objects.filter(name=name).update(at=now):
+            cls.objects.filter(at__lt=now - timedelta(hours=1)).delete()
+            cls.objects.create(name=name, at=now)
+
+    @classmethod
+    def alive(cls) -> int:
+        return cls.objects.filter(at__gt=timezone.now() - cls.DEAD_AFTER).count()

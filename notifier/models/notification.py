@@ -1,0 +1,64 @@
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+
+
+class NotificationRecord(models.Model):
+    """A row behind the bell. Its text is that of the newest event folded into it."""
+
+    class State(models.TextChoices):
+        OPEN = "open"
+        ACKNOWLEDGED = "acknowledged"
+        RESOLVED = "resolved"
+
+    key = models.TextField()
+    fingerprint = models.TextField()
+    # Whether this is the row of its key that a repeat or a resolve would find.
+    is_latest = models.BooleanField(default=True)
+
+    kind = models.TextField()
+    task = models.TextField()
+    # The highest so far.
+    severity = models.TextField()
+    title = models.TextField()
+    excerpt = models.TextField()
+    labels = models.JSONField()
+
+    count = models.BigIntegerField()
+    first_at = models.DateTimeField()
+    last_at = models.DateTimeField()
+    occurred_at = models.DateTimeField()
+    # When the newest few arrived, as Unix times, oldest first.
+    arrivals = models.JSONField(default=list)
+    # The destinations that are owed the resolve.
+    told = models.JSONField()
+
+    state = models.TextField(choices=State, default=State.OPEN)
+    acknowledged_by = models.TextField(default="")
+    acknowledged_at = models.DateTimeField(null=True)
+    resolved_at = models.DateTimeField(null=True)
+
+    class Meta:
+        db_table = "notifier_notification"
+        default_permissions = ()
+        indexes = [
+            models.Index(fields=["last_at", "id"], name="notification_newest"),
+            models.Index(fields=["state", "severity"], name="notification_state"),
+            models.Index(fields=["fingerprint", "state"], name="notification_key"),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["fingerprint"], condition=Q(is_latest=True), name="notification_one_latest"
+            )
+        ]
+
+
+class Seen(models.Model):
+    """A person has read a notification. A repeat deletes this."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, db_index=False)
+    notification = models.ForeignKey(NotificationRecord, models.CASCADE, related_name="seen")
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["user", "notification"], name="seen_once")]

@@ -1,0 +1,103 @@
+"""Finding stored rows by task glob and by label, on either database."""
+
+import json
+import re
+import threading
+from typing import Any
+
+from django.db import connection
+from django.db.models import BooleanField, Max, Q, QuerySet
+from django.db.models.expressions import RawSQL
+
+from notifier.db import is_postgres
+from notifier.engine.globs import Glob
+from notifier.models import EventRecord
+
+MOST_KNOWN_TASKS = 20_000
+
+
+def with_task(rows: QuerySet[Any], glob: Glob) -> QuerySet[Any]:
+    """The database narrows by the glob's outline; where that is not exact, the glob decides."""
+    outline = glob.outline
+    if all(isinstance(part, bytes) for part in outline):
+        return rows.filter(task=glob.prefix)
+    narrowed = rows.filter(_like(outline))
+    if all(part != "?" for part in outline):
+        # A star never stands for a slash, so every slash must be one of the pattern's own.
+        slashes = sum(part.count(b"/") for part in outline if isinstance(part, bytes))
+        return narrowed.filter(_sql("length(task) - length(replace(task, '/', '')) = %s", slashes))
+    tasks = list(narrowed.order_by().values_list("task", flat=True).distinct())
+    matching = set(filter(glob.matches, tasks))
+    if len(matching) <= len(tasks) / 2:
+        return narrowed.filter(_among(matching))
+    return narrowed.exclude(_among(set(tasks) - matching))
+
+
+def with_label(rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
+    if is_postgres():
+        return rows.filter(labels__contains={name: value})
+    # Searching the stored text is many times faster than parsing each row's JSON.
+    pair = json.dumps({name: value})[1:-1]
+    return rows.filter(_sql("instr(', ' || substr(labels, 2), %s) > 0", f", {pair}"))
+
+
+def _like(outline: list[bytes | str]) -> Q:
+    if is_postgres():
+        operator, star, escaped = "LIKE", "%", (r"([%_\\])", r"\\\1")
+    else:
+        operator, star, escaped = "GLOB", "*", (r"([*?\[])", r"[\1]")
+    parts = (re.sub(*escaped, it.decode()) if isinstance(it, bytes) else star for it in outline)
+    return _sql(f"task {operator} %s", "".join(parts))
+
+
+def _among(tasks: set[str]) -> Q:
+    """`task__in` with one parameter, since there may be more tasks than a query may have."""
+    if is_postgres():
+        return _sql("task = ANY(%s)", list(tasks))
+    return _sql("task IN (SELECT value FROM json_each(%s))", json.dumps(list(tasks)))
+
+
+def _sql(condition: str, parameter: object) -> Q:
+    return Q(RawSQL(condition, [parameter], output_field=BooleanField()))
+
+
+class KnownTasks:
+    """The tasks that events have named. Read once, then kept up from the newer events."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._tasks: list[str] = []
+        self._through = 0
+
+    def __call__(self) -> list[str]:
+        with self._lock:
+            newest = EventRecord.objects.aggregate(newest=Max("id"))["newest"] or 0
+            if not self._through or not 0 <= newest - self._through <= MOST_KNOWN_TASKS:
+                self._tasks = _distinct_tasks()
+            elif newest > self._through:
+                fresh = EventRecord.objects.filter(id__gt=self._through).exclude(task="")
+                tasks = {*self._tasks, *fresh.values_list("task", flat=True)}
+                self._tasks = sorted(tasks)[:MOST_KNOWN_TASKS]
+            self._through = newest
+            return self._tasks
+
+
+def _distinct_tasks() -> list[str]:
+    # Steps along the index from one task to the next. DISTINCT would read every event.
+    with connection.cursor() as cursor:
+        cursor.execute(
+            """
+            WITH RECURSIVE found(task) AS (
+                SELECT min(task) FROM notifier_event WHERE task > ''
+                UNION ALL
+                SELECT (SELECT min(task) FROM notifier_event WHERE task > found.task)
+                FROM found WHERE found.task IS NOT NULL
+            )
+            SELECT task FROM found WHERE task IS NOT NULL LIMIT %s
+            """,
+            [MOST_KNOWN_TASKS],
+        )
+        return [task for (task,) in cursor.fetchall()]
+
+
+known_tasks = KnownTasks()

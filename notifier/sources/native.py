@@ -1,0 +1,155 @@
+"""Tocsin's own event format."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+
+from notifier import limits
+from notifier.engine.config import Config
+from notifier.engine.events import Event, Status, make_event
+from notifier.engine.kinds import DELIVERY_FAILED, Catalogue
+from notifier.engine.severity import Severity
+from notifier.engine.words import did_you_mean, nearest, quoted
+from notifier.problems import Invalid, Path, Problem, TooLarge, fold_keys, validate, wrong_type
+from notifier.schema import AnyCase
+from notifier.sources.base import Batch, Payload
+from notifier.sources.json_body import read_json
+from notifier.text import cut, cut_name, utf8_size
+
+MOST_WARNINGS = 20
+
+
+def _kind(text: str) -> str:
+    if not text.strip():
+        raise ValueError("is empty: name what happened, such as `run.failed`")
+    return cut_name(text.strip(), limits.KIND_CHARS)
+
+
+def _scalar_as_text(value: object) -> object:
+    return str(value).lower() if isinstance(value, int | float) else value
+
+
+def _labels(value: object) -> object:
+    if not isinstance(value, dict):
+        return value
+    if len(value) > limits.LABELS:
+        raise ValueError(f"{len(value)} labels are more than the limit of {limits.LABELS}")
+    return {
+        cut_name(name, limits.NAME_CHARS): _scalar_as_text(each)
+        for name, each in value.items()
+        if each is not None
+    }
+
+
+def _time(value: object) -> datetime:
+    example = "a time such as `2026-03-02T04:00:12Z`"
+    if not isinstance(value, str):
+        raise ValueError(wrong_type(example, value))
+    try:
+        time = datetime.fromisoformat(value.strip().upper())
+        time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{quoted(value)} is not {example}") from None
+    if not 1970 <= time.year < 9999:
+        raise ValueError(f"{quoted(value)} is out of range: leave it out to mean now")
+    return time
+
+
+Name = Annotated[str, AfterValidator(lambda text: cut_name(text, limits.NAME_CHARS))]
+Value = Annotated[str, AfterValidator(lambda text: cut_name(text, limits.VALUE_CHARS))]
+Title = Annotated[str, AfterValidator(lambda text: cut(text, limits.TITLE_CHARS))]
+Text = Annotated[str, AfterValidator(lambda text: cut(text, limits.MESSAGE_BYTES, utf8_size))]
+
+
+class NewEvent(BaseModel):
+    """Something that happened. Only `kind` is required."""
+
+    kind: Annotated[str, AfterValidator(_kind)] = Field(examples=["run.failed"])
+    task: Name = Field("", description="What it happened to.", examples=["nightly-dump"])
+    severity: Annotated[Severity | None, BeforeValidator(Severity.parse)] = Field(
+        None, description="By default, the kind's."
+    )
+    title: Title = ""
+    message: Text = ""
+    labels: Annotated[dict[str, Value], BeforeValidator(_labels)] = Field(
+        default_factory=dict, description="Routes can match these."
+    )
+    data: dict[str, Any] = Field(default_factory=dict, description="Anything else worth keeping.")
+    url: Value = Field("", description="A link to the sender's own page for it.")
+    run: Annotated[Name, BeforeValidator(_scalar_as_text)] = ""
+    occurred_at: Annotated[datetime | None, BeforeValidator(_time)] = Field(
+        None, description="By default, the time of receipt. UTC unless it has an offset."
+    )
+    key: Value = Field("", description="Names the thing that is wrong; repeats of it fold.")
+    status: Annotated[Status, AnyCase] = Status.FIRING
+    idempotency_key: Annotated[Name, BeforeValidator(_scalar_as_text)] = Field(
+        "", description="Makes it safe to send this event again."
+    )
+
+
+_FIELDS = frozenset(NewEvent.model_fields)
+
+
+def read(payload: Payload, config: Config, now: datetime) -> Batch:
+    return read_batch(read_json(payload.body), config.kinds, now)
+
+
+def read_batch(payload: Any, kinds: Catalogue, now: datetime) -> Batch:
+    """One event or a list of them, all or nothing."""
+    is_list = isinstance(payload, list)
+    if is_list and len(payload) > limits.BATCH_EVENTS:
+        raise TooLarge.at(
+            message=f"{len(payload)} events are more than the limit of {limits.BATCH_EVENTS} "
+            "in one batch: split it"
+        )
+    batch, problems = Batch(), list[Problem]()
+    for index, raw in enumerate(payload if is_list else [payload]):
+        path: Path = (index,) if is_list else ()
+        try:
+            event, unknown_fields = _read(raw, kinds, now)
+            if event.kind == DELIVERY_FAILED:
+                raise Invalid.at("kind", message=f"`{DELIVERY_FAILED}` is raised only by Tocsin")
+        except Invalid as error:
+            problems += [problem.under(*path) for problem in error.problems]
+            continue
+        batch.events.append(event)
+        if len(batch.warnings) < MOST_WARNINGS:
+            found = _warnings(event, unknown_fields, kinds)
+            batch.warnings.extend(str(warning.under(*path)) for warning in found)
+    if problems:
+        raise Invalid(problems)
+    return batch
+
+
+def read_event(payload: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
+    """One event that is only being asked about, so it may be of any kind."""
+    event, unknown_fields = _read(payload, kinds, now)
+    return event, [str(warning) for warning in _warnings(event, unknown_fields, kinds)]
+
+
+def _read(raw: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
+    if not isinstance(raw, dict):
+        raise Invalid.at(message=wrong_type('an event, such as {"kind": "run.failed"}', raw))
+    # An unset shell variable arrives as "", and a missing value in most languages as null.
+    given = {
+        name: value
+        for name, value in fold_keys(raw, _FIELDS).items()
+        if value is not None and (value != "" or name == "kind")
+    }
+    fields = dict(validate(NewEvent, given))
+    unknown = {name: value for name, value in given.items() if name not in _FIELDS}
+    fields["data"] = unknown | fields["data"]
+    return make_event(kinds.get(fields.pop("kind")), now, **fields), list(unknown)
+
+
+def _warnings(event: Event, unknown_fields: list[str], kinds: Catalogue) -> list[Problem]:
+    warnings = []
+    if event.kind not in kinds:
+        guess = nearest(event.kind, (kind.name for kind in kinds), cutoff=0)
+        message = f"unknown kind {quoted(event.kind)} was accepted; the nearest known is `{guess}`"
+        warnings.append(Problem(("kind",), message))
+    for name in unknown_fields[:MOST_WARNINGS]:
+        hint = did_you_mean(name, _FIELDS, "send it inside `data` or `labels`")
+        warnings.append(Problem((name,), f"unknown field, kept in `data`: {hint}"))
+    return warnings

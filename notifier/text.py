@@ -1,0 +1,66 @@
+"""Cleaning and cutting other people's text."""
+
+import re
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+from notifier.engine.events import fingerprint
+
+MARK = "…"
+# PostgreSQL cannot store the first, and UTF-8 cannot hold the others.
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_LINE_BREAKS = re.compile("[\0-\x1f\x7f\x85\u2028\u2029]+")
+
+
+def storable(text: str) -> str:
+    return _UNSTORABLE.sub("\ufffd", text)
+
+
+def one_line(text: str) -> str:
+    return _LINE_BREAKS.sub(" ", text).strip()
+
+
+def utf8_size(text: str) -> int:
+    return len(text.encode())
+
+
+def utf16_size(text: str) -> int:
+    return len(text.encode("utf-16-le")) // 2
+
+
+def cut(text: str, limit: int, size: Callable[[str], int] = len) -> str:
+    """The longest start of the text that, with a mark, measures at most `limit`.
+
+    To fit text that is escaped later, measure the escaped form: cutting after escaping
+    would split an escape.
+    """
+    if len(text) <= limit and size(text) <= limit:
+        return text
+    low, high = 0, min(len(text), limit)
+    while low < high:
+        middle = (low + high + 1) // 2
+        if size(text[:middle] + MARK) <= limit:
+            low = middle
+        else:
+            high = middle - 1
+    return text[:low] + MARK
+
+
+def cut_name(name: str, limit: int) -> str:
+    """Cut so that two long names that differ only at the end stay different."""
+    return name if len(name) <= limit else name[: limit - 17] + MARK + fingerprint(name)[:16]
+
+
+def is_web_link(url: str) -> bool:
+    """Whether a page or a provider can be given this as a link."""
+    try:
+        parts = urlsplit(url)
+        parts.port  # noqa: B018 - raises for a bad port
+    except ValueError:
+        return False
+    return (
+        parts.scheme in ("http", "https")
+        and bool(parts.hostname)
+        and url.isprintable()
+        and not re.search(r'[ <>"]', url)
+    )

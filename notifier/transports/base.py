@@ -1,0 +1,130 @@
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from urllib.parse import urlsplit
+
+import httpx
+from pydantic import AfterValidator, Field, ValidationInfo
+
+from notifier.references import MASK, references_in
+from notifier.schema import Table
+from notifier.text import is_web_link
+from notifier.transports.message import Message
+from notifier.transports.network import Network
+from notifier.transports.results import Receipt
+
+# Marks a setting that is encrypted at rest and never shown again.
+SECRET = "secret"
+# Validation context once references have been read, so that what they held is checked too.
+EXPANDED = "expanded"
+
+
+class Pace(NamedTuple):
+    parallel: int
+    # At most this many messages in any span of this many seconds.
+    windows: tuple[tuple[int, float], ...] = ()
+
+
+class Transport(Table):
+    """A destination type: its settings, and how to send with them.
+
+    The notifier form, validation, import, export and masking all follow from the fields.
+    """
+
+    type: ClassVar[str]
+    label: ClassVar[str]
+    icon: ClassVar[str]
+    # The setting that the target of `id:target` replaces, if the type has one.
+    target_setting: ClassVar[str | None] = None
+    # The settings that decide who receives the secrets.
+    address_settings: ClassVar[tuple[str, ...]]
+    resolves_by_default: ClassVar[bool] = False
+
+    @abstractmethod
+    async def send(self, message: Message, network: Network) -> Receipt:
+        """Raises `SendError` unless the provider took the message."""
+
+    @abstractmethod
+    def pace(self, target: str) -> Pace: ...
+
+    def targets_share_pace(self) -> bool:
+        return False
+
+    def caution(self, target: str) -> str | None:
+        """What is legal about these settings and target, but probably not meant."""
+        return None
+
+    @classmethod
+    def secret_settings(cls) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if SECRET in field.metadata]
+
+    @classmethod
+    def check_target(cls, target: str) -> None:
+        """Raises ValueError unless it may follow the colon of `id:target`."""
+        raise ValueError(f"a {cls.label} notifier has no target to replace: remove the `:` part")
+
+    @property
+    def own_target(self) -> str:
+        value = getattr(self, self.target_setting) if self.target_setting else ""
+        return ", ".join(value) if isinstance(value, list) else value
+
+    def aimed_at(self, target: str) -> Self:
+        if not (target and self.target_setting):
+            return self
+        is_list = isinstance(getattr(self, self.target_setting), list)
+        return self.model_copy(update={self.target_setting: [target] if is_list else target})
+
+
+def checked(check: Callable[[str], object] | None = None, *, strip: bool = True) -> AfterValidator:
+    """Checks a text setting now or, if it is a mask or holds a reference, when it is used.
+
+    A check's message must not repeat the value of a secret.
+    """
+
+    def run(text: str, info: ValidationInfo) -> str:
+        text = text.strip() if strip else text
+        if info.context != EXPANDED:
+            if MASK in text and text != MASK:
+                raise ValueError("the stars stand for the stored secret: clear them, then type")
+            if text == MASK or references_in(text):
+                return text
+        if text and check:
+            check(text)
+        return text
+
+    return AfterValidator(run)
+
+
+def _not_empty(value: Any) -> Any:
+    if not value:
+        raise ValueError("is required")
+    return value
+
+
+def check_url(url: str) -> None:
+    try:
+        httpx.URL(url).host.encode("idna")
+        is_usable = is_web_link(url)
+    except (httpx.InvalidURL, UnicodeError):
+        is_usable = False
+    if not is_usable:
+        raise ValueError("must be a whole URL that starts with https:// or http://, with no spaces")
+
+
+def _check_api_url(url: str) -> None:
+    check_url(url)
+    if "@" in urlsplit(url).netloc or {"?", "#"} & set(url):
+        raise ValueError("is shown to everyone, so it cannot hold a password or a query")
+
+
+def check_token(token: str) -> None:
+    if not (token.isascii() and token.isprintable()) or {" ", "/", "?", "#"} & set(token):
+        raise ValueError("holds a space or another character that no token has: copy it again")
+
+
+Required = AfterValidator(_not_empty)
+ApiUrl = Annotated[
+    str,
+    checked(_check_api_url),
+    Field(title="API address", description="Leave empty, unless you use a proxy or another region."),
+]

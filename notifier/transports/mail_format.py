@@ -1,0 +1,69 @@
+"""Writes a message as a mail."""
+
+import re
+from email.headerregistry import Address
+from email.message import EmailMessage
+from email.policy import SMTP
+from email.utils import format_datetime, getaddresses
+
+from django.template.loader import render_to_string
+
+from notifier.engine.words import quoted
+from notifier.text import cut, one_line
+from notifier.transports.message import Message
+
+SUBJECT_CHARS = 250
+_MAILBOX = re.compile(r"[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*", re.ASCII)
+
+
+def parse_address(text: str) -> Address:
+    """`ops@example.com` or `Ops <ops@example.com>`."""
+    found = getaddresses([text]) if text.isprintable() else []
+    name, address = found[0] if len(found) == 1 else ("", "")
+    mailbox, _, domain = address.rpartition("@")
+    try:
+        domain = domain.encode("idna").decode()
+    except UnicodeError:
+        domain = ""
+    if not (_MAILBOX.fullmatch(mailbox) and re.fullmatch(r"[\w-]+(\.[\w-]+)*", domain)):
+        raise ValueError(f"{quoted(text)} is not one mail address, such as `ops@example.com`")
+    return Address(name, mailbox, domain)
+
+
+def compose(message: Message, sender: str, to: list[str], subject: str) -> EmailMessage:
+    event, author = message.event, parse_address(sender)
+    mail = EmailMessage(SMTP)
+    mail["From"] = author
+    mail["To"] = [parse_address(each) for each in to]
+    mail["Subject"] = _subject(message, subject)
+    mail["Date"] = format_datetime(message.now)
+    mail["Message-ID"] = f"<{message.id}@{author.domain}>"
+    mail["Auto-Submitted"] = "auto-generated"
+
+    paragraphs = [
+        f"{message.look.word}: {event.title}",
+        event.message,
+        "\n".join(f"{name}: {value}" for name, value in message.facts + message.links),
+        f"Event {message.event_id}, {message.time}",
+    ]
+    # Quoted-printable keeps every line short and 7-bit, whatever the text holds.
+    mail.set_content("\n\n".join(filter(None, paragraphs)), cte="quoted-printable")
+    page = render_to_string("mail/message.html", {"message": message, "event": event})
+    mail.add_alternative(page, subtype="html", cte="quoted-printable")
+    return mail
+
+
+def _subject(message: Message, template: str) -> str:
+    event, look = message.event, message.look
+    values = {
+        "severity": "resolved" if message.is_resolve else event.severity,
+        "type": message.type,
+        "title": event.title,
+        "task": event.task,
+    }
+    if template:
+        text = re.sub(r"\{\{\s*(\w+)\s*\}\}", lambda m: values.get(m[1].lower(), m[0]), template)
+    else:
+        text = f"{look.emoji} [{look.word}] {event.title}"
+    # The email package would decode an encoded word, and the line break that it may hide.
+    return cut(one_line(text), SUBJECT_CHARS).replace("=?", "=\u200b?")

@@ -1,0 +1,81 @@
+from typing import Annotated, Any
+
+from django.conf import settings
+from pydantic import Field
+
+from notifier.engine.events import fingerprint
+from notifier.text import cut, one_line, utf8_size
+from notifier.transports.base import SECRET, ApiUrl, Pace, Required, Transport, check_token, checked
+from notifier.transports.message import Message
+from notifier.transports.network import Network, encode_json
+from notifier.transports.pilot import pilot_source
+from notifier.transports.results import Receipt
+
+BODY_BYTES = 512_000
+SUMMARY_CHARS = 1024
+KEY_CHARS = 255
+
+
+class PagerDuty(Transport):
+    type = "pagerduty"
+    label = "PagerDuty"
+    icon = "siren"
+    address_settings = ("api_url",)
+    resolves_by_default = True
+
+    routing_key: Annotated[str, SECRET, checked(check_token), Required] = Field(
+        title="Routing key", description="The integration key of an Events API v2 integration."
+    )
+    service_id: Annotated[str, checked()] = Field(
+        "", title="Service id", description="Only added to the details: the key picks the service."
+    )
+    app: Annotated[str, checked(check_token), Required] = Field(
+        "tocsin", title="App", description="The component, and the start of each dedup key."
+    )
+    api_url: ApiUrl = ""
+
+    def pace(self, target: str) -> Pace:
+        return Pace(parallel=4, windows=((120, 60.0),))
+
+    async def send(self, message: Message, network: Network) -> Receipt:
+        request: dict[str, Any] = {
+            "routing_key": self.routing_key,
+            "event_action": "resolve" if message.is_resolve else "trigger",
+            "dedup_key": self._dedup_key(message),
+        }
+        if not message.is_resolve:
+            request["payload"] = self._payload(message)
+            request["client"] = "Tocsin"
+            request["links"] = [{"href": url, "text": label} for label, url in message.links]
+            if len(encode_json(request)) > BODY_BYTES:
+                request["payload"]["custom_details"] = {
+                    "message": message.event.message,
+                    "note": "The labels and data were too large for PagerDuty: see Tocsin.",
+                }
+        api_url = (self.api_url or settings.TOCSIN_PAGERDUTY_API_URL).rstrip("/")
+        return (await network.request(f"{api_url}/v2/enqueue", encode_json(request))).receipt()
+
+    def _dedup_key(self, message: Message) -> str:
+        if self.app == "pilot":
+            key = f"pilot-{message.type}-{pilot_source(message)}"
+        else:
+            key = f"{self.app}-{message.event.key}"
+        return key if utf8_size(key) <= KEY_CHARS else f"{self.app:.200}-{fingerprint(key)}"
+
+    def _payload(self, message: Message) -> dict[str, Any]:
+        event = message.event
+        summary = f"{event.title}: {event.message}" if event.message.strip() else event.title
+        source = pilot_source(message) if self.app == "pilot" else event.task
+        extras = {"message": event.message, "run": event.run, "service_id": self.service_id}
+        payload = {
+            # Bytes, since PagerDuty does not say what it counts as a character.
+            "summary": cut(one_line(summary), SUMMARY_CHARS, utf8_size) or event.kind,
+            "source": source.strip() or self.app,
+            "severity": event.severity,
+            "timestamp": event.occurred_at.isoformat(),
+            "component": self.app,
+            "group": message.project,
+            "class": message.type,
+            "custom_details": {k: v for k, v in extras.items() if v} | {**event.labels, **event.data},
+        }
+        return {name: value for name, value in payload.items() if value}

@@ -1,0 +1,21 @@
+from typing import NamedTuple
+
+
+class Receipt(NamedTuple):
+    status: int
+    answer: str
+
+
+class SendError(Exception):
+    def __init__(
+        self,
+        cause: str,
+        *,
+        permanent: bool = False,
+        status: int | None = None,
+        retry_after: float | None = None,
+    ) -> None:
+        super().__init__(cause)
+        self.permanent = permanent
+        self.status = status
+        self.retry_after = retry_after

@@ -1,0 +1,144 @@
+import re
+from typing import Annotated, Any, Self
+
+from django.conf import settings
+from pydantic import Field, model_validator
+
+from notifier.engine.severity import Severity
+from notifier.problems import Invalid
+from notifier.text import cut, one_line, utf16_size
+from notifier.transports.base import (
+    SECRET,
+    ApiUrl,
+    Pace,
+    Transport,
+    check_token,
+    check_url,
+    checked,
+)
+from notifier.transports.message import Message
+from notifier.transports.network import Network, encode_json
+from notifier.transports.results import Receipt, SendError
+
+SECTION_CHARS = 3000
+_COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}
+_RATE_LIMITED = {"ratelimited", "rate_limited"}
+_PASSING = _RATE_LIMITED | {"service_unavailable", "request_timeout", "internal_error", "fatal_error"}
+
+
+def _check_channel(channel: str) -> None:
+    if channel[0] not in "#@" or len(channel) == 1:
+        raise ValueError("a Slack target starts with # or @, as in `#deploys`")
+
+
+def _check_channel_or_id(channel: str) -> None:
+    if not re.fullmatch("[CDGU][A-Z0-9]{8,}", channel):
+        _check_channel(channel)
+
+
+class Slack(Transport):
+    type = "slack"
+    label = "Slack"
+    icon = "hash"
+    target_setting = "channel"
+    address_settings = ("api_url",)
+
+    webhook_url: Annotated[str, SECRET, checked(check_url)] = Field(
+        "", title="Webhook URL", description="An incoming webhook. Give this or a bot token."
+    )
+    bot_token: Annotated[str, SECRET, checked(check_token)] = Field(
+        "", title="Bot token", description="Starts with xoxb-, and needs the chat:write scope."
+    )
+    channel: Annotated[str, checked(_check_channel_or_id)] = Field(
+        "", title="Channel", description="Such as #alerts. A bot token needs one."
+    )
+    api_url: ApiUrl = ""
+
+    @model_validator(mode="after")
+    def _one_way_in(self) -> Self:
+        if bool(self.webhook_url) == bool(self.bot_token):
+            raise Invalid.at("webhook_url", message="give either `webhook_url` or `bot_token`")
+        if self.bot_token and not self.channel:
+            raise Invalid.at("channel", message="a bot token needs a channel, such as `#alerts`")
+        return self
+
+    @classmethod
+    def check_target(cls, target: str) -> None:
+        _check_channel(target)
+
+    def caution(self, target: str) -> str | None:
+        if self.webhook_url and target:
+            return "a Slack app's webhook ignores the channel; only a bot or legacy webhook obeys"
+        return None
+
+    def pace(self, target: str) -> Pace:
+        return Pace(parallel=1, windows=((1, 1.0),))
+
+    def targets_share_pace(self) -> bool:
+        return bool(self.webhook_url)
+
+    async def send(self, message: Message, network: Network) -> Receipt:
+        body = encode_json(render(message) | ({"channel": self.channel} if self.channel else {}))
+        if self.webhook_url:
+            reply = await network.request(self.webhook_url, body)
+        else:
+            api_url = (self.api_url or settings.TOCSIN_SLACK_API_URL).rstrip("/")
+            headers = {
+                "Authorization": f"Bearer {self.bot_token}",
+                "Content-Type": "application/json; charset=utf-8",
+            }
+            reply = await network.request(f"{api_url}/chat.postMessage", body, headers)
+        receipt, answer = reply.receipt(), reply.json()
+        # The Web API reports failure with a 200.
+        if answer.get("ok") is False:
+            code = str(answer.get("error"))
+            raise SendError(
+                f"Slack refused it: {code}",
+                status=reply.status,
+                permanent=code not in _PASSING,
+                retry_after=reply.retry_after(),
+            )
+        if self.webhook_url:
+            return receipt
+        if not answer.get("ok"):
+            raise reply.error("the answer was not Slack's: check the API address")
+        message.progress.update(channel=str(answer.get("channel")), ts=str(answer.get("ts")))
+        return Receipt(reply.status, f"posted to {self.channel}")
+
+
+def render(message: Message) -> dict[str, Any]:
+    event, look = message.event, message.look
+    title = _fit(one_line(event.title), 1200)
+    section = f"*{title}*"
+    if event.message.strip():
+        section += "\n" + _fit(event.message, SECTION_CHARS - utf16_size(section) - 1)
+    links = (f"<{_escape(url).replace('|', '%7C')}|{label}>" for label, url in message.links)
+    colour = "good" if message.is_resolve else _COLOURS.get(event.severity, look.colour)
+    summary = f"{look.emoji} {look.word}: {title}"
+    return {
+        "text": summary,
+        "blocks": [
+            {"type": "header", "text": {"type": "plain_text", "text": f"{look.emoji} {look.word}"}},
+            {"type": "section", "text": _markdown(section)},
+            {
+                "type": "context",
+                "elements": [_markdown(f"*{name}:* {_fit(v, 500)}") for name, v in message.facts],
+            },
+        ],
+        "attachments": [
+            {"color": colour, "fallback": summary, "text": " · ".join([*links, message.time])}
+        ],
+    }
+
+
+def _markdown(text: str) -> dict[str, Any]:
+    # Without `verbatim`, Slack turns a bare @here into a mention.
+    return {"type": "mrkdwn", "text": text, "verbatim": True}
+
+
+def _escape(text: str) -> str:
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _fit(text: str, limit: int) -> str:
+    return _escape(cut(text, limit, lambda part: utf16_size(_escape(part))))
