@@ -1,0 +1,1 @@
+"""The HTTP API. `root.py` puts its routers together."""

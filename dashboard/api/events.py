@@ -1,0 +1,64 @@
+from typing import Any
+
+from django.http import HttpRequest, JsonResponse
+from django.utils import timezone
+from ninja import Query, Router
+
+from dashboard.api import intake, schemas
+from dashboard.api.auth import READ
+from dashboard.api.documenting import NEEDS_TOKEN, json_body, or_errors
+from dashboard.api.lookup import row_or_404
+from dashboard.paging import page_by_id
+from notifier.config import store
+from notifier.intake.explain import explain, full_trace
+from notifier.models import EventRecord
+from notifier.sources import native
+from notifier.sources.json_body import read_json
+
+router = Router(tags=["events"])
+
+
+@router.post(
+    "/events",
+    response=or_errors({202: schemas.Accepted}),
+    openapi_extra=json_body(native.NewEvent, or_list=True) | NEEDS_TOKEN,
+)
+def send_events(request: HttpRequest) -> JsonResponse:
+    """One event or a list of up to 1,000, all or nothing. 202 means that it is on disk.
+
+    Needs the scope `send`. The token may also be given as `?token=`.
+    """
+    return intake.as_view(native.read, request)
+
+
+@router.get("/events", auth=READ, response=or_errors({200: schemas.Listing[schemas.Event]}))
+def list_events(
+    request: HttpRequest, paging: Query[schemas.Paging], kind: str = "", task: str = ""
+) -> dict[str, Any]:
+    rows = EventRecord.objects.defer("trace")
+    if kind:
+        rows = rows.filter(kind=store.current().kinds.get(kind).name)
+    if task:
+        rows = rows.filter(task=task)
+    return page_by_id(rows, paging.cursor, paging.limit)._asdict()
+
+
+@router.get("/events/{int:id}", auth=READ, response=or_errors({200: schemas.EventInFull}))
+def get_event(request: HttpRequest, id: int) -> dict[str, Any]:
+    """With its trace, and each delivery with its attempts."""
+    record = row_or_404(EventRecord, id, "event")
+    deliveries = record.deliveries.order_by("id").prefetch_related("history")
+    return vars(record) | {"trace": full_trace(record), "deliveries": list(deliveries)}
+
+
+@router.post(
+    "/explain",
+    auth=READ,
+    response=or_errors({200: schemas.Explanation}),
+    openapi_extra=json_body(native.NewEvent),
+)
+def explain_event(request: HttpRequest) -> dict[str, Any]:
+    """Who would hear of this event now, and why. Stores and sends nothing."""
+    config = store.current()
+    event, warnings = native.read_event(read_json(request.body), config.kinds, timezone.now())
+    return explain(config, event)._asdict() | {"warnings": warnings}

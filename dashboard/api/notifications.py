@@ -1,0 +1,37 @@
+from typing import Any
+
+from ninja import Query, Router
+
+from dashboard.api import schemas
+from dashboard.api.auth import MANAGE, READ, ApiRequest
+from dashboard.api.documenting import or_errors
+from dashboard.api.lookup import row_or_404
+from dashboard.paging import page_by_activity
+from notifier.intake import triage
+from notifier.models import NotificationRecord
+
+router = Router(tags=["notifications"])
+
+
+@router.get(
+    "/notifications", auth=READ, response=or_errors({200: schemas.Listing[schemas.Notification]})
+)
+def list_notifications(
+    request: ApiRequest,
+    paging: Query[schemas.Paging],
+    state: NotificationRecord.State | None = None,
+    task: str = "",
+) -> dict[str, Any]:
+    """The rows behind the bell, by their newest event."""
+    filters = {name: value for name, value in {"state": state, "task": task}.items() if value}
+    rows = NotificationRecord.objects.filter(**filters)
+    return page_by_activity(rows, paging.cursor, paging.limit)._asdict()
+
+
+@router.post(
+    "/notifications/{int:id}/ack", auth=MANAGE, response=or_errors({200: schemas.Notification})
+)
+def acknowledge(request: ApiRequest, id: int) -> NotificationRecord:
+    """For everyone. One that is already acknowledged or resolved stays as it is."""
+    triage.acknowledge(NotificationRecord.objects.filter(id=id), str(request.auth))
+    return row_or_404(NotificationRecord, id, "notification")

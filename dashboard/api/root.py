@@ -1,0 +1,40 @@
+from django.core.exceptions import RequestDataTooBig
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.csrf import csrf_exempt
+from ninja import NinjaAPI, Swagger
+from ninja.errors import ValidationError
+
+import tocsin
+from dashboard.api import config, deliveries, events, notifications, notifiers
+from dashboard.api.errors import Refused, as_response, refusal
+from notifier import limits
+from notifier.problems import Invalid, TooLarge, from_pydantic
+
+api = NinjaAPI(
+    title="Tocsin",
+    version=tocsin.__version__,
+    description="Make a token under Settings, or with `tocsin create_token`.",
+    urls_namespace="api",
+    # Swagger would otherwise fetch a badge from another host.
+    docs=Swagger(settings={"validatorUrl": None}),
+)
+for module in (events, notifications, deliveries, notifiers, config):
+    api.add_router("", module.router)
+
+
+def refuse(request: HttpRequest, error: Exception | type[Exception]) -> HttpResponse:
+    if isinstance(error, RequestDataTooBig):
+        error = TooLarge.at(message=limits.BODY_TOO_LARGE)
+    elif isinstance(error, ValidationError):
+        problems = (each for item in error.errors for each in from_pydantic(item))
+        error = Invalid(problem.moved(problem.path[-1:]) for problem in problems)
+    return as_response(refusal(error if isinstance(error, Exception) else error()))
+
+
+api.add_exception_handler(Exception, refuse)
+api.add_exception_handler(ValidationError, refuse)
+
+
+@csrf_exempt
+def no_such_route(request: HttpRequest) -> HttpResponse:
+    return refuse(request, Refused(404, "there is no such route: /api/v1/docs lists them"))

@@ -1,0 +1,110 @@
+"""The shapes of the API's answers."""
+
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from ninja import Field, Schema
+
+from notifier.engine.severity import Severity
+
+T = TypeVar("T")
+
+
+class Paging(Schema):
+    limit: int = Field(50, ge=1, le=1000)
+    cursor: str = Field("", description="The `next` of the page before.")
+
+
+class Listing(Schema, Generic[T]):
+    items: list[T]
+    next: str | None
+
+
+class AcceptedEvent(Schema):
+    id: int
+    duplicate: bool
+
+
+class Accepted(Schema):
+    events: list[AcceptedEvent]
+    warnings: list[str]
+
+
+class TraceStep(Schema):
+    stage: str
+    outcome: str
+    subject: str
+    text: str
+
+
+class Explanation(Schema):
+    notify: list[str]
+    trace: list[TraceStep]
+    warnings: list[str]
+
+
+class Attempt(Schema):
+    at: datetime
+    seconds: float
+    ok: bool
+    status: int | None
+    detail: str
+
+
+class Delivery(Schema):
+    id: int
+    event_id: int
+    notifier: str
+    target: str
+    state: Literal["pending", "sent", "failed", "cancelled"]
+    attempts: int
+    detail: str = Field(description="The provider's last answer, or why there was none.")
+    created_at: datetime
+    due_at: datetime | None
+    finished_at: datetime | None
+
+
+class DeliveryWithHistory(Delivery):
+    history: list[Attempt]
+
+
+class Event(Schema):
+    id: int
+    kind: str
+    task: str
+    severity: Severity
+    status: str
+    title: str
+    message: str
+    labels: dict[str, str]
+    data: dict[str, Any]
+    url: str
+    run: str
+    key: str
+    idempotency_key: str
+    occurred_at: datetime
+    received_at: datetime
+    notify: list[str]
+    notification_id: int | None
+
+
+class EventInFull(Event):
+    trace: list[TraceStep]
+    deliveries: list[DeliveryWithHistory]
+
+
+class Notification(Schema):
+    id: int
+    kind: str
+    task: str
+    title: str
+    severity: Severity
+    count: int
+    state: Literal["open", "acknowledged", "resolved"]
+    key: str
+    labels: dict[str, str]
+    first_at: datetime
+    last_at: datetime
+    acknowledged_by: str
+    acknowledged_at: datetime | None
+    resolved_at: datetime | None

@@ -1,0 +1,38 @@
+import os
+
+from django.core.asgi import get_asgi_application
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "dashboard.settings")
+pages = get_asgi_application()
+
+from channels.auth import AuthMiddlewareStack  # noqa: E402
+from django.template.loader import get_template  # noqa: E402
+from django.urls import get_resolver  # noqa: E402
+
+from dashboard.api import intake  # noqa: E402
+from dashboard.bell.consumer import BellConsumer  # noqa: E402
+from dashboard.server.address import as_public, local_path  # noqa: E402
+from dashboard.server.types import Receive, Scope, Send  # noqa: E402
+
+bell = AuthMiddlewareStack(BellConsumer.as_asgi())
+
+
+async def application(scope: Scope, receive: Receive, send: Send) -> None:
+    scope = as_public(scope)
+    path = local_path(scope)
+    if scope["type"] == "websocket":
+        if path == "/ws/bell/":
+            await bell(scope, receive, send)
+        else:
+            await send({"type": "websocket.close"})
+    elif scope["method"] == "POST" and (source := intake.DOORS.get(path.rstrip("/"))):
+        # Ahead of Django's middleware, which would cost ten times what the event does.
+        await intake.handle(source, scope, receive, send)
+    else:
+        await pages(scope, receive, send)
+
+
+def warm_up() -> None:
+    """Loads now what the first request would otherwise wait for."""
+    get_resolver().url_patterns  # noqa: B018
+    get_template("bell/frame.html")

@@ -1,0 +1,43 @@
+"""What a person's bell shows. A frame is the whole of it, so none can be missed."""
+
+from collections.abc import Collection
+
+from django.db.models import Count
+from django.template.loader import render_to_string
+
+from notifier.models import NotificationRecord, Seen, WorkerBeat
+
+ROWS = 8
+
+
+def frames(user_ids: Collection[int]) -> dict[int, str]:
+    """The same few queries, however many people are watching."""
+    return {
+        user_id: render_to_string("bell/frame.html", {"bell": state})
+        for user_id, state in states(user_ids).items()
+    }
+
+
+def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
+    rows = list(NotificationRecord.objects.order_by("-last_at", "-id")[:ROWS])
+    theirs = Seen.objects.filter(user__in=user_ids)
+    read = dict(theirs.values_list("user").annotate(Count("id")))
+    seen = set(theirs.filter(notification__in=rows).values_list("user", "notification"))
+    total, has_worker = NotificationRecord.objects.count(), WorkerBeat.alive() > 0
+    drawn: dict[tuple[int, bool], str] = {}
+
+    def draw(row: NotificationRecord, is_read: bool) -> str:
+        if (row.id, is_read) not in drawn:
+            context = {"row": row, "is_read": is_read}
+            drawn[row.id, is_read] = render_to_string("bell/row.html", context)
+        return drawn[row.id, is_read]
+
+    return {
+        user_id: {
+            "unread": max(0, total - read.get(user_id, 0)),
+            "rows": [draw(row, (user_id, row.id) in seen) for row in rows],
+            "newest_at": rows[0].last_at if rows else None,
+            "has_worker": has_worker,
+        }
+        for user_id in user_ids
+    }

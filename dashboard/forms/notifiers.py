@@ -1,0 +1,73 @@
+"""The notifier form. Its fields follow from the type's settings."""
+
+from copy import copy
+from typing import Any, Literal, cast, get_args, get_origin
+
+from django import forms
+from django.http import QueryDict
+from pydantic.fields import FieldInfo
+
+from dashboard.forms.base import ItemForm
+from dashboard.forms.fields import CODE, Choice, Lines, Pairs, Switch, Text, Ticks
+from notifier.config.document import Section
+from notifier.engine.severity import Severity
+from notifier.transports import TRANSPORTS
+from notifier.transports.base import SECRET
+
+_SECRET_HELP = "Stored encrypted and never shown again. `${VAR}` and `${file:NAME}` work too."
+
+
+class NotifierForm(ItemForm):
+    section = Section.NOTIFIER
+
+    id = Text("Id", "What routes call it.", "ops")
+    severities = Ticks(
+        "Severities", [(each, each) for each in Severity], "With none ticked, it takes them all."
+    )
+    retry_budget = Text("Retry for", "Empty takes the default from Settings.", "15m")
+    enabled = Switch("Switched on", initial=True)
+    target = Text("Send the test to", "Instead of its own target. This is not saved.")
+
+    def add_fields(self) -> None:
+        self.transport = TRANSPORTS[self.start["type"]]
+        self.fields["id"].disabled = self.item is not None
+        self.fields["send_resolved"] = Switch(
+            "Say when a problem is over", initial=self.transport.resolves_by_default
+        )
+        self.own_names = self.transport.keys()
+        for name, field in zip(self.own_names, self.transport.model_fields.values(), strict=True):
+            self.fields[name] = _field_for(name, field)
+
+    @property
+    def own_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in self.own_names]
+
+    def raw(self) -> dict[str, Any]:
+        raw = super().raw()
+        raw.pop("target", None)
+        return raw
+
+    def forget_secrets(self) -> None:
+        data = copy(cast(QueryDict, self.data))
+        for name in self.transport.secret_settings():
+            data[name] = self.fields[name].prepare_value(self.initial.get(name))
+        self.data = data
+
+
+def _field_for(name: str, field: FieldInfo) -> Text:
+    label, help_text = field.title or name, field.description or ""
+    if SECRET in field.metadata:
+        help_text = f"{help_text} {_SECRET_HELP}".strip()
+    types = [field.annotation, *get_args(field.annotation)]
+    if words := next((get_args(each) for each in types if get_origin(each) is Literal), None):
+        rest = [word for word in words if word != field.default]
+        first = ("", field.default or "Automatic")
+        return Choice(label, [first, *((word, word) for word in rest)], help_text)
+    if get_origin(field.annotation) is dict:
+        return Pairs(label, help_text, between=": ")
+    if get_origin(field.annotation) is list:
+        return Lines(label, help_text)
+    if name == "password":
+        attributes = CODE | {"autocomplete": "new-password"}
+        return Text(label, help_text, widget=forms.PasswordInput(attributes, render_value=True))
+    return Text(label, help_text, field.default if isinstance(field.default, str) else "")

@@ -1,0 +1,39 @@
+from typing import Any
+
+from django import forms
+
+from dashboard.forms.base import LiveForm
+from dashboard.forms.fields import Choice, Text, Tokens
+from notifier.config.compiled import Compiled
+from notifier.models import Token
+
+
+class DefaultsForm(LiveForm):
+    paths = {
+        "default_notifiers": ("notify.default_notifiers",),
+        "retry_budget": ("notify.retry_budget",),
+        "coalesce_window": ("notify.coalesce_window",),
+    }
+
+    default_notifiers = Tokens(
+        "Default notifiers",
+        "Told of failures at error or above with no route at all. `inapp` is the bell.",
+    )
+    retry_budget = Text("Retry for", "How long a failing delivery is tried, such as `15m`.")
+    coalesce_window = Text(
+        "Fold repeats within", "A repeat this soon after the last joins its row. `0` is never."
+    )
+
+    def __init__(self, config: Compiled, data: Any = None) -> None:
+        initial = {name: config.settings[str(path[0])] for name, path in self.paths.items()}
+        super().__init__(data, initial=initial)
+        self.config, self.is_tried = config, True
+
+    def values(self) -> dict[str, Any]:
+        self.is_valid()
+        return {str(self.path_of(name)[0]): value for name, value in self.cleaned_data.items()}
+
+
+class TokenForm(LiveForm):
+    name = Text("Name", "Who or what will use it.", "nightly jobs", widget=forms.TextInput)
+    scope = Choice("Scope", Token.Scope.choices)

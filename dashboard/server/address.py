@@ -1,0 +1,58 @@
+"""Makes a request look as it did at TOCSIN_BASE_URL, whatever a proxy did to it on the way."""
+
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.http.request import split_domain_port
+
+from dashboard.environment import origin
+from dashboard.server.types import Scope, header
+
+_LOOPBACK = ("127.0.0.1", "::1")
+
+
+def as_public(scope: Scope) -> Scope:
+    """`path` then starts with the sub-path, which is also `root_path`."""
+    public = urlsplit(settings.TOCSIN_BASE_URL)
+    prefix, path = public.path, scope["path"]
+    if not (path == prefix or path.startswith(f"{prefix}/")):
+        path = prefix + path
+    scope = scope | {"root_path": prefix, "path": f"{path}/" if path == prefix else path}
+    if not public.netloc:
+        return scope
+
+    if public.scheme == "https":
+        scope["scheme"] = "https" if scope["type"] == "http" else "wss"
+    if split_domain_port(header(scope, b"host"))[0] not in settings.ALLOWED_HOSTS:
+        others = [pair for pair in scope["headers"] if pair[0] != b"host"]
+        scope["headers"] = [*others, (b"host", public.netloc.encode("idna"))]
+    # Login throttling counts by address. Only a proxy on this machine is believed about it.
+    forwarded = header(scope, b"x-forwarded-for").rpartition(",")[2].strip()
+    if forwarded and scope.get("client") and scope["client"][0] in _LOOPBACK:
+        scope["client"] = [forwarded, 0] if _is_address(forwarded) else scope["client"]
+    return scope
+
+
+def local_path(scope: Scope) -> str:
+    return str(scope["path"]).removeprefix(scope["root_path"])
+
+
+def is_own_origin(scope: Scope) -> bool:
+    """Whether the page that opens a socket is one of ours: cookies alone do not show that."""
+    given = header(scope, b"origin")
+    if not given.startswith(("http://", "https://")):
+        return False
+    try:
+        own = {origin(f"{given.partition(':')[0]}://{header(scope, b'host')}")}
+        return origin(given) in own | set(settings.CSRF_TRUSTED_ORIGINS)
+    except ValueError:
+        return False
+
+
+def _is_address(text: str) -> bool:
+    try:
+        ip_address(text)
+    except ValueError:
+        return False
+    return "%" not in text

@@ -1,0 +1,111 @@
+"""Daphne, with a limit on bodies. By itself it reads a whole body before anyone may refuse it."""
+
+import asyncio
+import json
+import socket
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any
+
+from daphne.http_protocol import HTTPFactory, WebRequest
+from daphne.server import Server, reactor
+from twisted.internet.defer import Deferred
+
+from notifier import limits
+
+# For a request that stalls. Longer than proxies keep an idle connection, so they close first.
+SILENCE_SECONDS = 75
+# Closing on a client that is still sending resets the connection, and it never reads the 413.
+LINGER_SECONDS = 5
+# The bell's socket only listens.
+SOCKET_MESSAGE_BYTES = 4096
+
+
+class _LimitedRequest(WebRequest):  # type: ignore[misc]
+    _received = 0
+    _is_refused = False
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs, parsePOSTFormSubmission=False)
+
+    def gotLength(self, length: int | None) -> None:
+        self.content = BytesIO()
+        if length is not None and length > limits.BODY_BYTES:
+            self._refuse()
+
+    def handleContentChunk(self, data: bytes) -> None:
+        self._received += len(data)
+        if self._received > limits.BODY_BYTES:
+            self._refuse()
+        if not self._is_refused:
+            self.content.write(data)
+
+    def requestReceived(self, *request_line: bytes) -> None:
+        if self._is_refused:
+            self.channel.loseConnection()
+        else:
+            super().requestReceived(*request_line)
+
+    def __repr__(self) -> str:
+        # Daphne logs this, and the query may hold a token.
+        return f"<request {self.method!r} {self.path!r}>"
+
+    def _refuse(self) -> None:
+        if self._is_refused:
+            return
+        self._is_refused, self.content = True, BytesIO()
+        self.requestHeaders.removeHeader(b"Expect")
+        body = json.dumps({"errors": [{"at": "", "message": limits.BODY_TOO_LARGE}]}).encode()
+        self.transport.write(
+            b"HTTP/1.1 413 Content Too Large\r\nContent-Type: application/json\r\n"
+            b"Connection: close\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
+        )
+        reactor.callLater(LINGER_SECONDS, self.transport.abortConnection)
+
+
+class _Factory(HTTPFactory):  # type: ignore[misc]
+    def buildProtocol(self, address: object) -> Any:
+        protocol = super().buildProtocol(address)
+        protocol.requestFactory = _LimitedRequest
+        protocol.timeOut = SILENCE_SECONDS
+        return protocol
+
+    def log(self, request: object) -> None:
+        """No access log is kept, so its line is not even put together."""
+
+
+class LimitedServer(Server):  # type: ignore[misc]
+    def __init__(self, application: Any, listener: socket.socket, ready: Callable[[], None]):
+        def listen() -> None:
+            listener.setblocking(False)
+            reactor.adoptStreamPort(listener.fileno(), listener.family, _Factory(self))
+            listener.close()
+            reactor.callWhenRunning(ready)
+
+        super().__init__(
+            application,
+            endpoints=["the listener"],
+            ready_callable=listen,
+            request_buffer_size=256 * 1024,
+            websocket_timeout=-1,
+            websocket_max_message_size=SOCKET_MESSAGE_BYTES,
+            websocket_max_frame_size=SOCKET_MESSAGE_BYTES,
+            server_name="tocsin",
+        )
+        self.endpoints = []
+
+    def kill_all_applications(self) -> Deferred[None]:
+        """Lets requests finish first, so that an event that is stored is also acknowledged."""
+        return Deferred.fromFuture(asyncio.ensure_future(self._finish_requests()))
+
+    async def _finish_requests(self) -> None:
+        running = {
+            details["application_instance"]: isinstance(protocol, WebRequest)
+            for protocol, details in self.connections.items()
+            if "application_instance" in details
+        }
+        if requests := [task for task, is_request in running.items() if is_request]:
+            await asyncio.wait(requests, timeout=5)
+        for task in running:
+            task.cancel()
+        await asyncio.gather(*running, return_exceptions=True)

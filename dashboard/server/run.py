@@ -1,0 +1,55 @@
+"""What `tocsin serve` does."""
+
+import errno
+import gc
+import socket
+from collections.abc import Callable
+from contextlib import nullcontext
+
+from django.conf import settings
+from django.core.management.base import CommandError
+from django.db import connection
+
+from dashboard import first_run
+from dashboard.server.supervisor import Supervisor
+from notifier.delivery.process import allow_many_sockets
+from notifier.models import Fact
+
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
+
+
+def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -> None:
+    # Imported here: importing Daphne installs an event loop for the whole process.
+    from dashboard.asgi import application, warm_up
+    from dashboard.server.daphne import LimitedServer
+
+    allow_many_sockets()
+    listener = _listen(host, port)
+    shown = _ANY_ADDRESS.get(host, host)
+    address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
+    Fact.objects.update_or_create(name=Fact.LISTENING_ADDRESS, defaults={"value": address})
+    settings.TOCSIN_SECRETS_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+    public = settings.TOCSIN_BASE_URL
+    lines = [f"Tocsin is listening on {address}/" + (f" for {public}/" if public else "")]
+    if first_run.is_due():
+        lines += [f"Create the first admin at {public or address}{first_run.path()}"]
+    connection.close()
+
+    with Supervisor() if with_worker else nullcontext():
+        warm_up()
+        # What is loaded by now stays for good, so the collector need not look at it again.
+        gc.freeze()
+        LimitedServer(application, listener, ready=lambda: say("\n".join(lines))).run()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    if not 0 <= port <= 65535:
+        raise CommandError("--port is a number from 0 to 65535")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=1024)
+    except (OSError, TypeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise CommandError(f"port {port} is in use: choose another with --port") from None
+        raise CommandError(f"cannot listen on {host}:{port}: {error}") from None

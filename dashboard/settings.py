@@ -1,0 +1,144 @@
+"""`docs/configuration.md` describes every variable that is read here."""
+
+from datetime import timedelta
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from dashboard import environment
+from notifier import limits
+
+environment.read_dotenv(Path(".env"))
+
+TOCSIN_DATA_DIR = environment.data_dir()
+TOCSIN_SECRETS_DIR = Path(
+    environment.setting("TOCSIN_SECRETS_DIR") or TOCSIN_DATA_DIR / "secrets"
+).expanduser()
+TOCSIN_BASE_URL = environment.web_url("TOCSIN_BASE_URL")
+TOCSIN_DENY_NETWORKS = environment.denied_networks()
+TOCSIN_SLACK_API_URL = environment.web_url("TOCSIN_SLACK_API_URL", "https://slack.com/api")
+TOCSIN_TELEGRAM_API_URL = environment.web_url("TOCSIN_TELEGRAM_API_URL", "https://api.telegram.org")
+TOCSIN_PAGERDUTY_API_URL = environment.web_url(
+    "TOCSIN_PAGERDUTY_API_URL", "https://events.pagerduty.com"
+)
+
+DEBUG = False
+SECRET_KEY = environment.secret_key(TOCSIN_DATA_DIR)
+DATABASES = {"default": environment.database(TOCSIN_DATA_DIR)}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+USE_I18N = False
+USE_TZ = True
+TIME_ZONE = "UTC"
+
+INSTALLED_APPS = [
+    "dashboard",
+    "notifier",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "axes",
+    "django_htmx",
+    "ninja",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "servestatic.middleware.ServeStaticMiddleware",
+    "csp.middleware.CSPMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "axes.middleware.AxesMiddleware",
+    # Last, and not async: all those above then run in one thread, without a hop for each.
+    "dashboard.middleware.StorableTextMiddleware",
+    "dashboard.middleware.LoginMiddleware",
+]
+
+ROOT_URLCONF = "dashboard.urls"
+CSRF_FAILURE_VIEW = "dashboard.views.errors.stale_form"
+DATA_UPLOAD_MAX_MEMORY_SIZE = limits.BODY_BYTES
+
+# A wheel holds templates/ and static/ inside this package; a checkout, beside it.
+_PACKAGE = Path(__file__).resolve().parent
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "builtins": ["dashboard.templatetags.ui", "django.templatetags.static"],
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+        },
+    }
+]
+
+_PUBLIC = urlsplit(TOCSIN_BASE_URL)
+_HTTPS = _PUBLIC.scheme == "https"
+
+FORCE_SCRIPT_NAME = _PUBLIC.path or None
+# No link is ever built from the Host header. See also `server/address.py`.
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", _PUBLIC.hostname] if TOCSIN_BASE_URL else ["*"]
+CSRF_TRUSTED_ORIGINS = [environment.origin(TOCSIN_BASE_URL)] if TOCSIN_BASE_URL else []
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _HTTPS
+SESSION_COOKIE_PATH = CSRF_COOKIE_PATH = f"{_PUBLIC.path}/"
+MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
+
+STATIC_URL = f"{_PUBLIC.path}/static/"
+STATICFILES_DIRS = [_ASSETS / "static"]
+SERVESTATIC_USE_FINDERS = True
+SERVESTATIC_STATIC_PREFIX = "/static/"
+
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "img-src": ["'self'", "data:"],
+        "base-uri": ["'none'"],
+        "form-action": ["'self'"],
+        "frame-ancestors": ["'none'"],
+        "object-src": ["'none'"],
+    }
+}
+
+LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
+LOGIN_REDIRECT_URL = "overview"
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("MinimumLength", "CommonPassword", "NumericPassword")
+]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=5)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
+AXES_RESET_ON_SUCCESS = True
+# Otherwise anyone who keeps trying keeps the real person locked out for good.
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "notifier": {"level": "INFO"},
+        "dashboard": {"level": "INFO"},
+        "django": {"handlers": [], "level": "ERROR"},
+        # It logs the typed user name, which is now and then a password.
+        "axes": {"level": "ERROR"},
+    },
+}

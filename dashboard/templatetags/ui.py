@@ -1,0 +1,120 @@
+"""Tags and filters that every template has."""
+
+import re
+from datetime import datetime
+from functools import cache
+from typing import Any
+from urllib.parse import urlencode
+
+import lucide
+from django import template
+from django.urls import reverse
+from django.utils.html import escape, format_html, format_html_join
+from django.utils.safestring import SafeString, mark_safe
+
+from dashboard.bell.frames import states
+from notifier.config.document import Item, Section
+from notifier.text import is_web_link
+
+register = template.Library()
+
+SPARK_BARS = 12
+_SEVERITY_ICONS = {
+    "info": "info",
+    "warning": "triangle-alert",
+    "error": "circle-x",
+    "critical": "siren",
+}
+_STATE_ICONS = {
+    "open": "circle-dot",
+    "acknowledged": "check",
+    "resolved": "circle-check",
+    "pending": "clock",
+    "sent": "circle-check",
+    "failed": "circle-x",
+    "cancelled": "ban",
+}
+
+
+@register.simple_tag
+@cache
+def icon(name: str) -> SafeString:
+    attributes = {"class": "icon", "aria_hidden": "true"}
+    return mark_safe(lucide._render_icon(name, 16, **attributes))
+
+
+@register.simple_tag
+@cache
+def severity(name: str) -> SafeString:
+    return format_html('<span class="severity {0}">{1}{0}</span>', name, icon(_SEVERITY_ICONS[name]))
+
+
+@register.simple_tag
+@cache
+def state(name: str) -> SafeString:
+    return format_html('<span class="state {0}">{1}{0}</span>', name, icon(_STATE_ICONS[name]))
+
+
+@register.filter
+def when(time: datetime | None) -> str:
+    """`time.js` makes it relative, with the exact time in the viewer's zone on hover."""
+    if not time:
+        return ""
+    exact = time.isoformat(timespec="milliseconds")
+    return format_html('<time datetime="{}">{} UTC</time>', exact, f"{time:%Y-%m-%d %H:%M}")
+
+
+@register.filter
+def prose(text: str) -> SafeString:
+    """Escapes the text, and sets what it has between backticks as code."""
+    return mark_safe(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+
+
+@register.filter
+def web_link(url: str) -> str:
+    return url if is_web_link(url) else ""
+
+
+@register.filter
+def took(seconds: float) -> str:
+    return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+@register.filter
+def thousands(count: int) -> str:
+    return f"{count:,}"
+
+
+@register.filter
+def get(mapping: dict[Any, Any], key: object) -> Any:
+    return mapping.get(key)
+
+
+@register.filter
+def edit_url(item: Item) -> str:
+    if item.section is Section.SETTING:
+        return reverse("settings")
+    return f"{reverse(f'{item.section}-edit')}?{urlencode({'name': item.name})}"
+
+
+@register.filter
+def sparkline(arrivals: list[int]) -> str:
+    """When the latest repeats came, from the first of them to the last."""
+    if len(arrivals) < 2:
+        return ""
+    first, span = min(arrivals), max(arrivals) - min(arrivals)
+    counts = [0] * SPARK_BARS
+    for at in arrivals:
+        counts[round((at - first) / span * (SPARK_BARS - 1)) if span else -1] += 1
+    heights = [max(1, round(14 * count / max(counts))) for count in counts]
+    bars = format_html_join(
+        "",
+        '<rect x="{}" y="{}" width="3" height="{}"/>',
+        ((4 * index, 14 - height, height) for index, height in enumerate(heights)),
+    )
+    return format_html('<svg class="spark" viewBox="0 0 47 14" aria-hidden="true">{}</svg>', bars)
+
+
+@register.simple_tag
+def bell_of(user_id: int) -> dict[str, object]:
+    return states([user_id])[user_id]

@@ -1,0 +1,64 @@
+from django.urls import URLPattern, path, re_path
+from django.views.decorators.http import require_POST
+
+from dashboard.api.root import api, no_such_route
+from dashboard.views import (
+    accounts,
+    deliveries,
+    errors,
+    events,
+    health,
+    inbox,
+    notifiers,
+    overview,
+    routes,
+    settings,
+)
+from dashboard.views.editor import Editor
+
+handler400 = errors.bad_request
+handler403 = errors.forbidden
+handler404 = errors.not_found
+handler500 = errors.server_error
+
+
+def editing(editor: Editor) -> list[URLPattern]:
+    """An item is named in the query, since a name may hold anything, `/` and `..` too."""
+    plural, one = editor.plural, editor.form.section
+    return [
+        path(f"{plural}/new/", editor.new, name=f"{one}-new"),
+        path(f"{plural}/edit/", editor.edit, name=f"{one}-edit"),
+        path(f"{plural}/switch/", require_POST(editor.switch), name=f"{one}-switch"),
+    ]
+
+
+urlpatterns = [
+    path("", overview.overview, name="overview"),
+    path("start/sample/", overview.send_sample, name="send-sample"),
+    path("start/curl/", overview.first_curl_line, name="first-curl-line"),
+    path("inbox/", inbox.inbox, name="inbox"),
+    path("inbox/<int:id>/", inbox.inbox, name="notification"),
+    path("inbox/act/", inbox.act, name="inbox-act"),
+    path("bell/", inbox.bell, name="bell"),
+    path("events/", events.event_list, name="events"),
+    path("events/<int:id>/", events.event_page, name="event"),
+    path("routes/", routes.route_list, name="routes"),
+    *editing(routes.editor),
+    path("notifiers/", notifiers.notifier_list, name="notifiers"),
+    path("notifiers/types/", notifiers.choose_type, name="notifier-types"),
+    path("notifiers/test/", notifiers.send_trial, name="notifier-test"),
+    *editing(notifiers.editor),
+    path("deliveries/", deliveries.delivery_list, name="deliveries"),
+    path("deliveries/act/", deliveries.act, name="deliveries-act"),
+    path("deliveries/<int:id>/act/", deliveries.act, name="delivery-act"),
+    path("settings/", settings.defaults, name="settings"),
+    path("settings/tokens/", settings.tokens, name="tokens"),
+    path("settings/tokens/<int:id>/revoke/", settings.revoke_token, name="token-revoke"),
+    path("accounts/login/", accounts.Login.as_view(), name="login"),
+    path("accounts/logout/", accounts.log_out, name="logout"),
+    path("accounts/setup/", accounts.set_up, name="setup"),
+    path("healthz", health.alive),
+    path("readyz", health.ready),
+    path("api/v1/", api.urls),
+    re_path("^api/", no_such_route),
+]

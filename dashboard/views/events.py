@@ -1,0 +1,37 @@
+import json
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from dashboard.forms.filters import EventFilter
+from dashboard.paging import page_by_id
+from dashboard.views.base import Request, paged
+from notifier.config import store
+from notifier.intake.explain import full_trace
+from notifier.models import EventRecord
+from notifier.text import cut
+
+SHOWN_DATA_CHARS = 100_000
+
+
+def event_list(request: Request) -> HttpResponse:
+    form = EventFilter(request.GET)
+    rows = form.narrow(EventRecord.objects.defer("trace", "data", "message"))
+    context = {
+        "form": form,
+        "page": paged(request, form, rows, page_by_id),
+        "kinds": store.current().kinds,
+    }
+    return render(request, "events/list.html", context)
+
+
+def event_page(request: Request, id: int) -> HttpResponse:
+    event = get_object_or_404(EventRecord.objects.select_related("token"), id=id)
+    data = json.dumps(event.data, indent=2, ensure_ascii=False) if event.data else ""
+    context = {
+        "event": event,
+        "trace": full_trace(event),
+        "data": cut(data, SHOWN_DATA_CHARS),
+        "deliveries": event.deliveries.order_by("id").prefetch_related("history"),
+    }
+    return render(request, "events/event.html", context)

@@ -1,0 +1,93 @@
+from datetime import datetime
+from typing import Any
+
+from django.http import HttpResponse, HttpResponseBadRequest
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+from django_htmx.http import trigger_client_event
+
+from dashboard.bell.frames import frames
+from dashboard.forms.filters import InboxFilter, parse_moment
+from dashboard.paging import page_by_activity
+from dashboard.views.base import Request, paged
+from notifier.config import store
+from notifier.intake import triage
+from notifier.models import Delivery, NotificationRecord
+
+SHOWN_EVENTS = 10
+# Counting further would cost more than the page itself.
+COUNTED = 10_000
+
+
+def inbox(request: Request, id: int | None = None) -> HttpResponse:
+    """The page, or for htmx the part that it asks for."""
+    part = request.htmx.target if request.htmx and not request.htmx.history_restore_request else ""
+    context: dict[str, Any] = {"drawn_at": timezone.now()}
+    if id is not None and part != "inbox-list":
+        context |= _detail(request, id)
+    if part == "inbox-detail":
+        return render(request, "inbox/detail.html", context)
+
+    form = InboxFilter(request.GET, request.user)
+    rows = form.narrow(NotificationRecord.objects.all())
+    page = paged(request, form, rows.annotate(is_read=triage.seen_by(request.user)), page_by_activity)
+    is_whole = page.next is None and "cursor" not in request.GET
+    count = len(page.items) if is_whole else rows[: COUNTED + 1].count()
+    context |= {
+        "form": form,
+        "page": page,
+        "count": f"{COUNTED:,}+" if count > COUNTED else f"{count:,}",
+        "open_id": id,
+        "kinds": store.current().kinds,
+    }
+    return render(request, "inbox/list.html" if part == "inbox-list" else "inbox/page.html", context)
+
+
+@require_POST
+def act(request: Request) -> HttpResponse:
+    """On the rows named by `id`, or with `all` on every row of the filter in the query."""
+    try:
+        drawn_at = parse_moment(given) if (given := request.POST.get("drawn_at")) else None
+        rows = _chosen(request, drawn_at)
+    except ValueError:
+        return HttpResponseBadRequest("That selection could not be read: reload the page.")
+    match request.POST.get("action"):
+        case "acknowledge":
+            triage.acknowledge(rows, request.user.get_username(), request.user)
+        case "read":
+            triage.mark_read(rows, request.user, drawn_at)
+        case "unread":
+            triage.mark_unread(rows, request.user)
+        case _:
+            return HttpResponseBadRequest("That is not an action.")
+    if not request.htmx:
+        return redirect("inbox")
+    return trigger_client_event(HttpResponse(status=204), "triaged")
+
+
+def bell(request: Request) -> HttpResponse:
+    """What the socket would send, for a browser that cannot open one."""
+    return HttpResponse(frames([request.user.id])[request.user.id])
+
+
+def _chosen(request: Request, drawn_at: datetime | None) -> triage.Rows:
+    rows = NotificationRecord.objects.all()
+    if "all" not in request.POST:
+        return rows.filter(id__in=[int(each[:18]) for each in request.POST.getlist("id")])
+    rows = InboxFilter(request.GET, request.user).narrow(rows)
+    # What has arrived since, the person has not seen.
+    return rows.filter(last_at__lte=drawn_at) if drawn_at else rows
+
+
+def _detail(request: Request, id: int) -> dict[str, Any]:
+    rows = NotificationRecord.objects.annotate(is_read=triage.seen_by(request.user))
+    row = get_object_or_404(rows, id=id)
+    events = list(row.events.order_by("-id").defer("trace", "data")[:SHOWN_EVENTS])
+    told_of = (event for event in events if event.key == row.key and event.status == "firing")
+    return {
+        "row": row,
+        "events": events,
+        "newest": next(told_of, None),
+        "deliveries": Delivery.objects.filter(event__in=events).order_by("-id")[:SHOWN_EVENTS],
+    }

@@ -1,0 +1,61 @@
+from typing import Any
+
+from asgiref.sync import async_to_sync
+from django.http import Http404, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_POST
+
+from dashboard.forms.notifiers import NotifierForm
+from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, needs
+from dashboard.views.editor import Draft, Editor
+from notifier.config import store
+from notifier.config.compiled import Compiled
+from notifier.config.setup import Setup
+from notifier.delivery.health import health_of_all
+from notifier.delivery.sender import Result
+from notifier.delivery.trial import send_test
+from notifier.models import Fact
+from notifier.problems import Invalid
+from notifier.transports import TRANSPORTS
+
+
+def notifier_list(request: Request) -> HttpResponse:
+    context = {"notifiers": health_of_all(store.current()), "types": TRANSPORTS.values()}
+    return render(request, "notifiers/list.html", context)
+
+
+@needs(ADMINISTER)
+def choose_type(request: Request) -> HttpResponse:
+    return render(request, "notifiers/choose.html", {"types": TRANSPORTS.values()})
+
+
+@require_POST
+@needs(EDIT_ROUTING)
+def send_trial(request: Request) -> HttpResponse:
+    if (setup := store.current().notifiers.get(request.GET.get("name", ""))) is None:
+        raise Http404
+    return render(request, "notifiers/result.html", {"result": _send(request, setup, "")})
+
+
+def _send(request: Request, setup: Setup, target: str) -> Result:
+    return async_to_sync(send_test)(setup, target, request.user.get_username(), Fact.base_url())
+
+
+def _start(request: Request, config: Compiled) -> dict[str, Any]:
+    if (name := request.GET.get("type", "slack")) not in TRANSPORTS:
+        raise Http404
+    return {"type": name}
+
+
+def _beside(request: Request, form: NotifierForm, draft: Draft) -> dict[str, Any]:
+    if not (draft and form.data.get("action") == "test"):
+        return {}
+    item, config = draft
+    try:
+        return {"result": _send(request, config.notifiers[item.name], form["target"].data or "")}
+    except Invalid as error:
+        form.tell(error.problems)
+        return {}
+
+
+editor = Editor(NotifierForm, "notifiers", ADMINISTER, _start, _beside)

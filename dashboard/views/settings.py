@@ -1,0 +1,54 @@
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from dashboard.forms.settings import DefaultsForm, TokenForm
+from dashboard.snippets import curl_line
+from dashboard.views.base import ADMINISTER, Request, go_to, needs
+from notifier.config import editing, store
+from notifier.models import Token
+from notifier.problems import Invalid
+
+
+@needs(ADMINISTER)
+def defaults(request: Request) -> HttpResponse:
+    config, is_sent = store.current(), request.method == "POST"
+    form = DefaultsForm(config, request.POST if is_sent else None)
+    version = request.POST.get("version", str(config.revision))
+    try:
+        if is_sent and request.POST.get("action") == "check":
+            editing.draft_settings(config, form.values())
+        elif is_sent:
+            revision = int(version[:18]) if version.isdecimal() else 0
+            editing.put_settings(form.values(), revision, request.user.get_username())
+            messages.success(request, "Saved the defaults.")
+            return go_to(request, "settings")
+    except Invalid as error:
+        form.tell(error.problems)
+    template = "forms/checked.html" if is_sent and request.htmx else "settings/defaults.html"
+    return render(request, template, {"form": form, "version": version})
+
+
+@needs(ADMINISTER)
+def tokens(request: Request) -> HttpResponse:
+    form, issued = TokenForm(request.POST or None), {}
+    if form.is_valid():
+        try:
+            token, secret = Token.issue(form.cleaned_data["name"], form.cleaned_data["scope"])
+            issued = {"token": token, "secret": secret, "curl": curl_line(request, secret)}
+            form = TokenForm()
+        except Invalid as error:
+            form.tell(error.problems)
+    context = {"form": form, "issued": issued, "tokens": Token.objects.order_by("-id")}
+    return render(request, "settings/tokens.html", context)
+
+
+@require_POST
+@needs(ADMINISTER)
+def revoke_token(request: Request, id: int) -> HttpResponse:
+    token = get_object_or_404(Token, id=id)
+    Token.objects.filter(id=id, revoked_at=None).update(revoked_at=timezone.now())
+    messages.success(request, f"Revoked the token `{token.name}`.")
+    return go_to(request, "tokens")
