@@ -44,7 +44,9 @@ def as_view(source: Source, request: HttpRequest) -> JsonResponse:
     return as_response(async_to_sync(_take)(source, authorization, query, request.body))
 
 
-async def _take(source: Source, authorization: str, query: Mapping[str, str], body: bytes) -> Answer:
+async def _take(
+    source: Source, authorization: str, query: Mapping[str, str], body: bytes
+) -> Answer:
     try:
         secret = presented_token(authorization, query.get("token", ""))
         rest = {storable(k): storable(v) for k, v in query.items() if k != "token"}

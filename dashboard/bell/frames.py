@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from django.db.models import Count
+from django.db.models import Count, Max
 from django.template.loader import render_to_string
 
 from notifier.models import NotificationRecord, Seen, WorkerBeat
@@ -24,6 +24,8 @@ def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
     read = dict(theirs.values_list("user").annotate(Count("id")))
     seen = set(theirs.filter(notification__in=rows).values_list("user", "notification"))
     total, has_worker = NotificationRecord.objects.count(), WorkerBeat.alive() > 0
+    # A change to a row further down than the bell shows must reach an open inbox too.
+    changed = NotificationRecord.objects.aggregate(at=Max("changed_at"))["at"]
     drawn: dict[tuple[int, bool], str] = {}
 
     def draw(row: NotificationRecord, is_read: bool) -> str:
@@ -37,6 +39,7 @@ def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
             "unread": max(0, total - read.get(user_id, 0)),
             "rows": [draw(row, (user_id, row.id) in seen) for row in rows],
             "newest_at": rows[0].last_at if rows else None,
+            "stamp": f"{changed.timestamp() if changed else 0}:{read.get(user_id, 0)}",
             "has_worker": has_worker,
         }
         for user_id in user_ids

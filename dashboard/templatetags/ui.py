@@ -3,22 +3,27 @@
 import re
 from datetime import datetime
 from functools import cache
-from typing import Any
+from typing import Any, cast
 from urllib.parse import urlencode
 
 import lucide
 from django import template
+from django.forms import BoundField
+from django.forms.widgets import ChoiceWidget
 from django.urls import reverse
 from django.utils.html import escape, format_html, format_html_join
 from django.utils.safestring import SafeString, mark_safe
 
 from dashboard.bell.frames import states
+from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
+from notifier.engine.destinations import BELL
 from notifier.text import is_web_link
 
 register = template.Library()
 
 SPARK_BARS = 12
+SUGGESTIONS = 40
 _SEVERITY_ICONS = {
     "info": "info",
     "warning": "triangle-alert",
@@ -34,6 +39,7 @@ _STATE_ICONS = {
     "failed": "circle-x",
     "cancelled": "ban",
 }
+_OUTCOME_ICONS = {"skipped": "minus", "held": "circle-pause"}
 
 
 @register.simple_tag
@@ -46,13 +52,37 @@ def icon(name: str) -> SafeString:
 @register.simple_tag
 @cache
 def severity(name: str) -> SafeString:
-    return format_html('<span class="severity {0}">{1}{0}</span>', name, icon(_SEVERITY_ICONS[name]))
+    return format_html(
+        '<span class="severity {0}">{1}{0}</span>', name, icon(_SEVERITY_ICONS[name])
+    )
 
 
 @register.simple_tag
 @cache
 def state(name: str) -> SafeString:
     return format_html('<span class="state {0}">{1}{0}</span>', name, icon(_STATE_ICONS[name]))
+
+
+@register.simple_tag
+def outcome(name: str) -> SafeString:
+    return icon(_OUTCOME_ICONS.get(name, "check"))
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: template.Context, name: str, label: str, icon_name: str) -> SafeString:
+    url, here = reverse(name), context["request"].path
+    is_here = here == url if name == "overview" else here.startswith(url)
+    return _link(url, is_here, format_html("{}{}", icon(icon_name), label))
+
+
+@register.simple_tag(takes_context=True)
+def tab_link(context: template.Context, name: str, label: str) -> SafeString:
+    return _link(reverse(name), context["request"].path == reverse(name), label)
+
+
+def _link(url: str, is_here: bool, label: str) -> SafeString:
+    current = mark_safe(' aria-current="page"' if is_here else "")
+    return format_html('<a href="{}"{}>{}</a>', url, current, label)
 
 
 @register.filter
@@ -88,6 +118,28 @@ def thousands(count: int) -> str:
 @register.filter
 def get(mapping: dict[Any, Any], key: object) -> Any:
     return mapping.get(key)
+
+
+@register.filter
+def first_few(labels: dict[str, str]) -> dict[str, str]:
+    return dict(sorted(labels.items())[:3])
+
+
+@register.filter
+def destinations(config: Compiled) -> list[str]:
+    return [str(BELL), *config.notifiers][:SUGGESTIONS]
+
+
+@register.filter
+def tick_groups(field: BoundField) -> list[tuple[str, list[dict[str, Any]]]]:
+    widget = cast(ChoiceWidget, field.field.widget)
+    groups = widget.optgroups(field.html_name, widget.format_value(field.value()))
+    return [(str(name), options) for name, options, _ in groups]
+
+
+@register.filter
+def any_ticked(ticks: list[dict[str, Any]]) -> bool:
+    return any(tick["selected"] for tick in ticks)
 
 
 @register.filter

@@ -21,6 +21,7 @@ def delivery_list(request: Request) -> HttpResponse:
         "form": form,
         "page": paged(request, form, shown.prefetch_related("history"), page_by_id),
         "notifiers": store.current().notifiers,
+        "through": Delivery.objects.order_by("-id").values_list("id", flat=True).first(),
         "failed": rows.filter(state=Delivery.State.FAILED).count(),
         "pending": rows.filter(state=Delivery.State.PENDING).count(),
     }

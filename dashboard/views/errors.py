@@ -30,4 +30,6 @@ def _page(request: HttpRequest, status: int, title: str, text: str) -> HttpRespo
     if "HX-Request" in request.headers:
         return HttpResponse(text, status=status, content_type="text/plain; charset=utf-8")
     # With no request context: the database may be what failed.
-    return HttpResponse(render_to_string("error.html", {"title": title, "text": text}), status=status)
+    return HttpResponse(
+        render_to_string("error.html", {"title": title, "text": text}), status=status
+    )

@@ -24,6 +24,8 @@ def inbox(request: Request, id: int | None = None) -> HttpResponse:
     """The page, or for htmx the part that it asks for."""
     part = request.htmx.target if request.htmx and not request.htmx.history_restore_request else ""
     context: dict[str, Any] = {"drawn_at": timezone.now()}
+    # Opening a row marks it read. Drawing it again must not, or "mark unread" would not last.
+    context["is_refresh"] = request.htmx.trigger == "refresh"
     if id is not None and part != "inbox-list":
         context |= _detail(request, id)
     if part == "inbox-detail":
@@ -31,7 +33,9 @@ def inbox(request: Request, id: int | None = None) -> HttpResponse:
 
     form = InboxFilter(request.GET, request.user)
     rows = form.narrow(NotificationRecord.objects.all())
-    page = paged(request, form, rows.annotate(is_read=triage.seen_by(request.user)), page_by_activity)
+    page = paged(
+        request, form, rows.annotate(is_read=triage.seen_by(request.user)), page_by_activity
+    )
     is_whole = page.next is None and "cursor" not in request.GET
     count = len(page.items) if is_whole else rows[: COUNTED + 1].count()
     context |= {
@@ -41,7 +45,9 @@ def inbox(request: Request, id: int | None = None) -> HttpResponse:
         "open_id": id,
         "kinds": store.current().kinds,
     }
-    return render(request, "inbox/list.html" if part == "inbox-list" else "inbox/page.html", context)
+    return render(
+        request, "inbox/list.html" if part == "inbox-list" else "inbox/page.html", context
+    )
 
 
 @require_POST
@@ -52,10 +58,10 @@ def act(request: Request) -> HttpResponse:
         rows = _chosen(request, drawn_at)
     except ValueError:
         return HttpResponseBadRequest("That selection could not be read: reload the page.")
-    match request.POST.get("action"):
+    match action := request.POST.get("action") or request.POST.get("all"):
         case "acknowledge":
             triage.acknowledge(rows, request.user.get_username(), request.user)
-        case "read":
+        case "read" | "opened":
             triage.mark_read(rows, request.user, drawn_at)
         case "unread":
             triage.mark_unread(rows, request.user)
@@ -63,7 +69,7 @@ def act(request: Request) -> HttpResponse:
             return HttpResponseBadRequest("That is not an action.")
     if not request.htmx:
         return redirect("inbox")
-    return trigger_client_event(HttpResponse(status=204), "triaged")
+    return trigger_client_event(HttpResponse(status=204), "triaged", {"action": action})
 
 
 def bell(request: Request) -> HttpResponse:

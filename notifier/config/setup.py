@@ -94,7 +94,9 @@ class Setup:
             if value != MASK:
                 return value
             if secrets is None:
-                cause = "was stored under another TOCSIN_SECRET_KEY: restore that, or enter it again"
+                cause = (
+                    "was stored under another TOCSIN_SECRET_KEY: restore that, or enter it again"
+                )
                 raise Invalid.at(place, message=f"this secret {cause}")
             if place not in secrets:
                 raise Invalid.at(place, message="this secret has not been entered yet")

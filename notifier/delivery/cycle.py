@@ -100,7 +100,9 @@ class Cycle:
             room = pace.parallel * (1 if lane.last_error else AHEAD) - in_hand
         if room > 0 and (rows := queue.next_deliveries(lane, load.deliveries, room, now)):
             setup, base_url = config.notifiers[lane.notifier], Fact.base_url()
-            work.jobs[lane.name] = [Job(row, setup, message_for(row, base_url, now)) for row in rows]
+            work.jobs[lane.name] = [
+                Job(row, setup, message_for(row, base_url, now)) for row in rows
+            ]
             work.parallel[lane.name] = pace.parallel
 
 

@@ -150,4 +150,6 @@ class Worker:
             self._alarm.set()
 
     async def _in_database(self, work: Callable[[], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._database, reconnecting()(work))
+        return await asyncio.get_running_loop().run_in_executor(
+            self._database, reconnecting()(work)
+        )

@@ -36,7 +36,9 @@ def accept(submissions: Sequence[Submission]) -> list[list[Accepted]]:
     with transaction.atomic():
         config = store.current()
         keys = {
-            key for event, *_ in flat for key in (event.key, *keys_resolved_by(config.engine, event))
+            key
+            for event, *_ in flat
+            for key in (event.key, *keys_resolved_by(config.engine, event))
         }
         onces = {once for *_, once in flat if once}
         lock("intake", keys | onces)

@@ -18,7 +18,7 @@ ARRIVALS_KEPT = 50
 _CHANGING = [
     *("is_latest", "kind", "task", "severity", "title", "excerpt", "labels", "count", "last_at"),
     *("occurred_at", "told", "state", "acknowledged_by", "acknowledged_at", "resolved_at"),
-    "arrivals",
+    *("arrivals", "changed_at"),
 ]
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State
 
@@ -86,7 +86,12 @@ class Ledger:
         row = self._touch(notification)
         if row.pk:
             self._repeated.add(row.pk)
-        row.kind, row.task, row.title, row.labels = event.kind, event.task, event.title, event.labels
+        row.kind, row.task, row.title, row.labels = (
+            event.kind,
+            event.task,
+            event.title,
+            event.labels,
+        )
         row.excerpt = cut(event.message, EXCERPT_CHARS)
         row.severity, row.count = notification.severity, notification.count
         row.last_at, row.occurred_at = notification.last_at, notification.occurred_at
@@ -104,7 +109,9 @@ class Ledger:
         return self._state.rows[notification]
 
     def _touch(self, notification: Notification) -> NotificationRecord:
-        return self._touched.setdefault(notification, self._state.rows[notification])
+        row = self._touched[notification] = self._state.rows[notification]
+        row.changed_at = self._now
+        return row
 
     def _owe(
         self,

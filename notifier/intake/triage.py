@@ -28,7 +28,8 @@ def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
             count += NotificationRecord.objects.filter(id__in=still_open).update(
                 state=NotificationRecord.State.ACKNOWLEDGED,
                 acknowledged_by=who,
-                acknowledged_at=timezone.now(),
+                acknowledged_at=(now := timezone.now()),
+                changed_at=now,
             )
             if user:
                 _add_seen(user, still_open)

@@ -37,6 +37,7 @@ class NotificationRecord(models.Model):
     acknowledged_by = models.TextField(default="")
     acknowledged_at = models.DateTimeField(null=True)
     resolved_at = models.DateTimeField(null=True)
+    changed_at = models.DateTimeField(db_index=True)
 
     class Meta:
         db_table = "notifier_notification"

@@ -126,5 +126,7 @@ Required = AfterValidator(_not_empty)
 ApiUrl = Annotated[
     str,
     checked(_check_api_url),
-    Field(title="API address", description="Leave empty, unless you use a proxy or another region."),
+    Field(
+        title="API address", description="Leave empty, unless you use a proxy or another region."
+    ),
 ]

@@ -77,4 +77,6 @@ class Message:
     def links(self) -> list[tuple[str, str]]:
         """Labels and URLs. One that a provider might refuse the message for is left out."""
         links = {"Open in Tocsin": self.link, "Open at the source": self.event.url}
-        return [(label, url) for label, url in links.items() if is_web_link(url) and len(url) < 1000]
+        return [
+            (label, url) for label, url in links.items() if is_web_link(url) and len(url) < 1000
+        ]

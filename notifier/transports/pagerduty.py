@@ -76,6 +76,7 @@ class PagerDuty(Transport):
             "component": self.app,
             "group": message.project,
             "class": message.type,
-            "custom_details": {k: v for k, v in extras.items() if v} | {**event.labels, **event.data},
+            "custom_details": {k: v for k, v in extras.items() if v}
+            | {**event.labels, **event.data},
         }
         return {name: value for name, value in payload.items() if value}

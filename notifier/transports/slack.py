@@ -23,7 +23,12 @@ from notifier.transports.results import Receipt, SendError
 SECTION_CHARS = 3000
 _COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}
 _RATE_LIMITED = {"ratelimited", "rate_limited"}
-_PASSING = _RATE_LIMITED | {"service_unavailable", "request_timeout", "internal_error", "fatal_error"}
+_PASSING = _RATE_LIMITED | {
+    "service_unavailable",
+    "request_timeout",
+    "internal_error",
+    "fatal_error",
+}
 
 
 def _check_channel(channel: str) -> None:

@@ -93,7 +93,9 @@ def render(message: Message) -> tuple[str, str]:
         _escape("\n".join(facts)),
         " · ".join([*links, f"_{_escape(message.time)}_"]),
     )
-    return marked_up, paragraphs(heading, f"{title}\n{body}".strip(), "\n".join(facts), message.time)
+    return marked_up, paragraphs(
+        heading, f"{title}\n{body}".strip(), "\n".join(facts), message.time
+    )
 
 
 def _escape(text: str, reserved: str = "_*[]()~`>#+-=|{}.!") -> str:

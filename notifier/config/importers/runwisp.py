@@ -167,7 +167,9 @@ def _native_kinds(kinds: Any) -> Any:
 def _imply_kinds(reading: Reading, path: Path, kinds: Any) -> None:
     for name, body in LATER_KINDS.items():
         if isinstance(kinds, list) and name in kinds:
-            reading.drafts.append(Draft(Section.KIND, {"name": name, **body}, path, is_implied=True))
+            reading.drafts.append(
+                Draft(Section.KIND, {"name": name, **body}, path, is_implied=True)
+            )
 
 
 def _are_lists(*values: Any) -> bool:

@@ -1,0 +1,52 @@
+// Small controls that any page may have: the drawer, menus, dialogs, copy buttons, filters.
+const drawer = document.getElementById("drawer");
+
+function closeMenus(except) {
+  for (const menu of document.querySelectorAll("details.menu[open]")) {
+    if (!except?.includes(menu)) menu.open = false;
+  }
+  if (!except?.includes(drawer)) drawer.ariaExpanded = "false";
+}
+
+async function copy(button) {
+  const text = button.previousElementSibling;
+  getSelection().selectAllChildren(text);
+  // The clipboard API is missing on plain HTTP.
+  await (navigator.clipboard?.writeText(text.textContent) ?? document.execCommand("copy"));
+  button.textContent = "Copied";
+}
+
+export function isTyping(event) {
+  const inField = event.target.matches("textarea, select, input:not([type=checkbox])");
+  return inField || event.ctrlKey || event.metaKey || event.altKey;
+}
+
+drawer.addEventListener("click", () => {
+  drawer.ariaExpanded = String(drawer.ariaExpanded !== "true");
+  document.querySelector("#sidebar a").focus();
+});
+document.addEventListener("click", (event) => {
+  closeMenus(event.composedPath());
+  const button = event.target.closest("button");
+  if (button?.matches("[data-copy]")) copy(button);
+  if (button?.dataset.opens) document.getElementById(button.dataset.opens).showModal();
+});
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") {
+    event.target.closest("details.menu")?.querySelector("summary").focus();
+    closeMenus();
+  } else if (event.key === "/" && !isTyping(event)) {
+    event.preventDefault();
+    (document.querySelector(".filters [name=q]") ?? document.getElementById("search")).focus();
+  }
+});
+
+// A filter's URL holds only the fields that are set.
+document.addEventListener("formdata", ({ target, formData }) => {
+  if (!target.matches("[data-filter]")) return;
+  for (const [name, value] of [...formData]) if (!value) formData.delete(name);
+}, true);
+document.addEventListener("htmx:configRequest", ({ detail: { elt, formData } }) => {
+  if (!elt.matches("[data-filter]")) return;
+  for (const [name, value] of [...formData]) if (!value) formData.delete(name);
+});

@@ -1,0 +1,137 @@
+// The inbox: live rows, selection and keys.
+import { isTyping } from "./controls.js";
+import { showTimes } from "./time.js";
+
+const list = document.getElementById("inbox-list");
+const detail = document.getElementById("inbox-detail");
+const selected = new Set();
+const rows = (root = list) => [...root.querySelectorAll(".note")];
+const opened = () => detail.querySelector("[data-open]");
+let current = opened()?.dataset.open;
+let held = null;
+let isRefreshing = false;
+let again = null;
+
+function show() {
+  const shown = rows();
+  for (const id of selected) if (!shown.some((row) => row.dataset.id === id)) selected.delete(id);
+  for (const row of shown) {
+    row.classList.toggle("current", row.dataset.id === current);
+    row.querySelector("input").checked = selected.has(row.dataset.id);
+  }
+  list.querySelector("#select-page").checked = selected.size > 0 && selected.size === shown.length;
+  list.querySelector("#for-all").hidden = selected.size > 0;
+  list.querySelector("#for-selected").hidden = selected.size === 0;
+  for (const count of list.querySelectorAll("[data-selected]")) count.textContent = selected.size;
+}
+
+async function fetchPart(url, target) {
+  const headers = { "HX-Request": "true", "HX-Target": target.id, "HX-Trigger": "refresh" };
+  const reply = await fetch(url, { headers }).catch(() => null);
+  return reply?.ok && !reply.headers.has("HX-Redirect") ? reply.text() : null;
+}
+
+// `isOwn`: the person acted, and so expects rows to move.
+async function refresh(isOwn) {
+  if (isRefreshing) {
+    again = again || isOwn;
+    return;
+  }
+  isRefreshing = true;
+  const [query, url] = [location.search, opened()?.dataset.url];
+  const [listed, detailed] = await Promise.all([
+    fetchPart(list.dataset.url + query, list),
+    url && fetchPart(url + query, detail),
+  ]);
+  if (listed && query === location.search) (isOwn || !isPointedAt() ? replace : hold)(listed);
+  const isInUse = !isOwn && (detail.contains(getSelection().anchorNode) && !getSelection().isCollapsed);
+  if (detailed && url === opened()?.dataset.url && !isInUse) {
+    htmx.swap(detail, detailed, { swapStyle: "innerHTML" });
+  }
+  // In a storm, the list is read twice a second at most.
+  await new Promise((done) => setTimeout(done, again === false ? 500 : 0));
+  const next = again;
+  [isRefreshing, again] = [false, null];
+  if (next !== null) refresh(next);
+}
+
+function isPointedAt() {
+  return matchMedia("(hover: hover)").matches && list.querySelector(".note:hover") !== null;
+}
+
+function replace(html) {
+  held = null;
+  htmx.swap(list, html, { swapStyle: "innerHTML" });
+}
+
+// Under the pointer, rows change where they stand, and new ones wait behind a button.
+function hold(html) {
+  const fresh = rows(new DOMParser().parseFromString(html, "text/html"));
+  const order = (each) => each.map((row) => row.id).join();
+  if (order(fresh) === order(rows())) return replace(html);
+  held = html;
+  const news = fresh.filter((row) => !document.getElementById(row.id)).length;
+  for (const row of fresh) {
+    const old = document.getElementById(row.id);
+    if (old && !old.contains(document.activeElement)) old.replaceWith(row);
+  }
+  htmx.process(list);
+  Object.assign(list.querySelector("#inbox-news"), {
+    hidden: false, textContent: news ? `Show ${news} new` : "Show the new order",
+  });
+  show();
+  showTimes();
+}
+
+function move(step) {
+  const shown = rows();
+  const at = shown.findIndex((row) => row.dataset.id === current);
+  const link = shown[at < 0 ? 0 : at + step]?.querySelector(".title");
+  link?.focus();
+  link?.click();
+}
+
+function act(action) {
+  const id = selected.size ? [...selected] : current;
+  if (!id) return;
+  const url = list.querySelector("form").getAttribute("action");
+  htmx.ajax("POST", url, { source: detail, swap: "none", values: { action, id } });
+}
+
+function toggle(id) {
+  if (id && !selected.delete(id)) selected.add(id);
+  show();
+}
+
+const KEYS = {
+  j: () => move(1),
+  k: () => move(-1),
+  a: () => act("acknowledge"),
+  u: () => act("unread"),
+  x: () => toggle(current),
+  "?": () => document.getElementById("keys").showModal(),
+};
+
+if (list) {
+  document.addEventListener("keydown", (event) => {
+    if (KEYS[event.key] && !isTyping(event) && !document.querySelector("dialog[open]")) KEYS[event.key]();
+  });
+  document.addEventListener("bell-changed", () => refresh(false));
+  document.addEventListener("triaged", ({ detail: { action } }) => refresh(action !== "opened"));
+  list.addEventListener("htmx:afterSettle", show);
+  list.addEventListener("htmx:beforeSwap", () => { held = null; });
+  list.addEventListener("pointerleave", () => held && replace(held));
+  list.addEventListener("change", ({ target }) => {
+    if (target.name === "id") return toggle(target.value);
+    selected.clear();
+    if (target.checked) for (const row of rows()) selected.add(row.dataset.id);
+    show();
+  });
+  list.addEventListener("click", ({ target }) => {
+    if (target.id === "inbox-news") replace(held);
+    if (!target.closest(".title")) return;
+    current = target.closest(".note").dataset.id;
+    show();
+  }, true);
+  show();
+}

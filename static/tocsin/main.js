@@ -1,0 +1,6 @@
+import "./bell.js";
+import "./controls.js";
+import "./forms.js";
+import "./inbox.js";
+import "./time.js";
+import "./toasts.js";
