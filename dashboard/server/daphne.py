@@ -92,7 +92,7 @@ class LimitedServer(Server):  # type: ignore[misc]
             websocket_max_frame_size=SOCKET_MESSAGE_BYTES,
             server_name="tocsin",
         )
-        self.endpoints = []
+        self.endpoints: list[str] = []
 
     def kill_all_applications(self) -> Deferred[None]:
         """Lets requests finish first, so that an event that is stored is also acknowledged."""

@@ -42,7 +42,7 @@ def _start(request: Request, config: Compiled) -> dict[str, Any]:
 
 
 def _beside(request: Request, form: RouteForm, draft: Draft) -> dict[str, Any]:
-    patterns = form.fields["task"].to_python(form["task"].value())
+    patterns = form.fields["task"].to_python(form["task"].value()) or []
     tasks = known_tasks()
     try:
         globs = [Glob(pattern) for pattern in patterns[:50]]

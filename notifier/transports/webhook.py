@@ -99,8 +99,9 @@ class Webhook(Transport):
             timestamp = str(int(message.now.timestamp()))
             signed = f"{message.id}.{timestamp}.".encode() + body
             standard = hmac.digest(_signing_key(self.secret), signed, "sha256")
+            plain = hmac.digest(self.secret.encode(), body, "sha256")
             headers |= {
-                "X-Signature-256": f"sha256={hmac.digest(self.secret.encode(), body, 'sha256').hex()}",
+                "X-Signature-256": f"sha256={plain.hex()}",
                 "webhook-timestamp": timestamp,
                 "webhook-signature": f"v1,{b64encode(standard).decode()}",
             }

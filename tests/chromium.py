@@ -1,0 +1,23 @@
+"""Finds a Chromium for the browser tests. Run as a module, it installs one if there is none."""
+
+import shutil
+import subprocess
+import sys
+
+QUIET = [
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+    *("--disable-quic", "--no-first-run"),
+]
+
+
+def on_path():
+    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=on_path(), args=QUIET)
+
+
+if __name__ == "__main__" and not on_path():
+    install = [sys.executable, "-m", "playwright", "install", "--with-deps", "chromium"]
+    sys.exit(subprocess.call(install))

@@ -1,0 +1,86 @@
+import ssl
+from datetime import UTC, datetime
+
+import hypothesis
+import pytest
+import time_machine
+import trustme
+from django.contrib.auth.models import User
+from django.test import Client
+
+from dashboard.api.intake import writer
+from notifier.models import Token
+from notifier.search import known_tasks
+from notifier.transports.network import tls_context
+from tests.fakes.http import Receiver
+from tests.installation import PASSWORD, Installation
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _forget_tasks():
+    known_tasks.__init__()
+
+
+@pytest.fixture
+def clock():
+    """Stands still until `shift` or `move_to`."""
+    with time_machine.travel(datetime(2026, 3, 2, 4, tzinfo=UTC), tick=False) as traveller:
+        yield traveller
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as fake:
+        yield fake
+
+
+@pytest.fixture(scope="session")
+def authority():
+    """A certificate authority that this process trusts."""
+    authority = trustme.CA()
+    authority.configure_trust(tls_context())
+    return authority
+
+
+@pytest.fixture(scope="session")
+def tls(authority):
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    return context
+
+
+@pytest.fixture
+def tocsin(tmp_path):
+    with Installation(tmp_path / "tocsin") as installation:
+        yield installation
+        assert "Traceback" not in installation.log, installation.log
+
+
+class Api(Client):
+    def __init__(self, scope="manage"):
+        self.token, self.secret = Token.issue(f"{scope} tests", scope)
+        super().__init__(headers={"Authorization": f"Bearer {self.secret}"})
+
+    def post(self, path, data="", content_type="application/json", **options):
+        return super().post(path, data, content_type, **options)
+
+    def items(self, route, **query):
+        return self.get(f"/api/v1/{route}", query).json()["items"]
+
+
+@pytest.fixture
+def api(transactional_db):
+    """Intake commits in a thread of its own, so the test cannot be one transaction."""
+    yield Api()
+    writer.stop()
+
+
+@pytest.fixture
+def admin(db):
+    client = Client()
+    client.user = User.objects.create_superuser("admin", password=PASSWORD)
+    client.force_login(client.user, "django.contrib.auth.backends.ModelBackend")
+    return client

@@ -1,0 +1,46 @@
+import html
+import re
+
+from tests.fakes.http import Receiver, require, strings_in
+
+
+class Slack(Receiver):
+    """Incoming webhooks at any path, and the Web API at /chat.postMessage."""
+
+    rate = (1, 1.0)
+
+    def __init__(self, *args, **kwargs):
+        super().__init__(*args, **kwargs)
+        self.pings = []
+
+    def rate_key(self, request):
+        is_api = request.path == "/chat.postMessage"
+        return request.json.get("channel") if is_api else request.path
+
+    def take(self, request):
+        body, is_api = request.json, request.path == "/chat.postMessage"
+
+        def check(condition, code):
+            require(condition, *((200, {"ok": False, "error": code}) if is_api else (400, code)))
+
+        if is_api:
+            check(request.headers.get("Authorization", "").startswith("Bearer xoxb-"), "not_authed")
+            check(body.get("channel"), "channel_not_found")
+        check(body.get("text"), "no_text")
+        check(len(body["text"]) <= 40_000, "msg_too_long")
+        check(len(body.get("blocks", [])) <= 50, "invalid_blocks")
+        for block in body.get("blocks", []):
+            texts = block.get("elements", [block.get("text")])
+            check(1 <= len(texts) <= 10, "invalid_blocks")
+            for text in texts:
+                most = 150 if block["type"] == "header" else 3000
+                check(1 <= len(text["text"].encode("utf-16-le")) // 2 <= most, "invalid_blocks")
+                if text["type"] == "mrkdwn" and not text.get("verbatim"):
+                    self.pings += re.findall("@(?:here|channel|everyone)", text["text"])
+        for text in strings_in(body):
+            self.pings += re.findall("<[!@][^>]*>", text)
+        ts = f"1700000000.{len(self.accepted) + 1:06}"
+        return (200, {"ok": True, "channel": "C0123456789", "ts": ts}) if is_api else (200, "ok")
+
+    def text_of(self, request):
+        return html.unescape(super().text_of(request))

@@ -1,0 +1,78 @@
+"""Short ways to do, in this process, what users do."""
+
+import asyncio
+import html
+import re
+from random import Random
+
+import pytest
+from django.utils import timezone
+
+from notifier.config import store
+from notifier.config.importing import File, import_files
+from notifier.delivery.worker import Worker
+from notifier.intake.accept import Submission, accept
+from notifier.models import EventRecord
+from notifier.problems import Invalid
+from notifier.sources.native import read_event
+
+
+def configure(text, name="test.toml", **options):
+    content = text if isinstance(text, bytes) else text.encode()
+    return import_files([File(name, content)], "tests", **options)
+
+
+def refusal_of(text, name="test.toml"):
+    with pytest.raises(Invalid) as raised:
+        configure(text, name)
+    return str(raised.value)
+
+
+def webhook(id, url="http://127.0.0.1:1/hook", more=""):
+    return f'[[notifier]]\nid = "{id}"\ntype = "webhook"\nurl = "{url}"\n{more}\n'
+
+
+def route(notify, kind="run.failed", match="", more=""):
+    tokens = ", ".join(f'"{each}"' for each in notify.split())
+    fields = ", ".join(filter(None, [f'kind = ["{kind}"]', match]))
+    return f"[[notification_route]]\nmatch = {{ {fields} }}\nnotify = [{tokens}]\n{more}\n"
+
+
+def event(kind="run.failed", **fields):
+    return read_event({"kind": kind, **fields}, store.current().kinds, timezone.now())[0]
+
+
+def send(kind="run.failed", **fields):
+    [[accepted]] = accept([Submission([event(kind, **fields)])])
+    return EventRecord.objects.get(id=accepted.id)
+
+
+def told(kind="run.failed", **fields):
+    return sorted(send(kind, **fields).notify)
+
+
+def trace_of(record):
+    return "\n".join(step["text"] for step in record.trace)
+
+
+def work():
+    """A worker sends all that is due now, and leaves."""
+
+    async def drain():
+        async with Worker(Random(1)) as worker:
+            await worker.drain()
+
+    asyncio.run(drain())
+
+
+def work_for(clock, seconds, step=1):
+    work()
+    for _ in range(round(seconds / step)):
+        clock.shift(step)
+        work()
+
+
+def text_of(response):
+    """What a page says, with code between backticks."""
+    markup = re.sub(r"</?code>", "`", response.content.decode())
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", markup)).split())

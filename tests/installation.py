@@ -1,0 +1,176 @@
+"""A Tocsin of real processes, with a data folder and a database of its own."""
+
+import os
+import re
+import secrets
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import httpx
+import psutil
+import psycopg
+from websockets.sync.client import connect
+
+ROOT = Path(__file__).resolve().parent.parent
+PASSWORD = "a long test password"
+# No default and no stray variable may lead a test to a real service.
+OFFLINE = {
+    **{f"TOCSIN_{name}_API_URL": "http://127.0.0.1:1" for name in ("SLACK", "TELEGRAM", "PAGERDUTY")},
+    **{f"TOCSIN_{name}": "" for name in ("BASE_URL", "SECRET_KEY", "SECRETS_DIR", "DENY_NETWORKS")},
+}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(look, seconds=30):
+    """Waits for another process. The limit only keeps a fault from hanging the suite."""
+    deadline = time.monotonic() + seconds
+    while not (found := look()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
+class Installation:
+    def __init__(self, folder, command=(sys.executable, str(ROOT / "manage.py")), **variables):
+        self.folder, self.command = Path(folder), list(command)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.env = os.environ | OFFLINE | {"TOCSIN_DATA_DIR": str(self.folder / "data")}
+        self.log_path = self.folder / "log"
+        self.log_path.touch()
+        self.processes, self.port, self._api = [], free_port(), None
+        self._cluster = variables.pop("DATABASE_URL", os.environ.get("DATABASE_URL", ""))
+        self._database = f"tocsin_test_{secrets.token_hex(6)}"
+        self.env["DATABASE_URL"] = ""
+        if self._cluster.startswith("postgres"):
+            self._on_cluster(f"CREATE DATABASE {self._database}")
+            own = urlsplit(self._cluster)._replace(path=f"/{self._database}")
+            self.env["DATABASE_URL"] = own.geturl()
+        self.env |= variables
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        if self._api:
+            self._api.close()
+        if self._cluster.startswith("postgres"):
+            self._on_cluster(f"DROP DATABASE {self._database} WITH (FORCE)")
+
+    def _on_cluster(self, statement):
+        with psycopg.connect(self._cluster, autocommit=True) as connection:
+            connection.execute(statement)
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    @property
+    def setup_link(self):
+        return re.findall(r"Create the first admin at (\S+)", self.log)[-1]
+
+    @property
+    def api(self):
+        if self._api is None:
+            self.token = self.run("create_token", "tests", "--scope", "manage").stdout.strip()
+            headers = {"Authorization": f"Bearer {self.token}"}
+            self._api = httpx.Client(
+                base_url=f"{self.url}/api/v1", headers=headers, timeout=60, trust_env=False
+            )
+        return self._api
+
+    def run(self, *arguments, check=True, **options):
+        done = subprocess.run(
+            [*self.command, *map(str, arguments)],
+            **{"env": self.env, "cwd": self.folder, "capture_output": True, "text": True} | options,
+        )
+        assert not (check and done.returncode), done.stderr
+        return done
+
+    def start(self, *arguments, says):
+        before = self.log.count(says)
+        with self.log_path.open("a") as log:
+            process = subprocess.Popen(
+                [*self.command, *map(str, arguments)],
+                env=self.env,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        self.processes.append(process)
+        eventually(lambda: self.log.count(says) > before or process.poll() is not None, 90)
+        assert process.poll() is None, self.log
+        return process
+
+    def serve(self, *arguments, port=None):
+        process = self.start("serve", "--port", port or self.port, *arguments, says="is listening")
+        if "--no-worker" not in arguments:
+            ready = f"http://127.0.0.1:{port or self.port}/readyz"
+            eventually(lambda: httpx.get(ready, trust_env=False).json().get("workers"))
+        return process
+
+    def worker(self):
+        return self.start("worker", says=" is running")
+
+    def family(self):
+        """Every live process that this installation started, and their children."""
+        found = []
+        for process in self.processes:
+            if process.poll() is None:
+                with suppress(psutil.Error):
+                    parent = psutil.Process(process.pid)
+                    found += [parent, *parent.children(recursive=True)]
+        return found
+
+    def kill(self):
+        for each in self.family():
+            with suppress(psutil.Error):
+                each.kill()
+        for process in self.processes:
+            process.wait()
+
+    def configure(self, text, source="test.toml"):
+        reply = self.api.post("/config/import", params={"source": source}, content=text)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    def send(self, kind="run.failed", **fields):
+        reply = self.api.post("/events", json={"kind": kind, **fields})
+        assert reply.status_code == 202, reply.text
+        return reply.json()["events"][0]["id"]
+
+    def items(self, route, **query):
+        return self.api.get(route, params={"limit": 1000, **query}).json()["items"]
+
+    def add_admin(self, name="admin"):
+        env = self.env | {"DJANGO_SUPERUSER_PASSWORD": PASSWORD}
+        self.run("createsuperuser", "--noinput", "--username", name, "--email", "", env=env)
+
+    def log_in(self, name="admin", url=None):
+        client = httpx.Client(base_url=url or self.url, timeout=60, trust_env=False)
+        client.get("/accounts/login/")
+        fields = {"username": name, "password": PASSWORD}
+        token = {"X-CSRFToken": client.cookies["csrftoken"]}
+        assert client.post("/accounts/login/", data=fields, headers=token).status_code == 302
+        client.headers["X-CSRFToken"] = client.cookies["csrftoken"]
+        return client
+
+    def bell(self, client, origin=None):
+        url = str(client.base_url).rstrip("/")
+        cookie = {"Cookie": f"sessionid={client.cookies.get('sessionid', '')}"}
+        address = f"ws{url.removeprefix('http')}/ws/bell/"
+        return connect(address, origin=origin or url, additional_headers=cookie, proxy=None)
