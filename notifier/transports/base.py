@@ -39,6 +39,8 @@ class Transport(Table):
     # The settings that decide who receives the secrets.
     address_settings: ClassVar[tuple[str, ...]]
     resolves_by_default: ClassVar[bool] = False
+    # Django's templates would otherwise make an instance of the class to read its label.
+    do_not_call_in_templates: ClassVar[bool] = True
 
     @abstractmethod
     async def send(self, message: Message, network: Network) -> Receipt:

@@ -6,7 +6,7 @@ const list = document.getElementById("inbox-list");
 const detail = document.getElementById("inbox-detail");
 const selected = new Set();
 const rows = (root = list) => [...root.querySelectorAll(".note")];
-const opened = () => detail.querySelector("[data-open]");
+const opened = () => detail?.querySelector("[data-open]");
 let current = opened()?.dataset.open;
 let held = null;
 let isRefreshing = false;

@@ -19,6 +19,7 @@ class Visitor:
 
     def __init__(self, browser, **options):
         self.context = browser.new_context(**options)
+        self.context.set_default_timeout(15_000)
         self.complaints, self.expected = [], []
 
     def tab(self, url):
