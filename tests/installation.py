@@ -20,7 +20,10 @@ ROOT = Path(__file__).resolve().parent.parent
 PASSWORD = "a long test password"
 # No default and no stray variable may lead a test to a real service.
 OFFLINE = {
-    **{f"TOCSIN_{name}_API_URL": "http://127.0.0.1:1" for name in ("SLACK", "TELEGRAM", "PAGERDUTY")},
+    **{
+        f"TOCSIN_{name}_API_URL": "http://127.0.0.1:1"
+        for name in ("SLACK", "TELEGRAM", "PAGERDUTY")
+    },
     **{f"TOCSIN_{name}": "" for name in ("BASE_URL", "SECRET_KEY", "SECRETS_DIR", "DENY_NETWORKS")},
 }
 

@@ -118,7 +118,9 @@ class Receiver:
                 size = int(self.headers.get("Content-Length", 0))
                 if len(body := self.rfile.read(size)) < size:
                     return
-                reply = fake._reply(Request(self.command, self.path, self.headers, body, time.time()))
+                reply = fake._reply(
+                    Request(self.command, self.path, self.headers, body, time.time())
+                )
                 if reply in (HANG, DROP):
                     fake.released.wait(None if reply == HANG else 0)
                     self.close_connection = True

@@ -1,0 +1,143 @@
+import codecs
+import tomllib
+
+import pytest
+
+from notifier.config import store
+from notifier.config.export import export
+from notifier.models import Entry, Revision
+from tests.helpers import configure, refusal_of, route, told, webhook
+
+pytestmark = pytest.mark.django_db
+
+SLACK = '[[notifier]]\nid = "ops"\ntype = "slack"\nwebhook_url = "http://127.0.0.1:1/CANARY123"\n'
+SAMPLE = SLACK + route("ops:#größe", match='task = "dump-*", labels = { "a.b" = "c" }')
+
+
+def changes(text, *args, **options):
+    return [str(change) for change in configure(text, *args, **options).changes]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (route("opps"), "7: notification_route[0].notify[0]: unknown notifier `opps`: did you"),
+        (route(""), "notify: is empty: name at least one notifier"),
+        (route("ops", "run.fail"), "unknown kind `run.fail`: did you mean `run.failed`?"),
+        (route("ops", match='task = "a["'), "`[` at position 2 is never closed"),
+        ('[[notification_route]]\nmatch = {}\nnotify = ["ops"]', "match.kind: is required: add"),
+        (route("nobody:#x"), "unknown notifier `nobody`"),
+        (route("ops:"), "has an empty target: add one"),
+        (route("ops:deploys"), "a Slack target starts with # or @"),
+        (route("inapp:#x"), "`inapp` has no target"),
+        (webhook("a:b"), "notifier[1].id: cannot hold `:`"),
+        (webhook("hook") + route("hook:x"), "has no target to replace"),
+        (webhook("ops"), "notifier `ops` is also given at test.toml line 1"),
+        (route("ops", match='severity = "bad"'), "`bad` is not a severity"),
+        (route("ops", match='tsak = "a"'), "unknown key `tsak`: did you mean `task`?"),
+        ("[[notification_routes]]", "did you mean `notification_route`?"),
+        ("[notify]\nretry_budget = 15", "`15` is not a duration"),
+        ("[tasks.a]\nnotify_on_failure = 3", "tasks.a.notify_on_failure: must be a list"),
+        ("oops", "test.toml:5: not valid TOML"),
+        ("a = " + "[" * 5000, "nested deeper than the limit of 32"),
+        ("#" * 2_100_000, "larger than the limit of 2 MB"),
+    ],
+    ids=range(20),
+)
+def test_a_refusal_names_the_place_and_changes_nothing(text, expected):
+    message = refusal_of(SLACK + text)
+    assert expected in message
+    assert "CANARY123" not in message
+    assert not Revision.objects.exists()
+
+
+def test_every_error_is_reported_at_once():
+    lines = refusal_of(route("a") + route("inapp", "nope") + webhook("x", "ftp://y")).splitlines()
+    assert [line.split(":")[1] for line in lines] == ["3", "6", "12"]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        codecs.BOM_UTF8 + SAMPLE.encode(),
+        SAMPLE.encode("utf-16"),
+        SAMPLE.encode("utf-16-be"),
+        SAMPLE.replace("\n", "\r\n").encode(),
+        SAMPLE.replace(" = ", "\t=\t").encode(),
+        SAMPLE.replace("type", "Type")
+        .replace('"slack"', '"Slack"')
+        .replace("run.f", "RUN.F")
+        .encode(),
+    ],
+    ids=["bom", "utf-16", "utf-16-be", "crlf", "tabs", "case"],
+)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(saved):
+    configure(SAMPLE)
+    assert changes(saved) == []
+
+
+def test_a_code_page_is_not_guessed():
+    assert "save it as UTF-8" in refusal_of(SAMPLE.encode("cp1252"))
+
+
+def test_an_export_holds_no_secret_and_importing_it_changes_nothing():
+    configure(SAMPLE + webhook("hook", more='headers = { X-Key = "CANARY123" }\nsecret = "${S}"'))
+    text = export(store.current())
+    assert "CANARY123" not in text + str(list(Entry.objects.values()))
+    assert tomllib.loads(text)["notifier"][0]["secret"] == "${S}"
+    assert changes(text, "export.toml") == []
+    assert "CANARY123" in store.current().notifiers["ops"].open().transport.webhook_url
+
+
+def test_a_later_import_removes_what_its_source_no_longer_holds():
+    configure(webhook("a") + webhook("b"), "notifiers.toml")
+    configure(route("a"), "routes.toml")
+    configure(route("b"), "routes.toml")
+    assert told() == ["b", "inapp"]
+    assert "would be left broken" in refusal_of(webhook("a"), "notifiers.toml")
+    configure(webhook("c"), "other.toml", replace_all=True)
+    assert [item.name for item in store.current().document] == ["c"]
+
+
+def test_a_check_saves_nothing():
+    assert len(changes(SAMPLE, check=True)) == 2
+    assert not Revision.objects.exists()
+
+
+def test_a_secret_is_not_kept_for_a_notifier_that_points_elsewhere():
+    configure(webhook("hook", more='secret = "CANARY123"'))
+    moved = webhook("hook", "http://127.0.0.1:2/", 'secret = "********"')
+    assert "secret: enter this secret again" in refusal_of(moved)
+
+
+@pytest.mark.parametrize(
+    "reference",
+    ["${TOCSIN_SECRET_KEY}", "${DATABASE_URL}", "${file:../secret_key}", "${file:/etc/x}"],
+)
+def test_a_reference_cannot_reach_tocsins_own(reference):
+    assert "notifier[0].url" in refusal_of(webhook("hook", reference))
+
+
+def test_an_unset_reference_is_a_warning():
+    [warning] = configure(webhook("hook", "${NOT_SET_ANYWHERE}")).warnings
+    assert "`NOT_SET_ANYWHERE` is not set" in warning.message
+
+
+def test_a_whole_runwisp_file_of_a_later_generation():
+    plan = configure("""
+        [storage]
+        max_size = "1gb"
+        [notify]
+        global_notifiers = ["chat"]
+        [notifiers.chat]
+        type = "slack"
+        webhook_url_env = "CHAT_HOOK"
+        [[route]]
+        match = { kinds = ["missed"], task = "sync-*" }
+        notifiers = ["chat:#sync"]
+        [tasks.sync-a]
+        cron = "0 * * * *"
+        run = "sync.sh"
+    """)
+    assert "ignored `storage`" in str(plan.notes[0])
+    assert told("run.missed", task="sync-a") == ["chat", "chat:#sync"]

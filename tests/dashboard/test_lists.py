@@ -1,0 +1,84 @@
+import pytest
+
+from notifier.models import NotificationRecord, WorkerBeat
+from tests.helpers import configure, route, send, text_of, webhook
+
+MARKUP = '<img src=x onerror="alert(1)">'
+
+
+@pytest.fixture
+def rows(admin, clock):
+    send(task="dump-a", message="disk full", labels={"env": "prod"})
+    clock.shift(7200)
+    send("TeamFailed", task="writers", severity="critical")
+    send(task="reindex")
+    NotificationRecord.objects.filter(task="reindex").update(state="acknowledged")
+    admin.post("/inbox/act/", {"action": "read", "id": send(task="dump-b").notification_id})
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ("", "dump-b reindex writers dump-a"),
+        ("state=acknowledged", "reindex"),
+        ("unread=on&task=dump-*", "dump-a"),
+        ("severity=critical", "writers"),
+        ("kind=team.*", "writers"),
+        ("kind=RUN.FAILED&state=open", "dump-b dump-a"),
+        ("label=env=prod", "dump-a"),
+        ("q=DISK", "dump-a"),
+        ("q=%25", ""),
+        ("since=1h&task=dump*", "dump-b"),
+        ("until=2026-03-02 05:00", "dump-a"),
+    ],
+)
+def test_inbox_filters(admin, rows, query, expected):
+    page = admin.get(f"/inbox/?{query}").context["page"]
+    assert " ".join(row.task for row in page.items) == expected
+
+
+@pytest.mark.parametrize("page", ["/inbox/", "/events/"])
+@pytest.mark.parametrize(
+    ("name", "value", "expected"),
+    [
+        ("task", "a[", "never closed"),
+        ("since", "soon", "is not a time"),
+        ("label", "env", "as `name=value`"),
+        ("kind", "run.fail", "did you mean"),
+        ("severity", "loud", "is not a severity"),
+        ("cursor", "x", "that page does not exist"),
+    ],
+)
+def test_a_bad_filter_gets_a_message_in_place(admin, page, name, value, expected):
+    reply = admin.get(page, {name: value, "q": "kept\0"})
+    assert expected in text_of(reply)
+    assert 'value="kept\ufffd"' in reply.content.decode()
+
+
+def test_a_bulk_action_respects_the_filter(admin, rows):
+    admin.post("/inbox/act/?task=dump-*", {"all": "acknowledge"})
+    admin.post("/inbox/act/?task=[", {"all": "acknowledge"})
+    assert [row.task for row in NotificationRecord.objects.filter(state="open")] == ["writers"]
+
+
+def test_markup_stays_text_and_a_script_is_no_link(admin):
+    configure(webhook("hook") + route("hook", "*"))
+    fields = dict.fromkeys(("kind", "task", "title", "message", "run", "key"), MARKUP)
+    event = send(
+        **fields, labels={MARKUP: MARKUP}, data={MARKUP: MARKUP}, url="javascript:alert(1)"
+    )
+    pages = ["/", "/bell/", "/events/", "/deliveries/", "/routes/new/", f"/events/{event.id}/"]
+    for url in [*pages, f"/inbox/{event.notification_id}/"]:
+        markup = admin.get(url).content.decode()
+        assert "&lt;img" in markup
+        assert "<img" not in markup
+        assert 'href="javascript' not in markup
+
+
+def test_a_banner_shows_while_no_worker_is_alive(admin, clock):
+    from django.utils import timezone
+
+    WorkerBeat.beat("one", timezone.now())
+    assert "No worker is running" not in text_of(admin.get("/routes/"))
+    clock.shift(13)
+    assert "No worker is running" in text_of(admin.get("/routes/"))

@@ -1,0 +1,82 @@
+import socket
+import stat
+import subprocess
+import sys
+
+import httpx
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+
+from tests.helpers import route, webhook
+from tests.installation import ROOT, Installation
+
+
+def test_the_bell_rings_for_what_the_worker_writes_and_closes_on_logout(tocsin, receiver):
+    tocsin.serve()
+    tocsin.add_admin()
+    tocsin.configure(webhook("hook", receiver.url) + route("hook"))
+    receiver.always = (404, "gone")
+    person = tocsin.log_in()
+    with pytest.raises(InvalidStatus):
+        tocsin.bell(person, origin="http://elsewhere.example")
+    with pytest.raises(InvalidStatus):
+        tocsin.bell(httpx.Client(base_url=tocsin.url))
+    with tocsin.bell(person) as bell:
+        assert 'data-unread="0"' in bell.recv(30)
+        tocsin.send()
+        while "Delivery to hook failed" not in (frame := bell.recv(30)):
+            pass
+        assert 'data-unread="2"' in frame
+        person.post("/accounts/logout/")
+        with pytest.raises(ConnectionClosed, match="4401"):
+            bell.recv(30)
+
+
+def test_a_huge_body_is_refused_before_it_is_sent(tocsin):
+    tocsin.serve("--no-worker")
+    with socket.create_connection(("127.0.0.1", tocsin.port), 30) as link:
+        link.sendall(
+            b"POST /api/v1/events HTTP/1.1\r\nHost: x\r\nContent-Length: 1000000000\r\n\r\n"
+        )
+        assert link.recv(4096).startswith(b"HTTP/1.1 413")
+    chunked = tocsin.api.post("/events", content=(b" " * 65536 for _ in range(100)))
+    assert (chunked.status_code, "5 MB" in chunked.text) == (413, True)
+    assert tocsin.send()
+
+
+def test_commands_on_a_new_installation(tocsin):
+    (tocsin.folder / "bad.toml").write_text(route("nobody"))
+    (tocsin.folder / "good.toml").write_text(webhook("hook") + route("hook"))
+    failed = tocsin.run("import_config", "good.toml", "bad.toml", check=False)
+    assert failed.returncode == 1
+    assert failed.stderr.startswith("bad.toml:3: notification_route[0].notify[0]: unknown")
+    assert "2 changes saved" in tocsin.run("import_config", "good.toml").stdout
+    exported = tocsin.run("export_config").stdout
+    assert tocsin.run("import_config", "-", input=exported).stdout == "No changes.\n"
+    assert stat.S_IMODE((tocsin.folder / "data").stat().st_mode) == 0o700
+    assert "No changes detected" in tocsin.run("makemigrations", "--check", "--dry-run").stdout
+
+
+@pytest.mark.parametrize("name", ["TOCSIN_BASE_URL", "DATABASE_URL", "TOCSIN_DENY_NETWORKS"])
+def test_a_bad_setting_is_named_with_no_traceback(tocsin, name):
+    failed = tocsin.run("export_config", check=False, env=tocsin.env | {name: "nonsense"})
+    assert failed.returncode == 1
+    assert failed.stderr.startswith(f"tocsin: {name}")
+
+
+def test_a_wheel_serves_its_own_pages_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    site = tmp_path / "site"
+    install = ["install", "--quiet", "--no-index", "--no-deps", "--target", site]
+    subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
+    with Installation(tmp_path / "run", [str(site / "bin/tocsin")], PYTHONPATH=str(site)) as tocsin:
+        tocsin.serve()
+        with httpx.Client(base_url=tocsin.url, trust_env=False) as client:
+            assert "Create the first admin" in client.get(tocsin.setup_link).text
+            for name in ("tocsin/base.css", "tocsin/main.js", "django_htmx/htmx-2.min.js"):
+                assert client.get(f"/static/{name}").status_code == 200
+            assert "URLconf" not in client.get("/nowhere").text

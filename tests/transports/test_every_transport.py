@@ -1,0 +1,128 @@
+"""What must hold for each type of notifier."""
+
+import logging
+from ipaddress import ip_network
+
+import pytest
+
+from notifier.delivery import sender
+from notifier.transports import TRANSPORTS
+from tests.fakes.http import DROP, HANG, Receiver
+from tests.transports.conftest import CANARY, WAYS, message
+
+HOSTILE = [
+    "free < 5% & falling",
+    "#7 db-1.eu (v2)! C:\\tmp\\",
+    "*_[a](b)~`>#+-=|{}.!",
+    "<!channel> <@U123> @here @everyone",
+    '{{ x }} {% y %} ${HOME} "quoted" <b>ж😀</b>',
+]
+
+
+@pytest.fixture(params=WAYS)
+def channel(request, connect):
+    return connect(request.param)
+
+
+@pytest.fixture(params=[way for way in WAYS if way != "email"])
+def over_http(request, connect):
+    return connect(request.param)
+
+
+def test_no_type_is_left_out():
+    assert {way.split()[0] for way in WAYS} == set(TRANSPORTS)
+
+
+def test_a_message_says_what_happened_and_links_back(channel):
+    assert channel.send(title="Dump failed", message="Exit code 2").ok
+    assert "Dump failed" in channel.text
+    assert "Exit code 2" in channel.text
+    assert "https://tocsin.example/inbox/1/" in channel.text + str(
+        getattr(channel.last, "body", "")
+    )
+
+
+@pytest.mark.parametrize("text", HOSTILE)
+def test_hostile_text_arrives_as_written_and_pings_nobody(channel, text):
+    assert channel.send(title=text, message=f"so {text}", task=text, labels={text: text}).ok
+    assert f"so {text}" in channel.text
+    assert not channel.fake.refused
+    assert not getattr(channel.fake, "pings", None)
+
+
+@pytest.mark.parametrize("filler", ["x", "&.", "😀", "\n", "\x01"])
+def test_everything_too_long_at_once_still_arrives(channel, filler):
+    long = f"a{filler * 70_000}z"
+    labels = {f"{number}{long[:600]}": long for number in range(100)}
+    fields = dict.fromkeys(("kind", "title", "message", "task", "run", "key"), long)
+    result = channel.send(
+        **fields, labels=labels, data={"all": long * 8}, url=f"https://a.b/{long}"
+    )
+    assert result.ok, result.detail
+    assert not channel.fake.refused
+
+
+def test_every_length_around_a_limit_arrives(over_http):
+    lengths = [*range(980, 1030), *range(1950, 2010), *range(2950, 3010), *range(3900, 4110)]
+    results = over_http.send_all([message(message="x" * n + "a.b & <c>") for n in lengths])
+    assert all(result.ok for result in results)
+    assert not over_http.fake.refused
+
+
+@pytest.mark.parametrize("link", ["https://", "db1:5432", "javascript:alert(1)", "http://a b", ""])
+def test_a_bad_link_and_empty_fields_do_not_sink_a_message(channel, link):
+    assert channel.send(url=link, link=link, task="", title=" ", message=" ").ok
+
+
+@pytest.mark.parametrize(
+    ("status", "permanent"),
+    [*((s, True) for s in (301, 400, 401, 404, 410)), *((s, False) for s in (408, 429, 500, 503))],
+)
+def test_which_statuses_are_worth_another_try(over_http, status, permanent):
+    with Receiver() as elsewhere:
+        over_http.fake.always = (status, "<html>no</html>", {"Location": elsewhere.url})
+        result = over_http.send()
+    assert (result.ok, result.status, result.permanent) == (False, status, permanent)
+    assert not elsewhere.requests
+
+
+def test_retry_after_is_passed_on(over_http):
+    over_http.fake.always = (429, "", {"Retry-After": "7"})
+    assert over_http.send().retry_after == 7
+
+
+@pytest.mark.parametrize("fault", [HANG, DROP, "closed"])
+def test_network_faults_are_retried_and_leak_nothing(channel, fault, monkeypatch, caplog):
+    caplog.set_level(logging.DEBUG, "notifier")
+    monkeypatch.setattr(sender, "ATTEMPT_SECONDS", 0.3)
+    channel.fake.always = fault
+    if fault == "closed":
+        channel.fake.__exit__()
+        channel.fake.__exit__ = channel.fake._controller = Closed()
+    result = channel.send()
+    assert (result.ok, result.permanent) == (False, False)
+    assert "fault in Tocsin" not in result.detail
+    assert CANARY not in result.detail + caplog.text
+
+
+class Closed:
+    def stop(self):
+        """It has been stopped already."""
+
+
+def test_an_answer_that_repeats_the_request_is_shown_without_the_secret(over_http):
+    def echo(request):
+        return 400, f"{request.path} {request.headers['Authorization']} {request.body[:80]}"
+
+    over_http.fake.always = echo
+    detail = over_http.send().detail
+    assert "[secret]" in detail
+    assert "CANARY" not in detail
+
+
+def test_a_denied_address_is_never_connected_to(channel, settings):
+    settings.TOCSIN_DENY_NETWORKS = [ip_network("127.0.0.0/8")]
+    result = channel.send()
+    assert result.permanent
+    assert "TOCSIN_DENY_NETWORKS" in result.detail
+    assert not channel.fake.accepted
