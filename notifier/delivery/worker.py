@@ -128,6 +128,8 @@ class Worker:
             if tasks := [task for lane in self._lanes.values() for task in lane.in_flight.values()]:
                 await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             await self.step()
+            if not self._lanes:  # Writing down a failure may have queued the news of it.
+                await self.step()
 
     def _start(self, lane: _Lane) -> None:
         while lane.waiting and len(lane.in_flight) < lane.parallel:

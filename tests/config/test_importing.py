@@ -6,7 +6,8 @@ import pytest
 from notifier.config import store
 from notifier.config.export import export
 from notifier.models import Entry, Revision
-from tests.helpers import configure, refusal_of, route, told, webhook
+from tests.helpers import configure, refusal_of, told
+from tests.toml import route, webhook
 
 pytestmark = pytest.mark.django_db
 

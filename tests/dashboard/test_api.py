@@ -7,7 +7,8 @@ from django.utils import timezone
 
 from notifier.models import Delivery, EventRecord, Token
 from tests.conftest import Api
-from tests.helpers import configure, route, webhook, work
+from tests.helpers import configure, work
+from tests.toml import route, webhook
 
 EVENTS = "/api/v1/events"
 FAILED = {"kind": "run.failed", "task": "dump"}

@@ -4,8 +4,9 @@ from django.test import Client
 from notifier.config import store
 from notifier.config.document import Section
 from notifier.models import Revision, Token
-from tests.helpers import configure, route, send, text_of, told, webhook
+from tests.helpers import configure, send, text_of, told
 from tests.installation import PASSWORD
+from tests.toml import route, webhook
 
 HTMX = {"HX-Request": "true"}
 SLACK = '[[notifier]]\nid = "ops"\ntype = "slack"\nwebhook_url = "http://127.0.0.1:1/CANARY123"\n'

@@ -1,7 +1,9 @@
 import pytest
+from django.utils import timezone
 
 from notifier.models import NotificationRecord, WorkerBeat
-from tests.helpers import configure, route, send, text_of, webhook
+from tests.helpers import configure, send, text_of
+from tests.toml import route, webhook
 
 MARKUP = '<img src=x onerror="alert(1)">'
 
@@ -76,8 +78,6 @@ def test_markup_stays_text_and_a_script_is_no_link(admin):
 
 
 def test_a_banner_shows_while_no_worker_is_alive(admin, clock):
-    from django.utils import timezone
-
     WorkerBeat.beat("one", timezone.now())
     assert "No worker is running" not in text_of(admin.get("/routes/"))
     clock.shift(13)

@@ -4,13 +4,16 @@ from itertools import pairwise
 import pytest
 from asgiref.sync import sync_to_async
 from django.db import connections
+from django.utils import timezone
 
 from notifier.delivery import manual
+from notifier.delivery.queue import LEASE
 from notifier.delivery.worker import Worker
 from notifier.models import Attempt, Delivery, EventRecord, Lane, NotificationRecord
 from tests.fakes.http import HANG, Receiver
 from tests.fakes.slack import Slack
-from tests.helpers import configure, route, send, trace_of, webhook, work, work_for
+from tests.helpers import configure, send, trace_of, work, work_for
+from tests.toml import route, webhook
 
 pytestmark = pytest.mark.django_db(transaction=True)
 DOWN = (503, "down")
@@ -106,10 +109,6 @@ def test_a_hung_destination_delays_no_other(receiver):
 
 
 def test_a_dead_workers_lane_is_taken_up_when_its_lease_ends(receiver, clock):
-    from django.utils import timezone
-
-    from notifier.delivery.queue import LEASE
-
     configure(webhook("hook", receiver.url) + route("hook"))
     send()
     Lane.objects.update(holder="a dead worker", held_until=timezone.now() + LEASE)

@@ -38,7 +38,8 @@ class Mailbox:
         return self
 
     def __exit__(self, *_):
-        self._controller.stop()
+        if self._controller.server:
+            self._controller.stop()
 
     def text_of(self, mail):
         return mail.message.get_body(["plain"]).get_content().replace("\r\n", "\n")

@@ -4,7 +4,8 @@ import pytest
 
 from notifier.intake.explain import full_trace
 from notifier.models import Delivery
-from tests.helpers import configure, route, send, told, trace_of, webhook
+from tests.helpers import configure, send, told, trace_of
+from tests.toml import route, webhook
 
 pytestmark = pytest.mark.django_db
 

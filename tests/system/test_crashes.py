@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 
 from tests.fakes.http import Receiver
-from tests.helpers import route, webhook
 from tests.installation import eventually, free_port
+from tests.toml import route, webhook
 
 
 def test_what_was_accepted_while_the_receiver_was_down_arrives_after_kill_9(tocsin):

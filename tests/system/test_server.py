@@ -7,8 +7,8 @@ import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from tests.helpers import route, webhook
 from tests.installation import ROOT, Installation
+from tests.toml import route, webhook
 
 
 def test_the_bell_rings_for_what_the_worker_writes_and_closes_on_logout(tocsin, receiver):

@@ -98,16 +98,10 @@ def test_network_faults_are_retried_and_leak_nothing(channel, fault, monkeypatch
     channel.fake.always = fault
     if fault == "closed":
         channel.fake.__exit__()
-        channel.fake.__exit__ = channel.fake._controller = Closed()
     result = channel.send()
     assert (result.ok, result.permanent) == (False, False)
     assert "fault in Tocsin" not in result.detail
     assert CANARY not in result.detail + caplog.text
-
-
-class Closed:
-    def stop(self):
-        """It has been stopped already."""
 
 
 def test_an_answer_that_repeats_the_request_is_shown_without_the_secret(over_http):
