@@ -77,7 +77,8 @@ class Hub:
         for listener, login in listeners.items():
             try:
                 await (listener.show(current[login]) if login in current else listener.dismiss())
-            except Exception:  # Its socket closed meanwhile.
+            except Exception as error:  # Most likely, its socket closed meanwhile.
+                log.info("A bell was dropped: %r", error)
                 self.leave(listener)
 
 

@@ -60,7 +60,7 @@ class HappeningFilter(Filter):
     task = Text("Task", example="task glob")
     label = Text("Labels", example="label=value")
     since = Text("Since", example="since: 24h")
-    until = Text("Until", example="until: a date")
+    until = Text("Until", example="until")
 
     def by_q(self, rows: Rows, text: str) -> Rows:
         for word in text.split()[:MOST_TERMS]:

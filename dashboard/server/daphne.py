@@ -18,7 +18,9 @@ SILENCE_SECONDS = 75
 # Closing on a client that is still sending resets the connection, and it never reads the 413.
 LINGER_SECONDS = 5
 # The bell's socket only listens.
-SOCKET_MESSAGE_BYTES = 4096
+SOCKET_FRAME_BYTES = 4096
+# This one holds for what is sent too, so it must fit a bell full of the longest titles.
+SOCKET_MESSAGE_BYTES = 256 * 1024
 
 
 class _LimitedRequest(WebRequest):  # type: ignore[misc]
@@ -89,7 +91,7 @@ class LimitedServer(Server):  # type: ignore[misc]
             request_buffer_size=256 * 1024,
             websocket_timeout=-1,
             websocket_max_message_size=SOCKET_MESSAGE_BYTES,
-            websocket_max_frame_size=SOCKET_MESSAGE_BYTES,
+            websocket_max_frame_size=SOCKET_FRAME_BYTES,
             server_name="tocsin",
         )
         self.endpoints: list[str] = []

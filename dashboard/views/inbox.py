@@ -16,6 +16,7 @@ from notifier.intake import triage
 from notifier.models import Delivery, NotificationRecord
 
 SHOWN_EVENTS = 10
+SHOWN_DELIVERIES = 5
 # Counting further would cost more than the page itself.
 COUNTED = 10_000
 
@@ -95,5 +96,5 @@ def _detail(request: Request, id: int) -> dict[str, Any]:
         "row": row,
         "events": events,
         "newest": next(told_of, None),
-        "deliveries": Delivery.objects.filter(event__in=events).order_by("-id")[:SHOWN_EVENTS],
+        "deliveries": Delivery.objects.filter(event__in=events).order_by("-id")[:SHOWN_DELIVERIES],
     }

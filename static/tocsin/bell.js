@@ -103,6 +103,6 @@ optIn.addEventListener("click", async () => {
   showOptIn();
 });
 setInterval(poll, POLL_MS);
-document.addEventListener("triaged", poll);
+document.addEventListener("triaged", () => bell.dataset.link === "polling" && poll());
 showOptIn();
 afterFrame();

@@ -9,8 +9,18 @@ from notifier.engine.durations import format_duration, parse_duration
 
 @pytest.mark.parametrize(
     ("text", "seconds"),
-    [("0", 0), ("90s", 90), ("1h30m", 5400), ("1.5h", 5400), (".5s", 0.5), ("250ms", 0.25)]
-    + [("2d", 172_800), ("1w", 604_800), ("+1m", 60), ("1000µs", 0.001)],
+    [
+        ("0", 0),
+        ("90s", 90),
+        ("1h30m", 5400),
+        ("1.5h", 5400),
+        (".5s", 0.5),
+        ("250ms", 0.25),
+        ("2d", 172_800),
+        ("1w", 604_800),
+        ("+1m", 60),
+        ("1000µs", 0.001),
+    ],
 )
 def test_reads(text, seconds):
     assert parse_duration(text).total_seconds() == seconds

@@ -15,7 +15,7 @@ def test_the_database_finds_the_tasks_that_the_glob_matches():
     random = Random(3)
     tasks = {"".join(random.choices("aAb/%_*[ж\\", k=random.randint(1, 3))) for _ in range(400)}
     accept([Submission([event("run.stopped", task=task) for task in tasks])])
-    assert known_tasks() and set(known_tasks()) == tasks
+    assert set(known_tasks()) == tasks
     pieces = [*"aAb/%_ж**?", "\\*", "\\[", "\\\\", "[ab]", "[^a]"]
     for _ in range(300):
         glob = Glob("".join(random.choices(pieces, k=random.randint(1, 3))))

@@ -27,6 +27,9 @@ def test_the_bell_rings_for_what_the_worker_writes_and_closes_on_logout(tocsin, 
         while "Delivery to hook failed" not in (frame := bell.recv(30)):
             pass
         assert 'data-unread="2"' in frame
+        longest = [{"kind": "TeamFailed", "task": str(n), "title": '"' * 1024} for n in range(9)]
+        tocsin.api.post("/events", json=longest)
+        assert 'data-unread="11"' in bell.recv(30)
         person.post("/accounts/logout/")
         with pytest.raises(ConnectionClosed, match="4401"):
             bell.recv(30)
