@@ -23,8 +23,8 @@ bench: .venv/dev.installed
 
 # Pins the versions again after a change to pyproject.toml. Needs uv.
 lock:
-	$(UV_COMPILE) pyproject.toml --extra postgres -o requirements/run.txt
-	$(UV_COMPILE) pyproject.toml --extra postgres --group dev -c requirements/run.txt -o requirements/dev.txt
+	$(UV_COMPILE) pyproject.toml --all-extras -o requirements/run.txt
+	$(UV_COMPILE) pyproject.toml --all-extras --group dev -c requirements/run.txt -o requirements/dev.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Tocsin needs Python 3.11 or later: name one with make PYTHON=...")'
