@@ -11,6 +11,7 @@ from django.template.loader import get_template  # noqa: E402
 from django.urls import get_resolver  # noqa: E402
 
 from dashboard.api import intake  # noqa: E402
+from dashboard.api.doors import DOORS  # noqa: E402
 from dashboard.bell.consumer import BellConsumer  # noqa: E402
 from dashboard.server.address import as_public, local_path  # noqa: E402
 from dashboard.server.types import Receive, Scope, Send  # noqa: E402
@@ -26,9 +27,9 @@ async def application(scope: Scope, receive: Receive, send: Send) -> None:
             await bell(scope, receive, send)
         else:
             await send({"type": "websocket.close"})
-    elif scope["method"] == "POST" and (source := intake.DOORS.get(path.rstrip("/"))):
+    elif scope["method"] == "POST" and (door := DOORS.get(path.rstrip("/"))):
         # Ahead of Django's middleware, which would cost ten times what the event does.
-        await intake.handle(source, scope, receive, send)
+        await intake.handle(door, scope, receive, send)
     else:
         await pages(scope, receive, send)
 

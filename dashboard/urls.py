@@ -1,6 +1,7 @@
 from django.urls import URLPattern, path, re_path
 from django.views.decorators.http import require_POST
 
+from dashboard.api import sources
 from dashboard.api.root import api, no_such_route
 from dashboard.views import (
     accounts,
@@ -60,5 +61,7 @@ urlpatterns = [
     path("healthz", health.alive),
     path("readyz", health.ready),
     path("api/v1/", api.urls),
+    path("api/v2/alerts", sources.alerts),
+    path("api/v2/status", sources.status),
     re_path("^api/", no_such_route),
 ]

@@ -1,7 +1,6 @@
 """The few things that SQLite and PostgreSQL do differently."""
 
 import fcntl
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -17,26 +16,19 @@ T = TypeVar("T")
 # The database cannot be reached or written just now; the same work may succeed later.
 UNAVAILABLE = (OperationalError, InterfaceError)
 
-# Names share this many locks per topic, since PostgreSQL's lock table is small.
-_LOCKS_PER_TOPIC = 64
-
 
 def is_postgres() -> bool:
     return connection.vendor == "postgresql"
 
 
-def lock(topic: str, names: Iterable[str] = ("",)) -> None:
-    """Waits for whoever else holds these names, and holds them until the transaction ends.
+def lock(name: str) -> None:
+    """Waits for whoever else holds this name, and holds it until the transaction ends.
 
     On SQLite every transaction already has the whole database to itself.
     """
     if is_postgres():
-        numbers = sorted({zlib.crc32(name.encode()) % _LOCKS_PER_TOPIC for name in names})
         with connection.cursor() as cursor:
-            cursor.execute(
-                "SELECT pg_advisory_xact_lock(hashtext(%s), n) FROM unnest(%s::int[]) AS n",
-                [f"tocsin {topic}", numbers],
-            )
+            cursor.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [f"tocsin {name}"])
 
 
 def chunks(values: Iterable[T]) -> Iterator[list[T]]:

@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -67,6 +68,12 @@ def _duration(value: object) -> timedelta:
     return parse_duration(str(value).strip())
 
 
+def _longer_than_zero(duration: timedelta) -> timedelta:
+    if duration < timedelta(milliseconds=100):
+        raise ValueError("is too short: give at least `100ms`")
+    return duration
+
+
 def _as_list(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
@@ -93,4 +100,5 @@ OneOrMany = BeforeValidator(_as_list)
 AnyCase = BeforeValidator(_lower)
 NumberAsText = BeforeValidator(_number_as_text)
 Duration = Annotated[timedelta, BeforeValidator(_duration), PlainSerializer(format_duration)]
+LongerThanZero = Annotated[Duration, AfterValidator(_longer_than_zero)]
 SeverityName = Annotated[Severity, BeforeValidator(Severity.parse)]

@@ -9,6 +9,7 @@ from django.db import connection
 from django.db.models import BooleanField, Max, Q, QuerySet
 from django.db.models.expressions import RawSQL
 
+from notifier.bulk import as_json
 from notifier.db import is_postgres
 from notifier.engine.globs import Glob
 from notifier.models import EventRecord
@@ -37,8 +38,8 @@ def with_label(rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
     if is_postgres():
         return rows.filter(labels__contains={name: value})
     # Searching the stored text is many times faster than parsing each row's JSON.
-    pair = json.dumps({name: value})[1:-1]
-    return rows.filter(_sql("instr(', ' || substr(labels, 2), %s) > 0", f", {pair}"))
+    pair = as_json({name: value})[1:-1]
+    return rows.filter(_sql("instr(',' || substr(labels, 2), %s) > 0", f",{pair}"))
 
 
 def _like(outline: list[bytes | str]) -> Q:

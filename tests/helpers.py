@@ -11,7 +11,7 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.importing import File, import_files
 from notifier.delivery.worker import Worker
-from notifier.intake.accept import Submission, accept
+from notifier.intake.accept import accept_own
 from notifier.models import EventRecord
 from notifier.problems import Invalid
 from notifier.sources.native import read_event
@@ -33,8 +33,7 @@ def event(kind="run.failed", **fields):
 
 
 def send(kind="run.failed", **fields):
-    [[accepted]] = accept([Submission([event(kind, **fields)])])
-    return EventRecord.objects.get(id=accepted.id)
+    return EventRecord.objects.get(id=accept_own([event(kind, **fields)])[0])
 
 
 def told(kind="run.failed", **fields):

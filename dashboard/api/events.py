@@ -1,6 +1,6 @@
 from typing import Any
 
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from ninja import Query, Router
 
@@ -23,12 +23,12 @@ router = Router(tags=["events"])
     response=or_errors({202: schemas.Accepted}),
     openapi_extra=json_body(native.NewEvent, or_list=True) | NEEDS_TOKEN,
 )
-def send_events(request: HttpRequest) -> JsonResponse:
+def send_events(request: HttpRequest) -> HttpResponse:
     """One event or a list of up to 1,000, all or nothing. 202 means that it is on disk.
 
     Needs the scope `send`. The token may also be given as `?token=`.
     """
-    return intake.as_view(native.read, request)
+    return intake.as_view(request)
 
 
 @router.get("/events", auth=READ, response=or_errors({200: schemas.Listing[schemas.Event]}))
@@ -48,7 +48,9 @@ def get_event(request: HttpRequest, id: int) -> dict[str, Any]:
     """With its trace, and each delivery with its attempts."""
     record = row_or_404(EventRecord, id, "event")
     deliveries = record.deliveries.order_by("id").prefetch_related("history")
-    return vars(record) | {"trace": full_trace(record), "deliveries": list(deliveries)}
+    alerts = EventRecord.objects.filter(cause=id).order_by("id").values_list("id", flat=True)
+    more = {"trace": full_trace(record), "deliveries": list(deliveries), "alerts": list(alerts)}
+    return vars(record) | more
 
 
 @router.post(
@@ -61,4 +63,6 @@ def explain_event(request: HttpRequest) -> dict[str, Any]:
     """Who would hear of this event now, and why. Stores and sends nothing."""
     config = store.current()
     event, warnings = native.read_event(read_json(request.body), config.kinds, timezone.now())
-    return explain(config, event)._asdict() | {"warnings": warnings}
+    own, *alerts = explain(config, event)
+    raised = [{"kind": it.event.kind, "title": it.event.title, **it._asdict()} for it in alerts]
+    return own._asdict() | {"warnings": warnings + own.warnings, "alerts": raised}

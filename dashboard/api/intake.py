@@ -6,55 +6,65 @@ from collections.abc import Mapping
 from urllib.parse import parse_qsl
 
 from asgiref.sync import async_to_sync
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponse
 
 from dashboard.api.auth import presented_token
-from dashboard.api.errors import Answer, as_response, refusal
+from dashboard.api.doors import DOORS, Door
+from dashboard.api.errors import Answer, Refused
 from dashboard.server.types import Receive, Scope, Send, header
 from notifier import limits
 from notifier.intake.writer import Writer
 from notifier.problems import TooLarge
-from notifier.sources import native
-from notifier.sources.base import Payload, Source
+from notifier.sources.base import Payload
 from notifier.text import storable
 
 writer = Writer()
 
-DOORS: dict[str, Source] = {"/api/v1/events": native.read}
 
-
-async def handle(source: Source, scope: Scope, receive: Receive, send: Send) -> None:
+async def handle(door: Door, scope: Scope, receive: Receive, send: Send) -> None:
     try:
         if (body := await _body(receive)) is None:
             return
-        pairs = parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True)
-        answer = await _take(source, header(scope, b"authorization"), dict(pairs), body)
+        query = dict(parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True))
+        if door.token_in_body:
+            query.setdefault("token", header(scope, b"x-routing-key"))
+        answer = await _take(door, header(scope, b"authorization"), query, body)
     except TooLarge as error:
-        answer = refusal(error)
-    content = json.dumps(answer.body).encode()
-    headers = {"Content-Type": "application/json", "Content-Length": str(len(content))}
-    raw = [(name.encode(), value.encode()) for name, value in (headers | answer.headers).items()]
+        answer = door.refused(error)
+    content, headers = _encoded(answer)
+    raw = [(name.encode(), value.encode()) for name, value in headers.items()]
     await send({"type": "http.response.start", "status": answer.status, "headers": raw})
     await send({"type": "http.response.body", "body": content})
 
 
-def as_view(source: Source, request: HttpRequest) -> JsonResponse:
-    """The same door behind Django, which is how it gets onto the OpenAPI page."""
+def as_view(request: HttpRequest) -> HttpResponse:
+    """The same doors behind Django, which is how they get onto the OpenAPI page."""
+    if (door := DOORS.get(request.path_info)) is None:
+        raise Refused(404, "there is no such source: /api/v1/docs lists them")
     authorization, query = request.headers.get("Authorization", ""), request.GET.dict()
-    return as_response(async_to_sync(_take)(source, authorization, query, request.body))
+    answer = async_to_sync(_take)(door, authorization, query, request.body)
+    content, headers = _encoded(answer)
+    return HttpResponse(content, status=answer.status, headers=headers)
 
 
-async def _take(
-    source: Source, authorization: str, query: Mapping[str, str], body: bytes
-) -> Answer:
+async def _take(door: Door, authorization: str, query: Mapping[str, str], body: bytes) -> Answer:
     try:
-        secret = presented_token(authorization, query.get("token", ""))
+        other = query.get("token", "")
+        if door.token_in_body and not (other or authorization):
+            other = await asyncio.to_thread(door.token_in_body, body)
+        secret = presented_token(authorization, other)
         rest = {storable(k): storable(v) for k, v in query.items() if k != "token"}
-        outcome = await asyncio.wrap_future(writer.submit(secret, source, Payload(body, rest)))
+        taken = await asyncio.wrap_future(writer.submit(secret, door.source, Payload(body, rest)))
     except Exception as error:
-        return refusal(error)
-    events = [each._asdict() for each in outcome.events]
-    return Answer(202, {"events": events, "warnings": outcome.warnings})
+        return door.refused(error)
+    return door.accepted(taken)
+
+
+def _encoded(answer: Answer) -> tuple[bytes, dict[str, str]]:
+    is_text = isinstance(answer.body, str)
+    content = (answer.body if is_text else json.dumps(answer.body)).encode()
+    kind = "text/plain" if is_text else "application/json"
+    return content, {"Content-Type": kind, "Content-Length": str(len(content)), **answer.headers}
 
 
 async def _body(receive: Receive) -> bytes | None:

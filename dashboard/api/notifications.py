@@ -21,10 +21,11 @@ def list_notifications(
     paging: Query[schemas.Paging],
     state: NotificationRecord.State | None = None,
     task: str = "",
+    silenced: bool = False,
 ) -> dict[str, Any]:
-    """The rows behind the bell, by their newest event."""
+    """The rows behind the bell, by their newest event; with `silenced`, those kept from it."""
     filters = {name: value for name, value in {"state": state, "task": task}.items() if value}
-    rows = NotificationRecord.objects.filter(**filters)
+    rows = NotificationRecord.objects.filter(silenced=silenced, **filters)
     return page_by_activity(rows, paging.cursor, paging.limit)._asdict()
 
 

@@ -1,10 +1,15 @@
+from datetime import datetime
+from typing import Any
+
 from asgiref.sync import async_to_sync
 from ninja import Field, Router, Schema
 
-from dashboard.api.auth import MANAGE, ApiRequest
+from dashboard.api.auth import MANAGE, READ, ApiRequest
 from dashboard.api.documenting import or_errors
 from dashboard.api.errors import Refused
+from dashboard.api.schemas import Listing
 from notifier.config import store
+from notifier.delivery.health import Health, health_of_all
 from notifier.delivery.trial import send_test
 from notifier.engine.words import did_you_mean, quoted
 from notifier.models import Fact
@@ -24,6 +29,46 @@ class TrialResult(Schema):
     status: int | None = Field(description="The provider's HTTP status or SMTP code.")
     detail: str = Field(description="The provider's answer, or why there was none.")
     seconds: float
+
+
+class Dispatch(Schema):
+    at: datetime
+    event: str = Field(description="The kind of the event that it was about.")
+    succeeded: bool
+    error: str
+
+
+class Notifier(Schema):
+    id: str
+    type: str
+    enabled: bool
+    ready: bool = Field(description="It is on, has its secrets, and its last attempt did not fail.")
+    reason: str
+    last_dispatch: Dispatch | None
+
+
+@router.get("/notifiers", auth=READ, response=or_errors({200: Listing[Notifier]}))
+def list_notifiers(request: ApiRequest) -> dict[str, Any]:
+    """All of them, by id."""
+    return {"items": list(map(_status, health_of_all(store.current()))), "next": None}
+
+
+def _status(health: Health) -> dict[str, Any]:
+    setup, last = health.setup, health.last
+    dispatch = last and {
+        "at": last.last_at,
+        "event": last.last_kind,
+        "succeeded": not last.last_error,
+        "error": last.last_error,
+    }
+    return {
+        "id": setup.id,
+        "type": setup.masked.type,
+        "enabled": setup.enabled,
+        "ready": health.is_ready,
+        "reason": health.fault if setup.enabled else "it is switched off",
+        "last_dispatch": dispatch,
+    }
 
 
 @router.post("/notifiers/{id}/test", auth=MANAGE, response=or_errors({200: TrialResult}))

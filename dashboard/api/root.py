@@ -5,7 +5,7 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import ValidationError
 
 import tocsin
-from dashboard.api import config, deliveries, events, notifications, notifiers
+from dashboard.api import config, deliveries, events, notifications, notifiers, silences, sources
 from dashboard.api.errors import Refused, as_response, refusal
 from notifier import limits
 from notifier.problems import Invalid, TooLarge, from_pydantic
@@ -18,7 +18,7 @@ api = NinjaAPI(
     # Swagger would otherwise fetch a badge from another host.
     docs=Swagger(settings={"validatorUrl": None}),
 )
-for module in (events, notifications, deliveries, notifiers, config):
+for module in (events, sources, notifications, deliveries, notifiers, silences, config):
     api.add_router("", module.router)
 
 

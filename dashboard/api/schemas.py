@@ -37,9 +37,17 @@ class TraceStep(Schema):
     text: str
 
 
+class ExplainedAlert(Schema):
+    kind: str
+    title: str
+    notify: list[str]
+    trace: list[TraceStep]
+
+
 class Explanation(Schema):
     notify: list[str]
     trace: list[TraceStep]
+    alerts: list[ExplainedAlert] = Field(description="What rules would raise because of it.")
     warnings: list[str]
 
 
@@ -57,6 +65,7 @@ class Delivery(Schema):
     notifier: str
     target: str
     state: Literal["pending", "sent", "failed", "cancelled"]
+    action: Literal["notify", "acknowledge", "resolve"]
     attempts: int
     detail: str = Field(description="The provider's last answer, or why there was none.")
     created_at: datetime
@@ -86,11 +95,15 @@ class Event(Schema):
     received_at: datetime
     notify: list[str]
     notification_id: int | None
+    silenced: bool
+    rule: str = Field(description="The rule that raised it, if it is an alert.")
+    cause: int | None = Field(description="The event that made that rule do so.")
 
 
 class EventInFull(Event):
     trace: list[TraceStep]
     deliveries: list[DeliveryWithHistory]
+    alerts: list[int] = Field(description="The events that rules raised because of it.")
 
 
 class Notification(Schema):
@@ -103,6 +116,7 @@ class Notification(Schema):
     state: Literal["open", "acknowledged", "resolved"]
     key: str
     labels: dict[str, str]
+    silenced: bool
     first_at: datetime
     last_at: datetime
     acknowledged_by: str

@@ -19,11 +19,18 @@ def frames(user_ids: Collection[int]) -> dict[int, str]:
 
 
 def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
-    rows = list(NotificationRecord.objects.order_by("-last_at", "-id")[:ROWS])
+    rows = list(
+        NotificationRecord.objects.filter(silenced=False).order_by("-last_at", "-id")[:ROWS]
+    )
     theirs = Seen.objects.filter(user__in=user_ids)
     read = dict(theirs.values_list("user").annotate(Count("id")))
     seen = set(theirs.filter(notification__in=rows).values_list("user", "notification"))
-    total, has_worker = NotificationRecord.objects.count(), WorkerBeat.alive() > 0
+    # Two counts that each read an index, where one with a condition would read the table.
+    total = (
+        NotificationRecord.objects.count()
+        - NotificationRecord.objects.filter(silenced=True).count()
+    )
+    has_worker = WorkerBeat.alive() > 0
     # A change to a row further down than the bell shows must reach an open inbox too.
     changed = NotificationRecord.objects.aggregate(at=Max("changed_at"))["at"]
     drawn: dict[tuple[int, bool], str] = {}

@@ -32,7 +32,7 @@ class NotifierForm(ItemForm):
         self.transport = TRANSPORTS[self.start["type"]]
         self.fields["id"].disabled = self.item is not None
         self.fields["send_resolved"] = Switch(
-            "Say when a problem is over", initial=self.transport.resolves_by_default
+            "Say when a problem is over", initial=self.transport.keeps_incidents
         )
         self.own_names = self.transport.keys()
         for name, field in zip(self.own_names, self.transport.model_fields.values(), strict=True):

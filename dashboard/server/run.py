@@ -27,7 +27,7 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     listener = _listen(host, port)
     shown = _ANY_ADDRESS.get(host, host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
-    Fact.objects.update_or_create(name=Fact.LISTENING_ADDRESS, defaults={"value": address})
+    Fact.write(Fact.LISTENING_ADDRESS, address)
     settings.TOCSIN_SECRETS_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 
     public = settings.TOCSIN_BASE_URL

@@ -12,7 +12,7 @@ from notifier.config import store
 from notifier.config.document import Section
 from notifier.delivery.health import health_of_all
 from notifier.engine.severity import Severity
-from notifier.intake.accept import Submission, accept
+from notifier.intake.accept import accept_own
 from notifier.models import Delivery, EventRecord, NotificationRecord, Token
 from notifier.sources.native import read_event
 
@@ -42,9 +42,9 @@ def overview(request: Request) -> HttpResponse:
 def send_sample(request: Request) -> HttpResponse:
     sample = SAMPLE_EVENT | {"message": f"A sample, sent by {request.user.get_username()}."}
     event, _ = read_event(sample, store.current().kinds, timezone.now())
-    [[accepted]] = accept([Submission([event])])
+    [event_id] = accept_own([event])
     messages.success(request, "Sent a sample event. This page says who was told, and why.")
-    return go_to(request, reverse("event", args=[accepted.id]))
+    return go_to(request, reverse("event", args=[event_id]))
 
 
 @require_POST

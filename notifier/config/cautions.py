@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from typing import Any
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
@@ -18,7 +19,25 @@ def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> l
     if item.section is Section.NOTIFIER:
         return _missing_secrets(item)
     if item.section is Section.ROUTE:
-        return [*_about_match(item, known_tasks), *_about_destinations(item, config)]
+        match = item.body["match"]
+        floor = Severity(match.get("severity", Severity.INFO))
+        possible = {severity for severity in Severity if severity.rank >= floor.rank}
+        usual = {kind.severity for kind in config.kinds.selected_by(match["kind"])} & possible
+        return [
+            *about_match("match", match, known_tasks),
+            *_about_destinations(item, config, possible, usual),
+        ]
+    if item.section is Section.RULE and item.body.get("enabled", True):
+        default = config.settings["alerts.defaults.default_severity"]
+        possible = {Severity(item.body.get("severity", default))}
+        is_off = (
+            [] if config.settings["alerts.enabled"] else [Problem((), "all rules are switched off")]
+        )
+        return [
+            *is_off,
+            *about_match("watch", item.body.get("watch", {}), known_tasks),
+            *_about_destinations(item, config, possible, possible),
+        ]
     return []
 
 
@@ -49,24 +68,21 @@ def _missing_secrets(item: Item) -> list[Problem]:
     return []
 
 
-def _about_match(item: Item, known_tasks: Sequence[str]) -> Iterator[Problem]:
-    match = item.body["match"]
-    if not match["kind"]:
-        yield Problem(("match", "kind"), "is empty, so this route matches nothing")
+def about_match(key: str, match: dict[str, Any], known_tasks: Sequence[str]) -> Iterator[Problem]:
+    if match.get("kind") == []:
+        yield Problem((key, "kind"), "is empty, so this route matches nothing")
     for pattern in match.get("task", ()):
         if message := glob_caution(pattern, known_tasks):
-            yield Problem(("match", "task"), message)
+            yield Problem((key, "task"), message)
     for name, pattern in match.get("labels", {}).items():
         if message := glob_caution(pattern):
-            yield Problem(("match", "labels", name), message)
+            yield Problem((key, "labels", name), message)
 
 
-def _about_destinations(item: Item, config: Compiled) -> Iterator[Problem]:
+def _about_destinations(
+    item: Item, config: Compiled, possible: set[Severity], usual: set[Severity]
+) -> Iterator[Problem]:
     path: Path = ("notify",)
-    match = item.body["match"]
-    floor = Severity(match.get("severity", Severity.INFO))
-    possible = {severity for severity in Severity if severity.rank >= floor.rank}
-    usual = {kind.severity for kind in config.kinds.selected_by(match["kind"])} & possible
     for name, target in destinations_of(item):
         if (setup := config.notifiers.get(name)) is None:
             continue

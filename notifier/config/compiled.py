@@ -9,11 +9,12 @@ from notifier.config.tables import settings
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.kinds import catalogue
 from notifier.config.tables.routes import compile_route
+from notifier.config.tables.rules import compile_rule
+from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.config import Config
 from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.engine.kinds import Catalogue
-from notifier.engine.routes import RouteTable
 from notifier.transports import TRANSPORTS
 
 
@@ -39,19 +40,39 @@ class Compiled:
     @cached_property
     def notifiers(self) -> dict[str, Setup]:
         budget = parse_duration(self.settings["notify.retry_budget"])
-        return {item.name: Setup(item, budget) for item in self.document.section(Section.NOTIFIER)}
+        notifiers = self.document.section(Section.NOTIFIER)
+        return {item.name: Setup(item, budget, self.templates) for item in notifiers}
+
+    @cached_property
+    def templates(self) -> dict[str, str]:
+        return {item.name: item.body["body"] for item in self.document.section(Section.TEMPLATE)}
 
     @cached_property
     def scope(self) -> Scope:
         notifiers = self.document.section(Section.NOTIFIER)
-        return Scope(self.kinds, {item.name: TRANSPORTS[item.body["type"]] for item in notifiers})
+        return Scope(
+            self.kinds,
+            {item.name: TRANSPORTS[item.body["type"]] for item in notifiers},
+            set(self.templates),
+            {item.name for item in self.document.section(Section.SCHEDULE)},
+        )
 
     @cached_property
     def engine(self) -> Config:
+        section = self.document.section
+        rules = section(Section.RULE) if self.settings["alerts.enabled"] else []
         return Config(
             kinds=self.kinds,
             notifiers={name: setup.for_routing() for name, setup in self.notifiers.items()},
-            routes=RouteTable(map(compile_route, self.document.section(Section.ROUTE))),
+            routes={item.name: compile_route(item) for item in section(Section.ROUTE)},
+            rules={
+                item.name: compile_rule(item, self.kinds, self.settings)
+                for item in rules
+                if item.body.get("enabled", True)
+            },
+            schedules={item.name: compile_schedule(item) for item in section(Section.SCHEDULE)},
+            templates=self.templates,
+            suppress_duplicates=self.settings["alerts.defaults.suppress_duplicates"],
             default_notifiers=tuple(
                 map(Destination.parse, self.settings["notify.default_notifiers"])
             ),

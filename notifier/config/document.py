@@ -5,14 +5,19 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from notifier.config.default_rules import DEFAULT_RULES
+
 
 class Section(StrEnum):
     """In the order of an export. Each may refer only to those before it."""
 
     KIND = "kind"
+    TEMPLATE = "template"
+    SCHEDULE = "schedule"
     NOTIFIER = "notifier"
     SETTING = "setting"
     ROUTE = "route"
+    RULE = "rule"
 
 
 class Key(NamedTuple):
@@ -38,6 +43,14 @@ class Item:
     def key(self) -> Key:
         return Key(self.section, self.name)
 
+    @property
+    def has_default(self) -> bool:
+        return self.key in BUILT_IN_ITEMS
+
+    @property
+    def is_default(self) -> bool:
+        return self == BUILT_IN_ITEMS.get(self.key)
+
 
 class Change(NamedTuple):
     key: Key
@@ -52,9 +65,17 @@ class Change(NamedTuple):
         return f"{self.verb} {self.key}"
 
 
+BUILT_IN_ITEMS = {
+    Key(Section.RULE, body["name"]): Item(Section.RULE, body["name"], body)
+    for body in DEFAULT_RULES
+}
+
+
 class Document:
+    """The default rules are in every one, unless an item of the same name takes their place."""
+
     def __init__(self, items: Iterable[Item] = ()) -> None:
-        self._items = {item.key: item for item in items}
+        self._items = BUILT_IN_ITEMS | {item.key: item for item in items}
 
     def __iter__(self) -> Iterator[Item]:
         return iter(self._items.values())

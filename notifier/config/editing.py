@@ -85,8 +85,8 @@ def put_settings(values: Mapping[str, Any], revision: int, author: str) -> None:
 
 
 def _save(config: Compiled, after: Document, author: str, section: Section) -> None:
-    # Nothing refers to a route, and there may be thousands to check.
-    if section is not Section.ROUTE and (
+    # Nothing refers to a route or a rule, and there may be thousands to check.
+    if section not in (Section.ROUTE, Section.RULE) and (
         problems := left_dangling(after, Compiled(after).scope, after)
     ):
         raise Invalid(problems)

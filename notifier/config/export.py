@@ -10,11 +10,26 @@ from notifier.references import MASK
 
 _TABLE_NAMES = {
     Section.KIND: "kind",
+    Section.TEMPLATE: "template",
+    Section.SCHEDULE: "schedule",
     Section.NOTIFIER: "notifier",
     Section.ROUTE: "notification_route",
+    Section.RULE: "rule",
 }
 # PostgreSQL does not keep the order of keys, so the export has one of its own.
-_FIRST = ("id", "name", "type", "enabled", "kind", "task", "match", "notify")
+_FIRST = (
+    "id",
+    "name",
+    "type",
+    "enabled",
+    "kind",
+    "task",
+    "match",
+    "watch",
+    "condition",
+    "after",
+    "notify",
+)
 
 
 def export(config: Compiled) -> str:
@@ -25,7 +40,8 @@ def export(config: Compiled) -> str:
         tables.setdefault(table, {})[key] = value
     blocks += [f"[{table}]\n{as_toml(values)}" for table, values in tables.items()]
     for section, table in _TABLE_NAMES.items():
-        blocks += [f"[[{table}]]\n{as_toml(it.body)}" for it in config.document.section(section)]
+        items = (it for it in config.document.section(section) if not it.is_default)
+        blocks += [f"[[{table}]]\n{as_toml(it.body)}" for it in items]
     return "\n\n".join(blocks) + "\n"
 
 

@@ -8,7 +8,7 @@ from notifier.config import store
 from notifier.config.cautions import cautions
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
-from notifier.config.importers import read_file
+from notifier.config.importers import ark, read_file
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.reading import left_dangling, read_item
 from notifier.config.tables.fields import Scope
@@ -53,6 +53,7 @@ def read_files(files: Sequence[File]) -> list[Reading]:
             raise
         except Invalid as error:
             problems += error.problems
+    ark.link(readings)
     if problems:
         raise Invalid([*problems, *(each for reading in readings for each in reading.problems)])
     return readings
@@ -131,7 +132,16 @@ class _Merge:
         )
 
     def _scope(self) -> Scope:
-        """What is merged so far, and the notifiers that are declared but at fault."""
+        """What is merged so far, and what is declared but at fault."""
         scope = Compiled(self.kept.changed(self.items.values())).scope
         declared = dict(identify(draft.raw) for _, draft in self._drafts(Section.NOTIFIER))
-        return replace(scope, notifiers={**scope.notifiers, **declared})
+
+        def names(section: Section) -> set[str]:
+            return {str(draft.raw.get("name")) for _, draft in self._drafts(section)}
+
+        return replace(
+            scope,
+            notifiers={**scope.notifiers, **declared},
+            templates={*scope.templates, *names(Section.TEMPLATE)},
+            schedules={*scope.schedules, *names(Section.SCHEDULE)},
+        )

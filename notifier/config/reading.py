@@ -9,7 +9,10 @@ from notifier.config.tables.fields import Scope
 from notifier.config.tables.kinds import read_kind
 from notifier.config.tables.notifiers import read_notifier
 from notifier.config.tables.routes import read_route
+from notifier.config.tables.rules import read_rule
+from notifier.config.tables.schedules import read_schedule
 from notifier.config.tables.settings import read_setting
+from notifier.config.tables.templates import read_template
 from notifier.engine.destinations import Destination
 from notifier.problems import Invalid, Problem
 
@@ -25,6 +28,12 @@ def read_item(section: Section, raw: Any, scope: Scope, stored: Document) -> Ite
             return read_setting(raw[0], raw[1], scope)
         case Section.ROUTE:
             return read_route(raw, scope)
+        case Section.RULE:
+            return read_rule(raw, scope)
+        case Section.TEMPLATE:
+            return read_template(raw)
+        case Section.SCHEDULE:
+            return read_schedule(raw)
 
 
 def left_dangling(items: Iterable[Item], scope: Scope, stored: Document) -> list[Problem]:
@@ -45,7 +54,8 @@ def left_dangling(items: Iterable[Item], scope: Scope, stored: Document) -> list
 def destinations_of(item: Item) -> list[Destination]:
     is_defaults = item.name == "notify.default_notifiers" and item.section is Section.SETTING
     tokens = item.body["value"] if is_defaults else item.body.get("notify", [])
-    return [Destination.parse(token) for token in tokens]
+    later = [token for step in item.body.get("escalate", ()) for token in step["notify"]]
+    return [Destination.parse(token) for token in (*tokens, *later)]
 
 
 def users_of(key: Key, config: Compiled) -> list[Item]:
@@ -54,6 +64,8 @@ def users_of(key: Key, config: Compiled) -> list[Item]:
             return any(each.notifier == key.name for each in destinations_of(item))
         if key.section is Section.KIND:
             return key.name in map(str.lower, item.body.get("match", {}).get("kind", ()))
+        if key.section in (Section.TEMPLATE, Section.SCHEDULE):
+            return item.body.get(key.section) == key.name
         return False
 
     return [item for item in config.document if uses(item)]

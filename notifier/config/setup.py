@@ -1,6 +1,6 @@
 """A stored notifier, made ready to send."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -24,12 +24,17 @@ class Opened(NamedTuple):
 
 
 class Setup:
-    def __init__(self, item: Item, default_budget: timedelta) -> None:
+    def __init__(
+        self, item: Item, default_budget: timedelta, templates: Mapping[str, str] | None = None
+    ) -> None:
         self.item = item
         self.id = item.name
         self.enabled: bool = item.body.get("enabled", True)
         budget = item.body.get("retry_budget")
         self.retry_budget = parse_duration(budget) if budget else default_budget
+        # The text of its template, which it names or holds itself.
+        template = item.body.get("template", "")
+        self.template: str = (templates or {}).get(template, template)
         self._opened: Opened | None = None
 
     @cached_property
@@ -44,9 +49,14 @@ class Setup:
             id=self.id,
             enabled=self.enabled,
             severities=frozenset(map(Severity, body.get("severities", ()))),
-            send_resolved=body.get("send_resolved", self.masked.resolves_by_default),
+            send_resolved=body.get("send_resolved", self.masked.keeps_incidents),
+            takes_groups=not self.masked.keeps_incidents,
             own_target=self.masked.own_target,
         )
+
+    @property
+    def hears_acknowledgements(self) -> bool:
+        return self.enabled and self.masked.keeps_incidents
 
     def lane(self, target: str) -> str:
         """The name of the queue that a message to this target waits in."""

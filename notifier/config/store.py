@@ -11,9 +11,10 @@ from django.db.models import Q
 from django.utils import timezone
 
 from notifier.config.compiled import Compiled
-from notifier.config.document import Change, Document, Item, Section
+from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.db import chunks, lock
-from notifier.models import Entry, Revision
+from notifier.engine.rules.alerts import owner_of
+from notifier.models import Entry, MemoRecord, Revision
 from notifier.text import storable
 from notifier.wake import Topic, announce
 
@@ -57,8 +58,13 @@ def save(before: Compiled, after: Document, author: str, note: str = "") -> list
             added=revision,
         )
         for change in changes
-        if (item := change.after)
+        if (item := change.after) and not item.is_default
     )
+    changed = {change.key for change in changes}
+    is_all = Key(Section.SETTING, "alerts.enabled") in changed
+    rules = [it.name for it in before.document.section(Section.RULE) if is_all or it.key in changed]
+    for names in chunks(rules):
+        MemoRecord.review(list(map(owner_of, names)))
     announce(Topic.QUEUE)
     return changes
 

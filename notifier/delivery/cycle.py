@@ -11,25 +11,15 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.db import update_rows
-from notifier.delivery import pacing, queue
-from notifier.delivery.jobs import Finished, Job, message_for
+from notifier.delivery import queue
+from notifier.delivery.chores import Chores
+from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.settle import settle
+from notifier.delivery.taking import Load, take
 from notifier.models import Delivery, Fact, Lane, WorkerBeat
 
-# A healthy lane gets this many jobs ahead for each one it may have in flight, so that it goes
-# on sending during the next visit.
-AHEAD = 12
 _CHANGING = ["holder", "held_until", "paused_until", "recent", "last_at", "last_kind", "last_error"]
-
-
-@dataclass(frozen=True, slots=True)
-class Load:
-    """What a worker has in hand for one lane."""
-
-    # Waiting to start, in flight, or ended since this visit began.
-    deliveries: frozenset[int] = frozenset()
-    is_moving: bool = True
 
 
 @dataclass(slots=True)
@@ -44,23 +34,25 @@ class Cycle:
     def __init__(self, worker: str, random: Random) -> None:
         self.worker, self._random = worker, random
         self._held: set[str] = set()
+        self._chores = Chores()
         self._beat_at: datetime | None = None
 
     def run(
         self, finished: Sequence[Finished], loads: Mapping[str, Load], *, taking: bool = True
     ) -> Work:
         """Writes nothing while idle, but for a sign of life every few seconds."""
+        later = [self._chores.run()] if taking else []
         config, now = store.current(), timezone.now()
         times = queue.ready_times(config, self.worker) if taking else {}
         ready = {name for name, at in times.items() if at <= now}
-        work = Work(next_at=min((at for at in times.values() if at > now), default=None))
+        work = Work(next_at=min([*later, *(at for at in times.values() if at > now)], default=None))
         wanted = {name for name in ready if loads.get(name, Load()).is_moving}
         must_beat = self._beat_at is None or abs(now - self._beat_at) >= WorkerBeat.EVERY
         if not (finished or wanted or must_beat or self._held - loads.keys()):
             return work
 
         with transaction.atomic():
-            mine = self._held | loads.keys() | {job.delivery.lane for job, _ in finished}
+            mine = self._held | loads.keys() | {job.first.lane for job, _ in finished}
             lanes = queue.lock_lanes(mine, wanted)
             if finished:
                 settle(finished, lanes, config, self.worker, self._random)
@@ -79,7 +71,7 @@ class Cycle:
         self._held = {name for name, lane in lanes.items() if lane.holder == self.worker}
         self._beat_at = now if must_beat else self._beat_at
         if finished:  # Settling has moved the times that were read above.
-            work.next_at = now + timedelta(milliseconds=20)
+            work.next_at = min([*later, now + timedelta(milliseconds=20)])
         return work
 
     def leave(self) -> None:
@@ -94,16 +86,8 @@ class Cycle:
             return
         if lane.paused_until and lane.paused_until > now:
             return
-        in_hand = len(load.deliveries)
-        room = pacing.allowance(pace, lane.recent, in_hand, now.timestamp())
-        if room is None:
-            room = pace.parallel * (1 if lane.last_error else AHEAD) - in_hand
-        if room > 0 and (rows := queue.next_deliveries(lane, load.deliveries, room, now)):
-            setup, base_url = config.notifiers[lane.notifier], Fact.base_url()
-            work.jobs[lane.name] = [
-                Job(row, setup, message_for(row, base_url, now)) for row in rows
-            ]
-            work.parallel[lane.name] = pace.parallel
+        if jobs := take(lane, config.notifiers[lane.notifier], pace, load, Fact.base_url(), now):
+            work.jobs[lane.name], work.parallel[lane.name] = jobs, pace.parallel
 
 
 def _cancel_some(lane: Lane, config: Compiled) -> None:

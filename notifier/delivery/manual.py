@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from notifier.config import store
@@ -15,6 +15,7 @@ from notifier.wake import Topic, announce
 
 Rows = QuerySet[Delivery]
 _PENDING, _SENT, _FAILED, _CANCELLED = Delivery.State
+_RESOLVE = Delivery.Action.RESOLVE
 
 
 def why_not_retry(delivery: Delivery) -> str | None:
@@ -25,7 +26,7 @@ def why_not_retry(delivery: Delivery) -> str | None:
     if delivery.notifier not in _working_notifiers():
         return f"the notifier `{delivery.notifier}` is deleted or switched off"
     if not _retriable(Delivery.objects.filter(id=delivery.id)).exists():
-        later = "happened again" if delivery.resolves_id else "been resolved"
+        later = "happened again" if delivery.action == _RESOLVE else "been resolved"
         return f"the problem has since {later} at that destination, and this would undo that"
     return None
 
@@ -73,13 +74,11 @@ def mark_cancelled(rows: Rows, reason: str) -> int:
 
 def _retriable(rows: Rows) -> Rows:
     """A trigger must never follow its own resolve, nor a resolve the next trigger."""
-    later = Delivery.objects.filter(
-        sequence=OuterRef("sequence"), state__in=[_PENDING, _SENT], id__gt=OuterRef("id")
-    )
+    later = Delivery.objects.filter(sequence=OuterRef("sequence"), id__gt=OuterRef("id"))
+    again = later.filter(action=Delivery.Action.NOTIFY, state__in=[_PENDING, _SENT])
     stopped = rows.filter(state__in=[_FAILED, _CANCELLED], notifier__in=_working_notifiers())
-    triggers = stopped.filter(~Exists(later.filter(resolves__isnull=False)), resolves=None)
-    resolves = stopped.filter(~Exists(later.filter(resolves=None)), resolves__isnull=False)
-    return triggers | resolves
+    others = stopped.filter(~Exists(later.filter(action=_RESOLVE)), ~Q(action=_RESOLVE))
+    return others | stopped.filter(~Exists(again), action=_RESOLVE)
 
 
 def _working_notifiers() -> list[str]:

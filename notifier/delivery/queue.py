@@ -50,7 +50,7 @@ def lock_lanes(mine: Collection[str], wanted: Collection[str]) -> dict[str, Lane
     return {lane.name: lane for lane in found}
 
 
-def next_deliveries(lane: Lane, busy: Collection[int], most: int, now: datetime) -> list[Delivery]:
+def next_deliveries(lane: Lane, busy: Collection[int], most: int, now: datetime) -> list[int]:
     """Due ones, each the oldest pending of its sequence. Call with the lane locked.
 
     The others of a sequence are parked, so that they are not read again until their turn.
@@ -63,16 +63,14 @@ def next_deliveries(lane: Lane, busy: Collection[int], most: int, now: datetime)
             break
         behind = Delivery.objects.filter(sequence__in=followers, state=_PENDING)
         behind.exclude(id__in=heads.values()).exclude(due_at=None).update(due_at=None)
-    ids = [id for id in candidates if id not in busy][:most]
-    rows = Delivery.objects.filter(id__in=ids).select_related("event", "resolves")
-    return sorted(rows.defer("event__trace", "event__notify"), key=lambda row: ids.index(row.id))
+    return [id for id in candidates if id not in busy][:most]
 
 
 def wake_followers(sequences: Iterable[str]) -> None:
     """Call with the lane locked, once a delivery of each of these sequences has finished."""
     for some in chunks(set(sequences)):
         heads = Delivery.objects.filter(id__in=_heads(some).values(), due_at=None)
-        heads.update(due_at=F("created_at"))
+        heads.update(due_at=F("ready_at"))
 
 
 def _heads(sequences: Iterable[str]) -> dict[str, int]:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 import traceback
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -11,11 +12,13 @@ from django.utils import timezone
 
 from notifier.config.setup import Setup
 from notifier.problems import Invalid
+from notifier.redact import redact
+from notifier.templating.sandbox import TemplateFault
 from notifier.text import cut, one_line, storable
-from notifier.transports.message import Message
+from notifier.transports.base import Transport
+from notifier.transports.message import MAY_HAVE_ARRIVED, Message
 from notifier.transports.network import Network
-from notifier.transports.redact import redact
-from notifier.transports.results import SendError
+from notifier.transports.results import Receipt, SendError
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +43,9 @@ async def attempt(setup: Setup, target: str, message: Message, network: Network)
     try:
         transport, secrets = setup.open()
         async with asyncio.timeout(ATTEMPT_SECONDS):
-            status, answer = await transport.aimed_at(target).send(message, network)
+            status, answer = await _send(
+                transport.aimed_at(target), setup.template, message, network
+            )
         seconds = time.monotonic() - started
         return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
     except SendError as refused:
@@ -48,16 +53,38 @@ async def attempt(setup: Setup, target: str, message: Message, network: Network)
     except Invalid as invalid:
         error = SendError("; ".join(map(str, invalid.problems)), permanent=True)
     except TimeoutError:
-        error = SendError(f"no answer within {ATTEMPT_SECONDS:g} s")
+        error = SendError(f"no answer within {ATTEMPT_SECONDS:g} s", may_have_arrived=True)
     except Exception as fault:
         # The frames only: the text of a library's exception may hold the URL.
         frames = "".join(traceback.format_tb(fault.__traceback__))
         log.error("%s while sending to %s:\n%s", type(fault).__name__, setup.id, frames)
         error = SendError(f"a fault in Tocsin ({type(fault).__name__}): see the worker's log")
+    if error.may_have_arrived:
+        message.progress[MAY_HAVE_ARRIVED] = True
     seconds, detail = time.monotonic() - started, _shown(str(error), secrets)
     return Result(
         False, timezone.now(), seconds, error.status, detail, error.permanent, error.retry_after
     )
+
+
+async def _send(transport: Transport, template: str, message: Message, network: Network) -> Receipt:
+    """A template never costs a message: if it fails or is refused, the standard one goes."""
+    if not template or message.is_summary:
+        return await transport.send(message, network)
+    try:
+        shaped = transport.with_template(message, template)
+        if not (shaped.custom if shaped.event is message.event else shaped.event.message).strip():
+            raise TemplateFault("it gave no text")
+        return await transport.send(shaped, network)
+    except TemplateFault as fault:
+        cause = str(fault)
+    except SendError as error:
+        if not (shaped.custom and transport.blames_the_message(error)):
+            raise
+        cause = "the provider refused what it gave"
+    note = f"the template failed, so this is the standard message: {cause}"
+    status, answer = await transport.send(replace(message, template_fault=note), network)
+    return Receipt(status, f"{note}; {answer}")
 
 
 def _shown(text: str, secrets: tuple[str, ...]) -> str:

@@ -1,20 +1,27 @@
 """Writes down how attempts ended, and what follows from that."""
 
 import logging
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from random import Random
+from typing import Any
 
+from django.utils import timezone
+
+from notifier import bulk
 from notifier.config.compiled import Compiled
 from notifier.db import chunks, update_rows
 from notifier.delivery import pacing, retry
 from notifier.delivery.jobs import Finished
 from notifier.delivery.queue import pace_of, wake_followers
+from notifier.delivery.sender import Result
 from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import BUILT_IN, DELIVERY_FAILED
 from notifier.engine.words import quoted
-from notifier.intake.accept import Submission, accept
-from notifier.models import Attempt, Delivery, Lane
+from notifier.intake.accept import accept_own
+from notifier.models import Attempt, Delivery, Lane, Tally
+from notifier.models.tally import LATENCY_BOUNDS
 
 log = logging.getLogger(__name__)
 
@@ -33,38 +40,54 @@ def settle(
     random: Random,
 ) -> None:
     """Call with the lanes locked. Changes them; the caller saves them."""
-    ids = [job.delivery.id for job, _ in finished]
+    ids = [row.id for job, _ in finished for row in job.deliveries]
     # As they are now: a person, or a worker that took the lane over, may have been quicker.
     rows = {row.id: row for some in chunks(ids) for row in Delivery.objects.filter(id__in=some)}
-    attempts, failures = [], []
+    attempts, failures, counts = [], [], Counter[tuple[str, str]]()
     for done in finished:
         job, result = done
-        lane = lanes[job.delivery.lane]
+        lane = lanes[job.first.lane]
         _note_on_lane(lane, done, config)
-        if (row := rows.get(job.delivery.id)) is None:
+        own = [rows[each.id] for each in job.deliveries if each.id in rows]
+        attempts += _attempts(own, result)
+        live = [it for it in own if result.ok or (it.state == _PENDING and lane.holder == worker)]
+        if not live:
             continue
-        attempts.append(
-            Attempt(
-                delivery_id=row.id,
-                at=result.ended_at - timedelta(seconds=result.seconds),
-                seconds=result.seconds,
-                ok=result.ok,
-                status=result.status,
-                detail=result.detail,
-            )
-        )
-        row.attempts += 1
-        if result.ok or (row.state == _PENDING and lane.holder == worker):
-            row.detail, row.progress = result.detail, job.message.progress
-            _advance(row, done, random)
-            if row.state == _FAILED:
-                log.warning("Gave up delivery %d to %s: %s", row.id, lane.name, result.detail)
-                failures.append(_failure_event(done, row.attempts))
+        first = live[0]
+        first.detail, first.progress = result.detail, job.message.progress
+        _advance(first, done, random)
+        for row in live[1:]:  # They were sent together, and stay together.
+            for name in ("state", "due_at", "finished_at", "spent", "detail", "progress"):
+                setattr(row, name, getattr(first, name))
+        _count(counts, live, result)
+        if first.state == _FAILED:
+            log.warning("Gave up delivery %d to %s: %s", first.id, lane.name, result.detail)
+            failures.append(_failure_event(done, first.attempts))
     update_rows(list(rows.values()), _CHANGING)
-    Attempt.objects.bulk_create(attempts)
+    bulk.insert(Attempt, attempts)
     wake_followers(row.sequence for row in rows.values() if row.state != _PENDING)
+    Tally.add(counts, timezone.now())
     if failures:
-        accept([Submission(failures)])
+        accept_own(failures)
+
+
+def _attempts(rows: list[Delivery], result: Result) -> list[dict[str, Any]]:
+    at = result.ended_at - timedelta(seconds=result.seconds)
+    detail = f"one message for {len(rows):,}: {result.detail}" if len(rows) > 1 else result.detail
+    same = {"at": at, "seconds": result.seconds, "ok": result.ok, "status": result.status}
+    for row in rows:
+        row.attempts += 1
+    return [{"delivery_id": row.id, "detail": detail, **same} for row in rows]
+
+
+def _count(counts: Counter[tuple[str, str]], rows: list[Delivery], result: Result) -> None:
+    if rows[0].state != _PENDING:
+        counts[Tally.Topic.DELIVERIES, str(rows[0].state)] += len(rows)
+    for row in rows if result.ok else ():
+        waited = max(0.0, (result.ended_at - row.ready_at).total_seconds())
+        bound = next((str(each) for each in LATENCY_BOUNDS if waited <= each), "+Inf")
+        counts[Tally.Topic.LATENCY, bound] += 1
+        counts[Tally.Topic.LATENCY, "milliseconds"] += round(1000 * waited)
 
 
 def _advance(row: Delivery, done: Finished, random: Random) -> None:
@@ -107,7 +130,7 @@ def _note_on_lane(lane: Lane, done: Finished, config: Compiled) -> None:
 
 def _failure_event(done: Finished, attempts: int) -> Event:
     (job, result), event = done, done.job.message.event
-    delivery, tries = job.delivery, "1 attempt" if attempts == 1 else f"{attempts} attempts"
+    delivery, tries = job.first, "1 attempt" if attempts == 1 else f"{attempts} attempts"
     return make_event(
         BUILT_IN.get(DELIVERY_FAILED),
         result.ended_at,

@@ -31,12 +31,10 @@ async def send_test(setup: Setup, target: str, who: str, base_url: str) -> Resul
         key=name,
         occurred_at=now,
     )
-    message = Message(
-        id=name, event_id=0, event=event, about_kind=event.kind, link=base_url, now=now
-    )
+    message = Message(id=name, event=event, about_kind=event.kind, link=base_url, now=now)
     async with Network() as network:
         result = await attempt(setup, target, message, network)
-        if result.ok and setup.masked.resolves_by_default:
+        if result.ok and setup.masked.keeps_incidents:
             # A test must not leave an incident open, escalating through the night.
             ended = replace(message, event=replace(event, status=Status.RESOLVED))
             closing = await attempt(setup, target, ended, network)

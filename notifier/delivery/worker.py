@@ -17,9 +17,10 @@ from django.db import connections
 from django.utils import timezone
 
 from notifier.db import UNAVAILABLE, reconnecting
-from notifier.delivery.cycle import Cycle, Load, Work
+from notifier.delivery.cycle import Cycle, Work
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
+from notifier.delivery.taking import Load
 from notifier.transports.network import Network
 from notifier.wake import Alarm, Topic, listening
 
@@ -37,13 +38,14 @@ FRESH_SECONDS = 1.0
 class _Lane:
     parallel: int = 1
     waiting: deque[tuple[float, Job]] = field(default_factory=deque)
-    in_flight: dict[int, asyncio.Task[None]] = field(default_factory=dict)
+    in_flight: dict[int, tuple[Job, asyncio.Task[None]]] = field(default_factory=dict)
     # Attempts that have ended and are not written down yet.
     finished: list[Finished] = field(default_factory=list)
 
     def load(self) -> Load:
-        ids = frozenset([*self.in_flight, *(job.delivery.id for _, job in self.waiting)])
-        return Load(ids, is_moving=bool(self.finished) or len(self.in_flight) < self.parallel)
+        jobs = [*(job for job, _ in self.in_flight.values()), *(job for _, job in self.waiting)]
+        ids = frozenset(row.id for job in jobs for row in job.deliveries)
+        return Load(ids, len(jobs), bool(self.finished) or len(self.in_flight) < self.parallel)
 
 
 class Worker:
@@ -125,7 +127,9 @@ class Worker:
         """Sends all that is due now, and returns when that is written down."""
         await self.step()
         while self._lanes:
-            if tasks := [task for lane in self._lanes.values() for task in lane.in_flight.values()]:
+            if tasks := [
+                task for lane in self._lanes.values() for _, task in lane.in_flight.values()
+            ]:
                 await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             await self.step()
             if not self._lanes:  # Writing down a failure may have queued the news of it.
@@ -135,14 +139,14 @@ class Worker:
         while lane.waiting and len(lane.in_flight) < lane.parallel:
             read_at, job = lane.waiting.popleft()
             if time.monotonic() - read_at < FRESH_SECONDS:
-                lane.in_flight[job.delivery.id] = asyncio.create_task(self._send(lane, job))
+                lane.in_flight[job.first.id] = job, asyncio.create_task(self._send(lane, job))
             else:
                 lane.waiting.clear()  # The rest too, or they would overtake it.
                 self._alarm.set()
 
     async def _send(self, lane: _Lane, job: Job) -> None:
-        result = await attempt(job.setup, job.delivery.target, job.message, self._network)
-        del lane.in_flight[job.delivery.id]
+        result = await attempt(job.setup, job.first.target, job.message, self._network)
+        del lane.in_flight[job.first.id]
         lane.finished.append(Finished(job, result))
         if not (result.ok or result.permanent):
             lane.waiting.clear()

@@ -1,33 +1,118 @@
-from collections.abc import Callable
-from datetime import datetime
+"""The engine's two doors: an event has come, or a timer is due."""
 
-from notifier.engine import gates, notifications, routing
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import NamedTuple
+
+from notifier.engine import (
+    escalation,
+    gates,
+    grouping,
+    leases,
+    notifications,
+    rate_limits,
+    routing,
+    silences,
+)
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status
-from notifier.engine.state import State
+from notifier.engine.rules import alerts
+from notifier.engine.state import Memo, State
 
-Stage = Callable[[Config, State, Event, datetime, Decision], None]
+Stage = Callable[[Config, State, Decision, datetime], None]
 
+_ROUTING: tuple[Stage, ...] = (
+    routing.match_routes,
+    routing.add_rule_notifiers,
+    routing.add_defaults,
+    gates.keep_schedules,
+    gates.filter_notifiers,
+    gates.guard_failure_loop,
+    silences.apply,
+    rate_limits.apply,
+    gates.suppress_duplicates,
+)
 STAGES: dict[Status, tuple[Stage, ...]] = {
     Status.FIRING: (
-        routing.match_routes,
-        routing.add_defaults,
-        gates.filter_notifiers,
-        gates.guard_failure_loop,
+        *_ROUTING,
         notifications.resolve,
-        notifications.keep_notification,
+        rate_limits.note_last_words,
+        grouping.apply,
+        notifications.keep,
+        escalation.start,
+        alerts.apply,
     ),
     # Only those who were told of a problem hear that it is over, so no route is asked.
-    Status.RESOLVED: (notifications.resolve,),
+    Status.RESOLVED: (notifications.resolve, rate_limits.note_last_words, escalation.start),
 }
 
 
-def decide(config: Config, state: State, event: Event, now: datetime) -> Decision:
-    """Who hears of this event, and why. Changes `state`; the caller keeps it or drops it."""
-    decision = Decision()
+class Timer(NamedTuple):
+    # Must move the memo's `due_at` on, or clear it.
+    handle: Callable[[Config, State, str, Memo, datetime], list[Decision]]
+    then: tuple[Stage, ...] = ()
+
+
+_LATE: tuple[Stage, ...] = (gates.filter_notifiers, gates.guard_failure_loop)
+TIMERS = {
+    "rule": Timer(alerts.on_timer),
+    "lease": Timer(leases.on_timer),
+    "silenced": Timer(
+        silences.on_timer, (*_ROUTING, grouping.apply, notifications.follow_up, escalation.start)
+    ),
+    "limit": Timer(
+        rate_limits.on_timer, (*_LATE, silences.apply, notifications.follow_up, escalation.start)
+    ),
+    "escalation": Timer(escalation.on_timer, (*_LATE, notifications.follow_up)),
+}
+
+
+def decide(config: Config, state: State, event: Event, now: datetime) -> list[Decision]:
+    """The decision about this event, then one for each alert that it raised.
+
+    Changes `state`; the caller keeps it or drops it.
+    """
+    state.admit(event)
+    decision = Decision(event, config.kinds.get(event.kind))
     for stage in STAGES[event.status]:
-        stage(config, state, event, now, decision)
-    if not decision.notify:
+        stage(config, state, decision, now)
+    if not (decision.destinations or decision.raised or decision.notify):
         decision.note("result", "skipped", "", "nobody is told")
-    return decision
+    return [decision, *_raised(config, state, decision, now)] if decision.raised else [decision]
+
+
+def fire(config: Config, state: State, name: str, now: datetime) -> list[Decision]:
+    """Does nothing unless the timer of that name is due, so asking twice is harmless."""
+    memo = state.recall(name, now)
+    if memo is None or memo.due_at is None or memo.due_at > now:
+        return []
+    timer, decisions = TIMERS[name.partition(":")[0]], []
+    for decision in timer.handle(config, state, name, memo, now):
+        for stage in timer.then:
+            stage(config, state, decision, now)
+        decisions += [decision] if decision.trace and decision.event.id else []
+        decisions += _raised(config, state, decision, now)
+    return decisions
+
+
+def foresee(config: Config, events: Iterable[Event]) -> tuple[set[str], set[str]]:
+    """The keys and memos that these will probably touch, so that they can be read at once."""
+    keys, names = set[str](), set[str]()
+    has_route_state = config.longest_rate_limit or config.has_escalation
+    for event in events:
+        kind = config.kinds.get(event.kind)
+        keys.add(event.key)
+        keys.update(notifications.keys_resolved_by(config, kind, event))
+        alerts.foresee(config, kind, event, keys, names)
+        for route in config.route_index.matching(kind, event) if has_route_state else ():
+            if route.rate_limit:
+                names.add(rate_limits.memo_name(route, event))
+                names.add(rate_limits.last_word_name(event.key))
+            if route.escalate:
+                names.add(escalation.memo_name(event.key))
+    return keys, names
+
+
+def _raised(config: Config, state: State, decision: Decision, now: datetime) -> list[Decision]:
+    return [each for event in decision.raised for each in decide(config, state, event, now)]

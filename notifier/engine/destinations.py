@@ -31,4 +31,5 @@ class Notifier:
     # Empty lets every severity through.
     severities: frozenset[Severity] = frozenset()
     send_resolved: bool = False
+    takes_groups: bool = True
     own_target: str = ""

@@ -17,7 +17,7 @@ class Status(StrEnum):
     RESOLVED = "resolved"
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class Event:
     kind: str
     severity: Severity
@@ -33,6 +33,11 @@ class Event:
     run: str = ""
     status: Status = Status.FIRING
     idempotency_key: str = ""
+    # For an alert: the rule that raised it, and the event that made it do so.
+    rule: str = ""
+    cause: int | None = None
+    # Given when the engine takes it.
+    id: int = 0
 
 
 def make_event(
@@ -62,6 +67,10 @@ def make_event(
 def default_key(kind: str, task: str, labels: Mapping[str, str], title: str = "") -> str:
     parts = [kind, task] if task else [kind, "", title]
     parts += [f"{name}={labels[name]}" for name in SCOPE_LABELS if labels.get(name)]
+    return joined_key(*parts)
+
+
+def joined_key(*parts: str) -> str:
     return ":".join(part.replace("\\", "\\\\").replace(":", "\\:") for part in parts)
 
 

@@ -28,21 +28,22 @@ _Piece = bytes | _OneOf
 
 
 class Glob:
-    __slots__ = ("_runs", "pattern")
+    __slots__ = ("_is_simple", "_runs", "pattern", "prefix", "suffix")
 
     def __init__(self, pattern: str) -> None:
         self.pattern = pattern
         # A star stands before every run but the first.
         self._runs = _parse(pattern)
+        first, last = self._runs[0], self._runs[-1]
+        # The text that every match starts with, and ends with.
+        self.prefix = first[0].decode() if first and isinstance(first[0], bytes) else ""
+        self.suffix = last[-1].decode() if last and isinstance(last[-1], bytes) else ""
+        # Most patterns are a name, or a name and a star.
+        is_literal = len(first) == bool(self.prefix)
+        self._is_simple = is_literal and self._runs[1:] in ([], [[]])
 
     def __repr__(self) -> str:
         return f"Glob({self.pattern!r})"
-
-    @property
-    def prefix(self) -> str:
-        """The text that every match starts with."""
-        first = self._runs[0]
-        return first[0].decode() if first and isinstance(first[0], bytes) else ""
 
     @property
     def outline(self) -> list[bytes | str]:
@@ -53,6 +54,10 @@ class Glob:
         return parts[1:]
 
     def matches(self, name: str) -> bool:
+        if self._is_simple:
+            if len(self._runs) == 1:
+                return name == self.prefix
+            return name.startswith(self.prefix) and name.find("/", len(self.prefix)) < 0
         text = name.encode()
         at = _fit(self._runs[0], text, 0)
         for index, run in enumerate(self._runs[1:], start=2):

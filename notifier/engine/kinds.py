@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, StrEnum
+from functools import cached_property
 
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, quoted
@@ -23,7 +24,7 @@ class Reach(Enum):
     NAMED = "needs a route that names it; `*` and `family.*` pass it over"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Kind:
     name: str
     family: str
@@ -34,6 +35,11 @@ class Kind:
     phrase: str = ""
 
     @property
+    def is_routine(self) -> bool:
+        """Whether it reports something that is no problem, and so never stays open."""
+        return self.role is not None and self.role is not Role.FAILURE
+
+    @cached_property
     def selectors(self) -> tuple[str, ...]:
         """Every way a route can select this kind."""
         if self.reach is Reach.NAMED:
@@ -47,6 +53,10 @@ class Catalogue:
         self.families: dict[str, list[Kind]] = {}
         for kind in self:
             self.families.setdefault(kind.family, []).append(kind)
+        self.failures = {
+            family: [kind.name for kind in members if kind.role is Role.FAILURE]
+            for family, members in self.families.items()
+        }
 
     def __iter__(self) -> Iterator[Kind]:
         return iter(self._kinds.values())

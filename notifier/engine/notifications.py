@@ -4,27 +4,23 @@ from datetime import datetime
 
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Resolution
-from notifier.engine.destinations import BELL, Destination
+from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, Status, default_key
-from notifier.engine.kinds import Role
+from notifier.engine.kinds import Kind, Role
 from notifier.engine.state import Notification, State
 from notifier.engine.words import listed, quoted
 
 
-def keys_resolved_by(config: Config, event: Event) -> list[str]:
-    kind = config.kinds.get(event.kind)
-    keys = [event.key] if event.status is Status.RESOLVED or kind.role is Role.SUCCESS else []
-    if kind.role is Role.SUCCESS and event.task:
-        keys += [
-            default_key(sibling.name, event.task, event.labels)
-            for sibling in config.kinds.families[kind.family]
-            if sibling.role is Role.FAILURE
-        ]
-    return keys
+def keys_resolved_by(config: Config, kind: Kind, event: Event) -> list[str]:
+    if kind.role is not Role.SUCCESS:
+        return [event.key] if event.status is Status.RESOLVED else []
+    failures = config.kinds.failures.get(kind.family, ()) if event.task else ()
+    return [event.key, *(default_key(name, event.task, event.labels) for name in failures)]
 
 
-def resolve(config: Config, state: State, event: Event, now: datetime, decision: Decision) -> None:
-    for key in keys_resolved_by(config, event):
+def resolve(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    event = decision.event
+    for key in keys_resolved_by(config, decision.kind, event):
         notification = state.notification(key)
         if notification is None:
             continue
@@ -35,61 +31,90 @@ def resolve(config: Config, state: State, event: Event, now: datetime, decision:
                 text = f"{quoted(key)} stays open: it occurred after this success"
                 decision.note("resolve", "skipped", "", text)
                 continue
-        tell = sorted(each for each in notification.told if _hears_resolves(config, each))
+        tell = sorted(filter(config.hears_resolves, notification.told))
         state.set_notification(key, None)
         decision.resolutions.append(Resolution(notification, tell))
         # The resolve is the one message that such a destination gets for this event.
-        decision.destinations = [each for each in decision.destinations if each not in tell]
+        for destination in tell:
+            decision.destinations.pop(destination, None)
         told = f", telling {listed(f'`{each}`' for each in tell)}" if tell else ""
         decision.note("resolve", "resolved", "", f"resolved {quoted(key)}{told}")
     if event.status is Status.RESOLVED and not decision.resolutions:
         decision.note("resolve", "skipped", "", f"nothing is open for {quoted(event.key)}")
 
 
-def keep_notification(
-    config: Config, state: State, event: Event, now: datetime, decision: Decision
-) -> None:
-    previous = state.notification(event.key)
+def keep(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    event = decision.event
     if BELL not in decision.destinations:
-        awaiting = [each for each in decision.destinations if _hears_resolves(config, each)]
-        if not awaiting or config.kinds.get(event.kind).role is Role.SUCCESS:
+        if decision.kind.role is Role.SUCCESS or not (reason := _why_keep(config, decision)):
             return
-        text = f"kept in the inbox, so that it can be resolved at `{awaiting[0]}`"
-        decision.note("bell", "matched", BELL, text)
+        decision.note("bell", "matched", BELL, f"kept in the inbox, so that {reason}")
 
+    previous = decision.previous = state.notification(event.key)
+    decision.is_fresh, decision.rings = not previous, not decision.is_silenced
     if previous and now - previous.last_at < config.coalesce_window:
         notification = previous
-        _fold(notification, event, now, decision)
+        _fold(notification, decision, now)
     else:
         notification = Notification(
             key=event.key,
             kind=event.kind,
             severity=event.severity,
+            event_id=event.id,
             last_at=now,
             occurred_at=event.occurred_at,
+            silenced=decision.is_silenced,
             # Whoever heard of the earlier row is still owed the resolve.
             told=set(previous.told) if previous else set(),
         )
+        decision.is_fresh = not previous or previous.acknowledged
         decision.note("bell", "opened", BELL, "opened a notification")
-    notification.told.update(each for each in decision.destinations if each != BELL)
+    notification.told.update(decision.destinations)
+    notification.told.discard(BELL)
     state.set_notification(event.key, notification)
     decision.notification = notification
+    if decision.rings and previous and (previous.silenced or state.silences.items):
+        # It is being announced now, so the end of its silence has nothing left to say.
+        state.remember(f"silenced:{event.key}", None)
+    notification.silenced &= decision.is_silenced
 
 
-def _fold(notification: Notification, event: Event, now: datetime, decision: Decision) -> None:
+def follow_up(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    """For a timer that tells somebody of an open notification, which is no new occurrence."""
+    notification = state.notification(decision.event.key)
+    if notification is None or decision.is_silenced or not decision.destinations:
+        return
+    decision.notification = decision.previous = notification
+    decision.is_fresh = False
+    decision.rings = BELL in decision.destinations or notification.silenced
+    if decision.rings:
+        notification.last_at, notification.silenced = now, False
+    notification.told.update(each for each in decision.destinations if each != BELL)
+
+
+def _why_keep(config: Config, decision: Decision) -> str:
+    if awaiting := next(filter(config.hears_resolves, decision.destinations), None):
+        return f"it can be resolved at `{awaiting}`"
+    if decision.is_awaited:
+        return "it is announced later if it is still open"
+    if not decision.kind.is_routine and any(route.escalate for route in decision.routes):
+        return "somebody can acknowledge it"
+    return ""
+
+
+def _fold(notification: Notification, decision: Decision, now: datetime) -> None:
+    event = decision.event
     notification.count += 1
-    notification.kind = event.kind
-    notification.last_at = now
+    notification.kind, notification.event_id = event.kind, event.id
+    # A silenced repeat does not move a row that is on show.
+    if decision.rings or notification.silenced:
+        notification.last_at = now
     notification.occurred_at = max(notification.occurred_at, event.occurred_at)
     text = f"folded into its notification as number {notification.count}"
     if event.severity.rank > notification.severity.rank:
         if notification.acknowledged:
             text += f", which is open again because its severity rose to {event.severity}"
+            decision.is_fresh = True
         notification.severity = event.severity
         notification.acknowledged = False
     decision.note("bell", "folded", BELL, text)
-
-
-def _hears_resolves(config: Config, destination: Destination) -> bool:
-    notifier = config.notifiers.get(destination.notifier)
-    return bool(notifier and notifier.enabled and notifier.send_resolved)

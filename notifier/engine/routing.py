@@ -1,5 +1,6 @@
 """The stages that find an event's destinations."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 from notifier.engine.config import Config
@@ -7,6 +8,7 @@ from notifier.engine.decision import Decision, Step
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.events import Event
 from notifier.engine.kinds import Reach
+from notifier.engine.routes import Route
 from notifier.engine.severity import Severity
 from notifier.engine.state import State
 from notifier.engine.words import listed, quoted
@@ -14,28 +16,41 @@ from notifier.engine.words import listed, quoted
 NEAR_MISSES = 10
 
 
-def match_routes(
-    config: Config, state: State, event: Event, now: datetime, decision: Decision
-) -> None:
-    decision.routes = config.routes.matching(config.kinds.get(event.kind), event)
+def match_routes(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    decision.routes = config.route_index.matching(decision.kind, decision.event)
     if not decision.routes:
         decision.note("routes", "skipped", "", "no route matched")
     for route in decision.routes:
         notify = route.notify + config.default_notifiers if route.with_defaults else route.notify
-        told = _add(config, decision, notify)
+        told = add_all(config, decision, notify, route)
         decision.note("routes", "matched", route.name, f"route `{route.name}` matched: {told}")
 
 
-def add_defaults(
-    config: Config, state: State, event: Event, now: datetime, decision: Decision
-) -> None:
-    if config.kinds.get(event.kind).reach is not Reach.DEFAULT:
+def add_rule_notifiers(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    if (rule := config.rules.get(decision.event.rule)) is None:
         return
+    severity = decision.event.severity
+    if rule.notify:
+        text = f"names {add_all(config, decision, rule.notify)}"
+    else:
+        notifiers = config.notifiers.values()
+        asking = [
+            Destination(it.id) for it in notifiers if it.enabled and severity in it.severities
+        ]
+        told = add_all(config, decision, asking) or "there are none"
+        text = f"names nobody, so it goes to the notifiers that list {severity}: {told}"
+    decision.note("rules", "matched", rule.name, f"rule `{rule.name}` {text}")
+
+
+def add_defaults(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    if decision.kind.reach is not Reach.DEFAULT:
+        return
+    severity = decision.event.severity
     if not config.default_notifiers:
         outcome, text = "skipped", "there are no default notifiers"
-    elif event.severity.rank >= Severity.ERROR.rank:
-        told = _add(config, decision, config.default_notifiers)
-        outcome, text = "matched", f"at {event.severity}, the default notifiers are told: {told}"
+    elif severity.rank >= Severity.ERROR.rank:
+        told = add_all(config, decision, config.default_notifiers)
+        outcome, text = "matched", f"at {severity}, the default notifiers are told: {told}"
     elif BELL in config.default_notifiers:
         decision.add(BELL)
         outcome, text = "matched", "below error, only the bell of the default notifiers is told"
@@ -53,12 +68,12 @@ def near_misses(config: Config, event: Event) -> list[Step]:
     kind = config.kinds.get(event.kind)
     missed = [
         (route, reason)
-        for route in config.routes.routes
+        for route in config.routes.values()
         if route.match.selects(kind)
         and (reason := route.match.miss(event) or ("" if route.enabled else "it is switched off"))
     ]
     missed.sort(key=lambda pair: not pair[0].match.takes_task(event.task))
-    found = Decision()
+    found = Decision(event, kind)
     for route, reason in missed[:NEAR_MISSES]:
         found.note("routes", "skipped", route.name, f"route `{route.name}` skipped: {reason}")
     if (more := len(missed) - NEAR_MISSES) > 0:
@@ -66,8 +81,14 @@ def near_misses(config: Config, event: Event) -> list[Step]:
     return found.trace
 
 
-def _add(config: Config, decision: Decision, destinations: tuple[Destination, ...]) -> str:
+def add_all(
+    config: Config,
+    decision: Decision,
+    destinations: Iterable[Destination],
+    route: Route | None = None,
+) -> str:
+    """Returns them as a trace lists them."""
     distinct = dict.fromkeys(map(config.canonical, destinations))
     for destination in distinct:
-        decision.add(destination)
-    return listed(f"`{destination}`" for destination in distinct)
+        decision.add(destination, route)
+    return listed([f"`{destination}`" for destination in distinct])

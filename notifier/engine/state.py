@@ -1,10 +1,14 @@
 """What the engine remembers from one event to the next."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import count
 from typing import Any, NamedTuple
 
 from notifier.engine.destinations import Destination
+from notifier.engine.events import Event
+from notifier.engine.matching import Index, Match
 from notifier.engine.severity import Severity
 
 
@@ -14,16 +18,34 @@ class Notification:
     kind: str
     severity: Severity
     count: int = 1
+    # Its newest event.
+    event_id: int
     last_at: datetime
     # By the sender's clock: a success closes only what occurred before it.
     occurred_at: datetime
     acknowledged: bool = False
+    # All its events came under a silence, so it has not rung the bell.
+    silenced: bool = False
     told: set[Destination] = field(default_factory=set)
 
 
 class Memo(NamedTuple):
+    """With `due_at` it is a timer, and what its name has before `:` says who handles it."""
+
+    # Plain JSON.
     value: Any
     expires_at: datetime
+    due_at: datetime | None = None
+    # The rule or silence that it depends on. When that changes, the timer is looked at again.
+    owner: str = ""
+
+
+class Silence(NamedTuple):
+    id: int
+    match: Match
+    starts_at: datetime
+    ends_at: datetime
+    author: str
 
 
 class State:
@@ -32,6 +54,17 @@ class State:
     def __init__(self) -> None:
         self.notifications: dict[str, Notification | None] = {}
         self.memos: dict[str, Memo | None] = {}
+        self.events: dict[int, Event] = {}
+        self.silences: Index[Silence] = Index(())
+        self._ids: Iterator[int] = count(-1, -1)
+
+    def admit(self, event: Event) -> None:
+        """Gives a new event its id, by which timers find it again."""
+        event.id = next(self._ids)
+        self.events[event.id] = event
+
+    def event(self, id: int) -> Event | None:
+        return self.events.get(id)
 
     def notification(self, key: str) -> Notification | None:
         """The newest unresolved notification of a key."""
@@ -41,8 +74,9 @@ class State:
         self.notifications[key] = notification
 
     def recall(self, name: str, now: datetime) -> Memo | None:
+        """A timer does not expire before it has fired, however late that is."""
         memo = self.memos.get(name)
-        return memo if memo and now < memo.expires_at else None
+        return memo if memo and (memo.due_at or now < memo.expires_at) else None
 
-    def remember(self, name: str, memo: Memo) -> None:
+    def remember(self, name: str, memo: Memo | None) -> None:
         self.memos[name] = memo

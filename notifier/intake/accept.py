@@ -1,23 +1,27 @@
-"""Decides about events and commits them with all that follows from them."""
+"""Runs the engine, and commits its decisions with all that follows from them."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
-from django.db import transaction
 from django.utils import timezone
 
 from notifier.config import store
-from notifier.db import chunks, lock
-from notifier.engine.decide import decide
+from notifier.db import chunks
+from notifier.engine.decide import decide, fire, foresee
 from notifier.engine.events import Event, fingerprint
-from notifier.engine.notifications import keys_resolved_by
+from notifier.intake import triage
 from notifier.intake.ledger import Ledger
+from notifier.intake.locks import Locks
 from notifier.intake.stored_state import StoredState
-from notifier.models import EventRecord, Token
+from notifier.models import EventRecord, MemoRecord, NotificationRecord, Token
+from notifier.sources.base import Batch
+
+TIMERS_AT_ONCE = 200
 
 
 class Submission(NamedTuple):
-    events: Sequence[Event]
+    batch: Batch
     # None for events that Tocsin raises itself.
     token: Token | None = None
 
@@ -27,38 +31,86 @@ class Accepted(NamedTuple):
     duplicate: bool
 
 
-def accept(submissions: Sequence[Submission]) -> list[list[Accepted]]:
+class Outcome(NamedTuple):
+    events: list[Accepted]
+    warnings: list[str]
+
+
+def accept(submissions: Sequence[Submission]) -> list[Outcome]:
     """One transaction: each event, its trace, its notification and its deliveries, or nothing."""
-    arrivals = [
-        [(event, token, _once(event, token)) for event in events] for events, token in submissions
-    ]
-    flat = [arrival for group in arrivals for arrival in group]
-    with transaction.atomic():
-        config = store.current()
-        keys = {
-            key
-            for event, *_ in flat
-            for key in (event.key, *keys_resolved_by(config.engine, event))
-        }
-        onces = {once for *_, once in flat if once}
-        lock("intake", keys | onces)
-        # After the lock, so that the times of one key's events are in the order of their ids.
+    locks = Locks()
+    return locks.run(lambda: _accept(submissions, locks))
+
+
+def accept_own(events: Sequence[Event]) -> list[int]:
+    return [each.id for each in accept([Submission(Batch(list(events)))])[0].events]
+
+
+def fire_timers() -> datetime | None:
+    """Fires some of those that are due. Returns when the next is, which may be now."""
+    timers = MemoRecord.objects.filter(due_at__isnull=False).order_by("due_at")
+    first = timers.values_list("due_at", flat=True).first()
+    if first is None or first > timezone.now():
+        return first
+    due = timers.filter(due_at__lte=timezone.now()).values_list("name", flat=True)
+    names, locks = list(due[:TIMERS_AT_ONCE]), Locks()
+
+    def work() -> None:
+        config, state = store.current(), StoredState(locks)
+        # Read again under their locks: another worker may have fired them meanwhile.
+        state.load(names=names)
         now = timezone.now()
-        state = StoredState(for_update=True)
-        state.load_notifications(keys)
-        ledger, firsts = Ledger(config, state, now), _accepted_before(onces)
-
-        def take(event: Event, token: Token | None, once: str | None) -> tuple[EventRecord, bool]:
-            if once and once in firsts:
-                return firsts[once], True
-            record = ledger.record(event, decide(config.engine, state, event, now), token, once)
-            if once:
-                firsts[once] = record
-            return record, False
-
-        taken = [[take(*arrival) for arrival in group] for group in arrivals]
+        ledger = Ledger(config, state, now, 1)
+        for name in names:
+            for decision in fire(config.engine, state, name, now):
+                ledger.record(decision)
         ledger.write()
-    return [[Accepted(record.id, duplicate) for record, duplicate in group] for group in taken]
+
+    locks.run(work)
+    return timezone.now()
+
+
+def _accept(submissions: Sequence[Submission], locks: Locks) -> list[Outcome]:
+    config = store.current()
+    expected = sum(len(batch.events) for batch, _ in submissions)
+    state = StoredState(locks, expected)
+    if names := [name for batch, _ in submissions for name in batch.memos]:
+        state.load(names=names)
+    batches = [
+        (batch.derive(state, timezone.now()) if batch.derive else batch, token)
+        for batch, token in submissions
+    ]
+    keys, memos = foresee(config.engine, (event for batch, _ in batches for event in batch.events))
+    onces = [[_once(event, token) for event in batch.events] for batch, token in batches]
+    wanted = {once for group in onces for once in group if once}
+    locks.take([*keys, *memos, *wanted])
+    state.load(keys, memos)
+    # After the locks, so that the times of one key's events are in the order of their ids.
+    now = timezone.now()
+    ledger, firsts = Ledger(config, state, now, expected), _accepted_before(wanted)
+
+    outcomes = []
+    for (batch, token), group in zip(batches, onces, strict=True):
+        outcome = Outcome([], list(batch.warnings))
+        for event, once in zip(batch.events, group, strict=True):
+            if once and once in firsts:
+                outcome.events.append(Accepted(firsts[once], True))
+                continue
+            own, *alerts = decide(config.engine, state, event, now)
+            ledger.record(own, token.id if token else None, once)
+            for decision in alerts:
+                ledger.record(decision)
+            if once:
+                firsts[once] = event.id
+            outcome.events.append(Accepted(event.id, False))
+            outcome.warnings.extend(it for it in own.warnings if it not in outcome.warnings)
+        outcomes.append(outcome)
+    ledger.write()
+    for batch, token in batches:
+        for key in batch.acknowledges:
+            rows = NotificationRecord.objects.filter(fingerprint=fingerprint(key))
+            triage.acknowledge(rows, str(token))
+    return outcomes
 
 
 def _once(event: Event, token: Token | None) -> str | None:
@@ -67,9 +119,9 @@ def _once(event: Event, token: Token | None) -> str | None:
     return fingerprint(str(token and token.id), event.kind, event.task, event.idempotency_key)
 
 
-def _accepted_before(onces: set[str]) -> dict[str, EventRecord]:
+def _accepted_before(onces: set[str]) -> dict[str, int]:
     return {
-        str(record.once): record
+        str(once): id
         for some in chunks(onces)
-        for record in EventRecord.objects.filter(once__in=some).only("once")
+        for once, id in EventRecord.objects.filter(once__in=some).values_list("once", "id")
     }

@@ -15,14 +15,18 @@ from notifier.models import EventRecord
 
 
 class Explanation(NamedTuple):
+    event: Event
     notify: list[str]
     trace: list[Step]
+    warnings: list[str]
 
 
-def explain(config: Compiled, event: Event) -> Explanation:
-    """What would happen if it arrived now."""
-    decision = decide(config.engine, StoredState(for_update=False), event, timezone.now())
-    return Explanation(decision.notify, _with_near_misses(decision.trace, config, event))
+def explain(config: Compiled, event: Event) -> list[Explanation]:
+    """What would happen if it arrived now: to it, and then to each alert that it would raise."""
+    return [
+        Explanation(it.event, it.notify, _with_near_misses(it.trace, config, it.event), it.warnings)
+        for it in decide(config.engine, StoredState(None), event, timezone.now())
+    ]
 
 
 def full_trace(record: EventRecord) -> list[Step]:
@@ -33,5 +37,5 @@ def full_trace(record: EventRecord) -> list[Step]:
 def _with_near_misses(trace: list[Step], config: Compiled, event: Event) -> list[Step]:
     if event.status is Status.RESOLVED:
         return trace
-    after = max((at for at, step in enumerate(trace, 1) if step["stage"] == "routes"), default=0)
+    after = next((at for at, step in enumerate(trace) if step["stage"] != "routes"), len(trace))
     return [*trace[:after], *near_misses(config.engine, event), *trace[after:]]

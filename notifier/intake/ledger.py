@@ -1,143 +1,166 @@
 """Turns decisions into rows, and writes them all in a few statements."""
 
+from collections import Counter
 from datetime import datetime
+from operator import attrgetter
 
+from notifier import bulk
 from notifier.config.compiled import Compiled
-from notifier.db import chunks, update_rows
+from notifier.db import chunks
 from notifier.engine.decision import Decision
-from notifier.engine.destinations import BELL, Destination
+from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.state import Notification
-from notifier.intake.stored_state import StoredState
-from notifier.models import Delivery, EventRecord, Lane, NotificationRecord, Seen, Token
+from notifier.intake.outbox import Outbox
+from notifier.intake.stored_state import Row, StoredState
+from notifier.models import Delivery, EventRecord, NotificationRecord, Seen, Tally
 from notifier.text import cut
 from notifier.wake import Topic, announce
 
 EXCERPT_CHARS = 300
 ARRIVALS_KEPT = 50
-_CHANGING = [
-    *("is_latest", "kind", "task", "severity", "title", "excerpt", "labels", "count", "last_at"),
-    *("occurred_at", "told", "state", "acknowledged_by", "acknowledged_at", "resolved_at"),
-    *("arrivals", "changed_at"),
-]
-_OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State
+# An escalation may repeat for weeks. Its trace keeps the start, and the latest steps.
+MOST_STEPS = 200
+_EVENT_FIELDS = tuple(Event.__dataclass_fields__)
+_values_of = attrgetter(*_EVENT_FIELDS)
+_OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State.values
+_EVENTS, _ROUTES, _HELD = Tally.Topic.values[:3]
 
 
 class Ledger:
-    def __init__(self, config: Compiled, state: StoredState, now: datetime) -> None:
+    def __init__(self, config: Compiled, state: StoredState, now: datetime, expected: int) -> None:
         self._config, self._state, self._now = config, state, now
-        self._events: list[EventRecord] = []
-        self._deliveries: list[Delivery] = []
-        self._touched: dict[Notification, NotificationRecord] = {}
+        self._outbox = Outbox(config, now)
+        self._events: dict[int, Row] = {}
+        self._follow_ups: list[Decision] = []
+        self._touched: dict[int, Row] = {}
+        self._ids, self._opened = bulk.new_ids(NotificationRecord, max(1, expected)), set[int]()
         self._repeated: set[int] = set()
         self._resolved: set[str] = set()
+        self._counts: Counter[tuple[str, str]] = Counter()
 
     def record(
-        self, event: Event, decision: Decision, token: Token | None, once: str | None
-    ) -> EventRecord:
-        """The event's row, which gets its id from `write`."""
-        record = EventRecord.of(
-            event,
+        self, decision: Decision, token_id: int | None = None, once: str | None = None
+    ) -> None:
+        """Call after each run of the engine, since the next may change what this one refers to."""
+        event, row = decision.event, None
+        for notification, tell in decision.resolutions:
+            row = self._resolve(notification)
+            about = {"action": Delivery.Action.RESOLVE.value, "about_id": row["id"]}
+            for destination in tell:
+                self._outbox.add(event.id, event.severity, destination, notification.key, **about)
+        if decision.notification:
+            row = self._show(decision.notification, decision)
+        self._queue(decision)
+        if not decision.is_first:
+            self._follow_ups.append(decision)
+            return
+        stored = self._events[event.id] = dict(zip(_EVENT_FIELDS, _values_of(event), strict=True))
+        stored.update(
+            severity=event.severity.value,
+            status=event.status.value,
             received_at=self._now,
-            token=token,
+            token_id=token_id,
             once=once,
             revision=self._config.revision,
             notify=decision.notify,
             trace=decision.trace,
+            silenced=decision.is_silenced,
+            notification_id=row["id"] if row else None,
         )
-        self._events.append(record)
-        for notification, tell in decision.resolutions:
-            record.notification = row = self._resolve(notification)
-            for destination in tell:
-                self._owe(record, destination, notification.key, resolves=row)
-        if decision.notification:
-            record.notification = self._show(decision.notification, event)
-        for destination in decision.destinations:
-            if destination != BELL:
-                self._owe(record, destination, event.key)
-        return record
+        self._counts[_EVENTS, stored["severity"]] += 1
+        for step in decision.trace:
+            if step["outcome"] == "held":
+                self._counts[_HELD, step["stage"]] += 1
+            elif step["stage"] == "routes" and step["subject"]:
+                self._counts[_ROUTES, step["subject"]] += 1
 
     def write(self) -> None:
-        rows = self._touched.values()
-        # Updates first: a key has one latest row, so the old one must give way to the new.
-        update_rows([row for row in rows if row.pk], _CHANGING)
+        # Changes first: a key has one latest row, so the old one must give way to the new.
+        if changed := [row for id, row in self._touched.items() if id not in self._opened]:
+            bulk.upsert(NotificationRecord, changed, "id", [it for it in changed[0] if it != "id"])
         for some in chunks(self._resolved):
             older = NotificationRecord.objects.filter(fingerprint__in=some).exclude(state=_RESOLVED)
             older.update(state=_RESOLVED, resolved_at=self._now)
-        for ids in chunks(self._repeated):
+        for ids in chunks(self._repeated - self._opened):
             Seen.objects.filter(notification__in=ids).delete()
-        NotificationRecord.objects.bulk_create([row for row in rows if not row.pk])
-        EventRecord.objects.bulk_create(self._events)
+        bulk.insert(NotificationRecord, [self._touched[id] for id in sorted(self._opened)])
+        bulk.insert(EventRecord, list(self._events.values()))
+        for decision in self._follow_ups:
+            _extend_trace(decision)
         self._state.save_memos()
-        if self._deliveries:
-            self._open_lanes()
-            Delivery.objects.bulk_create(self._deliveries)
-            announce(Topic.QUEUE)
-        if rows:
+        self._outbox.write()
+        Tally.add(self._counts, self._now)
+        if self._touched:
             announce(Topic.BELL)
 
-    def _show(self, notification: Notification, event: Event) -> NotificationRecord:
-        key = notification.key
+    def _queue(self, decision: Decision) -> None:
+        event = decision.event
+        for destination in decision.destinations:
+            if destination != BELL:
+                more: Row = {"held": decision.held_before.get(destination, 0)}
+                if decision.notification:
+                    more["count"] = decision.notification.count
+                if bundle := decision.bundles.get(destination):
+                    more.update(bundle=bundle.name, ready_at=bundle.due_at)
+                self._outbox.add(event.id, event.severity, destination, event.key, **more)
+
+    def _show(self, notification: Notification, decision: Decision) -> Row:
+        event = decision.event
         if notification not in self._state.rows:
-            for earlier in self._state.unresolved.get(key, [])[-1:]:
-                self._touch(earlier).is_latest = False
-            new = NotificationRecord(key=key, fingerprint=fingerprint(key), first_at=self._now)
-            self._state.add_row(notification, new)
+            self._open(notification)
         row = self._touch(notification)
-        if row.pk:
-            self._repeated.add(row.pk)
-        row.kind, row.task, row.title, row.labels = (
-            event.kind,
-            event.task,
-            event.title,
-            event.labels,
+        if decision.rings:
+            self._repeated.add(row["id"])
+        if decision.is_first:
+            row["arrivals"] = [*row["arrivals"], int(self._now.timestamp())][-ARRIVALS_KEPT:]
+        row.update(
+            kind=event.kind,
+            task=event.task,
+            title=event.title,
+            labels=event.labels,
+            excerpt=cut(event.message, EXCERPT_CHARS),
+            event_id=event.id,
+            severity=notification.severity.value,
+            count=notification.count,
+            last_at=notification.last_at,
+            occurred_at=notification.occurred_at,
+            silenced=notification.silenced,
+            told=sorted(map(str, notification.told)),
         )
-        row.excerpt = cut(event.message, EXCERPT_CHARS)
-        row.severity, row.count = notification.severity, notification.count
-        row.last_at, row.occurred_at = notification.last_at, notification.occurred_at
-        row.arrivals = [*row.arrivals, int(self._now.timestamp())][-ARRIVALS_KEPT:]
-        row.told = sorted(map(str, notification.told))
         if not notification.acknowledged:
-            row.state, row.acknowledged_by, row.acknowledged_at = _OPEN, "", None
+            row.update(state=_OPEN, acknowledged_by="", acknowledged_at=None)
         return row
 
-    def _resolve(self, notification: Notification) -> NotificationRecord:
+    def _open(self, notification: Notification) -> None:
+        key = notification.key
+        for earlier in self._state.unresolved.get(key, [])[-1:]:
+            self._touch(earlier)["is_latest"] = False
+        row = {"id": next(self._ids), "key": key, "fingerprint": fingerprint(key)}
+        row |= {"is_latest": True, "first_at": self._now, "arrivals": [], "resolved_at": None}
+        self._opened.add(row["id"])  # type: ignore[arg-type]
+        self._state.add_row(notification, row)
+
+    def _resolve(self, notification: Notification) -> Row:
         """Also closes the rows of its key that the folding window left behind."""
         for row in map(self._touch, self._state.unresolved.pop(notification.key)):
-            row.state, row.resolved_at, row.is_latest = _RESOLVED, self._now, False
-            self._resolved.add(row.fingerprint)
+            row.update(state=_RESOLVED, resolved_at=self._now, is_latest=False)
+            self._resolved.add(row["fingerprint"])
         return self._state.rows[notification]
 
-    def _touch(self, notification: Notification) -> NotificationRecord:
-        row = self._touched[notification] = self._state.rows[notification]
-        row.changed_at = self._now
+    def _touch(self, notification: Notification) -> Row:
+        row = self._state.rows[notification]
+        row["changed_at"] = self._now
+        self._touched[row["id"]] = row
         return row
 
-    def _owe(
-        self,
-        record: EventRecord,
-        destination: Destination,
-        key: str,
-        resolves: NotificationRecord | None = None,
-    ) -> None:
-        self._deliveries.append(
-            Delivery(
-                event=record,
-                resolves=resolves,
-                notifier=destination.notifier,
-                target=destination.target,
-                lane=self._config.notifiers[destination.notifier].lane(destination.target),
-                sequence=fingerprint(str(destination), key),
-                created_at=self._now,
-                due_at=self._now,
-            )
-        )
 
-    def _open_lanes(self) -> None:
-        names = {delivery.lane for delivery in self._deliveries}
-        # Looked up first, because an insert would wait for a worker that has the row locked.
-        names -= set(Lane.objects.filter(name__in=names).values_list("name", flat=True))
-        Lane.objects.bulk_create(
-            (Lane(name=name, **Destination.parse(name)._asdict()) for name in sorted(names)),
-            ignore_conflicts=True,
-        )
+def _extend_trace(decision: Decision) -> None:
+    rows = EventRecord.objects.filter(id=decision.event.id)
+    for trace, notify in rows.select_for_update().values_list("trace", "notify"):
+        notify = list(dict.fromkeys([*notify, *decision.notify]))
+        if notify or decision.raised:
+            trace = [step for step in trace if step["stage"] != "result"]
+        trace += decision.trace
+        del trace[MOST_STEPS // 2 : -MOST_STEPS // 2]
+        rows.update(trace=trace, notify=notify)

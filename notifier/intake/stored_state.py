@@ -2,85 +2,101 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
-from notifier.db import chunks, update_rows
+from notifier import bulk
+from notifier.db import chunks, is_postgres
 from notifier.engine.destinations import Destination
-from notifier.engine.events import fingerprint
+from notifier.engine.events import Event, fingerprint
 from notifier.engine.severity import Severity
 from notifier.engine.state import Memo, Notification, State
-from notifier.models import MemoRecord, NotificationRecord
+from notifier.intake import silences
+from notifier.intake.locks import Locks
+from notifier.models import EventRecord, MemoRecord, NotificationRecord
+
+Row = dict[str, Any]
 
 
 class StoredState(State):
-    def __init__(self, *, for_update: bool) -> None:
+    def __init__(self, locks: Locks | None, expected_events: int = 1) -> None:
+        """With no `locks` it only looks, and must not be saved."""
         super().__init__()
-        self._for_update = for_update
-        self.rows: dict[Notification, NotificationRecord] = {}
+        self._locks = locks
+        if locks:
+            self._ids = bulk.new_ids(EventRecord, max(1, expected_events))
+        self.silences = silences.current()
+        self.rows: dict[Notification, Row] = {}
         # For each key, those of `rows` that are not resolved, oldest first.
         self.unresolved: dict[str, list[Notification]] = {}
-        self._memo_rows: dict[str, MemoRecord] = {}
         self._changed_memos: set[str] = set()
 
-    def load_notifications(self, keys: Iterable[str]) -> None:
-        """Reads many in one query, to spare the engine a query for each."""
-        wanted = {fingerprint(key): key for key in keys if key not in self.notifications}
-        self.notifications |= dict.fromkeys(wanted.values())
-        for some in chunks(wanted):
+    def load(self, keys: Iterable[str] = (), names: Iterable[str] = ()) -> None:
+        """Reads many notifications and memos at once, to spare the engine a query for each."""
+        keys = [key for key in keys if key not in self.notifications]
+        names = [name for name in names if name not in self.memos]
+        if self._locks:
+            self._locks.take([*keys, *names])
+        self.notifications |= dict.fromkeys(keys)
+        self.memos |= dict.fromkeys(names)
+        for some in chunks(map(fingerprint, keys)):
             rows = NotificationRecord.objects.filter(fingerprint__in=some, is_latest=True)
             # An acknowledgement made meanwhile must wait, or it would be overwritten.
-            for row in rows.select_for_update().order_by("id") if self._for_update else rows:
-                notification = _as_notification(row)
-                self.notifications[row.key] = notification
+            for row in self._held(rows).values():
+                notification = self.notifications[row["key"]] = _as_notification(row)
                 self.add_row(notification, row)
+        for some in chunks(map(fingerprint, names)):
+            memos = self._held(MemoRecord.objects.filter(fingerprint__in=some))
+            for name, *fields in memos.values_list("name", *Memo._fields):
+                self.memos[name] = Memo(*fields)
 
-    def add_row(self, notification: Notification, row: NotificationRecord) -> None:
+    def _held(self, rows: Any) -> Any:
+        return rows.select_for_update().order_by("id") if self._locks and is_postgres() else rows
+
+    def add_row(self, notification: Notification, row: Row) -> None:
         self.rows[notification] = row
         self.unresolved.setdefault(notification.key, []).append(notification)
 
-    def load_memos(self, names: Iterable[str]) -> None:
-        wanted = {fingerprint(name): name for name in names if name not in self.memos}
-        self.memos |= dict.fromkeys(wanted.values())
-        for some in chunks(wanted):
-            for row in MemoRecord.objects.filter(fingerprint__in=some):
-                self.memos[row.name] = Memo(row.value, row.expires_at)
-                self._memo_rows[row.name] = row
+    def event(self, id: int) -> Event | None:
+        if id not in self.events and (event := EventRecord.load(id)):
+            self.events[id] = event
+        return super().event(id)
 
     def notification(self, key: str) -> Notification | None:
         if key not in self.notifications:
-            self.load_notifications([key])
-        return super().notification(key)
+            self.load(keys=[key])
+        return self.notifications[key]
 
     def recall(self, name: str, now: datetime) -> Memo | None:
         if name not in self.memos:
-            self.load_memos([name])
+            self.load(names=[name])
         return super().recall(name, now)
 
-    def remember(self, name: str, memo: Memo) -> None:
-        if name not in self.memos:
-            self.load_memos([name])
-        super().remember(name, memo)
+    def remember(self, name: str, memo: Memo | None) -> None:
+        self.memos[name] = memo
         self._changed_memos.add(name)
 
     def save_memos(self) -> None:
-        rows = []
-        for name in self._changed_memos:
-            memo = self.memos[name]
-            assert memo is not None
-            row = self._memo_rows.get(name) or MemoRecord(name=name, fingerprint=fingerprint(name))
-            row.value, row.expires_at = memo
-            rows.append(row)
-        update_rows([row for row in rows if row.pk], ["value", "expires_at"])
-        MemoRecord.objects.bulk_create(row for row in rows if not row.pk)
+        changed = [(name, self.memos[name]) for name in sorted(self._changed_memos)]
+        for some in chunks(fingerprint(name) for name, memo in changed if memo is None):
+            MemoRecord.objects.filter(fingerprint__in=some).delete()
+        rows = [
+            {"fingerprint": fingerprint(name), "name": name, **memo._asdict()}
+            for name, memo in changed
+            if memo
+        ]
+        bulk.upsert(MemoRecord, rows, "fingerprint", Memo._fields)
 
 
-def _as_notification(row: NotificationRecord) -> Notification:
+def _as_notification(row: Row) -> Notification:
     return Notification(
-        key=row.key,
-        kind=row.kind,
-        severity=Severity(row.severity),
-        count=row.count,
-        last_at=row.last_at,
-        occurred_at=row.occurred_at,
-        acknowledged=row.state == NotificationRecord.State.ACKNOWLEDGED,
-        told=set(map(Destination.parse, row.told)),
+        key=row["key"],
+        kind=row["kind"],
+        severity=Severity(row["severity"]),
+        count=row["count"],
+        event_id=row["event_id"],
+        last_at=row["last_at"],
+        occurred_at=row["occurred_at"],
+        acknowledged=row["state"] == NotificationRecord.State.ACKNOWLEDGED,
+        silenced=row["silenced"],
+        told=set(map(Destination.parse, row["told"])),
     )

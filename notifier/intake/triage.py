@@ -7,11 +7,16 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
+from notifier.config import store
 from notifier.db import chunks
-from notifier.models import NotificationRecord, Seen
+from notifier.engine.destinations import Destination
+from notifier.engine.severity import Severity
+from notifier.intake.outbox import Outbox
+from notifier.models import Delivery, NotificationRecord, Seen
 from notifier.wake import Topic, announce
 
 Rows = QuerySet[NotificationRecord]
+_OPEN = NotificationRecord.State.OPEN
 
 
 def seen_by(user: User) -> Exists:
@@ -19,27 +24,50 @@ def seen_by(user: User) -> Exists:
 
 
 def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
-    """The first to acknowledge a row stays on it. Returns how many were open."""
-    count = 0
-    for ids in chunks(_ids(rows.filter(state=NotificationRecord.State.OPEN))):
+    """The first to acknowledge a row stays on it. Returns how many were open.
+
+    The other open rows of its key go with it: a message may link to an older one, and whoever
+    acknowledges that means the problem, and expects its escalation to stop.
+    """
+    count, everything = 0, NotificationRecord.objects.all()
+    for ids in chunks(_ids(rows.filter(state=_OPEN))):
         with transaction.atomic():
+            keys = rows.filter(id__in=ids, state=_OPEN).values("fingerprint")
+            same = everything.filter(fingerprint__in=keys, state=_OPEN)
             # Locked in the order that intake locks them, so that neither waits on the other.
-            still_open = _ids(rows.filter(id__in=ids, state="open").select_for_update())
-            count += NotificationRecord.objects.filter(id__in=still_open).update(
-                state=NotificationRecord.State.ACKNOWLEDGED,
-                acknowledged_by=who,
-                acknowledged_at=(now := timezone.now()),
-                changed_at=now,
-            )
-            if user:
-                _add_seen(user, still_open)
+            still_open = _ids(same.select_for_update())
+            for some in chunks(still_open):
+                count += everything.filter(id__in=some).update(
+                    state=NotificationRecord.State.ACKNOWLEDGED,
+                    acknowledged_by=who,
+                    acknowledged_at=(now := timezone.now()),
+                    changed_at=now,
+                )
+                _pass_on(everything.filter(id__in=some, is_latest=True))
+                if user:
+                    _add_seen(user, _ids(everything.filter(id__in=some, silenced=False)))
             announce(Topic.BELL)
     return count
 
 
+def _pass_on(rows: Rows) -> None:
+    """Acknowledges the incidents that these opened elsewhere."""
+    config = store.current()
+    listening = {name for name, setup in config.notifiers.items() if setup.hears_acknowledgements}
+    outbox = Outbox(config, timezone.now())
+    for row in rows.only("key", "told", "event_id", "severity") if listening else ():
+        for destination in map(Destination.parse, row.told):
+            if destination.notifier in listening:
+                about = {"action": Delivery.Action.ACKNOWLEDGE.value, "about_id": row.id}
+                outbox.add(row.event_id, Severity(row.severity), destination, row.key, **about)
+    outbox.write()
+
+
 def mark_read(rows: Rows, user: User, through: datetime | None = None) -> int:
     """`through` is when the person's page was drawn: what came after, they have not seen."""
-    unread = rows.filter(~seen_by(user), **({"last_at__lte": through} if through else {}))
+    unread = rows.filter(
+        ~seen_by(user), silenced=False, **({"last_at__lte": through} if through else {})
+    )
     count = 0
     for ids in chunks(_ids(unread)):
         with transaction.atomic():

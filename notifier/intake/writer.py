@@ -17,9 +17,13 @@ from django.utils import timezone
 from notifier import limits
 from notifier.config import store
 from notifier.db import UNAVAILABLE, reconnecting
-from notifier.intake.accept import Accepted, Submission, accept
+from notifier.intake.accept import Outcome, Submission, accept
+from notifier.intake.senders import SenderLog
 from notifier.models import Token
-from notifier.sources.base import Batch, Payload, Source
+from notifier.models.token import NotAllowed
+from notifier.problems import Invalid
+from notifier.sources import SOURCES
+from notifier.sources.base import Batch, Payload
 
 log = logging.getLogger(__name__)
 
@@ -33,17 +37,17 @@ class Overloaded(Exception):
     """Nothing was stored. The same request may succeed shortly."""
 
 
-class Outcome(NamedTuple):
-    events: list[Accepted]
-    warnings: list[str]
+class Taken(NamedTuple):
+    batch: Batch
+    outcome: Outcome
 
 
 @dataclass(slots=True)
 class _Request:
     secret: str
-    source: Source
+    source: str
     payload: Payload
-    answer: Future[Outcome] = field(default_factory=Future)
+    answer: Future[Taken] = field(default_factory=Future)
 
 
 class _Ready(NamedTuple):
@@ -58,8 +62,9 @@ class Writer:
         self._waiting_bytes = 0
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
+        self._senders = SenderLog()
 
-    def submit(self, secret: str, source: Source, payload: Payload) -> Future[Outcome]:
+    def submit(self, secret: str, source: str, payload: Payload) -> Future[Taken]:
         """The future may raise `NotAllowed`, `Invalid` or `Overloaded`."""
         request = _Request(secret, source, payload)
         with self._changed:
@@ -81,6 +86,7 @@ class Writer:
             self._changed.notify()
         if thread:
             thread.join()
+        self._senders = SenderLog()
 
     def _run(self) -> None:
         while group := self._next_group():
@@ -112,10 +118,17 @@ class Writer:
         for request in requests:
             try:
                 token = Token.require(tokens.get(request.secret), Token.Scope.SEND)
-                batch = request.source(request.payload, config.engine, timezone.now())
-                ready.append(_Ready(request, batch, token))
+                payload = request.payload._replace(token_id=token.id, token_name=token.name)
+                batch = SOURCES[request.source](payload, config.engine, timezone.now())
             except Exception as error:
+                if isinstance(error, Invalid | NotAllowed):
+                    self._senders.refused(request.source, str(error))
                 self._fail([request], error)
+                continue
+            ready.append(_Ready(request, batch, token))
+            self._senders.heard(request.source, token.name)
+            if batch.refused:
+                self._senders.refused(request.source, str(Invalid(batch.refused[:10])))
         for token in tokens.values():
             token.note_use()
         return ready
@@ -124,7 +137,7 @@ class Writer:
         if not group:
             return
         try:
-            results = accept([Submission(each.batch.events, each.token) for each in group])
+            results = accept([Submission(each.batch, each.token) for each in group])
         except UNAVAILABLE:
             raise
         except Exception as error:
@@ -134,8 +147,8 @@ class Writer:
                 for each in group:
                     self._commit([each])
             return
-        for each, accepted in zip(group, results, strict=True):
-            each.request.answer.set_result(Outcome(accepted, each.batch.warnings))
+        for each, outcome in zip(group, results, strict=True):
+            each.request.answer.set_result(Taken(each.batch, outcome))
 
     def _fail(self, requests: list[_Request], error: Exception) -> None:
         if isinstance(error, UNAVAILABLE):

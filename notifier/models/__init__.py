@@ -4,7 +4,11 @@ from notifier.models.event import EventRecord
 from notifier.models.installation import Fact, WorkerBeat
 from notifier.models.memo import MemoRecord
 from notifier.models.notification import NotificationRecord, Seen
+from notifier.models.sender import Sender
+from notifier.models.silence import SilenceRecord
+from notifier.models.tally import Tally
 from notifier.models.token import Token
+from notifier.models.view import SavedView
 
 __all__ = [
     "Attempt",
@@ -16,7 +20,11 @@ __all__ = [
     "MemoRecord",
     "NotificationRecord",
     "Revision",
+    "SavedView",
     "Seen",
+    "Sender",
+    "SilenceRecord",
+    "Tally",
     "Token",
     "WorkerBeat",
 ]

@@ -13,19 +13,34 @@ class Delivery(models.Model):
         FAILED = "failed"
         CANCELLED = "cancelled"
 
+    class Action(models.TextChoices):
+        NOTIFY = "notify"
+        ACKNOWLEDGE = "acknowledge"
+        RESOLVE = "resolve"
+
     event = models.ForeignKey("EventRecord", models.CASCADE, related_name="deliveries")
-    # Set when the message says that this notification is over.
-    resolves = models.ForeignKey(
-        "NotificationRecord", models.PROTECT, null=True, related_name="resolve_deliveries"
+    action = models.TextField(choices=Action, default=Action.NOTIFY)
+    # The notification that it acknowledges or resolves. Retention keeps that while this is pending.
+    about = models.ForeignKey(
+        "NotificationRecord", models.DO_NOTHING, null=True, db_index=False, db_constraint=False
     )
     notifier = models.TextField()
     target = models.TextField()
     lane = models.TextField()
     # A fingerprint of destination and key. Deliveries that share it go one at a time, in order.
     sequence = models.TextField()
+    # Those of a lane that share one are sent as one message.
+    bundle = models.TextField(default="")
+    # Its event's severity, for a storm to go by.
+    rank = models.SmallIntegerField()
+    # Which repeat of its notification it is, and how many a rate limit held back before it.
+    count = models.BigIntegerField(default=1)
+    held = models.BigIntegerField(default=0)
 
     state = models.TextField(choices=State, default=State.PENDING)
     created_at = models.DateTimeField()
+    # Later than `created_at` if it waits for its group.
+    ready_at = models.DateTimeField()
     # Empty while an earlier delivery of its sequence is pending, and once it is finished.
     due_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
@@ -46,6 +61,11 @@ class Delivery(models.Model):
                 fields=["lane", "due_at", "id"],
                 condition=Q(due_at__isnull=False),
                 name="delivery_due",
+            ),
+            models.Index(
+                fields=["lane", "bundle", "id"],
+                condition=Q(finished_at=None),
+                name="delivery_waiting",
             ),
             models.Index(fields=["sequence", "state", "id"], name="delivery_sequence"),
             models.Index(fields=["state", "id"], name="delivery_state"),

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import Any
 
 from django.db import models
@@ -5,6 +6,8 @@ from django.db.models import Q
 
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
+
+EVENT_FIELDS = tuple(Event.__dataclass_fields__)
 
 
 class EventRecord(models.Model):
@@ -24,6 +27,9 @@ class EventRecord(models.Model):
     run = models.TextField()
     key = models.TextField()
     idempotency_key = models.TextField()
+    # For an alert: the rule that raised it, and the event that made it do so.
+    rule = models.TextField()
+    cause = models.BigIntegerField(null=True)
 
     # Empty for events that Tocsin raised itself.
     token = models.ForeignKey("Token", models.PROTECT, null=True, db_index=False)
@@ -34,6 +40,7 @@ class EventRecord(models.Model):
     revision = models.BigIntegerField()
     notify = models.JSONField()
     trace = models.JSONField()
+    silenced = models.BooleanField()
     notification = models.ForeignKey(
         "NotificationRecord", models.SET_NULL, null=True, related_name="events"
     )
@@ -45,6 +52,7 @@ class EventRecord(models.Model):
             models.Index(fields=["received_at"], name="event_received"),
             models.Index(fields=["kind", "id"], name="event_kind"),
             models.Index(fields=["task", "id"], name="event_task"),
+            models.Index(fields=["cause"], condition=Q(cause__isnull=False), name="event_cause"),
         ]
         constraints = [
             models.UniqueConstraint(
@@ -53,22 +61,12 @@ class EventRecord(models.Model):
         ]
 
     @classmethod
-    def of(cls, event: Event, **rest: Any) -> "EventRecord":
-        return cls(**{name: getattr(event, name) for name in Event.__dataclass_fields__}, **rest)
+    def load(cls, id: int) -> Event | None:
+        return next(map(event_of, cls.objects.filter(id=id).values(*EVENT_FIELDS)), None)
 
     def as_event(self) -> Event:
-        return Event(
-            kind=self.kind,
-            task=self.task,
-            severity=Severity(self.severity),
-            status=Status(self.status),
-            title=self.title,
-            message=self.message,
-            labels=self.labels,
-            data=self.data,
-            url=self.url,
-            run=self.run,
-            key=self.key,
-            occurred_at=self.occurred_at,
-            idempotency_key=self.idempotency_key,
-        )
+        return event_of({name: getattr(self, name) for name in EVENT_FIELDS})
+
+
+def event_of(row: Mapping[str, Any]) -> Event:
+    return Event(**{**row, "severity": Severity(row["severity"]), "status": Status(row["status"])})

@@ -9,6 +9,8 @@ class Fact(models.Model):
     """Something that one process knows and the others need."""
 
     LISTENING_ADDRESS = "listening address"
+    # Changes whenever a silence does.
+    SILENCES = "silences"
 
     name = models.TextField(unique=True)
     value = models.TextField()
@@ -17,10 +19,17 @@ class Fact(models.Model):
         default_permissions = ()
 
     @classmethod
+    def read(cls, name: str) -> str:
+        return next(iter(cls.objects.filter(name=name).values_list("value", flat=True)), "")
+
+    @classmethod
+    def write(cls, name: str, value: str) -> None:
+        cls.objects.update_or_create(name=name, defaults={"value": value})
+
+    @classmethod
     def base_url(cls) -> str:
         """Where people reach Tocsin, with no slash at the end. Empty before the first `serve`."""
-        stored = cls.objects.filter(name=cls.LISTENING_ADDRESS).values_list("value", flat=True)
-        return settings.TOCSIN_BASE_URL or stored.first() or ""
+        return settings.TOCSIN_BASE_URL or cls.read(cls.LISTENING_ADDRESS)
 
 
 class WorkerBeat(models.Model):

@@ -1,14 +1,28 @@
 from django.db import models
+from django.db.models import Q
+from django.utils import timezone
 
 
 class MemoRecord(models.Model):
-    """A value that the engine keeps between events, such as when a quiet time ends."""
+    """A value that the engine keeps between events: a streak, a cooldown, a deadline."""
 
     fingerprint = models.TextField(unique=True)
     name = models.TextField()
     value = models.JSONField()
-    expires_at = models.DateTimeField(db_index=True)
+    expires_at = models.DateTimeField()
+    # When a worker is to come back to it.
+    due_at = models.DateTimeField(null=True)
+    owner = models.TextField()
 
     class Meta:
         db_table = "notifier_memo"
         default_permissions = ()
+        indexes = [
+            models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="memo_due")
+        ]
+
+    @classmethod
+    def review(cls, owners: list[str]) -> None:
+        """Has the timers of these rules or silences looked at now, since those have changed."""
+        now = timezone.now()
+        cls.objects.filter(owner__in=owners, due_at__gt=now).update(due_at=now)

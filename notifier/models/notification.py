@@ -24,6 +24,10 @@ class NotificationRecord(models.Model):
     excerpt = models.TextField()
     labels = models.JSONField()
 
+    # Its newest event.
+    event_id = models.BigIntegerField()
+    # All its events came under a silence: it is in the inbox, and not behind the bell.
+    silenced = models.BooleanField(default=False)
     count = models.BigIntegerField()
     first_at = models.DateTimeField()
     last_at = models.DateTimeField()
@@ -46,6 +50,7 @@ class NotificationRecord(models.Model):
             models.Index(fields=["last_at", "id"], name="notification_newest"),
             models.Index(fields=["state", "severity"], name="notification_state"),
             models.Index(fields=["fingerprint", "state"], name="notification_key"),
+            models.Index(fields=["id"], condition=Q(silenced=True), name="notification_silenced"),
         ]
         constraints = [
             models.UniqueConstraint(

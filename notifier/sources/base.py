@@ -3,21 +3,35 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from notifier.engine.config import Config
 from notifier.engine.events import Event
+from notifier.engine.state import State
+from notifier.problems import Problem
 
 
 class Payload(NamedTuple):
     body: bytes
     query: Mapping[str, str] = {}
+    token_id: int = 0
+    token_name: str = ""
 
 
 @dataclass(slots=True)
 class Batch:
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # For a sender whose events depend on what it said before: this runs inside the transaction,
+    # with `memos` read, and gives the batch to accept. It may be run more than once.
+    derive: "Callable[[State, datetime], Batch] | None" = None
+    memos: list[str] = field(default_factory=list)
+    # The keys of notifications to acknowledge.
+    acknowledges: list[str] = field(default_factory=list)
+    # For a sender that expects the good part of a request to be kept: what was not.
+    refused: list[Problem] = field(default_factory=list)
+    # What this sender expects to find in the reply.
+    reply: dict[str, Any] = field(default_factory=dict)
 
 
 Source = Callable[[Payload, Config, datetime], Batch]

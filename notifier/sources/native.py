@@ -42,7 +42,7 @@ def _labels(value: object) -> object:
     }
 
 
-def _time(value: object) -> datetime:
+def read_time(value: object) -> datetime:
     example = "a time such as `2026-03-02T04:00:12Z`"
     if not isinstance(value, str):
         raise ValueError(wrong_type(example, value))
@@ -78,7 +78,7 @@ class NewEvent(BaseModel):
     data: dict[str, Any] = Field(default_factory=dict, description="Anything else worth keeping.")
     url: Value = Field("", description="A link to the sender's own page for it.")
     run: Annotated[Name, BeforeValidator(_scalar_as_text)] = ""
-    occurred_at: Annotated[datetime | None, BeforeValidator(_time)] = Field(
+    occurred_at: Annotated[datetime | None, BeforeValidator(read_time)] = Field(
         None, description="By default, the time of receipt. UTC unless it has an offset."
     )
     key: Value = Field("", description="Names the thing that is wrong; repeats of it fold.")
@@ -140,7 +140,10 @@ def _read(raw: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
     fields = dict(validate(NewEvent, given))
     unknown = {name: value for name, value in given.items() if name not in _FIELDS}
     fields["data"] = unknown | fields["data"]
-    return make_event(kinds.get(fields.pop("kind")), now, **fields), list(unknown)
+    event = make_event(kinds.get(fields.pop("kind")), now, **fields)
+    # A heartbeat is written by hand, on one line, so it may leave `data` out.
+    expected = ("interval", "grace") if event.kind == "heartbeat" else ()
+    return event, [name for name in unknown if name not in expected]
 
 
 def _warnings(event: Event, unknown_fields: list[str], kinds: Catalogue) -> list[Problem]:

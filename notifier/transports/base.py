@@ -1,5 +1,6 @@
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 from urllib.parse import urlsplit
 
@@ -8,10 +9,11 @@ from pydantic import AfterValidator, Field, ValidationInfo
 
 from notifier.references import MASK, references_in
 from notifier.schema import Table
+from notifier.templating.rendering import render
 from notifier.text import is_web_link
 from notifier.transports.message import Message
 from notifier.transports.network import Network
-from notifier.transports.results import Receipt
+from notifier.transports.results import Receipt, SendError
 
 # Marks a setting that is encrypted at rest and never shown again.
 SECRET = "secret"
@@ -38,7 +40,10 @@ class Transport(Table):
     target_setting: ClassVar[str | None] = None
     # The settings that decide who receives the secrets.
     address_settings: ClassVar[tuple[str, ...]]
-    resolves_by_default: ClassVar[bool] = False
+    # It has an incident for each key, to be acknowledged and resolved, so keys are never mixed.
+    keeps_incidents: ClassVar[bool] = False
+    # People read it, so when it falls behind, a summary serves them better than the backlog.
+    folds_storms: ClassVar[bool] = True
     # Django's templates would otherwise make an instance of the class to read its label.
     do_not_call_in_templates: ClassVar[bool] = True
 
@@ -48,6 +53,16 @@ class Transport(Table):
 
     @abstractmethod
     def pace(self, target: str) -> Pace: ...
+
+    def with_template(self, message: Message, source: str) -> Message:
+        """Raises `TemplateFault`. By default, a template writes the text under the title."""
+        return replace(
+            message, event=replace(message.event, message=render(source, message.variables))
+        )
+
+    def blames_the_message(self, error: SendError) -> bool:
+        """Whether the standard message might pass where a template's was refused like this."""
+        return False
 
     def targets_share_pace(self) -> bool:
         return False

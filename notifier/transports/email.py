@@ -10,7 +10,7 @@ from notifier.problems import Invalid
 from notifier.schema import OneOrMany, synonyms
 from notifier.transports.base import SECRET, Pace, Required, Transport, checked
 from notifier.transports.mail_format import compose, parse_address
-from notifier.transports.message import Message
+from notifier.transports.message import MAY_HAVE_ARRIVED, Message
 from notifier.transports.network import Network, connection_error, tls_context
 from notifier.transports.results import Receipt, SendError
 
@@ -130,6 +130,7 @@ class Email(Transport):
             mail = compose(message, self.sender, self.to, self.subject)
             answer = (await smtp.data(mail.as_bytes())).message
             has_it += accepted
+            message.progress[MAY_HAVE_ARRIVED] = True
         with suppress(SMTPException, OSError):
             await smtp.quit(timeout=1)
 

@@ -38,13 +38,16 @@ def compose(message: Message, sender: str, to: list[str], subject: str) -> Email
     mail["Subject"] = _subject(message, subject)
     mail["Date"] = format_datetime(message.now)
     mail["Message-ID"] = f"<{message.id}@{author.domain}>"
+    message.progress["message_id"] = str(mail["Message-ID"])
+    if first := message.thread.get("message_id"):
+        mail["In-Reply-To"] = mail["References"] = first
     mail["Auto-Submitted"] = "auto-generated"
 
     paragraphs = [
         f"{message.look.word}: {event.title}",
         event.message,
         "\n".join(f"{name}: {value}" for name, value in message.facts + message.links),
-        f"Event {message.event_id}, {message.time}",
+        f"Event {event.id}, {message.time}",
     ]
     # Quoted-printable keeps every line short and 7-bit, whatever the text holds.
     mail.set_content("\n\n".join(filter(None, paragraphs)), cte="quoted-printable")

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
+from notifier.templating.rendering import event_fields, variables
 from notifier.text import is_web_link
 
 
@@ -13,6 +14,8 @@ class Look(NamedTuple):
     colour: str
 
 
+# In `progress`: an attempt ended in a way that leaves open whether the provider took it.
+MAY_HAVE_ARRIVED = "may_have_arrived"
 _RESOLVED = Look("✅", "RESOLVED", "#1a7f37")
 _LOOKS = {
     Severity.INFO: Look("ℹ️", "INFO", "#0066cc"),
@@ -28,13 +31,26 @@ class Message:
 
     # The same on every attempt, so that a receiver can drop repeats.
     id: str
-    event_id: int
     # In a resolve, its `key` is that of the problem it ends.
     event: Event
     # The event's kind or, in a resolve, that of the problem it ends.
     about_kind: str
     link: str
     now: datetime
+    is_acknowledgement: bool = False
+    # Which repeat it is, or how many events it stands for.
+    count: int = 1
+    # How many a rate limit held back since the last message.
+    held: int = 0
+    # In a group or a storm's summary: a message for each event.
+    members: "list[Message]" = field(default_factory=list)
+    is_summary: bool = False
+    # What a template made of it, for a transport that sends that in place of its own layout.
+    custom: str = ""
+    # Why the template was not used.
+    template_fault: str = ""
+    # In a resolve: the `progress` of the message that announced the problem.
+    thread: dict[str, Any] = field(default_factory=dict)
     # The transport's own notes, stored between attempts.
     progress: dict[str, Any] = field(default_factory=dict)
 
@@ -70,8 +86,18 @@ class Message:
             "Project": self.project,
             "Run": self.event.run,
             "Labels": labels,
+            "Held back": f"{self.held:,} earlier, by a rate limit" if self.held else "",
+            "Note": self.template_fault,
         }
         return [(name, value) for name, value in facts.items() if value.strip()]
+
+    @property
+    def variables(self) -> dict[str, Any]:
+        """What a template sees."""
+        events = [event_fields(each.event) for each in self.members or [self]]
+        first = self.members[0].event if self.members else self.event
+        known = {"type": self.type, "count": self.count, "held": self.held, "link": self.link}
+        return variables(first, self.now, events=events, **known)
 
     @property
     def links(self) -> list[tuple[str, str]]:

@@ -151,8 +151,12 @@ def connection_error(error: BaseException) -> SendError:
         if isinstance(cause, aiohttp.ClientResponseError):
             return SendError("the answer was not HTTP")
         if isinstance(cause, OSError) and cause.errno and cause.errno > 0:
-            return SendError(f"no connection: {os.strerror(cause.errno).lower()}")
-    return SendError("the connection failed, or was closed before an answer")
+            reason, was_reset = (
+                os.strerror(cause.errno).lower(),
+                isinstance(cause, ConnectionResetError),
+            )
+            return SendError(f"no connection: {reason}", may_have_arrived=was_reset)
+    return SendError("the connection failed, or was closed before an answer", may_have_arrived=True)
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

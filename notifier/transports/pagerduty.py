@@ -6,9 +6,9 @@ from pydantic import Field
 from notifier.engine.events import fingerprint
 from notifier.text import cut, one_line, utf8_size
 from notifier.transports.base import SECRET, ApiUrl, Pace, Required, Transport, check_token, checked
+from notifier.transports.bodies import pilot_source
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
-from notifier.transports.pilot import pilot_source
 from notifier.transports.results import Receipt
 
 BODY_BYTES = 512_000
@@ -21,7 +21,8 @@ class PagerDuty(Transport):
     label = "PagerDuty"
     icon = "siren"
     address_settings = ("api_url",)
-    resolves_by_default = True
+    keeps_incidents = True
+    folds_storms = False
 
     routing_key: Annotated[str, SECRET, checked(check_token), Required] = Field(
         title="Routing key", description="The integration key of an Events API v2 integration."
@@ -38,12 +39,13 @@ class PagerDuty(Transport):
         return Pace(parallel=4, windows=((120, 60.0),))
 
     async def send(self, message: Message, network: Network) -> Receipt:
+        action = "acknowledge" if message.is_acknowledgement else "trigger"
         request: dict[str, Any] = {
             "routing_key": self.routing_key,
-            "event_action": "resolve" if message.is_resolve else "trigger",
+            "event_action": "resolve" if message.is_resolve else action,
             "dedup_key": self._dedup_key(message),
         }
-        if not message.is_resolve:
+        if request["event_action"] == "trigger":
             request["payload"] = self._payload(message)
             request["client"] = "Tocsin"
             request["links"] = [{"href": url, "text": label} for label, url in message.links]
@@ -67,6 +69,7 @@ class PagerDuty(Transport):
         summary = f"{event.title}: {event.message}" if event.message.strip() else event.title
         source = pilot_source(message) if self.app == "pilot" else event.task
         extras = {"message": event.message, "run": event.run, "service_id": self.service_id}
+        extras |= {name.lower(): it for name, it in message.facts if name in ("Held back", "Note")}
         payload = {
             # Bytes, since PagerDuty does not say what it counts as a character.
             "summary": cut(one_line(summary), SUMMARY_CHARS, utf8_size) or event.kind,

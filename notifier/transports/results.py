@@ -14,8 +14,10 @@ class SendError(Exception):
         permanent: bool = False,
         status: int | None = None,
         retry_after: float | None = None,
+        may_have_arrived: bool = False,
     ) -> None:
         super().__init__(cause)
         self.permanent = permanent
         self.status = status
         self.retry_after = retry_after
+        self.may_have_arrived = may_have_arrived

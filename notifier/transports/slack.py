@@ -1,4 +1,6 @@
+import json
 import re
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from django.conf import settings
@@ -6,6 +8,7 @@ from pydantic import Field, model_validator
 
 from notifier.engine.severity import Severity
 from notifier.problems import Invalid
+from notifier.templating import rendering
 from notifier.text import cut, one_line, utf16_size
 from notifier.transports.base import (
     SECRET,
@@ -82,8 +85,28 @@ class Slack(Transport):
     def targets_share_pace(self) -> bool:
         return bool(self.webhook_url)
 
+    def with_template(self, message: Message, source: str) -> Message:
+        """A template may use Slack's markup, or be the whole JSON message."""
+        text = rendering.render(source, message.variables, _escape)
+        if not rendering.is_json(source):
+            # Cut where no entity is split: the author's markup cannot be told from values now.
+            text = re.sub(r"&\w{0,3}…$", "…", cut(text, SECTION_CHARS, utf16_size))
+            section = {"type": "section", "text": _markdown(text)}
+            text = json.dumps({"text": text, "blocks": [section]}) if text.strip() else ""
+        elif not isinstance(json.loads(text), dict):
+            text = f'{{"text": {json.dumps(_fit(message.event.title, 1200))}, "blocks": {text}}}'
+        return replace(message, custom=text)
+
+    def blames_the_message(self, error: SendError) -> bool:
+        return bool(re.search("invalid_(blocks|attachments|payload)|no_text|too_long", str(error)))
+
     async def send(self, message: Message, network: Network) -> Receipt:
-        body = encode_json(render(message) | ({"channel": self.channel} if self.channel else {}))
+        payload = json.loads(message.custom) if message.custom else render(message)
+        if self.channel:
+            payload["channel"] = self.channel
+        if self.bot_token and message.thread.get("to") == self.channel:
+            payload["thread_ts"] = message.thread["ts"]
+        body = encode_json(payload)
         if self.webhook_url:
             reply = await network.request(self.webhook_url, body)
         else:
@@ -107,7 +130,8 @@ class Slack(Transport):
             return receipt
         if not answer.get("ok"):
             raise reply.error("the answer was not Slack's: check the API address")
-        message.progress.update(channel=str(answer.get("channel")), ts=str(answer.get("ts")))
+        if answer.get("ts"):
+            message.progress.update(to=self.channel, ts=str(answer["ts"]))
         return Receipt(reply.status, f"posted to {self.channel}")
 
 

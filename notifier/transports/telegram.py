@@ -78,7 +78,7 @@ def render(message: Message) -> tuple[str, str]:
     """The text in MarkdownV2, and with no markup."""
     heading = f"{message.look.emoji} {message.look.word}"
     title = cut(one_line(message.event.title), 1024, utf16_size)
-    facts = [f"{name}: {cut(one_line(value), 300, utf16_size)}" for name, value in message.facts]
+    facts = [f"{name}: {cut(one_line(value), 250, utf16_size)}" for name, value in message.facts]
     links = [f"[{label}]({_escape(url, ')')})" for label, url in message.links]
     frame = [heading, title, *facts, message.time, *(label for label, _ in message.links)]
     room = MESSAGE_CHARS - utf16_size(" · ".join(frame)) - 8

@@ -2,16 +2,18 @@ import binascii
 import hmac
 import re
 from base64 import b64decode, b64encode
-from typing import Annotated, Any, Literal
+from dataclasses import replace
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from notifier.engine.words import quoted
 from notifier.schema import AnyCase, NumberAsText
+from notifier.templating.rendering import render
 from notifier.transports.base import SECRET, Pace, Required, Transport, check_url, checked
+from notifier.transports.bodies import body_of
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
-from notifier.transports.pilot import pilot_alert
 from notifier.transports.results import Receipt
 
 _SET_BY_HTTP = {"content-length", "transfer-encoding", "connection", "upgrade"}
@@ -45,35 +47,12 @@ def _upper(value: object) -> object:
     return value.strip().upper() if isinstance(value, str) else value
 
 
-def _tocsin_body(message: Message) -> dict[str, Any]:
-    event = message.event
-    return {
-        "id": message.event_id,
-        "kind": event.kind,
-        "task": event.task,
-        "severity": event.severity,
-        "status": event.status,
-        "title": event.title,
-        "message": event.message,
-        "labels": event.labels,
-        "data": event.data,
-        "url": event.url,
-        "run": event.run,
-        "occurred_at": event.occurred_at.isoformat().replace("+00:00", "Z"),
-        "key": event.key,
-        "idempotency_key": event.idempotency_key,
-        "link": message.link,
-    }
-
-
-_BODIES = {"tocsin": _tocsin_body, "pilot": pilot_alert}
-
-
 class Webhook(Transport):
     type = "webhook"
     label = "Webhook"
     icon = "webhook"
     address_settings = ("url",)
+    folds_storms = False
 
     url: Annotated[str, SECRET, checked(check_url), Required] = Field(title="URL")
     method: Annotated[Literal["POST", "PUT", "PATCH", "GET"], BeforeValidator(_upper)] = Field(
@@ -87,13 +66,19 @@ class Webhook(Transport):
     secret: Annotated[str, SECRET, checked(_signing_key, strip=False)] = Field(
         "", title="Signing secret", description="If given, each request is signed with it."
     )
-    format: Annotated[Literal["tocsin", "pilot"], AnyCase] = Field("tocsin", title="Body format")
+    format: Annotated[Literal["tocsin", "pilot", "ark", "runwisp"], AnyCase] = Field(
+        "tocsin", title="Body format"
+    )
 
     def pace(self, target: str) -> Pace:
         return Pace(parallel=16)
 
+    def with_template(self, message: Message, source: str) -> Message:
+        return replace(message, custom=render(source, message.variables))
+
     async def send(self, message: Message, network: Network) -> Receipt:
-        body = encode_json(_BODIES[self.format](message))
+        note = {"template_error": message.template_fault} if message.template_fault else {}
+        body = message.custom.encode() or encode_json(body_of(message, self.format) | note)
         headers = {**self.headers, "webhook-id": message.id}
         if self.secret:
             timestamp = str(int(message.now.timestamp()))

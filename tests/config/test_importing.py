@@ -97,7 +97,7 @@ def test_a_later_import_removes_what_its_source_no_longer_holds():
     assert told() == ["b", "inapp"]
     assert "would be left broken" in refusal_of(webhook("a"), "notifiers.toml")
     configure(webhook("c"), "other.toml", replace_all=True)
-    assert [item.name for item in store.current().document] == ["c"]
+    assert [item.name for item in store.current().document if not item.is_default] == ["c"]
 
 
 def test_a_check_saves_nothing():
@@ -140,5 +140,5 @@ def test_a_whole_runwisp_file_of_a_later_generation():
         cron = "0 * * * *"
         run = "sync.sh"
     """)
-    assert "ignored `storage`" in str(plan.notes[0])
+    assert "ignored `storage`" in str(plan.notes[-1])
     assert told("run.missed", task="sync-a") == ["chat", "chat:#sync"]

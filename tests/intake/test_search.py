@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from notifier.engine.globs import Glob
-from notifier.intake.accept import Submission, accept
+from notifier.intake.accept import accept_own
 from notifier.models import EventRecord
 from notifier.search import known_tasks, with_label, with_task
 from tests.helpers import event, send
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.django_db
 def test_the_database_finds_the_tasks_that_the_glob_matches():
     random = Random(3)
     tasks = {"".join(random.choices("aAb/%_*[ж\\", k=random.randint(1, 3))) for _ in range(400)}
-    accept([Submission([event("run.stopped", task=task) for task in tasks])])
+    accept_own([event("run.stopped", task=task) for task in tasks])
     assert set(known_tasks()) == tasks
     pieces = [*"aAb/%_ж**?", "\\*", "\\[", "\\\\", "[ab]", "[^a]"]
     for _ in range(300):

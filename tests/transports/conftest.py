@@ -50,9 +50,8 @@ def message(link=LINK, progress=None, **fields):
     now = timezone.now()
     event, _ = read_event({"kind": "run.failed", "task": "dump", **fields}, BUILT_IN, now)
     notes = {} if progress is None else progress
-    return Message(
-        id="7-a", event_id=7, event=event, about_kind=event.kind, link=link, now=now, progress=notes
-    )
+    event.id = 7
+    return Message(id="7-a", event=event, about_kind=event.kind, link=link, now=now, progress=notes)
 
 
 class Channel:

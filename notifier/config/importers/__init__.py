@@ -4,8 +4,11 @@ import re
 from dataclasses import replace
 
 from notifier import limits
+from notifier.config.importers import ark
 from notifier.config.importers.drafts import Reading
 from notifier.config.importers.native import read_native
+from notifier.config.importers.pilot import read_pilot
+from notifier.config.importers.yaml_text import parse_yaml
 from notifier.decoding import decode
 from notifier.problems import Invalid, Problem, TooLarge
 
@@ -17,9 +20,25 @@ def read_file(name: str, content: bytes) -> Reading:
         raise TooLarge([Problem((), f"the file is larger than {limit}: split it", name)])
     try:
         text = _text(content)
-        return read_native(name, text)
+        return _read_yaml(name, text) if _is_yaml(name, text) else read_native(name, text)
     except Invalid as error:
         raise type(error)(replace(problem, file=name) for problem in error.problems) from None
+
+
+def _is_yaml(name: str, text: str) -> bool:
+    """By its first line that says anything, and only failing that by its name."""
+    first = next((it for line in text.split("\n") if (it := line.strip()) and it[0] != "#"), "")
+    if not first or re.match(r"""\[|[\w."' \t-]+=""", first):
+        return False
+    looks_so = re.match(r"""---|%YAML|\{|- |[\w."' -]+:(\s|$)""", first)
+    return bool(looks_so) or name.lower().endswith((".yaml", ".yml"))
+
+
+def _read_yaml(name: str, text: str) -> Reading:
+    documents, lines = parse_yaml(text)
+    if any(map(ark.is_manifest, documents)):
+        return ark.read_ark(name, documents, lines)
+    return read_pilot(name, documents, lines)
 
 
 def _text(content: bytes) -> str:

@@ -36,6 +36,8 @@ class Reading:
     problems: list[Problem] = field(default_factory=list)
     # What was passed over, or works differently here.
     notes: list[Problem] = field(default_factory=list)
+    # Documents that may refer to those of another file, and so wait until all are read.
+    unlinked: list[tuple[Path, dict[str, Any]]] = field(default_factory=list)
 
     def refuse(self, path: Path, message: str) -> None:
         self.problems.append(self.locate(Problem(path, message)))

@@ -11,10 +11,13 @@ from notifier.config.tables import settings
 from notifier.engine.words import listed, nearest, quoted
 from notifier.problems import Invalid, Path, fold_keys, unknown_key, wrong_type
 
-_PLAIN_LISTS = {"kind": Section.KIND}
+_PLAIN_LISTS = {
+    str(it): it for it in (Section.KIND, Section.TEMPLATE, Section.SCHEDULE, Section.RULE)
+}
 _TOP_KEYS = [
     *_PLAIN_LISTS,
     *("notify", "notifier", "notifiers", "notification_route", "route", "tasks", "services"),
+    "alerts",
 ]
 
 
@@ -37,9 +40,18 @@ def read_native(file: str, text: str) -> Reading:
             runwisp.add_sugar(reading, path, raw)
     notify, places = runwisp.notify_settings(reading, table_at(reading, tables, "notify"))
     add_settings(reading, "notify", notify, ("notify",), places)
+    add_alert_settings(reading, table_at(reading, tables, "alerts"))
 
     _account_for_other_keys(reading, [key for key in tables if key not in _TOP_KEYS])
     return reading
+
+
+def add_alert_settings(reading: Reading, alerts: dict[str, Any]) -> None:
+    alerts = fold_keys(alerts, ["defaults"])
+    defaults = table_at(reading, alerts, "alerts", "defaults")
+    add_settings(reading, "alerts.defaults", defaults, ("alerts", "defaults"))
+    alerts.pop("defaults", None)
+    add_settings(reading, "alerts", alerts, ("alerts",))
 
 
 def add_settings(

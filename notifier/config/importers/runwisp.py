@@ -6,7 +6,7 @@ from notifier.config.document import Section
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.engine.globs import escape
 from notifier.engine.words import nearest, quoted
-from notifier.problems import Path
+from notifier.problems import Path, wrong_type
 from notifier.text import cut_name
 
 FAILURES = ["run.failed", "run.timeout", "run.crashed"]
@@ -45,7 +45,6 @@ _IGNORED_IN_NOTIFY = {
         ("occurrence_ring", "keep_occurrences", "coalesce_every", "coalesce_limit"),
         "every occurrence is kept",
     ),
-    "coalesce_outbound": "outbound repeats are not folded",
 }
 _IGNORED_IN_NOTIFIER = {
     "parse_mode": "Telegram messages are always MarkdownV2",
@@ -95,7 +94,23 @@ def notify_settings(
     if table.pop("disable_inapp") is True and not table.find("default_notifiers"):
         table.raw["default_notifiers"] = []
     table.ignore(_IGNORED_IN_NOTIFY)
+    window = table.raw.get(table.find("coalesce_window") or "", "1h")
+    _fold_outbound(reading, table.pop("coalesce_outbound"), window, is_own="retention" in raw)
     return table.raw, table.places
+
+
+def _fold_outbound(reading: Reading, wanted: Any, window: Any, *, is_own: bool) -> None:
+    path = ("notify", "coalesce_outbound")
+    routes = [draft.raw for draft in reading.drafts if draft.section is Section.ROUTE]
+    if wanted is True:
+        for route in routes:
+            route.setdefault("rate_limit", window)
+        reading.note(path, f"becomes a `rate_limit` of {window!s:.20} on each route of this file")
+    elif wanted is not None and wanted is not False:
+        reading.refuse(path, wrong_type("true or false", wanted))
+    elif wanted is None and routes and not is_own and not any("rate_limit" in it for it in routes):
+        message = "RunWisp folds outbound repeats by default and Tocsin does not"
+        reading.note((), f"{message}: give a route a `rate_limit` for that")
 
 
 def add_notifier(reading: Reading, path: Path, raw: dict[str, Any]) -> None:

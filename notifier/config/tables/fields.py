@@ -1,8 +1,10 @@
 """The kinds of value that several tables hold."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, ValidationInfo
 
@@ -24,6 +26,8 @@ class Scope:
     kinds: Catalogue
     # None for a notifier whose own table is at fault, which is reported there.
     notifiers: Mapping[str, type[Transport] | None]
+    templates: Collection[str]
+    schedules: Collection[str]
 
 
 def scope_of(info: ValidationInfo) -> Scope:
@@ -72,6 +76,28 @@ def _destination(token: str, info: ValidationInfo) -> str:
     return str(destination)
 
 
+def known(noun: str, name: str, names: Collection[str]) -> str:
+    if name not in names:
+        hint = did_you_mean(name, names, f"add it as a {noun} first")
+        raise ValueError(f"unknown {noun} {quoted(name)}: {hint}")
+    return name
+
+
+def _zone(text: str) -> str:
+    zones = _zone_names()
+    if (name := zones.get(text.strip().lower())) is None:
+        by_city = {zone.rpartition("/")[2].lower(): zone for zone in zones.values()}
+        guess = by_city.get(text.strip().lower().replace(" ", "_"))
+        hint = did_you_mean(guess or text, zones.values(), "use a name such as `Europe/Berlin`")
+        raise ValueError(f"unknown time zone {quoted(text)}: {hint}")
+    return name
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime"}}
+
+
 def _distinct(values: list[str]) -> list[str]:
     return list(dict.fromkeys(values))
 
@@ -90,3 +116,4 @@ Destinations = Annotated[
     list[Annotated[str, AfterValidator(_destination)]], OneOrMany, AfterValidator(_distinct)
 ]
 SomeDestinations = Annotated[Destinations, AfterValidator(_somebody)]
+ZoneName = Annotated[str, AfterValidator(_zone)]

@@ -1,17 +1,18 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, ValidationInfo
 
 from notifier.config.document import Document, Item, Section
 from notifier.config.sealing import seal, unseal
-from notifier.config.tables.fields import Name, Scope
+from notifier.config.tables.fields import Name, Scope, known, scope_of
 from notifier.engine.destinations import BELL
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, listed, quoted
 from notifier.problems import Invalid, Problem, fold_keys, unknown_key, validate, wrong_type
 from notifier.references import MASK, is_only_a_reference
 from notifier.schema import Duration, OneOrMany, SeverityName, Table
+from notifier.templating.checking import check_template
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import Transport
 
@@ -32,6 +33,12 @@ def _in_order(severities: list[Severity]) -> list[Severity]:
     return [severity for severity in Severity if severity in severities]
 
 
+def _template(text: str, info: ValidationInfo) -> str:
+    if "{{" in text or "{%" in text:
+        return check_template(text)
+    return text.strip() and known("template", text.strip(), scope_of(info).templates)
+
+
 class NotifierTable(Table):
     """What every type of notifier has."""
 
@@ -42,6 +49,7 @@ class NotifierTable(Table):
     severities: Annotated[list[SeverityName], OneOrMany, AfterValidator(_in_order)] = []
     send_resolved: bool | None = None
     retry_budget: Duration | None = None
+    template: Annotated[str, AfterValidator(_template)] = ""
 
 
 def identify(raw: Any) -> tuple[str, type[Transport] | None]:
@@ -58,10 +66,10 @@ def read_notifier(raw: Any, scope: Scope, stored: Document) -> Item:
         raise Invalid.at(message=wrong_type("a table with `id` and `type`", raw))
     _, transport = identify(raw)
     common_keys, own_keys = NotifierTable.keys(), transport.keys() if transport else []
-    known = ["type", *common_keys, *own_keys]
-    raw = fold_keys(raw, known)
+    all_keys = ["type", *common_keys, *own_keys]
+    raw = fold_keys(raw, all_keys)
     if transport:
-        problems = [unknown_key(key, known) for key in raw if key not in known]
+        problems = [unknown_key(key, all_keys) for key in raw if key not in all_keys]
     else:
         problems = [_unknown_type(raw.get("type"))]
 

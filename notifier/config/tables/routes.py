@@ -1,18 +1,31 @@
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any
+from datetime import timedelta
+from itertools import pairwise
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_validator
 
 from notifier.config.document import Item, Section
-from notifier.config.tables.fields import Globs, GlobText, Kinds, Name, Scope, SomeDestinations
+from notifier.config.tables.fields import (
+    Globs,
+    GlobText,
+    Kinds,
+    Name,
+    Scope,
+    SomeDestinations,
+    known,
+    scope_of,
+)
 from notifier.engine.destinations import Destination
+from notifier.engine.durations import parse_duration
 from notifier.engine.events import fingerprint
 from notifier.engine.globs import Glob
-from notifier.engine.routes import Match, Route
+from notifier.engine.matching import EVERY_KIND, Match
+from notifier.engine.routes import EscalationStep, Grouping, Route
 from notifier.engine.severity import Severity
-from notifier.problems import validate
-from notifier.schema import SeverityName, Table
+from notifier.problems import Invalid, validate
+from notifier.schema import Duration, LongerThanZero, OneOrMany, SeverityName, Table
 
 
 def _tasks(value: object) -> object:
@@ -40,6 +53,33 @@ class MatchTable(Table):
         return {key: value for key, value in raw.items() if (key, value) != ("severity", "")}
 
 
+class GroupTable(Table):
+    by: Annotated[list[Name], OneOrMany] = []
+    wait: LongerThanZero = timedelta(seconds=30)
+
+
+class StepTable(Table):
+    hints = {"after": 'say how long to wait, such as `after = "10m"`'}
+
+    after: Duration
+    notify: SomeDestinations
+    repeat: LongerThanZero | None = None
+
+
+def _schedule(name: str, info: ValidationInfo) -> str:
+    return name.strip() and known("schedule", name.strip(), scope_of(info).schedules)
+
+
+def _in_order(steps: list[StepTable]) -> list[StepTable]:
+    for index, (step, following) in enumerate(pairwise(steps)):
+        if step.repeat:
+            raise Invalid.at(index, "repeat", message="only the last step may repeat")
+        if following.after < step.after:
+            message = "is earlier than the step before: each is counted from the first message"
+            raise Invalid.at(index + 1, "after", message=message)
+    return steps
+
+
 class RouteTable(Table):
     hints = {
         "match": 'add one with a `kind`, such as `match = { kind = ["run.failed"] }`',
@@ -51,10 +91,23 @@ class RouteTable(Table):
     match: MatchTable
     notify: SomeDestinations
     with_defaults: bool = False
+    rate_limit: Duration = timedelta(0)
+    group: GroupTable | None = None
+    schedule: Annotated[str, AfterValidator(_schedule)] = ""
+    outside_schedule: bool = False
+    escalate: Annotated[list[StepTable], AfterValidator(_in_order)] = []
+
+    @model_validator(mode="after")
+    def _outside_of_something(self) -> Self:
+        if self.outside_schedule and not self.schedule:
+            raise Invalid.at("outside_schedule", message="needs a `schedule` to be outside of")
+        return self
 
 
 def read_route(raw: Any, scope: Scope) -> Item:
     body = validate(RouteTable, raw, scope).dump()
+    if "group" in body:
+        body["group"] = {"wait": "30s", **body["group"]}
     name = body.get("name") or _derived_name(body)
     return Item(Section.ROUTE, name, {"name": name, **body})
 
@@ -70,19 +123,34 @@ def _derived_name(body: dict[str, Any]) -> str:
 
 def compile_match(body: Mapping[str, Any]) -> Match:
     return Match(
-        kinds=frozenset(body["kind"]),
+        kinds=frozenset(body.get("kind", [EVERY_KIND])),
         tasks=tuple(map(Glob, body.get("task", ()))),
         severity=Severity(body["severity"]) if "severity" in body else None,
         labels={name: Glob(pattern) for name, pattern in body.get("labels", {}).items()},
+        key=body.get("key", ""),
     )
 
 
 def compile_route(item: Item) -> Route:
-    body = item.body
+    body, group = item.body, item.body.get("group")
     return Route(
         name=item.name,
         match=compile_match(body["match"]),
         notify=tuple(map(Destination.parse, body["notify"])),
         with_defaults=body.get("with_defaults", False),
         enabled=body.get("enabled", True),
+        rate_limit=parse_duration(body.get("rate_limit", "0")),
+        group=Grouping(tuple(group.get("by", ())), parse_duration(group["wait"]))
+        if group
+        else None,
+        schedule=body.get("schedule", ""),
+        outside_schedule=body.get("outside_schedule", False),
+        escalate=tuple(
+            EscalationStep(
+                parse_duration(step["after"]),
+                tuple(map(Destination.parse, step["notify"])),
+                parse_duration(step["repeat"]) if "repeat" in step else None,
+            )
+            for step in body.get("escalate", ())
+        ),
     )

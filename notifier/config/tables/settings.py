@@ -6,17 +6,34 @@ from typing import Any
 
 from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Destinations, Scope
+from notifier.engine.severity import Severity
 from notifier.problems import Invalid, validate
-from notifier.schema import Duration, Table
+from notifier.schema import Duration, SeverityName, Table
 
 
 class NotifyTable(Table):
     default_notifiers: Destinations = ["inapp"]
     retry_budget: Duration = timedelta(minutes=15)
     coalesce_window: Duration = timedelta(hours=1)
+    # 0 keeps everything.
+    retention: Duration = timedelta(days=30)
 
 
-TABLES: dict[str, type[Table]] = {"notify": NotifyTable}
+class AlertsTable(Table):
+    enabled: bool = True
+
+
+class AlertDefaultsTable(Table):
+    cooldown: Duration = timedelta(minutes=5)
+    default_severity: SeverityName = Severity.WARNING
+    suppress_duplicates: bool = True
+
+
+TABLES: dict[str, type[Table]] = {
+    "notify": NotifyTable,
+    "alerts": AlertsTable,
+    "alerts.defaults": AlertDefaultsTable,
+}
 DEFAULTS = {
     f"{name}.{key}": value
     for name, table in TABLES.items()

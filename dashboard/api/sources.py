@@ -1,0 +1,49 @@
+"""The doors for other systems' bodies, as the OpenAPI page shows them."""
+
+from typing import Any, Literal
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils import timezone
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_GET, require_POST
+from ninja import Router
+
+from dashboard.api import intake, schemas
+from dashboard.api.documenting import NEEDS_TOKEN, body, or_errors
+
+router = Router(tags=["events"])
+
+# amtool warns if this is not its own, and goes on.
+_ALERTMANAGER_VERSION = "0.25.0"
+_STARTED = timezone.now()
+Name = Literal["runwisp", "pilot", "ark", "lace", "alertmanager", "grafana", "slack", "pagerduty"]
+
+
+@router.post(
+    "/intake/{source}",
+    response=or_errors({200: Any, 202: schemas.Accepted | dict[str, str]}),
+    openapi_extra=body("application/json", {"type": "object"}) | NEEDS_TOKEN,
+)
+def send_foreign_body(request: HttpRequest, source: Name, probe: str = "") -> HttpResponse:
+    """Takes that sender's own body, and answers as it expects. `lace` needs `probe`.
+
+    Prometheus and amtool post to `/api/v2/alerts`, as they would to an Alertmanager.
+    """
+    return intake.as_view(request)
+
+
+alerts = csrf_exempt(require_POST(intake.as_view))
+
+
+@require_GET
+def status(request: HttpRequest) -> JsonResponse:
+    """amtool asks for this before it posts."""
+    build = dict.fromkeys(("revision", "branch", "buildUser", "buildDate", "goVersion"), "tocsin")
+    return JsonResponse(
+        {
+            "cluster": {"status": "disabled", "peers": []},
+            "config": {"original": ""},
+            "uptime": _STARTED,
+            "versionInfo": {"version": _ALERTMANAGER_VERSION, **build},
+        }
+    )

@@ -1,0 +1,137 @@
+"""The `alerts:` section of Pilot's YAML."""
+
+import re
+from typing import Any
+
+from notifier.config.document import Section
+from notifier.config.importers.drafts import Draft, Reading
+from notifier.config.importers.native import add_alert_settings
+from notifier.config.importers.yaml_tables import Node
+from notifier.config.tables.rules import ConditionTable
+from notifier.engine.rules.types import RULE_TYPES
+from notifier.engine.words import did_you_mean, listed, nearest, quoted
+from notifier.problems import Invalid, Path
+from notifier.references import expand
+
+# For each type: Pilot's keys with ours, and what Pilot implies.
+_CHANNELS: dict[str, tuple[dict[str, str], dict[str, str]]] = {
+    "slack": ({"channel": "channel"}, {"bot_token": "${SLACK_BOT_TOKEN}"}),
+    "telegram": ({"chat_id": "chat_id"}, {"bot_token": "${TELEGRAM_BOT_TOKEN}"}),
+    "email": (
+        {"smtp_host": "host", "smtp_port": "port"}
+        | {name: name for name in ("to", "from", "username", "password", "subject", "tls")},
+        {},
+    ),
+    "webhook": (
+        {name: name for name in ("url", "method", "headers", "secret")},
+        {"format": "pilot"},
+    ),
+    "pagerduty": ({name: name for name in ("routing_key", "service_id")}, {"app": "pilot"}),
+}
+_RULE_KEYS = [
+    *("name", "type", "enabled", "condition", "severity", "channels", "cooldown", "labels"),
+    *("description", "watch", "cooldown_per"),
+]
+_UNSET: tuple[object, ...] = ("", "0", "0s", "0.0", [], {})
+_BARE_VARIABLE = re.compile(r"(?<!\$)\$([A-Z_][A-Z0-9_]*)\b")
+
+
+def read_pilot(file: str, documents: list[Any], lines: dict[Path, int]) -> Reading:
+    found = [(at, it) for at, it in enumerate(documents) if it is not None]
+    if len(found) != 1 or not isinstance(found[0][1], dict):
+        raise Invalid.at(
+            message="expected Pilot's `alerts:` section, or documents of kind ArkNotify"
+        )
+    [(number, document)] = found
+    reading = Reading(file, "Pilot", {p[1:]: line for p, line in lines.items() if p[0] == number})
+    top = Node(reading, (), document, ["alerts"], strict=False)
+    if "alerts" not in top.values:
+        guess = nearest("alerts", document)
+        hint = f": is {quoted(guess)} meant to be it?" if guess else ", and no ArkNotify document"
+        raise Invalid.at(message=f"there is no `alerts:` section with anything under it{hint}")
+    if others := [quoted(key) for key in document if key.lower() != "alerts"]:
+        reading.note((), f"ignored {listed(others[:20])}: not under `alerts`")
+
+    alerts = top.child("alerts", ["enabled", "defaults", "channels", "rules"])
+    is_on = alerts.flag("enabled", False)
+    if not is_on:
+        message = "there is no `enabled: true`, so these rules and channels come in switched off"
+        reading.note(("alerts",), message)
+    keys = ["cooldown", "default_severity", "suppress_duplicates", "notify_on_resolve"]
+    defaults = alerts.child("defaults", keys)
+    if defaults.values.pop("notify_on_resolve", None) is not None:
+        reading.note((*defaults.path, keys[-1]), "ignored: set `send_resolved` on each notifier")
+    settings = {"defaults": {key: _now(defaults, key) for key in defaults.values}}
+    add_alert_settings(reading, settings | ({"enabled": True} if is_on else {}))
+    for channel in alerts.each("channels", ["name", "type", "enabled", "severities", *_CHANNELS]):
+        _add_channel(channel, is_on)
+    for rule in alerts.each("rules", _RULE_KEYS):
+        _add_rule(rule, is_on)
+    return reading
+
+
+def _add_channel(channel: Node, is_on: bool) -> None:
+    kind = channel.text("type", required=True).strip().lower()
+    if kind not in _CHANNELS:
+        if kind:
+            hint = did_you_mean(kind, _CHANNELS, f"use {listed(_CHANNELS, 'or')}")
+            channel.refuse("type", f"unknown type {quoted(kind)}: {hint}")
+        return
+    names, implied = _CHANNELS[kind]
+    own = channel.child(kind, list(names))
+    raw: dict[str, Any] = {"type": kind, **implied}
+    for key, value in own.values.items():
+        if value not in _UNSET:
+            raw[names[key]] = (
+                _now(own, key) if key in ("smtp_port", "method", "tls") else _later(value)
+            )
+    # In Pilot a channel that lists none takes every alert. Here it has to ask for them.
+    severities = channel.values.get("severities") or ["info", "warning", "critical"]
+    severities = severities if isinstance(severities, list) else [severities]
+    has_warning = any(str(each).lower().startswith("warn") for each in severities)
+    raw["severities"] = [*severities, "error"] if has_warning else severities
+    raw["enabled"] = channel.flag("enabled", True) and is_on
+    if "name" in channel.values:
+        raw["id"] = channel.values["name"]
+    places: dict[Path, Path] = {(ours,): (*own.path, theirs) for theirs, ours in names.items()}
+    places[("id",)] = (*channel.path, "name")
+    channel.reading.drafts.append(Draft(Section.NOTIFIER, raw, channel.path, places))
+
+
+def _add_rule(rule: Node, is_on: bool) -> None:
+    raw = {key: _now(rule, key) for key, value in rule.values.items() if value != ""}
+    raw["enabled"] = rule.flag("enabled", True) and is_on
+    raw["notify"] = raw.pop("channels", [])
+    condition = rule.child("condition", ConditionTable.keys())
+    kind = RULE_TYPES.get(str(raw.get("type")).lower())
+    raw["condition"] = {}
+    for key, value in condition.values.items():
+        if value in _UNSET:
+            continue
+        if kind and key not in kind.condition:
+            rule.reading.note((*condition.path, key), f"ignored: `{kind.name}` does not read it")
+        else:
+            raw["condition"][key] = _now(condition, key)
+    places: dict[Path, Path] = {("notify",): (*rule.path, "channels")}
+    rule.reading.drafts.append(Draft(Section.RULE, raw, rule.path, places))
+
+
+def _later(value: Any) -> Any:
+    """A channel's variables stay references, which are read when a message is sent."""
+    if isinstance(value, dict):
+        return {key: _later(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_later, value))
+    return _BARE_VARIABLE.sub(r"${\1}", value) if isinstance(value, str) else value
+
+
+def _now(node: Node, key: str) -> Any:
+    """A number, a duration or a choice has to be known at once."""
+    value = node.values[key]
+    if not (isinstance(value, str) and re.fullmatch(r"\$\{\w+\}", _later(value))):
+        return value
+    try:
+        return expand(_later(value))
+    except ValueError as error:
+        node.refuse(key, f"is needed at import, but {error}")
+        return None

@@ -1,0 +1,118 @@
+"""Parses YAML into plain data with the line of each key, within the limits on size and depth.
+
+Only true, false and null are read as other than text: the tables convert numbers themselves,
+and a password of `007` keeps its zeros.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from notifier import limits
+from notifier.config.importers.drafts import fold_path
+from notifier.engine.words import quoted
+from notifier.problems import Invalid, Path, Problem, TooLarge
+
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+
+
+def parse_yaml(text: str) -> tuple[list[Any], dict[Path, int]]:
+    """Each path starts with the number of its document."""
+    reader = _Reader(YAML(typ="safe", pure=True).parse(text))
+    try:
+        return list(reader.documents()), reader.lines
+    except MarkedYAMLError as error:
+        line = (mark.line if (mark := error.problem_mark or error.context_mark) else 0) + 1
+        cause = f"{error.problem!s:.200}"
+        if any(
+            "\t" in it[: len(it) - len(it.lstrip())] for it in text.split("\n")[line - 1 : line]
+        ):
+            cause = "this line is indented with a tab, which YAML forbids: use spaces"
+        elif "'\\t'" in cause:
+            cause = "this line holds a tab where YAML forbids one: use spaces"
+        raise Invalid([Problem((), f"not valid YAML: {cause}", line=line)]) from None
+    except (YAMLError, AssertionError):
+        raise Invalid.at(
+            message="not valid YAML: a control character, or an unknown version"
+        ) from None
+
+
+class _Reader:
+    def __init__(self, stream: Iterator[Any]) -> None:
+        self._stream = stream
+        self.lines: dict[Path, int] = {}
+        # Each with its size and depth, as if its own aliases were written out.
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._size = self._deepest = 0
+
+    def documents(self) -> Iterator[Any]:
+        starts = (each for each in self._stream if isinstance(each, events.DocumentStartEvent))
+        for number, _ in enumerate(starts):
+            yield self._node(next(self._stream), (number,))
+
+    def _node(self, event: Any, path: Path) -> Any:
+        line, size_before = event.start_mark.line + 1, self._size
+        self.lines.setdefault(fold_path(path), line)
+        deepest_before, self._deepest = self._deepest, len(path)
+        self._grow(1, line)
+        value: Any
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise _fault(f"the alias {quoted(event.anchor)} has no anchor before it", line)
+            value, size, depth = self._anchors[event.anchor]
+            self._deepest += depth
+            self._grow(size, line)
+        elif isinstance(event, events.ScalarEvent):
+            self._grow(len(event.value), line)
+            is_bare = not event.style and not event.tag
+            value = _WORDS.get(event.value.lower(), event.value) if is_bare else event.value
+        elif isinstance(event, events.SequenceStartEvent):
+            value = [self._node(each, (*path, at)) for at, each in enumerate(self._children())]
+        else:
+            value = self._mapping(path)
+        if event.anchor and not isinstance(event, events.AliasEvent):
+            self._anchors[event.anchor] = value, self._size - size_before, self._deepest - len(path)
+        self._deepest = max(self._deepest, deepest_before)
+        return value
+
+    def _mapping(self, path: Path) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for event in self._children():
+            line = event.start_mark.line + 1
+            if not isinstance(event, events.ScalarEvent):
+                raise _fault("a key must be plain text; put quotes around `{{ … }}`", line)
+            if (key := event.value) in own:
+                raise _fault(f"{quoted(key)} is given twice: keep one", line)
+            self._grow(len(key), line)
+            self.lines.setdefault(fold_path((*path, key)), line)
+            value = self._node(next(self._stream), (*path, key))
+            if key != "<<":
+                own[key] = value
+                continue
+            for each in value if isinstance(value, list) else [value]:
+                if not isinstance(each, dict):
+                    raise _fault("`<<` merges only mappings", line)
+                merged = each | merged
+        # A key with nothing after it says nothing.
+        return {key: value for key, value in (merged | own).items() if value is not None}
+
+    def _children(self) -> Iterator[Any]:
+        while not isinstance(event := next(self._stream), events.CollectionEndEvent):
+            yield event
+
+    def _grow(self, size: int, line: int) -> None:
+        self._size += size
+        if self._deepest > limits.NESTING + 1:
+            raise _fault(limits.TOO_DEEP, line)
+        if self._size > limits.CONFIG_BYTES:
+            limit = f"the limit of {limits.CONFIG_BYTES // limits.MB} MB"
+            raise TooLarge(
+                [Problem((), f"with its aliases expanded, it passes {limit}", line=line)]
+            )
+
+
+def _fault(message: str, line: int) -> Invalid:
+    return Invalid([Problem((), message, line=line)])

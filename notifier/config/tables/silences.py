@@ -1,0 +1,91 @@
+"""A silence is not part of the configuration, but is matched and validated like a route."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+from pydantic import BeforeValidator, Field
+
+from notifier import limits
+from notifier.config.tables.fields import GlobText, Kinds, Scope, ZoneName
+from notifier.config.tables.routes import Tasks
+from notifier.engine.words import quoted
+from notifier.problems import Invalid, validate
+from notifier.schema import LongerThanZero, SeverityName, Table
+
+
+def _time(value: object) -> datetime:
+    try:
+        time = datetime.fromisoformat(str(value).strip().upper())
+    except ValueError:
+        time = datetime.min  # noqa: DTZ901
+    if not 2000 <= time.year <= 2500:
+        raise ValueError(f"{quoted(str(value))} is not a time such as `2026-03-02 15:00`")
+    return time
+
+
+Time = Annotated[datetime, BeforeValidator(_time)]
+
+
+class SilenceMatch(Table):
+    """Each field is optional."""
+
+    kind: Kinds = []
+    task: Tasks = []
+    severity: SeverityName | None = None
+    labels: dict[str, GlobText] = {}
+    key: str = ""
+
+
+class NewSilence(Table):
+    """Give `duration` or `ends_at`."""
+
+    match: SilenceMatch = SilenceMatch()
+    duration: LongerThanZero | None = Field(None, examples=["2h"])
+    starts_at: Time | None = Field(None, description="By default, now.")
+    ends_at: Time | None = None
+    timezone: ZoneName = Field("UTC", description="Of times that have no offset.")
+    comment: str = Field("", max_length=limits.TITLE_CHARS)
+    confirm: bool = Field(False, description="Needed if it matches every event.")
+
+
+def read_silence(raw: Any, scope: Scope, now: datetime) -> dict[str, Any]:
+    table = validate(NewSilence, raw, scope)
+    zone = ZoneInfo(table.timezone)
+    starts_at = _in_utc(table.starts_at, zone, "starts_at") if table.starts_at else now
+    if table.ends_at and not table.duration:
+        ends_at = _in_utc(table.ends_at, zone, "ends_at")
+    elif table.duration and not table.ends_at:
+        ends_at = starts_at + min(table.duration, timedelta(days=36_500))
+    else:
+        raise Invalid.at("duration", message="give either a duration, such as `2h`, or an end")
+    if ends_at <= max(starts_at, now):
+        cause = "is not after its start" if ends_at <= starts_at else "is already past"
+        raise Invalid.at("ends_at" if table.ends_at else "duration", message=f"the end {cause}")
+    match = table.match.dump()
+    if matches_everything(match) and not table.confirm:
+        raise Invalid.at("confirm", message="this silences every event: confirm it, or narrow it")
+    return {
+        "match": match,
+        # Replay must not find a silence over a time when there was none.
+        "starts_at": max(starts_at, now),
+        "ends_at": ends_at,
+        "timezone": table.timezone,
+        "comment": table.comment,
+    }
+
+
+def matches_everything(match: dict[str, Any]) -> bool:
+    return (
+        "*" in match.get("kind", "*")
+        and any(set(pattern) == {"*"} for pattern in match.get("task", "*"))
+        and match.get("severity", "info") == "info"
+        and not (match.get("labels") or match.get("key"))
+    )
+
+
+def _in_utc(time: datetime, zone: ZoneInfo, field: str) -> datetime:
+    moment = (time if time.tzinfo else time.replace(tzinfo=zone)).astimezone(UTC)
+    if not time.tzinfo and moment.astimezone(zone).replace(tzinfo=None) != time:
+        raise Invalid.at(field, message=f"the clocks of {zone.key} skip that time: choose another")
+    return moment

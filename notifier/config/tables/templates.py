@@ -1,0 +1,19 @@
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from notifier.config.document import Item, Section
+from notifier.config.tables.fields import Name
+from notifier.problems import validate
+from notifier.schema import Table
+from notifier.templating.checking import check_template
+
+
+class TemplateTable(Table):
+    name: Name
+    body: Annotated[str, AfterValidator(check_template)]
+
+
+def read_template(raw: Any) -> Item:
+    table = validate(TemplateTable, raw)
+    return Item(Section.TEMPLATE, table.name, table.dump())

@@ -1,0 +1,57 @@
+"""Finds the deliveries that go as one message: a group, or a summary in a storm."""
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+from django.db.models import Q, QuerySet
+
+from notifier.db import chunks
+from notifier.models import Delivery, Lane
+from notifier.transports.base import Pace
+
+BEHIND = timedelta(minutes=1)
+# Fewer than this are soon sent one by one, however long they have waited.
+FEWEST_FOLDED = 10
+MOST_FOLDED = 2_000
+
+
+def is_in_a_storm(lane: Lane, pace: Pace, now: datetime) -> bool:
+    """Whether a message has waited a minute, or at this pace would have to."""
+    rates = [most * BEHIND.total_seconds() / span for most, span in pace.windows]
+    in_a_minute = int(min([*rates, MOST_FOLDED]))
+    times = list(_ready(lane, now).values_list("ready_at", flat=True)[: in_a_minute + 1])
+    is_late = len(times) >= FEWEST_FOLDED and now - min(times) > BEHIND
+    return is_late or len(times) > in_a_minute
+
+
+def most_severe(lane: Lane, now: datetime) -> list[int]:
+    """Those of the highest severity that waits, with what is ahead of each for its own key."""
+    top = _ready(lane, now).order_by("-rank", "id").values_list("id", "sequence", "rank")
+    rows = list(top[:MOST_FOLDED])
+    last = {sequence: id for id, sequence, rank in rows if rank == rows[0][2]}
+    return [id for id, sequence in _pending(last) if id <= last[sequence]][:MOST_FOLDED]
+
+
+def bundled_with(head: Delivery, busy: Collection[int]) -> list[int]:
+    """All of its group that no other message for the same key is ahead of."""
+    waiting = Delivery.objects.filter(lane=head.lane, bundle=head.bundle, finished_at=None)
+    members = dict(waiting.values_list("id", "sequence"))
+    blocked, ids = set(), []
+    for id, sequence in _pending(members.values()):
+        if id not in members or id in busy:
+            blocked.add(sequence)
+        elif sequence not in blocked:
+            ids.append(id)
+    return ids
+
+
+def _ready(lane: Lane, now: datetime) -> QuerySet[Delivery]:
+    waiting = Delivery.objects.filter(lane=lane.name, finished_at=None, ready_at__lte=now)
+    return waiting.filter(Q(due_at=None) | Q(due_at__lte=now))
+
+
+def _pending(sequences: Collection[str]) -> list[tuple[int, str]]:
+    pending = Delivery.objects.filter(state=Delivery.State.PENDING).values_list("id", "sequence")
+    return sorted(
+        row for some in chunks(set(sequences)) for row in pending.filter(sequence__in=some)
+    )

@@ -1,0 +1,117 @@
+"""Removes what is old and finished, a little at a time, so that nothing else has to wait."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from django.contrib.sessions.models import Session
+from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet
+from django.utils import timezone
+
+from notifier.config import store
+from notifier.db import lock
+from notifier.engine.destinations import Destination
+from notifier.engine.durations import parse_duration
+from notifier.intake import silences
+from notifier.models import (
+    Attempt,
+    Delivery,
+    EventRecord,
+    MemoRecord,
+    NotificationRecord,
+    Seen,
+    SilenceRecord,
+    Tally,
+)
+from notifier.wake import Topic, announce
+
+EVERY = timedelta(minutes=1)
+BATCH = 500
+# Longer than any page looks back. What is older counts only towards the totals.
+TALLIES_KEPT = timedelta(days=8)
+_LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
+_OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State
+
+
+def sweep() -> Iterator[None]:
+    """Yields after each batch."""
+    now = timezone.now()
+    silences.review_ended()
+    expired = MemoRecord.objects.filter(expires_at__lte=now, due_at=None)
+    for ids in _batches(expired):
+        _delete(expired.filter(id__in=ids))
+        yield
+    if retention := parse_duration(store.current().settings["notify.retention"]):
+        cutoff = now - min(retention, now - _LONG_AGO)
+        yield from _notifications(cutoff)
+        yield from _events(cutoff)
+        _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
+    _delete(Session.objects.filter(expire_date__lt=now))
+    _merge_tallies(now)
+
+
+def _notifications(cutoff: datetime) -> Iterator[None]:
+    """An acknowledged one counts as closed, unless a destination still waits for its resolve."""
+    hears = store.current().engine.hears_resolves
+    pending = Delivery.objects.filter(state=Delivery.State.PENDING, about__isnull=False)
+    old = NotificationRecord.objects.filter(changed_at__lt=cutoff).exclude(state=_OPEN)
+    old = old.exclude(resolved_at__gte=cutoff)
+    for ids in _batches(old):
+        with transaction.atomic():
+            some = old.filter(id__in=ids).exclude(id__in=pending.values("about"))
+            rows = some.select_for_update(skip_locked=True).values_list("id", "state", "told")
+            closed = [
+                id
+                for id, state, told in rows
+                if state == _RESOLVED or not any(map(hears, map(Destination.parse, told)))
+            ]
+            EventRecord.objects.filter(notification__in=closed).update(notification=None)
+            _delete(Seen.objects.filter(notification__in=closed))
+            _delete(NotificationRecord.objects.filter(id__in=closed))
+            if closed:
+                announce(Topic.BELL)
+        yield
+
+
+def _events(cutoff: datetime) -> Iterator[None]:
+    """Keeps those still being delivered, and the newest of each notification that is left."""
+    late = Delivery.objects.filter(event=OuterRef("id")).exclude(finished_at__lt=cutoff)
+    shown = NotificationRecord.objects.filter(id=OuterRef("notification"), event_id=OuterRef("id"))
+    old = EventRecord.objects.filter(received_at__lt=cutoff)
+    newest = old.order_by("-received_at").values_list("id", flat=True).first() or 0
+    old = old.filter(~Exists(late), ~Exists(shown), id__lte=newest)
+    for ids in _batches(old):
+        with transaction.atomic():
+            gone = list(old.filter(id__in=ids).values_list("id", flat=True))
+            _delete(Attempt.objects.filter(delivery__event__in=gone))
+            _delete(Delivery.objects.filter(event__in=gone))
+            _delete(EventRecord.objects.filter(id__in=gone))
+        yield
+
+
+def _merge_tallies(now: datetime) -> None:
+    old = Tally.objects.filter(hour__gt=_LONG_AGO, hour__lt=now - TALLIES_KEPT)
+    if not old.exists():
+        return
+    with transaction.atomic():
+        lock("tallies")
+        rows, totals = list(old[: 4 * BATCH]), Counter[tuple[str, str]]()
+        for row in rows:
+            if row.topic != Tally.Topic.ROUTES:
+                totals[row.topic, row.name] += row.count
+        _delete(Tally.objects.filter(id__in=[row.id for row in rows]))
+        Tally.add(totals, _LONG_AGO, slot=0)
+
+
+def _batches(rows: QuerySet[Any]) -> Iterator[list[int]]:
+    last = 0
+    while ids := list(rows.filter(id__gt=last).order_by("id").values_list("id", flat=True)[:BATCH]):
+        yield ids
+        last = ids[-1]
+
+
+def _delete(rows: QuerySet[Any]) -> None:
+    # `delete()` would first read each row and all that refers to it.
+    rows._raw_delete(rows.db)

@@ -1,0 +1,82 @@
+"""Turns what is due in a lane into jobs. Call with the lane locked."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from notifier.config.setup import Setup
+from notifier.db import chunks
+from notifier.delivery import folding, pacing, queue
+from notifier.delivery.jobs import Job, job_for
+from notifier.delivery.manual import mark_cancelled
+from notifier.models import Delivery, Lane
+from notifier.transports.base import Pace
+from notifier.transports.message import MAY_HAVE_ARRIVED
+
+# A healthy lane gets this many jobs ahead for each one it may have in flight, so that it goes
+# on sending during the next visit.
+AHEAD = 12
+_NOTIFY, _, _RESOLVE = Delivery.Action
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    """What a worker has in hand for one lane."""
+
+    # Waiting to start, in flight, or ended since this visit began.
+    deliveries: frozenset[int] = frozenset()
+    jobs: int = 0
+    is_moving: bool = True
+
+
+def take(
+    lane: Lane, setup: Setup, pace: Pace, load: Load, base_url: str, now: datetime
+) -> list[Job]:
+    room = pacing.allowance(pace, lane.recent, load.jobs, now.timestamp())
+    if room is None:
+        # A mailbox is not read ahead, or it would never be seen to fall behind.
+        ahead = 1 if lane.last_error or setup.masked.folds_storms else AHEAD
+        room = pace.parallel * ahead - load.jobs
+    if room <= 0:
+        return []
+    if setup.masked.folds_storms and folding.is_in_a_storm(lane, pace, now):
+        if load.jobs:  # What is in flight goes first, to keep the order of its keys.
+            return []
+        return [
+            job_for(_rows(folding.most_severe(lane, now)), setup, base_url, now, is_summary=True)
+        ]
+
+    jobs, busy = [], set(load.deliveries)
+    for head in _rows(queue.next_deliveries(lane, busy, room, now)):
+        if head.id in busy:
+            continue
+        thread = {} if head.action == _NOTIFY else _announcement(head)
+        if thread is None:
+            reason = "the message that it follows up never got through"
+            mark_cancelled(Delivery.objects.filter(id=head.id), reason)
+            continue
+        rows = _rows(folding.bundled_with(head, busy)) if head.bundle else [head]
+        busy.update(row.id for row in rows)
+        jobs.append(job_for(rows, setup, base_url, now, thread))
+    return jobs
+
+
+def _rows(ids: list[int]) -> list[Delivery]:
+    rows = Delivery.objects.select_related("event", "about").defer("event__trace", "event__notify")
+    found = {row.id: row for some in chunks(ids) for row in rows.filter(id__in=some)}
+    return [found[id] for id in ids if id in found]
+
+
+def _announcement(row: Delivery) -> dict[str, Any] | None:
+    """What the transport noted of the first message about this problem; None if none arrived."""
+    earlier = Delivery.objects.filter(sequence=row.sequence, id__lt=row.id).order_by("-id")
+    first, has_tried = None, False
+    for action, state, progress in earlier.values_list("action", "state", "progress")[:1_000]:
+        if action == _RESOLVE and state == Delivery.State.SENT:
+            break
+        if action == _NOTIFY:
+            has_tried = True
+            if state == Delivery.State.SENT or (progress.get(MAY_HAVE_ARRIVED) and first is None):
+                first = progress
+    # With none on record, retention has taken them.
+    return first if has_tried else {}

@@ -1,0 +1,111 @@
+"""Which events a route, a rule or a silence is about, and how to find those few among many."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic, Protocol, TypeVar
+
+from notifier.engine.events import Event
+from notifier.engine.globs import Glob
+from notifier.engine.kinds import Kind
+from notifier.engine.severity import Severity
+from notifier.engine.words import listed, quoted
+
+# Unlike `*`, this also takes the kinds that a route has to name.
+EVERY_KIND = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    kinds: frozenset[str]
+    tasks: tuple[Glob, ...] = ()
+    severity: Severity | None = None
+    labels: Mapping[str, Glob] = field(default_factory=dict)
+    key: str = ""
+
+    def selects(self, kind: Kind) -> bool:
+        return EVERY_KIND in self.kinds or not self.kinds.isdisjoint(kind.selectors)
+
+    def takes_task(self, task: str) -> bool:
+        for glob in self.tasks:
+            if glob.matches(task):
+                return True
+        return not self.tasks
+
+    def miss(self, event: Event) -> str | None:
+        """Why an event of a selected kind does not match, or None if it does."""
+        if not self.takes_task(event.task):
+            globs = listed((quoted(glob.pattern) for glob in self.tasks[:5]), "or")
+            return f"{quoted(event.task) if event.task else 'an empty task'} does not match {globs}"
+        if self.severity and event.severity.rank < self.severity.rank:
+            return f"{event.severity} is below {self.severity}"
+        if self.key and event.key != self.key:
+            return "it has another key"
+        for name, glob in self.labels.items():
+            if (value := event.labels.get(name)) is None:
+                return f"there is no label {quoted(name)}"
+            if not glob.matches(value):
+                return f"label {quoted(name)} is {quoted(value)}, not {quoted(glob.pattern)}"
+        return None
+
+
+class HasMatch(Protocol):
+    @property
+    def match(self) -> Match: ...
+
+
+T = TypeVar("T", bound=HasMatch)
+# What to look at in an event, and for each value of that, the positions of those who want it.
+_Drawer = tuple[Callable[[Event], str], dict[str, list[int]]]
+
+
+class Index(Generic[T]):
+    """Files each by kind and by some text that its events must have, so an event meets few."""
+
+    def __init__(self, items: Iterable[T]) -> None:
+        self.items = tuple(items)
+        self._drawers: dict[str, dict[tuple[str, int], _Drawer]] = {}
+        for position, item in enumerate(self.items):
+            for place, length, text in _clues(item.match):
+                for selector in item.match.kinds:
+                    drawers = self._drawers.setdefault(selector, {})
+                    drawer = drawers.setdefault((place, length), (_reader(place, length), {}))
+                    drawer[1].setdefault(text, []).append(position)
+
+    def matching(self, kind: Kind, event: Event) -> list[T]:
+        if not self.items:
+            return []
+        found: list[int] = []
+        for selector in (*kind.selectors, EVERY_KIND):
+            if drawers := self._drawers.get(selector):
+                for read, positions in drawers.values():
+                    found += positions.get(read(event), ())
+        if len(found) > 1:
+            found = sorted(set(found))
+        return [self.items[at] for at in found if self.items[at].match.miss(event) is None]
+
+
+def _clues(match: Match) -> list[tuple[str, int, str]]:
+    """An event that matches has at least one of these."""
+    if match.key:
+        return [("key", 0, match.key)]
+    by_task = [
+        ("start", len(glob.prefix), glob.prefix)
+        if len(glob.prefix) >= len(glob.suffix)
+        else ("end", len(glob.suffix), glob.suffix)
+        for glob in match.tasks
+    ]
+    if match.labels and not (by_task and all(text for *_, text in by_task)):
+        name, glob = max(match.labels.items(), key=lambda pair: len(pair[1].prefix))
+        return [(f"label {name}", len(glob.prefix), glob.prefix)]
+    return by_task or [("start", 0, "")]
+
+
+def _reader(place: str, length: int) -> Callable[[Event], str]:
+    if place == "key":
+        return lambda event: event.key
+    if place == "start":
+        return lambda event: event.task[:length]
+    if place == "end":
+        return lambda event: event.task[-length:]
+    name = place.removeprefix("label ")
+    return lambda event: event.labels.get(name, "")[:length]

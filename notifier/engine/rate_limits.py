@@ -1,0 +1,102 @@
+"""At most one message in a window, per route, namespace, task and kind."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from notifier.engine.config import Config
+from notifier.engine.decision import Decision
+from notifier.engine.destinations import BELL, Destination
+from notifier.engine.events import Event, fingerprint
+from notifier.engine.routes import Route
+from notifier.engine.state import Memo, State
+from notifier.engine.times import clock_time, moment
+
+# How long the count of what was held waits for a next message to report it.
+COUNT_KEPT = timedelta(days=7)
+
+
+def memo_name(route: Route, event: Event) -> str:
+    namespace = event.labels.get("namespace", "")
+    return f"limit:{fingerprint(route.name, namespace, event.task, event.kind)}"
+
+
+def last_word_name(key: str) -> str:
+    return f"resolved:{key}"
+
+
+def apply(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    for route in [each for each in decision.routes if each.rate_limit]:
+        name = memo_name(route, decision.event)
+        memo = state.recall(name, now)
+        window: dict[str, Any] = (
+            memo.value if memo else {"route": route.name, "held": 0, "owed": {}}
+        )
+        if memo and now < (until := moment(window["at"]) + route.rate_limit):
+            reason = f"by its rate limit until {clock_time(until, now)}"
+            lost = decision.hold_route("rate limit", route, reason)
+            window["held"] += 1
+            _owe(state, decision, window, lost, now)
+        elif any(route in askers for askers in decision.destinations.values()):
+            _open(decision, route, window, now)
+        else:
+            continue  # It tells nobody of this one, which must not use up the window.
+        _keep(state, name, route, window)
+
+
+def note_last_words(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    """Remembers who now believes that a problem is over."""
+    if config.longest_rate_limit:
+        for notification, tell in decision.resolutions:
+            if told := [str(each) for each in (*tell, *decision.destinations) if each != BELL]:
+                memo = Memo(told, now + config.longest_rate_limit)
+                state.remember(last_word_name(notification.key), memo)
+
+
+def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime) -> list[Decision]:
+    """Sends what was held from those who were last told that it is over."""
+    window = memo.value
+    route = config.routes.get(window["route"])
+    if not (route and route.enabled):
+        state.remember(name, None)
+        return []
+    decisions = []
+    for key, owed in window["owed"].items():
+        notification = state.notification(key)
+        if not notification or notification.acknowledged:
+            continue
+        untold = [each for each in map(Destination.parse, owed) if each not in notification.told]
+        if untold and (event := state.event(notification.event_id)):
+            decision = Decision(event, config.kinds.get(event.kind), is_first=False, routes=[route])
+            decision.destinations = {destination: [route] for destination in untold}
+            text = f"at {clock_time(now, now)} the rate limit ended, and it was still open"
+            decision.note("rate limit", "matched", route.name, text)
+            window["held"] = max(0, window["held"] - 1)
+            decisions.append(decision)
+    for decision in decisions:
+        _open(decision, route, window, now)
+    _keep(state, name, route, window | {"owed": {}})
+    return decisions
+
+
+def _open(decision: Decision, route: Route, window: dict[str, Any], now: datetime) -> None:
+    for destination, askers in decision.destinations.items():
+        if window["held"] and all(each and each.rate_limit for each in askers) and route in askers:
+            decision.held_before[destination] = window["held"]
+    window.update(at=now.timestamp(), held=0)
+
+
+def _owe(
+    state: State, decision: Decision, window: dict[str, Any], lost: list[Destination], now: datetime
+) -> None:
+    key = decision.event.key
+    if decision.kind.is_routine or not (last_word := state.recall(last_word_name(key), now)):
+        return
+    if owed := [str(each) for each in lost if str(each) in last_word.value]:
+        window["owed"][key] = owed
+        decision.is_awaited = True
+
+
+def _keep(state: State, name: str, route: Route, window: dict[str, Any]) -> None:
+    until = moment(window["at"]) + route.rate_limit
+    expires_at = until + COUNT_KEPT if window["held"] else until
+    state.remember(name, Memo(window, expires_at, until if window["owed"] else None))

@@ -1,0 +1,1 @@
+"""Alert rules: `types` says what each type reads, `mechanisms` judge it, `alerts` acts on that."""

@@ -1,0 +1,18 @@
+"""Times as memos store them, and as traces say them."""
+
+from datetime import UTC, datetime, timedelta
+
+from notifier.engine.durations import format_duration
+
+
+def moment(unix: float) -> datetime:
+    return datetime.fromtimestamp(unix, UTC)
+
+
+def clock_time(time: datetime, now: datetime) -> str:
+    day = "" if time.date() == now.date() else f"{time:%Y-%m-%d} "
+    return f"{day}{time:%H:%M:%S} UTC"
+
+
+def lapse(duration: timedelta) -> str:
+    return format_duration(timedelta(seconds=round(duration.total_seconds())) or duration)

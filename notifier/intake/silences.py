@@ -1,0 +1,78 @@
+"""Makes, ends and reads silences."""
+
+import secrets
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from notifier.config import store
+from notifier.config.tables.routes import compile_match
+from notifier.config.tables.silences import read_silence
+from notifier.engine.matching import Index
+from notifier.engine.silences import owner_of
+from notifier.engine.state import Silence
+from notifier.models import Fact, MemoRecord, SilenceRecord
+from notifier.wake import Topic, announce
+
+
+def draft(raw: Any, author: str) -> SilenceRecord:
+    """Raises `Invalid`."""
+    now = timezone.now()
+    fields = read_silence(raw, store.current().scope, now)
+    return SilenceRecord(author=author, created_at=now, **fields)
+
+
+def add(record: SilenceRecord) -> SilenceRecord:
+    with transaction.atomic():
+        record.save()
+        _changed()
+    return record
+
+
+def end(id: int) -> None:
+    """What it held and is still open is announced at once."""
+    now = timezone.now()
+    with transaction.atomic():
+        rows = SilenceRecord.objects.filter(id=id, ends_at__gt=now)
+        rows.filter(starts_at__gt=now).update(starts_at=now)
+        rows.update(ends_at=now)
+        _changed()
+        MemoRecord.review([owner_of(id)])
+        announce(Topic.QUEUE)
+
+
+def review_ended() -> None:
+    """For an event that was being held in another process at the moment its silence was ended."""
+    now = timezone.now()
+    ended = SilenceRecord.objects.filter(ends_at__range=(now - timedelta(minutes=10), now))
+    if owners := list(map(owner_of, ended.values_list("id", flat=True)[:1000])):
+        MemoRecord.review(owners)
+
+
+def current() -> Index[Silence]:
+    """One small query, unless the silences have changed since the last call."""
+    return _load(Fact.read(Fact.SILENCES))
+
+
+def since(start: datetime) -> Index[Silence]:
+    return indexed(SilenceRecord.objects.filter(ends_at__gt=start))
+
+
+def indexed(records: Iterable[SilenceRecord]) -> Index[Silence]:
+    return Index(
+        Silence(it.id, compile_match(it.match), it.starts_at, it.ends_at, it.author)
+        for it in records
+    )
+
+
+@lru_cache(maxsize=1)
+def _load(version: str) -> Index[Silence]:
+    return since(timezone.now()) if version else Index(())
+
+
+def _changed() -> None:
+    Fact.write(Fact.SILENCES, secrets.token_hex(8))

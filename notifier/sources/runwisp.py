@@ -1,0 +1,29 @@
+"""The body of RunWisp's webhook notifier."""
+
+from datetime import datetime
+
+from notifier.engine.config import Config
+from notifier.sources.base import Batch, Payload
+from notifier.sources.foreign import Fields, batch_of, severity_of
+from notifier.sources.json_body import read_json
+
+
+def read(payload: Payload, config: Config, now: datetime) -> Batch:
+    body = Fields(read_json(payload.body), what="RunWisp's webhook body, an object")
+    run, tail = body.child("run"), body.text("output_tail")
+    return batch_of(
+        config.kinds,
+        now,
+        kind=body.text("kind", required=True),
+        task=body.text("task"),
+        severity=severity_of(body.text("severity")),
+        title=body.text("title"),
+        message="\n\n".join(filter(None, [body.text("message"), tail])),
+        occurred_at=body.time("timestamp"),
+        run=run.text("id"),
+        url=run.text("url"),
+        data=body.rest(["kind", "task", "severity", "title", "message", "timestamp", "run"])
+        | run.rest(["id", "url"]),
+        # RunWisp tries again when it misses the answer, and its events have no id.
+        idempotency_key=run.text("id") and f"{run.text('id')} {body.text('timestamp')}",
+    )

@@ -1,0 +1,1 @@
+"""Message templates, in Liquid, bounded so that any editor may write them."""
