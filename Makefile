@@ -2,11 +2,14 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 UV_COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run test lint bench lock
+.PHONY: run demo test lint bench chaos lock
 
 # Extra arguments: make run ARGS="--port 9000", make test ARGS="-k glob"
 run: .venv/run.installed
 	@exec $(BIN)/python manage.py serve $(ARGS)
+
+demo: .venv/run.installed
+	@exec $(BIN)/python manage.py demo $(ARGS)
 
 test: .venv/dev.installed
 	@$(BIN)/python -m tests.chromium

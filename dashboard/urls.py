@@ -8,12 +8,18 @@ from dashboard.views import (
     deliveries,
     errors,
     events,
+    files,
     health,
+    history,
     inbox,
+    items,
     notifiers,
     overview,
+    people,
     routes,
+    rules,
     settings,
+    silences,
 )
 from dashboard.views.editor import Editor
 
@@ -26,10 +32,11 @@ handler500 = errors.server_error
 def editing(editor: Editor) -> list[URLPattern]:
     """An item is named in the query, since a name may hold anything, `/` and `..` too."""
     plural, one = editor.plural, editor.form.section
+    switch = path(f"{plural}/switch/", require_POST(editor.switch), name=f"{one}-switch")
     return [
         path(f"{plural}/new/", editor.new, name=f"{one}-new"),
         path(f"{plural}/edit/", editor.edit, name=f"{one}-edit"),
-        path(f"{plural}/switch/", require_POST(editor.switch), name=f"{one}-switch"),
+        *([switch] if "enabled" in editor.form.base_fields else []),
     ]
 
 
@@ -40,9 +47,27 @@ urlpatterns = [
     path("inbox/", inbox.inbox, name="inbox"),
     path("inbox/<int:id>/", inbox.inbox, name="notification"),
     path("inbox/act/", inbox.act, name="inbox-act"),
+    path("inbox/export.csv", inbox.export, name="inbox-export"),
+    path("inbox/views/", inbox.save_view, name="inbox-views"),
+    path("inbox/<int:id>/silence/", silences.silence_one, name="notification-silence"),
     path("bell/", inbox.bell, name="bell"),
     path("events/", events.event_list, name="events"),
     path("events/<int:id>/", events.event_page, name="event"),
+    path("events/try/", events.try_event, name="event-try"),
+    path("senders/", settings.senders, name="senders"),
+    path("rules/", rules.rule_list, name="rules"),
+    path("rules/types/", rules.choose_type, name="rule-types"),
+    *editing(rules.editor),
+    path("templates/", items.template_list, name="templates"),
+    *editing(items.templates),
+    path("schedules/", items.schedule_list, name="schedules"),
+    *editing(items.schedules),
+    path("kinds/", items.kind_list, name="kinds"),
+    *editing(items.kinds),
+    path("silences/", silences.silence_list, name="silences"),
+    path("silences/new/", silences.new_silence, name="silence-new"),
+    path("silences/<int:id>/end/", silences.end_silence, name="silence-end"),
+    path("routes/map/", routes.route_map, name="route-map"),
     path("routes/", routes.route_list, name="routes"),
     *editing(routes.editor),
     path("notifiers/", notifiers.notifier_list, name="notifiers"),
@@ -55,6 +80,14 @@ urlpatterns = [
     path("settings/", settings.defaults, name="settings"),
     path("settings/tokens/", settings.tokens, name="tokens"),
     path("settings/tokens/<int:id>/revoke/", settings.revoke_token, name="token-revoke"),
+    path("settings/import/", files.import_page, name="import"),
+    path("settings/export/", files.export_page, name="export"),
+    path("settings/history/", history.history_page, name="history"),
+    path("settings/history/<int:id>/", history.go_back, name="go-back"),
+    path("settings/people/", people.people_list, name="people"),
+    path("settings/people/new/", people.person, name="person-new"),
+    path("settings/people/<int:id>/", people.person, name="person"),
+    path("accounts/password/", accounts.ChangePassword.as_view(), name="password"),
     path("accounts/login/", accounts.Login.as_view(), name="login"),
     path("accounts/logout/", accounts.log_out, name="logout"),
     path("accounts/setup/", accounts.set_up, name="setup"),

@@ -10,9 +10,16 @@ usage: tocsin COMMAND [options]
 
   serve            run the dashboard, the API and a worker
   worker           run one more delivery worker
-  import_config    read notifiers and routes from TOML files
+  demo             try it with a week of sample history, in a throw-away folder
+  import_config    read notifiers, routes and rules from TOML or YAML files
   export_config    print the configuration, without its secrets
+  replay           say what importing a file would have done to past events
   create_token     print a new API token
+  send             send one event to TOCSIN_URL
+  exec             run a command, and report how it went to TOCSIN_URL
+  backup           copy the database while it is in use
+  restore          put such a copy into a new installation
+  rotate_key       encrypt the stored secrets with a new key
   createsuperuser  add an admin
   changepassword   set a person's password
 
@@ -24,7 +31,26 @@ def main() -> None:
         print(USAGE)
     elif sys.argv[1:] in (["--version"], ["version"]):
         print(__version__)
+    elif sys.argv[1] in ("send", "exec"):
+        # Imported here, as Django is below: a wrapped cron job should wait for neither.
+        from tocsin.commands import run
+
+        sys.exit(run(sys.argv[1], sys.argv[2:]))
+    elif sys.argv[1] == "demo":
+        run_demo()
     else:
+        run_django()
+
+
+def run_demo() -> None:
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory(prefix="tocsin-demo-") as folder:
+        # Whatever this shell or a .env says of a real installation must not reach the demo.
+        own = ["DATABASE_URL", "TOCSIN_SECRET_KEY", "TOCSIN_SECRETS_DIR", "TOCSIN_BASE_URL"]
+        os.environ.update(dict.fromkeys(own, ""), TOCSIN_DATA_DIR=folder)
+        for provider in ("SLACK", "TELEGRAM", "PAGERDUTY"):
+            os.environ[f"TOCSIN_{provider}_API_URL"] = "http://127.0.0.1:1"
         run_django()
 
 

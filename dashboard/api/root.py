@@ -5,7 +5,16 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import ValidationError
 
 import tocsin
-from dashboard.api import config, deliveries, events, notifications, notifiers, silences, sources
+from dashboard.api import (
+    config,
+    deliveries,
+    events,
+    notifications,
+    notifiers,
+    replay,
+    silences,
+    sources,
+)
 from dashboard.api.errors import Refused, as_response, refusal
 from notifier import limits
 from notifier.problems import Invalid, TooLarge, from_pydantic
@@ -18,7 +27,7 @@ api = NinjaAPI(
     # Swagger would otherwise fetch a badge from another host.
     docs=Swagger(settings={"validatorUrl": None}),
 )
-for module in (events, sources, notifications, deliveries, notifiers, silences, config):
+for module in (events, sources, notifications, deliveries, notifiers, silences, config, replay):
     api.add_router("", module.router)
 
 

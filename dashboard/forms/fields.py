@@ -91,3 +91,10 @@ class Ticks(forms.Field):
 class Switch(forms.BooleanField):
     def __init__(self, label: str, help_text: str = "", *, initial: bool = False) -> None:
         super().__init__(label=label, help_text=help_text, required=False, initial=initial)
+
+
+class Zone(Text):
+    """`forms.js` fills an empty one with the browser's own, and suggests the others."""
+
+    def __init__(self, label: str) -> None:
+        super().__init__(label, example="UTC", widget=forms.TextInput(CODE | {"data-zone": ""}))

@@ -109,7 +109,9 @@ class InboxFilter(HappeningFilter):
     time_column, text_columns = "last_at", ("title", "task", "excerpt")
     field_order = ["q", "state", "severity", "unread"]
 
-    state = Choice("State", [("", "Any state"), *NotificationRecord.State.choices])
+    state = Choice(
+        "State", [("", "Any state"), *NotificationRecord.State.choices, ("silenced", "Silenced")]
+    )
     unread = Switch("Unread")
 
     def __init__(self, data: Any, user: User) -> None:
@@ -117,10 +119,11 @@ class InboxFilter(HappeningFilter):
         self.user = user
 
     def by_state(self, rows: Rows, state: str) -> Rows:
-        return rows.filter(state=_one_of(state, NotificationRecord.State.values))
+        state = _one_of(state, [*NotificationRecord.State.values, "silenced"])
+        return rows.filter(silenced=True) if state == "silenced" else rows.filter(state=state)
 
     def by_unread(self, rows: Rows, _: bool) -> Rows:
-        return rows.filter(~seen_by(self.user))
+        return rows.filter(~seen_by(self.user), silenced=False)
 
 
 class EventFilter(HappeningFilter):

@@ -34,6 +34,10 @@ class NotifierForm(ItemForm):
         self.fields["send_resolved"] = Switch(
             "Say when a problem is over", initial=self.transport.keeps_incidents
         )
+        # One that an import gave as text stays a choice, so that saving does not lose it.
+        names = dict.fromkeys(filter(None, [*self.config.templates, self.start.get("template")]))
+        choices = [("", "The standard message"), *((name, f"{name:.60}") for name in names)]
+        self.fields["template"] = Choice("Template", choices)
         self.own_names = self.transport.keys()
         for name, field in zip(self.own_names, self.transport.model_fields.values(), strict=True):
             self.fields[name] = _field_for(name, field)

@@ -3,8 +3,9 @@ from typing import Any
 from django import forms
 
 from dashboard.forms.base import LiveForm
-from dashboard.forms.fields import Choice, Text, Tokens
+from dashboard.forms.fields import Choice, Switch, Text, Tokens
 from notifier.config.compiled import Compiled
+from notifier.engine.severity import Severity
 from notifier.models import Token
 
 
@@ -13,6 +14,11 @@ class DefaultsForm(LiveForm):
         "default_notifiers": ("notify.default_notifiers",),
         "retry_budget": ("notify.retry_budget",),
         "coalesce_window": ("notify.coalesce_window",),
+        "retention": ("notify.retention",),
+        "enabled": ("alerts.enabled",),
+        "cooldown": ("alerts.defaults.cooldown",),
+        "default_severity": ("alerts.defaults.default_severity",),
+        "suppress_duplicates": ("alerts.defaults.suppress_duplicates",),
     }
 
     default_notifiers = Tokens(
@@ -23,6 +29,11 @@ class DefaultsForm(LiveForm):
     coalesce_window = Text(
         "Fold repeats within", "A repeat this soon after the last joins its row. `0` is never."
     )
+    retention = Text("Keep history for", "What is open or pending stays. `0` keeps everything.")
+    enabled = Switch("Rules are on")
+    cooldown = Text("Cooldown of a rule that names none")
+    default_severity = Choice("Severity of a rule that names none", [(it, it) for it in Severity])
+    suppress_duplicates = Switch("Tell a destination once when two rules raise the same alert")
 
     def __init__(self, config: Compiled, data: Any = None) -> None:
         initial = {name: config.settings[str(path[0])] for name, path in self.paths.items()}

@@ -10,7 +10,7 @@ from django.conf import settings
 from django.core.management.base import CommandError
 from django.db import connection
 
-from dashboard import first_run
+from dashboard import first_run, people
 from dashboard.server.supervisor import Supervisor
 from notifier.delivery.process import allow_many_sockets
 from notifier.models import Fact
@@ -28,6 +28,7 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     shown = _ANY_ADDRESS.get(host, host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
     Fact.write(Fact.LISTENING_ADDRESS, address)
+    people.ensure_groups()
     settings.TOCSIN_SECRETS_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 
     public = settings.TOCSIN_BASE_URL

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, cast
 from urllib.parse import urlencode
+from zoneinfo import ZoneInfo
 
 import lucide
 from django import template
@@ -17,6 +18,8 @@ from django.utils.safestring import SafeString, mark_safe
 from dashboard.bell.frames import states
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
+from notifier.config.history import difference
+from notifier.engine import globs
 from notifier.engine.destinations import BELL
 from notifier.text import is_web_link
 
@@ -38,8 +41,16 @@ _STATE_ICONS = {
     "sent": "circle-check",
     "failed": "circle-x",
     "cancelled": "ban",
+    "silenced": "bell-off",
+    "active": "bell-off",
+    "ended": "ban",
 }
-_OUTCOME_ICONS = {"skipped": "minus", "held": "circle-pause"}
+_OUTCOME_ICONS = {
+    "skipped": "minus",
+    "held": "circle-pause",
+    "waiting": "clock",
+    "grouped": "layers",
+}
 
 
 @register.simple_tag
@@ -117,7 +128,7 @@ def thousands(count: int) -> str:
 
 @register.filter
 def get(mapping: dict[Any, Any], key: object) -> Any:
-    return mapping.get(key)
+    return mapping.get(key) if mapping else None
 
 
 @register.filter
@@ -140,6 +151,19 @@ def tick_groups(field: BoundField) -> list[tuple[str, list[dict[str, Any]]]]:
 @register.filter
 def any_ticked(ticks: list[dict[str, Any]]) -> bool:
     return any(tick["selected"] for tick in ticks)
+
+
+register.filter("difference", difference)
+
+
+@register.filter
+def in_zone(time: datetime, zone: str) -> str:
+    return f"{time.astimezone(ZoneInfo(zone)):%a %Y-%m-%d %H:%M}"
+
+
+@register.filter
+def exactly(task: str) -> str:
+    return globs.escape(task)
 
 
 @register.filter

@@ -1,12 +1,13 @@
 from typing import Any
 
-from django.contrib import auth
+from django.contrib import auth, messages
 from django.contrib.auth import views
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.forms import UserCreationForm
 from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from dashboard import first_run
@@ -20,6 +21,14 @@ class Login(views.LoginView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(is_first_run=first_run.is_due(), **kwargs)
+
+
+class ChangePassword(views.PasswordChangeView):
+    template_name = "accounts/password.html"
+
+    def get_success_url(self) -> str:
+        messages.success(self.request, "Changed your password. Your other logins have ended.")
+        return reverse("overview")
 
 
 @require_POST

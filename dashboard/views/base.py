@@ -40,10 +40,11 @@ def paged(
     form: LiveForm,
     rows: QuerySet[Any],
     pager: Callable[[QuerySet[Any], str, int], Page],
+    size: int = PAGE_ROWS,
 ) -> Page:
     """A bad cursor gives the first page, and a message above it."""
     try:
-        return pager(rows, request.GET.get("cursor", ""), PAGE_ROWS)
+        return pager(rows, request.GET.get("cursor", ""), size)
     except Invalid:
         form.tell(Invalid.at(message="that page does not exist, so this is the first").problems)
-        return pager(rows, "", PAGE_ROWS)
+        return pager(rows, "", size)

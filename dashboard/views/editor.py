@@ -11,6 +11,7 @@ from django.shortcuts import render
 
 from dashboard.forms.base import WHOLE_FORM, ItemForm
 from dashboard.views.base import Request, go_to
+from dashboard.views.replays import replayed
 from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Key
@@ -31,6 +32,8 @@ class Editor:
     start: Callable[[Request, Compiled], dict[str, Any]] = lambda request, config: {}
     # What is shown beside the form, and kept up as it is typed.
     beside: Beside = lambda request, form, draft: {}
+    # Whether it also shows what the change would have done to past events.
+    replays: bool = False
 
     def new(self, request: Request) -> HttpResponse:
         config = store.current()
@@ -56,7 +59,10 @@ class Editor:
         action = request.POST.get("action", "save")
         form = self.form(config, item, start, request.POST if is_sent else None)
         version = request.POST.get("version", "") if is_sent else str(item.version if item else 0)
-        draft: Draft = form.check() if is_sent and action in ("save", "check", "test") else None
+        draft: Draft = form.check() if is_sent and action != "delete" else None
+        if is_sent and action == "replay":
+            found = replayed(request, config, draft[1]) if draft and self.replays else {}
+            return render(request, "replay/report.html", found)
         try:
             if is_sent and (done := self._act(request, action, form, draft, version)):
                 return done
@@ -77,6 +83,7 @@ class Editor:
             "item": item,
             "version": version,
             "editor": self,
+            "beside": f"{self.plural}/beside.html",
             "users": users_of(item.key, config) if item else [],
             "action": action if is_sent else "",
             **self.beside(request, form, draft),
@@ -99,7 +106,7 @@ class Editor:
                 messages.warning(request, warning)
         elif action == "delete" and item:
             editing.remove(item.key, number, author)
-            messages.success(request, f"Deleted {item.key}.")
+            messages.success(request, f"{'Reset' if item.has_default else 'Deleted'} {item.key}.")
         else:
             return None
         return go_to(request, self.plural)

@@ -3,11 +3,12 @@ import json
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from dashboard.forms.events import EventForm
 from dashboard.forms.filters import EventFilter
 from dashboard.paging import page_by_id
 from dashboard.views.base import Request, paged
 from notifier.config import store
-from notifier.intake.explain import full_trace
+from notifier.intake.explain import explain, full_trace
 from notifier.models import EventRecord
 from notifier.text import cut
 
@@ -31,7 +32,24 @@ def event_page(request: Request, id: int) -> HttpResponse:
     context = {
         "event": event,
         "trace": full_trace(event),
+        "alerts": EventRecord.objects.filter(cause=id).order_by("id").only("title", "notify")[:20],
         "data": cut(data, SHOWN_DATA_CHARS),
         "deliveries": event.deliveries.order_by("id").prefetch_related("history"),
     }
     return render(request, "events/event.html", context)
+
+
+def try_event(request: Request) -> HttpResponse:
+    config, is_sent = store.current(), request.method == "POST"
+    given = request.POST if is_sent else {"kind": "run.failed", **request.GET.dict()}
+    form = EventForm(given)
+    event = form.event(config.kinds)
+    context = {
+        "form": form,
+        "kinds": config.kinds,
+        "beside": "events/explained.html",
+        "explanations": explain(config, event) if event else [],
+    }
+    return render(
+        request, "forms/checked.html" if is_sent and request.htmx else "events/try.html", context
+    )

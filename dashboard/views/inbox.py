@@ -1,19 +1,27 @@
 from datetime import datetime
 from typing import Any
+from urllib.parse import urlencode
 
-from django.http import HttpResponse, HttpResponseBadRequest
+from django.http import (
+    HttpResponse,
+    HttpResponseBadRequest,
+    HttpResponseBase,
+    StreamingHttpResponse,
+)
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 from django_htmx.http import trigger_client_event
 
+from dashboard import csv_export
 from dashboard.bell.frames import frames
 from dashboard.forms.filters import InboxFilter, parse_moment
 from dashboard.paging import page_by_activity
-from dashboard.views.base import Request, paged
+from dashboard.views.base import EDIT_ROUTING, Request, go_to, paged
 from notifier.config import store
-from notifier.intake import triage
-from notifier.models import Delivery, NotificationRecord
+from notifier.intake import silences, triage
+from notifier.models import Delivery, NotificationRecord, SavedView
 
 SHOWN_EVENTS = 10
 SHOWN_DELIVERIES = 5
@@ -43,7 +51,9 @@ def inbox(request: Request, id: int | None = None) -> HttpResponse:
         "form": form,
         "page": page,
         "count": f"{COUNTED:,}+" if count > COUNTED else f"{count:,}",
-        "open_id": id,
+        "query": f"?{request.GET.urlencode()}" if request.GET else "",
+        "may_silence": request.user.has_perm(EDIT_ROUTING),
+        "views": SavedView.objects.filter(user=request.user),
         "kinds": store.current().kinds,
     }
     return render(
@@ -73,6 +83,32 @@ def act(request: Request) -> HttpResponse:
     return trigger_client_event(HttpResponse(status=204), "triaged", {"action": action})
 
 
+def export(request: Request) -> HttpResponseBase:
+    form = InboxFilter(request.GET, request.user)
+    rows = form.narrow(NotificationRecord.objects.all())
+    if form.errors:
+        return redirect(f"{reverse('inbox')}?{request.GET.urlencode()}")
+    headers = {"Content-Disposition": 'attachment; filename="notifications.csv"'}
+    return StreamingHttpResponse(csv_export.lines(rows), "text/csv; charset=utf-8", headers=headers)
+
+
+@require_POST
+def save_view(request: Request) -> HttpResponse:
+    """Names the filter in the query, or with `forget` drops a name."""
+    mine = SavedView.objects.filter(user=request.user)
+    names = InboxFilter.base_fields
+    query = urlencode(
+        {name: value for name, value in request.GET.items() if value and name in names}
+    )
+    if forgotten := request.POST.get("forget"):
+        mine.filter(name=forgotten).delete()
+    elif name := request.POST.get("name", "").strip()[:60]:
+        mine.update_or_create(user=request.user, name=name, defaults={"query": query})
+    else:
+        return HttpResponseBadRequest("Give the view a name.", content_type="text/plain")
+    return go_to(request, f"{reverse('inbox')}?{query}".rstrip("?"))
+
+
 def bell(request: Request) -> HttpResponse:
     """What the socket would send, for a browser that cannot open one."""
     return HttpResponse(frames([request.user.id])[request.user.id])
@@ -96,5 +132,6 @@ def _detail(request: Request, id: int) -> dict[str, Any]:
         "row": row,
         "events": events,
         "newest": next(told_of, None),
+        "silence": silences.over(row),
         "deliveries": Delivery.objects.filter(event__in=events).order_by("-id")[:SHOWN_DELIVERIES],
     }

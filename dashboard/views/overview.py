@@ -1,20 +1,26 @@
+from collections import Counter
+from datetime import timedelta
+
 from django.contrib import messages
-from django.db.models import Count
+from django.db.models import BigIntegerField, Case, Count, F, When
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from dashboard.snippets import SAMPLE_EVENT, curl_line
+from dashboard.charts import last_day
+from dashboard.snippets import SAMPLE_EVENT, curl_line, public_url
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from notifier.config import store
 from notifier.config.document import Section
 from notifier.delivery.health import health_of_all
 from notifier.engine.severity import Severity
 from notifier.intake.accept import accept_own
-from notifier.models import Delivery, EventRecord, NotificationRecord, Token
+from notifier.models import Delivery, EventRecord, NotificationRecord, Sender, Tally, Token
 from notifier.sources.native import read_event
+
+DAY = timedelta(days=1)
 
 
 def overview(request: Request) -> HttpResponse:
@@ -31,10 +37,30 @@ def overview(request: Request) -> HttpResponse:
         "steps": None if all(steps.values()) else steps,
         "open": [(severity, counts.get(severity, 0)) for severity in reversed(Severity)],
         "failing": [each for each in health_of_all(config) if each.setup.enabled and each.fault],
+        "events": last_day(Tally.Topic.EVENTS, list(Severity)),
+        "deliveries": last_day(Tally.Topic.DELIVERIES, ["sent", "failed"]),
+        "noisiest": _noisiest(),
+        "refused": Sender.objects.filter(refused_at__gt=timezone.now() - DAY),
         "pending": pending.count(),
         "oldest": pending.order_by("id").values_list("created_at", flat=True).first(),
     }
     return render(request, "overview/page.html", context)
+
+
+def _noisiest() -> list[tuple[str, int]]:
+    """By their repeats of the last day, among the newest notifications."""
+    since, counts = timezone.now() - DAY, Counter[str]()
+    rows = (
+        NotificationRecord.objects.filter(last_at__gt=since).exclude(task="").order_by("-last_at")
+    )
+    young = Case(
+        When(first_at__gt=since, then=F("count")), default=0, output_field=BigIntegerField()
+    )
+    for task, count, arrivals in rows.annotate(young=young).values_list(
+        "task", "young", "arrivals"
+    )[:1_000]:
+        counts[task] += count or sum(at > since.timestamp() for at in arrivals)
+    return counts.most_common(6)
 
 
 @require_POST
@@ -51,4 +77,4 @@ def send_sample(request: Request) -> HttpResponse:
 @needs(ADMINISTER)
 def first_curl_line(request: Request) -> HttpResponse:
     _, secret = Token.issue("first steps", Token.Scope.SEND)
-    return render(request, "parts/snippet.html", {"text": curl_line(request, secret)})
+    return render(request, "parts/snippet.html", {"text": curl_line(public_url(request), secret)})

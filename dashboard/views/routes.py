@@ -1,37 +1,44 @@
+from datetime import timedelta
 from typing import Any
 
-from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 
+from dashboard.charts import routing_map
 from dashboard.forms.routes import RouteForm
-from dashboard.views.base import EDIT_ROUTING, PAGE_ROWS, Request
+from dashboard.views.base import EDIT_ROUTING, Request
 from dashboard.views.editor import Draft, Editor
+from dashboard.views.items import found_by, known_task_matches, searched
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
 from notifier.config.export import as_toml
-from notifier.engine.globs import Glob, GlobError, escape
-from notifier.search import known_tasks
+from notifier.engine.globs import escape
+from notifier.models import Tally
 
-SHOWN_TASKS = 12
+MOST_ON_THE_MAP = 60
 
 
 def route_list(request: Request) -> HttpResponse:
-    config, words = store.current(), request.GET.get("q", "").lower().split()
+    config = store.current()
     routes = config.document.section(Section.ROUTE)
-    found = [it for it in routes if all(word in _text(it.body) for word in words)]
+    page, week_ago = searched(request, routes), timezone.now() - timedelta(days=7)
+    names = [item.name for item in page]
     context = {
-        "page": Paginator(found, PAGE_ROWS).get_page(request.GET.get("page")),
+        "page": page,
         "has_any": bool(routes),
+        "hits": Tally.totals(Tally.Topic.ROUTES, hour__gte=week_ago, name__in=names),
         "defaults": config.settings["notify.default_notifiers"],
     }
     return render(request, "routes/list.html", context)
 
 
-def _text(value: Any) -> str:
-    parts = value.values() if isinstance(value, dict) else value
-    return " ".join(map(_text, parts)) if isinstance(value, dict | list) else str(value).lower()
+def route_map(request: Request) -> HttpResponse:
+    config = store.current()
+    routes = found_by(request, config.document.section(Section.ROUTE))
+    drawn = routing_map(routes[:MOST_ON_THE_MAP], config.settings["notify.default_notifiers"])
+    return render(request, "routes/map.html", {"map": drawn, "more": len(routes[MOST_ON_THE_MAP:])})
 
 
 def _start(request: Request, config: Compiled) -> dict[str, Any]:
@@ -42,21 +49,8 @@ def _start(request: Request, config: Compiled) -> dict[str, Any]:
 
 
 def _beside(request: Request, form: RouteForm, draft: Draft) -> dict[str, Any]:
-    patterns = form.fields["task"].to_python(form["task"].value()) or []
-    tasks = known_tasks()
-    try:
-        globs = [Glob(pattern) for pattern in patterns[:50]]
-    except GlobError:
-        matching = None
-    else:
-        matching = [task for task in tasks if not globs or any(it.matches(task) for it in globs)]
-    return {
-        "draft": draft[0] if draft else None,
-        "toml": as_toml(draft[0].body) if draft else "",
-        "known_count": len(tasks),
-        "matching_count": None if matching is None else len(matching),
-        "matching": (matching or [])[:SHOWN_TASKS],
-    }
+    item = draft[0] if draft else None
+    return {"draft": item, "toml": as_toml(item.body) if item else "", **known_task_matches(form)}
 
 
-editor = Editor(RouteForm, "routes", EDIT_ROUTING, _start, _beside)
+editor = Editor(RouteForm, "routes", EDIT_ROUTING, _start, _beside, replays=True)

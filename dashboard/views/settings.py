@@ -1,19 +1,24 @@
 from django.contrib import messages
+from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from dashboard.forms.settings import DefaultsForm, TokenForm
-from dashboard.snippets import curl_line
-from dashboard.views.base import ADMINISTER, Request, go_to, needs
+from dashboard.snippets import public_url, snippets
+from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from notifier.config import editing, store
-from notifier.models import Token
+from notifier.models import Sender, Token
 from notifier.problems import Invalid
 
 
-@needs(ADMINISTER)
+@needs(EDIT_ROUTING)
 def defaults(request: Request) -> HttpResponse:
+    if not request.user.has_perm(ADMINISTER):
+        if request.method == "POST":
+            raise PermissionDenied
+        return go_to(request, "history")
     config, is_sent = store.current(), request.method == "POST"
     form = DefaultsForm(config, request.POST if is_sent else None)
     version = request.POST.get("version", str(config.revision))
@@ -37,7 +42,11 @@ def tokens(request: Request) -> HttpResponse:
     if form.is_valid():
         try:
             token, secret = Token.issue(form.cleaned_data["name"], form.cleaned_data["scope"])
-            issued = {"token": token, "secret": secret, "curl": curl_line(request, secret)}
+            issued = {
+                "token": token,
+                "secret": secret,
+                "snippets": snippets(public_url(request), secret),
+            }
             form = TokenForm()
         except Invalid as error:
             form.tell(error.problems)
@@ -52,3 +61,18 @@ def revoke_token(request: Request, id: int) -> HttpResponse:
     Token.objects.filter(id=id, revoked_at=None).update(revoked_at=timezone.now())
     messages.success(request, f"Revoked the token `{token.name}`.")
     return go_to(request, "tokens")
+
+
+def senders(request: Request) -> HttpResponse:
+    """With a POST, the snippets have a new token filled in."""
+    secret = "YOUR_TOKEN"
+    if request.method == "POST":
+        if not request.user.has_perm(ADMINISTER):
+            raise PermissionDenied
+        _, secret = Token.issue(f"senders, by {request.user.get_username():.60}", Token.Scope.SEND)
+    context = {
+        "snippets": snippets(public_url(request), secret),
+        "has_token": request.method == "POST",
+        "heard": {sender.source: sender for sender in Sender.objects.all()},
+    }
+    return render(request, "settings/senders.html", context)

@@ -51,7 +51,7 @@ def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime)
         state.remember(name, None)
         return []
     decision = Decision(event, config.kinds.get(event.kind), is_first=False)
-    if silence := silence_over(state, decision.kind, event, now):
+    if silence := silence_over(state.silences, decision.kind, event, now):
         state.remember(name, memo._replace(due_at=silence.ends_at, owner=owner_of(silence.id)))
         text = (
             f"escalation waits for silence {silence.id}, until {clock_time(silence.ends_at, now)}"

@@ -6,6 +6,7 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event
 from notifier.engine.kinds import Kind
+from notifier.engine.matching import Index
 from notifier.engine.state import Memo, Silence, State
 from notifier.engine.times import clock_time
 
@@ -14,9 +15,11 @@ def owner_of(silence_id: int) -> str:
     return f"silence:{silence_id}"
 
 
-def silence_over(state: State, kind: Kind, event: Event, now: datetime) -> Silence | None:
+def silence_over(
+    silences: Index[Silence], kind: Kind, event: Event, now: datetime
+) -> Silence | None:
     """Of several, the one that ends last."""
-    found = [it for it in state.silences.matching(kind, event) if it.starts_at <= now < it.ends_at]
+    found = [it for it in silences.matching(kind, event) if it.starts_at <= now < it.ends_at]
     return max(found, key=lambda silence: silence.ends_at) if found else None
 
 
@@ -24,7 +27,7 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
     event = decision.event
     if not (state.silences.items and (decision.destinations or decision.routes)):
         return
-    if (silence := silence_over(state, decision.kind, event, now)) is None:
+    if (silence := silence_over(state.silences, decision.kind, event, now)) is None:
         return
     until = clock_time(silence.ends_at, now)
     text = f"silenced until {until} by {silence.author} (silence {silence.id})"

@@ -36,30 +36,33 @@ class Outcome(NamedTuple):
     warnings: list[str]
 
 
-def accept(submissions: Sequence[Submission]) -> list[Outcome]:
-    """One transaction: each event, its trace, its notification and its deliveries, or nothing."""
+def accept(submissions: Sequence[Submission], at: datetime | None = None) -> list[Outcome]:
+    """One transaction: each event, its trace, its notification and its deliveries, or nothing.
+
+    `at` stands in for the clock, to make up a past.
+    """
     locks = Locks()
-    return locks.run(lambda: _accept(submissions, locks))
+    return locks.run(lambda: _accept(submissions, locks, at))
 
 
 def accept_own(events: Sequence[Event]) -> list[int]:
     return [each.id for each in accept([Submission(Batch(list(events)))])[0].events]
 
 
-def fire_timers() -> datetime | None:
+def fire_timers(at: datetime | None = None) -> datetime | None:
     """Fires some of those that are due. Returns when the next is, which may be now."""
     timers = MemoRecord.objects.filter(due_at__isnull=False).order_by("due_at")
     first = timers.values_list("due_at", flat=True).first()
-    if first is None or first > timezone.now():
+    if first is None or first > (at or timezone.now()):
         return first
-    due = timers.filter(due_at__lte=timezone.now()).values_list("name", flat=True)
+    due = timers.filter(due_at__lte=at or timezone.now()).values_list("name", flat=True)
     names, locks = list(due[:TIMERS_AT_ONCE]), Locks()
 
     def work() -> None:
         config, state = store.current(), StoredState(locks)
         # Read again under their locks: another worker may have fired them meanwhile.
         state.load(names=names)
-        now = timezone.now()
+        now = at or timezone.now()
         ledger = Ledger(config, state, now, 1)
         for name in names:
             for decision in fire(config.engine, state, name, now):
@@ -67,10 +70,10 @@ def fire_timers() -> datetime | None:
         ledger.write()
 
     locks.run(work)
-    return timezone.now()
+    return timers.values_list("due_at", flat=True).first()
 
 
-def _accept(submissions: Sequence[Submission], locks: Locks) -> list[Outcome]:
+def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None) -> list[Outcome]:
     config = store.current()
     expected = sum(len(batch.events) for batch, _ in submissions)
     state = StoredState(locks, expected)
@@ -86,7 +89,7 @@ def _accept(submissions: Sequence[Submission], locks: Locks) -> list[Outcome]:
     locks.take([*keys, *memos, *wanted])
     state.load(keys, memos)
     # After the locks, so that the times of one key's events are in the order of their ids.
-    now = timezone.now()
+    now = at or timezone.now()
     ledger, firsts = Ledger(config, state, now, expected), _accepted_before(wanted)
 
     outcomes = []

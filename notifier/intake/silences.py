@@ -13,9 +13,9 @@ from notifier.config import store
 from notifier.config.tables.routes import compile_match
 from notifier.config.tables.silences import read_silence
 from notifier.engine.matching import Index
-from notifier.engine.silences import owner_of
+from notifier.engine.silences import owner_of, silence_over
 from notifier.engine.state import Silence
-from notifier.models import Fact, MemoRecord, SilenceRecord
+from notifier.models import EventRecord, Fact, MemoRecord, NotificationRecord, SilenceRecord
 from notifier.wake import Topic, announce
 
 
@@ -56,6 +56,14 @@ def review_ended() -> None:
 def current() -> Index[Silence]:
     """One small query, unless the silences have changed since the last call."""
     return _load(Fact.read(Fact.SILENCES))
+
+
+def over(row: NotificationRecord) -> Silence | None:
+    """The silence that would hold a repeat of it now."""
+    index = current()
+    if not (index.items and (event := EventRecord.load(row.event_id))):
+        return None
+    return silence_over(index, store.current().kinds.get(event.kind), event, timezone.now())
 
 
 def since(start: datetime) -> Index[Silence]:

@@ -30,6 +30,9 @@ document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   if (button?.matches("[data-copy]")) copy(button);
   if (button?.dataset.opens) document.getElementById(button.dataset.opens).showModal();
+  if (button?.matches("[data-closes]")) button.closest("dialog").close();
+  const link = event.target.closest("a[data-with-query]");
+  if (link) link.search = location.search;
 });
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") {
@@ -46,7 +49,9 @@ document.addEventListener("formdata", ({ target, formData }) => {
   if (!target.matches("[data-filter]")) return;
   for (const [name, value] of [...formData]) if (!value) formData.delete(name);
 }, true);
-document.addEventListener("htmx:configRequest", ({ detail: { elt, formData } }) => {
+document.addEventListener("htmx:configRequest", ({ detail }) => {
+  const { elt, formData } = detail;
+  if (elt.matches("[data-with-query]")) detail.path += location.search;
   if (!elt.matches("[data-filter]")) return;
   for (const [name, value] of [...formData]) if (!value) formData.delete(name);
 });

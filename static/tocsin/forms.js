@@ -1,12 +1,28 @@
 // Live validation. The server judges; this decides when to ask it, and marks the fields.
 const PAUSE_MS = 150;
-let timer;
+const REPLAY_PAUSE_MS = 350;
+const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
+let timer, replayTimer;
 
 function dropCheck(form) {
   clearTimeout(timer);
   const checker = form.querySelector("[data-checker]");
   htmx.trigger(checker, "htmx:abort");
   return checker;
+}
+
+function replaySoon() {
+  const panel = document.getElementById("replay");
+  clearTimeout(replayTimer);
+  if (panel) replayTimer = setTimeout(() => htmx.trigger(panel, "replay"), REPLAY_PAUSE_MS);
+}
+
+function suggestZones(input) {
+  const zones = Object.assign(document.createElement("datalist"), { id: "zones" });
+  zones.append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
+  input.after(zones);
+  input.setAttribute("list", zones.id);
+  input.value ||= ZONE;
 }
 
 function markFields() {
@@ -33,6 +49,7 @@ document.addEventListener("submit", ({ target: form }) => {
 
 document.addEventListener("htmx:afterRequest", ({ detail: { elt } }) => {
   markFields();
+  if (elt.matches("[data-checker]")) replaySoon();
   if (!elt.matches("[data-live]")) return;
   elt.querySelector("[aria-invalid=true]")?.focus();
   elt.querySelector("[data-reveal]")?.scrollIntoView({ block: "nearest" });
@@ -51,4 +68,6 @@ document.addEventListener("click", ({ target }) => {
   input.focus();
 });
 
+document.addEventListener("htmx:configRequest", ({ detail }) => { detail.headers["X-Timezone"] = ZONE; });
+document.querySelectorAll("[data-zone]").forEach(suggestZones);
 markFields();

@@ -118,6 +118,7 @@ if (list) {
   });
   document.addEventListener("bell-changed", () => refresh(false));
   document.addEventListener("triaged", ({ detail: { action } }) => refresh(action !== "opened"));
+  document.addEventListener("said", () => refresh(false));
   list.addEventListener("htmx:afterSettle", show);
   list.addEventListener("htmx:beforeSwap", () => { held = null; });
   list.addEventListener("pointerleave", () => held && replace(held));

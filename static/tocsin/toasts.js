@@ -1,10 +1,10 @@
 // Brief messages in the corner, among them one for every request that fails.
 const MOST = 4;
 
-export function toast(text, href) {
+export function toast(text, href, tone = "error") {
   const shelf = document.getElementById("toasts");
   if ([...shelf.children].some((each) => each.firstChild.textContent === text)) return;
-  const box = Object.assign(document.createElement("div"), { className: "notice error" });
+  const box = Object.assign(document.createElement("div"), { className: `notice ${tone}` });
   const words = Object.assign(document.createElement(href ? "a" : "span"), { textContent: text });
   if (href) words.href = href;
   const close = Object.assign(document.createElement("button"), {
@@ -31,3 +31,4 @@ document.addEventListener("htmx:responseError", (event) => {
 for (const name of ["htmx:sendError", "htmx:timeout"]) {
   document.addEventListener(name, (event) => report(event, "Tocsin did not answer. Try again."));
 }
+document.addEventListener("said", ({ detail }) => toast(detail.text, null, "success"));

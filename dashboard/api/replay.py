@@ -1,0 +1,44 @@
+from typing import Any
+
+from ninja import Field, Router, Schema
+
+from dashboard.api.auth import MANAGE, ApiRequest
+from dashboard.api.config import FILE_BODY
+from dashboard.api.documenting import or_errors
+from notifier.config import store
+from notifier.config.importing import File, import_files
+from notifier.replay.compare import replay, start_of
+
+router = Router(tags=["configuration"])
+
+
+class Messages(Schema):
+    before: int
+    after: int
+
+
+class Example(Schema):
+    id: int
+    kind: str
+    task: str
+    title: str
+    before: list[str]
+    after: list[str]
+
+
+class Replayed(Schema):
+    events: int
+    changed: int
+    unheard: int = Field(description="Reached somebody before, and would now reach nobody.")
+    notifiers: dict[str, Messages]
+    examples: list[Example]
+
+
+@router.post("/replay", auth=MANAGE, response=or_errors({200: Replayed}), openapi_extra=FILE_BODY)
+def replay_draft(
+    request: ApiRequest, since: str = "7d", replace: bool = False, source: str = ""
+) -> Any:
+    """What importing this file would have done to past events. Stores and sends nothing."""
+    start = start_of(since)
+    plan = import_files([File(source, request.body)], "", check=True, replace_all=replace)
+    return replay(store.current(), plan.after, start)

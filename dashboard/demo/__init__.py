@@ -1,0 +1,1 @@
+"""`tocsin demo`: a throw-away installation with a past, a present and channels to read."""

@@ -1,0 +1,34 @@
+"""The three roles, as Django groups."""
+
+from django.contrib.auth.models import Group, Permission, User
+from django.db import transaction
+
+from notifier.wake import Topic, announce
+
+ROLES = {"viewer": (), "editor": ("edit_routing",), "admin": ("edit_routing", "administer")}
+
+
+def role_of(user: User) -> str:
+    names = {group.name for group in user.groups.all()}
+    return (
+        "admin"
+        if user.is_superuser
+        else next((it for it in reversed(ROLES) if it in names), "viewer")
+    )
+
+
+def ensure_groups() -> None:
+    for role, codenames in ROLES.items():
+        group, _ = Group.objects.get_or_create(name=role)
+        ours = Permission.objects.filter(content_type__app_label="notifier", codename__in=codenames)
+        group.permissions.add(*ours)
+
+
+def set_role(user: User, role: str) -> None:
+    with transaction.atomic():
+        ensure_groups()
+        user.is_superuser &= role == "admin"
+        user.save()
+        user.groups.remove(*Group.objects.filter(name__in=ROLES))
+        user.groups.add(Group.objects.get(name=role))
+        announce(Topic.BELL)  # So that the sockets of someone just disabled close now.

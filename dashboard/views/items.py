@@ -1,0 +1,116 @@
+"""What the lists and editors of items share, and the pages of the three small sections."""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from django.core.paginator import Page, Paginator
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from dashboard.forms.base import LiveForm
+from dashboard.forms.items import KindForm, ScheduleForm, TemplateForm
+from dashboard.views.base import ADMINISTER, EDIT_ROUTING, PAGE_ROWS, Request, needs
+from dashboard.views.editor import Draft, Editor
+from notifier.config import store
+from notifier.config.document import Item, Section
+from notifier.config.reading import users_of
+from notifier.config.tables.schedules import compile_schedule
+from notifier.engine.globs import Glob, GlobError
+from notifier.engine.kinds import BUILT_IN
+from notifier.models import EventRecord, Fact
+from notifier.search import known_tasks
+from notifier.templating import rendering
+from notifier.templating.checking import SAMPLE, VARIABLES
+from notifier.templating.sandbox import TemplateFault
+from notifier.text import cut
+
+SHOWN_TASKS = 12
+
+
+def found_by(request: Request, items: Sequence[Item]) -> list[Item]:
+    words = request.GET.get("q", "").lower().split()
+    return [it for it in items if all(word in _text(it.body) for word in words)]
+
+
+def searched(request: Request, items: Sequence[Item]) -> "Page[Item]":
+    return Paginator(found_by(request, items), PAGE_ROWS).get_page(request.GET.get("page"))
+
+
+def known_task_matches(form: LiveForm) -> dict[str, Any]:
+    patterns, tasks = form.fields["task"].to_python(form["task"].value()) or [], known_tasks()
+    try:
+        globs = [Glob(pattern[:1024]) for pattern in patterns[:50]]
+    except GlobError:
+        return {"known_count": len(tasks), "matching_count": None}
+    matching = (
+        sorted({it for glob in globs for it in filter(glob.matches, tasks)}) if globs else tasks
+    )
+    return {
+        "known_count": len(tasks),
+        "matching_count": len(matching),
+        "matching": matching[:SHOWN_TASKS],
+    }
+
+
+def template_list(request: Request) -> HttpResponse:
+    config = store.current()
+    rows = [(it, users_of(it.key, config)) for it in config.document.section(Section.TEMPLATE)]
+    return render(request, "templates/list.html", {"rows": rows})
+
+
+def schedule_list(request: Request) -> HttpResponse:
+    config = store.current()
+    items = config.document.section(Section.SCHEDULE)
+    rows = [(it, users_of(it.key, config), _windows(it)) for it in items]
+    return render(request, "schedules/list.html", {"rows": rows})
+
+
+@needs(ADMINISTER)
+def kind_list(request: Request) -> HttpResponse:
+    config = store.current()
+    own = {item.name: item for item in config.document.section(Section.KIND)}
+    kinds = sorted(config.kinds, key=lambda kind: kind.name in BUILT_IN)
+    return render(
+        request, "kinds/list.html", {"rows": [(it, own.get(it.name.lower())) for it in kinds]}
+    )
+
+
+def _text(value: Any) -> str:
+    parts = value.values() if isinstance(value, dict) else value
+    return " ".join(map(_text, parts)) if isinstance(value, dict | list) else str(value).lower()
+
+
+def _preview(request: Request, form: TemplateForm, draft: Draft) -> dict[str, Any]:
+    context: dict[str, Any] = {"variables": VARIABLES}
+    if draft:
+        chosen = str(form["event"].value() or "")
+        event = (EventRecord.load(int(chosen[:18])) if chosen.isdecimal() else None) or SAMPLE
+        values = rendering.variables(
+            event, timezone.now(), link=f"{Fact.base_url()}/events/{event.id}/"
+        )
+        try:
+            context["preview"] = cut(rendering.render(draft[0].body["body"], values), 10_000)
+        except TemplateFault as fault:
+            context["fault"] = str(fault)
+    return context
+
+
+def _windows(item: Item) -> dict[str, Any]:
+    schedule, now = compile_schedule(item), timezone.now()
+    upcoming = [
+        f"{start:%a %d %b, %H:%M} to {end:%H:%M}"
+        for start, end in islice(schedule.upcoming(now), 7)
+    ]
+    return {"is_inside": schedule.holds(now), "upcoming": upcoming, "zone": schedule.zone.key}
+
+
+templates = Editor(TemplateForm, "templates", EDIT_ROUTING, beside=_preview)
+schedules = Editor(
+    ScheduleForm,
+    "schedules",
+    EDIT_ROUTING,
+    beside=lambda request, form, draft: _windows(draft[0]) if draft else {},
+)
+kinds = Editor(KindForm, "kinds", ADMINISTER)

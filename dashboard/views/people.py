@@ -1,0 +1,35 @@
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.models import User
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from dashboard import people
+from dashboard.forms.people import PersonForm
+from dashboard.views.base import ADMINISTER, Request, go_to, needs
+
+
+@needs(ADMINISTER)
+def people_list(request: Request) -> HttpResponse:
+    users = User.objects.order_by("username").prefetch_related("groups")
+    return render(
+        request, "settings/people.html", {"rows": [(it, people.role_of(it)) for it in users]}
+    )
+
+
+@needs(ADMINISTER)
+def person(request: Request, id: int | None = None) -> HttpResponse:
+    user = None if id is None else get_object_or_404(User, id=id)
+    is_sent = request.method == "POST"
+    form = PersonForm(user, request.user, request.POST if is_sent else None)
+    if is_sent and form.is_valid() and request.POST.get("action") != "check":
+        messages.success(request, f"Saved `{form.save().get_username()}`.")
+        return go_to(request, "people")
+    form.tell(form.unreadable())
+    context: dict[str, Any] = {"form": form, "person": user}
+    return render(
+        request,
+        "forms/checked.html" if is_sent and request.htmx else "settings/person.html",
+        context,
+    )

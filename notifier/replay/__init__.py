@@ -1,0 +1,1 @@
+"""Runs past events through the live engine on a scratch state. Sends and stores nothing."""

@@ -1,0 +1,127 @@
+"""What a draft would have done, beside what the current configuration would have."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from django.utils import timezone
+
+from notifier.config.compiled import Compiled
+from notifier.engine.destinations import Destination
+from notifier.engine.durations import parse_duration
+from notifier.intake import silences
+from notifier.models import EventRecord
+from notifier.problems import Invalid
+from notifier.replay.past import Past
+from notifier.replay.scratch import Scratch
+
+EXAMPLES = 20
+PRUNE_EVERY = 10_000
+_CHANGED, _UNHEARD = 1, 2
+
+
+class Example(NamedTuple):
+    id: int
+    kind: str
+    task: str
+    title: str
+    before: list[str]
+    after: list[str]
+
+
+@dataclass(slots=True)
+class Report:
+    since: datetime
+    # Whether older events of the period were left out.
+    is_cut: bool
+    events: int = 0
+    changed: int = 0
+    # Reached somebody before, and now reach nobody.
+    unheard: int = 0
+    notifiers: dict[str, dict[str, int]] = field(default_factory=dict)
+    # Those that now reach nobody come first.
+    examples: list[Example] = field(default_factory=list)
+
+
+def start_of(period: str) -> datetime:
+    try:
+        return timezone.now() - min(parse_duration(period.strip()), timedelta(days=3650))
+    except ValueError as error:
+        raise Invalid.at("since", message=str(error)) from None
+
+
+def replay(
+    current: Compiled,
+    draft: Compiled,
+    since: datetime,
+    most: int | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Report:
+    past, end = Past(since, most), timezone.now()
+    run, report = _Comparison(current, draft, past), Report(past.since, past.is_cut)
+    for page in past.pages():
+        for event, at in page:
+            run.advance(at)
+            run.compare(event.id, run.before.take(event, at), run.after.take(event, at))
+            report.events += 1
+            if report.events % 20 == 0:
+                time.sleep(0)  # Hands Python's lock to intake, which would wait far longer for it.
+            if report.events % PRUNE_EVERY == 0:
+                run.before.prune(at)
+                run.after.prune(at)
+        progress(report.events, past.count)
+    run.advance(end)
+    return run.finish(report)
+
+
+class _Comparison:
+    def __init__(self, current: Compiled, draft: Compiled, past: Past) -> None:
+        held = silences.since(past.since)
+        self.before, self.after = Scratch(current.engine, held), Scratch(draft.engine, held)
+        self._acknowledgements = past.acknowledgements()
+        self._first_id, self._marks = past.first_id, bytearray(past.last_id - past.first_id + 1)
+        self._examples: dict[int, dict[int, tuple[list[str], list[str]]]] = {
+            _UNHEARD: {},
+            _CHANGED: {},
+        }
+
+    def advance(self, now: datetime) -> None:
+        while self._acknowledgements and self._acknowledgements[-1][0] < now:
+            at, key = self._acknowledgements.pop()
+            self._fire(at)
+            self.before.acknowledge(key)
+            self.after.acknowledge(key)
+        self._fire(now)
+
+    def _fire(self, now: datetime) -> None:
+        if self.before.is_due(now) or self.after.is_due(now):
+            before, after = self.before.advance(now), self.after.advance(now)
+            for id in before.keys() | after.keys():
+                self.compare(id, before.get(id, []), after.get(id, []), is_late=True)
+
+    def compare(
+        self, id: int, before: list[Destination], after: list[Destination], *, is_late: bool = False
+    ) -> None:
+        at = id - self._first_id
+        if before == after or sorted(before) == sorted(after) or not 0 <= at < len(self._marks):
+            return
+        mark = _UNHEARD if not (after or is_late) else _CHANGED
+        if not self._marks[at] and len(self._examples[mark]) < EXAMPLES:
+            self._examples[mark][id] = sorted({*map(str, before)}), sorted({*map(str, after)})
+        self._marks[at] = mark if after or not self._marks[at] else self._marks[at]
+
+    def finish(self, report: Report) -> Report:
+        report.changed = len(self._marks) - self._marks.count(0)
+        report.unheard = self._marks.count(_UNHEARD)
+        before, after = self.before.messages, self.after.messages
+        report.notifiers = {
+            name: {"before": before[name], "after": after[name]}
+            for name in sorted({*before, *after, *self.after.config.notifiers})
+        }
+        shown = dict(list((self._examples[_UNHEARD] | self._examples[_CHANGED]).items())[:EXAMPLES])
+        rows = EventRecord.objects.filter(id__in=shown).values_list("id", "kind", "task", "title")
+        about = {row[0]: row for row in rows}
+        report.examples = [Example(*about[id], *told) for id, told in shown.items() if id in about]
+        return report

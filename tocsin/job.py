@@ -1,0 +1,143 @@
+"""Runs a command as if it were not wrapped, and notes how it ended."""
+
+import os
+import select
+import signal
+import subprocess
+import threading
+import time
+from contextlib import suppress
+from typing import IO, NamedTuple
+
+TAIL_BYTES = 4_000
+# From asking a job that has run out of time to end, to killing it.
+GRACE_SECONDS = 5.0
+_ENDING = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
+_PASSED_ON = (*_ENDING, signal.SIGUSR1, signal.SIGUSR2)
+
+
+class Ending(NamedTuple):
+    # As `subprocess` gives it: negative for a signal.
+    code: int
+    seconds: float
+    tail: str
+    timed_out: bool = False
+    # The signal that somebody sent to end it, if any.
+    stopped_by: int = 0
+
+
+class Job:
+    def __init__(self, command: list[str], timeout: float | None) -> None:
+        self._command, self._timeout = command, timeout
+        self._tail, self._stopped_by = b"", 0
+        self._tail_lock, self._has_ended = threading.Lock(), False
+        # In a group of its own a job can be ended whole, but could not read its terminal.
+        self._has_group = not _is_in_foreground()
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def run(self) -> Ending:
+        started = time.monotonic()
+        # What nohup ignores stays ignored, for the job too.
+        handled = [each for each in _PASSED_ON if signal.getsignal(each) != signal.SIG_IGN]
+        for number in handled:
+            signal.signal(number, self._pass_on)
+        # With `2>&1` both are one pipe, so that their lines keep their order.
+        is_one = _is_same_file(1, 2)
+        try:
+            process = self._process = subprocess.Popen(
+                self._command,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT if is_one else subprocess.PIPE,
+                process_group=0 if self._has_group else None,
+                close_fds=False,
+            )
+        except OSError as error:
+            self._write(
+                2,
+                f"tocsin: cannot run {self._command[0]}: {error.strerror}\n".encode(
+                    errors="replace"
+                ),
+            )
+            return Ending(127 if isinstance(error, FileNotFoundError) else 126, 0, self._text())
+        if self._stopped_by:
+            self._signal(self._stopped_by)
+        pipes = [
+            (pipe, number) for number, pipe in ((1, process.stdout), (2, process.stderr)) if pipe
+        ]
+        copiers = [threading.Thread(target=self._copy, args=each) for each in pipes]
+        for copier in copiers:
+            copier.start()
+        timed_out = self._wait(process)
+        seconds, self._has_ended = time.monotonic() - started, True
+        for copier in copiers:
+            copier.join()
+        return Ending(process.returncode, seconds, self._text(), timed_out, self._stopped_by)
+
+    def _wait(self, process: "subprocess.Popen[bytes]") -> bool:
+        """Whether it ran out of time."""
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(self._timeout)
+            return False
+        self._signal(signal.SIGTERM)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(GRACE_SECONDS)
+        self._signal(signal.SIGKILL)
+        process.wait()
+        return True
+
+    def _pass_on(self, number: int, frame: object) -> None:
+        if number in _ENDING:
+            self._stopped_by = number
+        # The terminal sends Ctrl-C to the job itself, which must not get it twice.
+        if not self._has_ended and (
+            self._has_group or number not in (signal.SIGINT, signal.SIGQUIT)
+        ):
+            self._signal(number)
+
+    def _signal(self, number: int) -> None:
+        if self._process:
+            with suppress(OSError):
+                (os.killpg if self._has_group else os.kill)(self._process.pid, number)
+
+    def _copy(self, pipe: IO[bytes], to: int) -> None:
+        # Something that the job left running may hold the pipe open, and is not waited for.
+        reads_after_the_end = 0
+        with pipe:
+            while reads_after_the_end < 32:
+                has_ended = self._has_ended
+                reads_after_the_end += has_ended
+                if select.select([pipe], [], [], 0 if has_ended else 0.05)[0]:
+                    if not ((data := os.read(pipe.fileno(), 65_536)) and self._write(to, data)):
+                        return  # If the reader has gone, the job finds that out as it would have.
+                elif has_ended:
+                    return
+
+    def _write(self, to: int, data: bytes) -> bool:
+        with self._tail_lock:
+            self._tail = (self._tail + data)[-TAIL_BYTES:]
+        while data:
+            try:
+                data = data[os.write(to, data) :]
+            except BlockingIOError:
+                select.select([], [to], [])
+            except OSError:
+                return False
+        return True
+
+    def _text(self) -> str:
+        return self._tail.decode(errors="replace").strip()
+
+
+def _is_in_foreground() -> bool:
+    try:
+        with open("/dev/tty", "rb", buffering=0) as terminal:
+            return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
+    except OSError:
+        return False
+
+
+def _is_same_file(one: int, other: int) -> bool:
+    try:
+        return os.path.sameopenfile(one, other)
+    except OSError:
+        return False
