@@ -73,6 +73,15 @@ def secret_key(folder: Path) -> str:
         raise ImproperlyConfigured(f"TOCSIN_DATA_DIR: {path}: {error.strerror}") from None
 
 
+def previous_keys(folder: Path) -> list[str]:
+    """Only while a key is being rotated."""
+    path = folder / "secret_key.previous"
+    key = setting("TOCSIN_PREVIOUS_SECRET_KEY") or (
+        path.read_text().strip() if path.exists() else ""
+    )
+    return [key] if key else []
+
+
 def database(folder: Path) -> dict[str, Any]:
     url = setting("DATABASE_URL")
     scheme = url.partition(":")[0]

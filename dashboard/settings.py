@@ -23,6 +23,7 @@ TOCSIN_PAGERDUTY_API_URL = environment.web_url(
 
 DEBUG = False
 SECRET_KEY = environment.secret_key(TOCSIN_DATA_DIR)
+SECRET_KEY_FALLBACKS = environment.previous_keys(TOCSIN_DATA_DIR)
 DATABASES = {"default": environment.database(TOCSIN_DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 USE_I18N = False
@@ -91,6 +92,10 @@ FORCE_SCRIPT_NAME = _PUBLIC.path or None
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", _PUBLIC.hostname] if TOCSIN_BASE_URL else ["*"]
 CSRF_TRUSTED_ORIGINS = [environment.origin(TOCSIN_BASE_URL)] if TOCSIN_BASE_URL else []
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _HTTPS
+SECURE_SSL_REDIRECT = _HTTPS
+SECURE_HSTS_SECONDS = 30 * 86_400 if _HTTPS else 0
+# Subdomains and preloading bind a whole domain, which is not Tocsin's to decide.
+SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
 SESSION_COOKIE_PATH = CSRF_COOKIE_PATH = f"{_PUBLIC.path}/"
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 

@@ -61,7 +61,8 @@ def snippets(base_url: str, secret: str) -> list[Snippet]:
             "events",
             "Python and Django",
             "Each error that is logged becomes an event.",
-            "import logging\nfrom tocsin.client import Client\nfrom tocsin.handler import Handler\n\n"
+            "import logging\nfrom tocsin.client import Client\n"
+            "from tocsin.handler import Handler\n\n"
             f'logging.getLogger().addHandler(Handler(Client("{base_url}", "{secret}")))',
         ),
         Snippet(

@@ -93,6 +93,7 @@ urlpatterns = [
     path("accounts/setup/", accounts.set_up, name="setup"),
     path("healthz", health.alive),
     path("readyz", health.ready),
+    path("metrics", health.metrics),
     path("api/v1/", api.urls),
     path("api/v2/alerts", sources.alerts),
     path("api/v2/status", sources.status),

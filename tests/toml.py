@@ -1,5 +1,7 @@
 """Tables of a configuration file."""
 
+from notifier.config.default_rules import DEFAULT_RULES
+
 
 def webhook(id, url="http://127.0.0.1:1/hook", more=""):
     return f'[[notifier]]\nid = "{id}"\ntype = "webhook"\nurl = "{url}"\n{more}\n'
@@ -9,3 +11,29 @@ def route(notify, kind="run.failed", match="", more=""):
     tokens = ", ".join(f'"{each}"' for each in notify.split())
     fields = ", ".join(filter(None, [f'kind = ["{kind}"]', match]))
     return f"[[notification_route]]\nmatch = {{ {fields} }}\nnotify = [{tokens}]\n{more}\n"
+
+
+def rule(name, type, more=""):
+    return f'[[rule]]\nname = "{name}"\ntype = "{type}"\n{more}\n'
+
+
+def only_rule(type, more=""):
+    """A rule named `r` with no cooldown, and every default rule off."""
+    off = (rule(each["name"], each["type"], "enabled = false") for each in DEFAULT_RULES)
+    return "".join(off) + rule("r", type, more if "cooldown =" in more else f"cooldown = 0\n{more}")
+
+
+def slack_bot(id, api_url, more=""):
+    settings = f'bot_token = "xoxb-1"\nchannel = "#ops"\napi_url = "{api_url}"'
+    return f'[[notifier]]\nid = "{id}"\ntype = "slack"\n{settings}\n{more}\n'
+
+
+def pagerduty(id, api_url):
+    settings = f'routing_key = "{"k" * 32}"\napi_url = "{api_url}"'
+    return f'[[notifier]]\nid = "{id}"\ntype = "pagerduty"\n{settings}\n'
+
+
+def mailbox(id, port, more=""):
+    server = f'host = "127.0.0.1"\nport = {port}\ntls = "none"'
+    addresses = 'from = "tocsin@example.com"\nto = ["ops@example.com"]'
+    return f'[[notifier]]\nid = "{id}"\ntype = "email"\n{server}\n{addresses}\n{more}\n'

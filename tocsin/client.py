@@ -81,7 +81,9 @@ class Client:
             url = urlsplit(self.url)
             kind = {"http": HTTPConnection, "https": HTTPSConnection}[url.scheme]
             connection = kind(
-                url.hostname or "", url.port or (443 if kind is HTTPSConnection else 80), timeout=self.timeout
+                url.hostname or "",
+                url.port or (443 if kind is HTTPSConnection else 80),
+                timeout=self.timeout,
             )
         except (KeyError, ValueError, HTTPException):
             raise TocsinError(

@@ -21,6 +21,7 @@ from notifier.config import store
 from notifier.config.importing import File, import_files
 from notifier.intake import silences, triage
 from notifier.intake.accept import Submission, accept, fire_timers
+from notifier.intake.senders import SenderLog
 from notifier.models import Attempt, Delivery, NotificationRecord, Tally, Token
 from notifier.sources.native import read_batch
 
@@ -73,6 +74,7 @@ def _make_history(world: World, token: Token) -> None:
     for user in User.objects.all():
         triage.mark_read(rows, user, now - timedelta(hours=3))
     _mark_delivered(world)
+    SenderLog().heard("events", token.name)
     # Something to look at from the first moment, on its way to the channels for real.
     for actor in (ACTORS[7], ACTORS[9], *[ACTORS[0]] * 3):
         _send(world.report(actor, True), token, timezone.now())

@@ -58,7 +58,7 @@ class HappeningFilter(Filter):
     severity = Choice("Severity", [("", "Any severity"), *((each, each) for each in Severity)])
     kind = Text("Kind", example="kind", widget=forms.TextInput(CODE | {"list": "kinds"}))
     task = Text("Task", example="task glob")
-    label = Text("Labels", example="label=value")
+    label = Text("Labels", example="env=prod")
     since = Text("Since", example="since: 24h")
     until = Text("Until", example="until")
 

@@ -36,12 +36,14 @@ class Editor:
     replays: bool = False
 
     def new(self, request: Request) -> HttpResponse:
+        self._require_permission(request)
         config = store.current()
         original = config.document.get(self.form.section, request.GET.get("copy", ""))
         start = self._copy_of(original) if original else self.start(request, config)
         return self._serve(request, config, None, start)
 
     def edit(self, request: Request) -> HttpResponse:
+        self._require_permission(request)
         config = store.current()
         if item := config.document.get(self.form.section, request.GET.get("name", "")):
             return self._serve(request, config, item, item.body)
@@ -53,8 +55,6 @@ class Editor:
     def _serve(
         self, request: Request, config: Compiled, item: Item | None, start: dict[str, Any]
     ) -> HttpResponse:
-        if not request.user.has_perm(self.permission):
-            raise PermissionDenied
         is_sent = request.method == "POST"
         action = request.POST.get("action", "save")
         form = self.form(config, item, start, request.POST if is_sent else None)
@@ -112,14 +112,17 @@ class Editor:
         return go_to(request, self.plural)
 
     def switch(self, request: Request) -> HttpResponse:
-        if not request.user.has_perm(self.permission):
-            raise PermissionDenied
+        self._require_permission(request)
         key = Key(self.form.section, request.GET.get("name", ""))
         try:
             editing.switch(key, "enabled" in request.POST, request.user.get_username())
         except Invalid as error:
             return HttpResponse(str(error), status=409, content_type="text/plain; charset=utf-8")
         return HttpResponse(status=204)
+
+    def _require_permission(self, request: Request) -> None:
+        if not request.user.has_perm(self.permission):
+            raise PermissionDenied
 
     def _copy_of(self, item: Item) -> dict[str, Any]:
         return {key: value for key, value in item.body.items() if key not in ("id", "name")}

@@ -1,8 +1,13 @@
 from django.contrib.auth.decorators import login_not_required
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from prometheus_client import generate_latest
 
+from dashboard.api.auth import READ
+from dashboard.api.errors import as_response, refusal
+from dashboard.metrics import Metrics
 from notifier.db import UNAVAILABLE
 from notifier.models import WorkerBeat
+from notifier.models.token import NotAllowed
 
 
 @login_not_required
@@ -17,3 +22,12 @@ def ready(request: HttpRequest) -> JsonResponse:
         return JsonResponse({"ok": True, "workers": WorkerBeat.alive()})
     except UNAVAILABLE:
         return JsonResponse({"ok": False, "cause": "the database cannot be reached"}, status=503)
+
+
+@login_not_required
+def metrics(request: HttpRequest) -> HttpResponse:
+    try:
+        READ(request)
+        return HttpResponse(generate_latest(Metrics()), "text/plain; version=0.0.4; charset=utf-8")
+    except (NotAllowed, *UNAVAILABLE) as error:
+        return as_response(refusal(error))

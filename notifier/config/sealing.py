@@ -3,7 +3,7 @@
 import json
 from base64 import urlsafe_b64encode
 
-from cryptography.fernet import Fernet, InvalidToken
+from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 from django.conf import settings
 from django.utils.crypto import salted_hmac
 
@@ -20,6 +20,8 @@ def unseal(sealed: str) -> dict[str, str] | None:
         return None
 
 
-def _cipher() -> Fernet:
-    key = salted_hmac("tocsin.sealing", "", secret=settings.SECRET_KEY, algorithm="sha256")
-    return Fernet(urlsafe_b64encode(key.digest()))
+def _cipher() -> MultiFernet:
+    """Seals with the current key, and also opens what the previous one sealed."""
+    secrets = (settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS)
+    keys = (salted_hmac("tocsin.sealing", "", secret=it, algorithm="sha256") for it in secrets)
+    return MultiFernet([Fernet(urlsafe_b64encode(key.digest())) for key in keys])

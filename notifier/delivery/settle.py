@@ -18,7 +18,6 @@ from notifier.delivery.queue import pace_of, wake_followers
 from notifier.delivery.sender import Result
 from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import BUILT_IN, DELIVERY_FAILED
-from notifier.engine.words import quoted
 from notifier.intake.accept import accept_own
 from notifier.models import Attempt, Delivery, Lane, Tally
 from notifier.models.tally import LATENCY_BOUNDS
@@ -136,7 +135,7 @@ def _failure_event(done: Finished, attempts: int) -> Event:
         result.ended_at,
         task=event.task,
         title=f"Delivery to {delivery.destination} failed",
-        message=f"{quoted(event.title, 200)} was not delivered after {tries}: {result.detail}",
+        message=f"“{event.title:.200}” was not delivered after {tries}: {result.detail}",
         key=f"{DELIVERY_FAILED}:{delivery.notifier}",
         labels={"notifier": delivery.notifier},
         data={

@@ -15,9 +15,11 @@ class TocsinCommand(BaseCommand):
         *("--version", "--verbosity", "--settings", "--pythonpath", "--traceback"),
         *("--no-color", "--force-color"),
     }
+    migrates = True
 
     def execute(self, *args: Any, **options: Any) -> str | None:
-        db.migrate()
+        if self.migrates:
+            db.migrate()
         try:
             return super().execute(*args, **options)
         except Invalid as error:

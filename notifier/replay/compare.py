@@ -30,6 +30,12 @@ class Example(NamedTuple):
     before: list[str]
     after: list[str]
 
+    @property
+    def difference(self) -> str:
+        gained = [f"now {each}" for each in self.after if each not in self.before]
+        lost = [f"no longer {each}" for each in self.before if each not in self.after]
+        return ", ".join(gained + lost) or "another number of messages"
+
 
 @dataclass(slots=True)
 class Report:

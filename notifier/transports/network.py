@@ -39,6 +39,10 @@ def encode_json(payload: object) -> bytes:
     return json.dumps(payload, ensure_ascii=False, separators=(",", ":")).encode()
 
 
+def json_size(text: str) -> int:
+    return len(encode_json(text)) - 2
+
+
 @dataclass(frozen=True, slots=True)
 class Reply:
     status: int

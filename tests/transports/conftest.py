@@ -14,10 +14,13 @@ from notifier.engine.kinds import BUILT_IN
 from notifier.sources.native import read_event
 from notifier.transports.message import Message
 from notifier.transports.network import Network
+from tests.fakes.discord import Discord
 from tests.fakes.http import Receiver
+from tests.fakes.ntfy import Ntfy
 from tests.fakes.pagerduty import PagerDuty
 from tests.fakes.slack import Slack
 from tests.fakes.smtp import Mailbox
+from tests.fakes.teams import Teams
 from tests.fakes.telegram import Telegram
 
 CANARY = "CANARY123CANARY123CANARY123CANAR"
@@ -36,6 +39,16 @@ WAYS = {
     ),
     "webhook": (Receiver, lambda fake: {"url": f"{fake.url}/hook?key={CANARY}"}),
     "pagerduty": (PagerDuty, lambda fake: {"routing_key": CANARY, "api_url": fake.url}),
+    "discord": (
+        Discord,
+        lambda fake: {"webhook_url": f"{fake.url}/api/webhooks/1/{CANARY}?thread_id=5"},
+    ),
+    "teams": (
+        Teams,
+        lambda fake: {"webhook_url": f"{fake.url}/workflows/1?sp=%2Frun&sig={CANARY}"},
+    ),
+    "ntfy": (Ntfy, lambda fake: {"url": fake.url, "topic": "ops", "token": f"tk_{CANARY}"}),
+    "apprise": (Receiver, lambda fake: {"url": f"json://127.0.0.1:{fake.port}/{CANARY}?rto=1"}),
     "email": (
         Mailbox,
         lambda fake: {

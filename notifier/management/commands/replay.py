@@ -35,8 +35,7 @@ class Command(TocsinCommand):
         for name, counts in report.notifiers.items():
             self.stdout.write(f"{name} {counts['before']:,} -> {counts['after']:,} messages")
         for each in report.examples:
-            before, after = (", ".join(told) or "nobody" for told in (each.before, each.after))
-            self.stdout.write(f"  event {each.id}, {one_line(each.title):.60}: {before} -> {after}")
+            self.stdout.write(f"  event {each.id}, {one_line(each.title):.60}: {each.difference}")
 
     def _progress(self, done: int, total: int) -> None:
         bar = "#" * (BAR * done // total if total else BAR)

@@ -1,0 +1,56 @@
+"""Moves the stored secrets to a new key. Cut off at any point, it can be run again."""
+
+import os
+import secrets
+
+from django.conf import settings
+
+from notifier.config import store
+from notifier.config.sealing import seal, unseal
+from notifier.engine.words import counted
+from notifier.models import Entry, WorkerBeat
+from notifier.problems import Invalid
+
+
+def unreadable() -> list[str]:
+    rows = Entry.objects.filter(removed=None).exclude(sealed="").values_list("name", "sealed")
+    return [name for name, sealed in rows if unseal(sealed) is None]
+
+
+def rotate() -> str:
+    """Returns what to tell the person."""
+    if names := unreadable():
+        raise Invalid.at(message=f"the secrets of {', '.join(names)} open with no key that is set")
+    if os.environ.get("TOCSIN_SECRET_KEY", "").strip():
+        if not settings.SECRET_KEY_FALLBACKS:
+            steps = (
+                "put the new key there and the old one in TOCSIN_PREVIOUS_SECRET_KEY, and restart"
+            )
+            raise Invalid.at(message=f"the key comes from TOCSIN_SECRET_KEY: first {steps}")
+        return f"{_reseal()} You can remove TOCSIN_PREVIOUS_SECRET_KEY now."
+    if WorkerBeat.alive():
+        raise Invalid.at(message="stop Tocsin first: its processes would not have the new key")
+    path = settings.TOCSIN_DATA_DIR / "secret_key"
+    previous, draft = path.with_suffix(".previous"), path.with_suffix(".new")
+    _reseal()  # Finishes an earlier run, whose old key is about to be overwritten.
+    for file, key in ((previous, settings.SECRET_KEY), (draft, new := secrets.token_urlsafe(48))):
+        with open(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as stream:
+            stream.write(key)
+            stream.flush()
+            os.fsync(stream.fileno())
+    draft.replace(path)
+    os.sync()
+    settings.SECRET_KEY, settings.SECRET_KEY_FALLBACKS = new, [settings.SECRET_KEY]
+    done = _reseal()
+    previous.unlink()
+    return f"{done} Everybody has to log in again, and earlier backups need the earlier key."
+
+
+def _reseal() -> str:
+    """Past versions too, so that restoring a revision still brings back its secrets."""
+    count = 0
+    with store.locked():
+        for id, sealed in Entry.objects.exclude(sealed="").values_list("id", "sealed"):
+            if opened := unseal(sealed):
+                count += Entry.objects.filter(id=id).update(sealed=seal(opened))
+    return f"Encrypted {counted(count, 'stored version')} with the new key."

@@ -1,0 +1,11 @@
+from typing import Any
+
+from notifier.config.rotation import rotate
+from notifier.management.base import TocsinCommand
+
+
+class Command(TocsinCommand):
+    help = "Encrypts the stored secrets with a new key. See docs/deployment.md."
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        self.stdout.write(rotate())

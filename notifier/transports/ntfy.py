@@ -1,0 +1,73 @@
+import re
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from notifier.engine.severity import Severity
+from notifier.text import cut, one_line
+from notifier.transports.base import (
+    SECRET,
+    Pace,
+    Required,
+    Transport,
+    check_token,
+    check_url,
+    checked,
+)
+from notifier.transports.message import Message
+from notifier.transports.network import Network, encode_json, json_size
+from notifier.transports.results import Receipt
+
+MESSAGE_BYTES = 4095
+BODY_BYTES = 8192
+_PRIORITIES = {Severity.INFO: 2, Severity.WARNING: 3, Severity.ERROR: 4, Severity.CRITICAL: 5}
+
+
+def _check_topic(topic: str) -> None:
+    if not re.fullmatch(r"[\w-]{1,64}", topic, re.ASCII):
+        raise ValueError("an ntfy topic is 1 to 64 letters, digits, `-` and `_`")
+
+
+class Ntfy(Transport):
+    type = "ntfy"
+    label = "ntfy"
+    icon = "smartphone"
+    target_setting = "topic"
+    address_settings = ("url",)
+
+    url: Annotated[str, SECRET, checked(check_url)] = Field(
+        "", title="Server", description="Without the topic. Empty is https://ntfy.sh."
+    )
+    topic: Annotated[str, checked(_check_topic), Required] = Field(
+        title="Topic", description="On an open server it is the password: then use `${VAR}`."
+    )
+    token: Annotated[str, SECRET, checked(check_token)] = Field("", title="Access token")
+
+    @classmethod
+    def check_target(cls, target: str) -> None:
+        _check_topic(target)
+
+    def pace(self, target: str) -> Pace:
+        # A server allows a burst of 60 and then one in 5 s, whatever the topics.
+        return Pace(parallel=1, windows=((60, 300.0),))
+
+    def targets_share_pace(self) -> bool:
+        return True
+
+    async def send(self, message: Message, network: Network) -> Receipt:
+        event, look = message.event, message.look
+        payload: dict[str, Any] = {
+            "topic": self.topic,
+            "title": cut(f"{look.emoji} {look.word}: {one_line(event.title)}", 1000, json_size),
+            "priority": 2 if message.is_resolve else _PRIORITIES[event.severity],
+        }
+        if message.links:
+            payload["click"] = message.links[0][1]
+        facts = "\n".join(
+            f"{name}: {cut(one_line(it), 200, json_size)}" for name, it in message.facts
+        )
+        room = min(MESSAGE_BYTES, BODY_BYTES - len(encode_json(payload))) - json_size(facts) - 32
+        payload["message"] = f"{cut(event.message.strip(), room, json_size)}\n\n{facts}".strip()
+        headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
+        reply = await network.request(self.url or "https://ntfy.sh", encode_json(payload), headers)
+        return reply.receipt()._replace(answer="published")

@@ -1,0 +1,79 @@
+"""Every URL, as each role, as each token scope and as nobody."""
+
+import re
+
+import pytest
+from django.contrib.auth.models import User
+from django.test import Client
+from django.urls import get_resolver
+
+from dashboard import people
+from dashboard.api.doors import DOORS
+from tests.conftest import Api
+
+OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/"]
+# The least role for a GET and for a POST. A page that is not named here fails the test.
+PAGES = {
+    (
+        "viewer",
+        "viewer",
+    ): """ . inbox/ inbox/<id>/ inbox/act/ inbox/export.csv inbox/views/ bell/ events/
+        events/<id>/ events/try/ rules/ templates/ schedules/ silences/ routes/ routes/map/
+        notifiers/ deliveries/ accounts/password/ accounts/logout/ """,
+    ("viewer", "admin"): "senders/",
+    ("editor", "editor"): """ start/sample/ inbox/<id>/silence/ rules/types/ rules/new/ rules/edit/
+        rules/switch/ templates/new/ templates/edit/ schedules/new/ schedules/edit/ silences/new/
+        silences/<id>/end/ routes/new/ routes/edit/ routes/switch/ notifiers/test/ deliveries/act/
+        deliveries/<id>/act/ settings/export/ settings/history/ settings/history/<id>/ """,
+    ("editor", "admin"): "settings/",
+    (
+        "admin",
+        "admin",
+    ): """ start/curl/ kinds/ kinds/new/ kinds/edit/ notifiers/types/ notifiers/new/
+        notifiers/edit/ notifiers/switch/ settings/tokens/ settings/tokens/<id>/revoke/
+        settings/import/ settings/people/ settings/people/new/ settings/people/<id>/ """,
+}
+LEAST = {name: roles for roles, names in PAGES.items() for name in names.split()}
+
+
+def test_no_page_is_left_out():
+    routes = {str(each.pattern).replace("int:", "") or "." for each in get_resolver().url_patterns}
+    assert {it for it in routes if "api/" not in it} == {*LEAST, *OPEN, "metrics"}
+
+
+@pytest.mark.parametrize("role", [None, "token", *people.ROLES])
+def test_pages(transactional_db, role):
+    client, order = Api() if role == "token" else Client(), list(people.ROLES)
+    user = User(username="someone")
+    if role in order:
+        people.set_role(user, role)
+    for name, least in LEAST.items():
+        for method, needed in zip(("get", "post"), least, strict=True):
+            if role in order:
+                client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+            reply = getattr(client, method)(f"/{name.replace('<id>', '999').strip('.')}")
+            if role not in order:
+                assert reply.headers["Location"].startswith("/accounts/login/"), name
+            elif reply.status_code != 405:
+                is_allowed = order.index(role) >= order.index(needed)
+                assert (reply.status_code != 403) is is_allowed, (method, name)
+
+
+@pytest.mark.parametrize("scope", [None, "login", "send", "read", "manage"])
+def test_the_api(api, admin, scope):
+    client = {None: Client(), "login": admin}.get(scope) or Api(scope)
+    paths = Client().get("/api/v1/openapi.json").json()["paths"]
+    routes = [
+        (method, path)
+        for path, methods in paths.items()
+        for method in methods
+        if "{source}" not in path
+    ]
+    routes += [("post", door) for door in DOORS if "enqueue" not in door] + [("get", "/metrics")]
+    for method, path in routes:
+        is_reading = method == "get" or path.endswith("explain")
+        needed = "read" if is_reading else "send" if path in DOORS else "manage"
+        reply = client.generic(method.upper(), re.sub(r"\{\w+\}", "1", path))
+        refusal = 401 if scope in (None, "login") else None if scope in (needed, "manage") else 403
+        assert (reply.status_code if reply.status_code in (401, 403) else None) == refusal, path
+        assert reply.status_code < 500

@@ -1,0 +1,184 @@
+"""Resolves, acknowledgements, silences and timers, from the event to the provider."""
+
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from notifier.config import editing
+from notifier.config.document import Key, Section
+from notifier.intake import triage
+from notifier.models import Delivery, EventRecord, MemoRecord, NotificationRecord
+from tests.fakes.pagerduty import PagerDuty
+from tests.fakes.slack import Slack
+from tests.fakes.smtp import Mailbox
+from tests.helpers import configure, send, text_of, trace_of, work, work_for
+from tests.toml import mailbox, pagerduty, route, rule, slack_bot, webhook
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+@pytest.fixture
+def pager():
+    with PagerDuty() as fake:
+        configure(pagerduty("pager", fake.url), "pager.toml")
+        yield fake
+
+
+def actions(pager):
+    return [body["event_action"] for body in pager.bodies]
+
+
+def silence(api, **fields):
+    reply = api.post("/api/v1/silences", {"match": {"task": "a"}, "duration": "1h", **fields})
+    assert reply.status_code == 201, reply.content
+    return reply.json()
+
+
+def test_an_incident_is_acknowledged_and_resolved_with_ours_in_order_through_an_outage(
+    pager, clock
+):
+    configure(route("pager"))
+    pager.script.append((503, "down"))
+    send(task="a")
+    work()
+    triage.acknowledge(NotificationRecord.objects.all(), "someone")
+    send("run.succeeded", task="a")
+    work_for(clock, 3)
+    assert actions(pager) == ["trigger", "acknowledge", "resolve"]
+    assert list(pager.incidents.values()) == ["resolved"]
+
+
+def test_no_resolve_follows_a_trigger_that_never_got_through(pager):
+    configure(route("pager"))
+    pager.script.append((400, "no"))
+    send(task="a")
+    send("run.succeeded", task="a")
+    work()
+    assert (len(pager.requests), Delivery.objects.latest("id").state) == (1, "cancelled")
+
+
+def test_slack_and_mail_answer_in_the_thread_of_the_first_message(tls, clock):
+    with Slack() as slack, Mailbox(tls, "", "none") as mail:
+        heard = "send_resolved = true"
+        configure(
+            slack_bot("chat", slack.url, heard)
+            + mailbox("mail", mail.port, heard)
+            + route("chat mail")
+        )
+        for kind in ("run.failed", "run.failed", "run.succeeded", "run.failed", "run.succeeded"):
+            send(kind, task="a")
+            work_for(clock, 1)
+    threads = [body.get("thread_ts", "")[-1:] for body in slack.bodies]
+    assert threads == ["", "", "1", "", "4"]
+    assert mail.accepted[2].message["In-Reply-To"] == mail.accepted[0].message["Message-ID"]
+
+
+def test_a_silence_holds_without_ringing_and_announces_what_is_still_open(api, admin, pager, clock):
+    configure(route("pager"))
+    silence(api, match={"task": "[ab]"})
+    held = send(task="a")
+    send(task="b")
+    send("run.succeeded", task="b")
+    work_for(clock, 3599, 3599)
+    assert (actions(pager), api.items("notifications"), held.silenced) == ([], [], True)
+    assert 'data-unread="0"' in admin.get("/bell/").content.decode()
+    assert "a failed" in text_of(admin.get("/inbox/?state=silenced"))
+    work_for(clock, 1)
+    assert (actions(pager), [row["task"] for row in api.items("notifications")]) == (
+        ["trigger"],
+        ["a"],
+    )
+    held.refresh_from_db()
+    assert "silenced until 05:00:00 UTC" in trace_of(held)
+    assert "its silence was over, and it was still open" in trace_of(held)
+
+
+def test_a_silence_never_swallows_a_resolve(api, pager):
+    configure(route("pager"))
+    send(task="a")
+    silence(api)
+    send("run.succeeded", task="a")
+    work()
+    assert actions(pager) == ["trigger", "resolve"]
+
+
+def test_ending_a_silence_announces_at_once_unless_another_holds(api, pager):
+    configure(route("pager"))
+    ids = [silence(api, duration=duration)["id"] for duration in ("2h", "1h")]
+    send(task="a")
+    for id, expected in zip(ids, ([], ["trigger"]), strict=True):
+        assert api.delete(f"/api/v1/silences/{id}").json()["state"] == "ended"
+        work()
+        assert actions(pager) == expected
+
+
+def test_a_future_silence_waits_and_reads_back_in_its_zone(api, admin, clock):
+    made = silence(api, starts_at="2026-03-03 15:00", timezone="Europe/Athens")
+    assert (made["state"], made["starts_at"]) == ("pending", "2026-03-03T13:00:00Z")
+    assert not send(task="a").silenced
+    assert "2026-03-03 15:00 to Tue 2026-03-03 16:00 Europe/Athens" in text_of(
+        admin.get("/silences/")
+    )
+
+
+@pytest.mark.parametrize(
+    ("fields", "at"),
+    [
+        ({"match": {}}, "confirm"),
+        ({"match": {"kind": ["*"], "task": "*"}}, "confirm"),
+        ({"duration": None, "starts_at": "2030-01-02", "ends_at": "2030-01-01"}, "ends_at"),
+        ({"timezone": "Mars/Base"}, "timezone"),
+        ({"starts_at": "2030-03-31 02:30", "timezone": "Europe/Berlin"}, "starts_at"),
+        ({"match": {"task": "["}}, "match.task[0]"),
+    ],
+)
+def test_a_bad_silence_is_refused_at_its_field(api, fields, at):
+    reply = api.post("/api/v1/silences", {"match": {"task": "a"}, "duration": "1h", **fields})
+    assert (reply.status_code, reply.json()["errors"][0]["at"]) == (400, at)
+
+
+def test_escalation_waits_out_a_silence_and_any_row_of_the_key_acknowledges_it(
+    api, admin, receiver, pager, clock
+):
+    steps = 'escalate = [{ after = "10m", notify = ["pager"], repeat = "2h" }]'
+    configure(webhook("hook", receiver.url) + route("hook", more=steps))
+    first = send(task="a")
+    silence(api)
+    work_for(clock, 3000, 600)
+    assert actions(pager) == []
+    work_for(clock, 700, 700)
+    assert actions(pager) == ["trigger"]
+    assert send(task="a").notification_id != first.notification_id
+    link = receiver.bodies[0]["link"] or f"/inbox/{first.notification_id}/"
+    assert admin.get(link).status_code == 200
+    assert not NotificationRecord.objects.exclude(state="open").exists()
+    admin.post("/inbox/act/", {"action": "acknowledge", "id": first.notification_id})
+    work_for(clock, 9000, 9000)
+    assert actions(pager) == ["trigger", "acknowledge"]
+
+
+def test_a_changed_rule_moves_its_deadlines_and_one_switched_off_drops_them(clock):
+    for task in "ab":
+        send("task.started", task=task)
+        clock.shift(120)
+    configure(rule("task_stuck", "task_stuck", 'condition.progress_unchanged_for = "3m"'))
+    work()
+    assert [each.task for each in EventRecord.objects.exclude(rule="")] == ["a"]
+    assert MemoRecord.objects.get(due_at__isnull=False).due_at == timezone.now() + timedelta(
+        minutes=1
+    )
+    editing.switch(Key(Section.RULE, "task_stuck"), False, "tests")
+    work()
+    assert not MemoRecord.objects.filter(due_at__isnull=False).exists()
+
+
+def test_after_a_rate_limit_the_next_message_says_how_many_were_held(receiver, clock):
+    with Slack() as slack:
+        limited = route("chat hook", more='rate_limit = "1m"')
+        configure(slack_bot("chat", slack.url) + webhook("hook", receiver.url) + limited)
+        for _ in range(4):
+            send(task="a")
+            work_for(clock, 20, 20)
+    assert "3 earlier, by a rate limit" in slack.text_of(slack.accepted[1])
+    assert [body.get("held") for body in receiver.bodies] == [None, 3]
