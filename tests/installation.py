@@ -103,11 +103,11 @@ class Installation:
         assert not (check and done.returncode), done.stderr
         return done
 
-    def start(self, *arguments, says):
+    def start(self, *arguments, says, command=None):
         before = self.log.count(says)
         with self.log_path.open("a") as log:
             process = subprocess.Popen(
-                [*self.command, *map(str, arguments)],
+                [*(command or self.command), *map(str, arguments)],
                 env=self.env,
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,

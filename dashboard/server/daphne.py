@@ -4,8 +4,9 @@ import asyncio
 import json
 import socket
 from collections.abc import Callable
+from http import HTTPStatus
 from io import BytesIO
-from typing import Any
+from typing import Any, ClassVar
 
 from daphne.http_protocol import HTTPFactory, WebRequest
 from daphne.server import Server, reactor
@@ -13,6 +14,9 @@ from twisted.internet.defer import Deferred
 
 from notifier import limits
 
+# All the large bodies that are on their way in may hold this much. Small ones always fit.
+UPLOAD_BYTES = 100 * limits.MB
+SMALL_BODY_BYTES = 64 * 1024
 # For a request that stalls. Longer than proxies keep an idle connection, so they close first.
 SILENCE_SECONDS = 75
 # Closing on a client that is still sending resets the connection, and it never reads the 413.
@@ -26,6 +30,7 @@ SOCKET_MESSAGE_BYTES = 256 * 1024
 class _LimitedRequest(WebRequest):  # type: ignore[misc]
     _received = 0
     _is_refused = False
+    _uploading: ClassVar[dict[int, int]] = {}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs, parsePOSTFormSubmission=False)
@@ -33,16 +38,25 @@ class _LimitedRequest(WebRequest):  # type: ignore[misc]
     def gotLength(self, length: int | None) -> None:
         self.content = BytesIO()
         if length is not None and length > limits.BODY_BYTES:
-            self._refuse()
+            self._refuse(413, limits.BODY_TOO_LARGE)
 
     def handleContentChunk(self, data: bytes) -> None:
         self._received += len(data)
         if self._received > limits.BODY_BYTES:
-            self._refuse()
+            self._refuse(413, limits.BODY_TOO_LARGE)
+        elif self._received > SMALL_BODY_BYTES and not self._is_refused:
+            self._uploading[id(self)] = self._received
+            if sum(self._uploading.values()) > UPLOAD_BYTES:
+                self._refuse(503, "too many large bodies are on their way: try again")
         if not self._is_refused:
             self.content.write(data)
 
+    def connectionLost(self, reason: object) -> None:
+        self._uploading.pop(id(self), None)
+        super().connectionLost(reason)
+
     def requestReceived(self, *request_line: bytes) -> None:
+        self._uploading.pop(id(self), None)
         if self._is_refused:
             self.channel.loseConnection()
         else:
@@ -52,16 +66,23 @@ class _LimitedRequest(WebRequest):  # type: ignore[misc]
         # Daphne logs this, and the query may hold a token.
         return f"<request {self.method!r} {self.path!r}>"
 
-    def _refuse(self) -> None:
+    def _refuse(self, status: int, message: str) -> None:
         if self._is_refused:
             return
         self._is_refused, self.content = True, BytesIO()
+        self._uploading.pop(id(self), None)
         self.requestHeaders.removeHeader(b"Expect")
-        body = json.dumps({"errors": [{"at": "", "message": limits.BODY_TOO_LARGE}]}).encode()
-        self.transport.write(
-            b"HTTP/1.1 413 Content Too Large\r\nContent-Type: application/json\r\n"
-            b"Connection: close\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
-        )
+        body = json.dumps({"errors": [{"at": "", "message": message}]})
+        head = [
+            f"HTTP/1.1 {status} {HTTPStatus(status).phrase}",
+            *(
+                "Content-Type: application/json",
+                f"Content-Length: {len(body)}",
+                "Connection: close",
+            ),
+            *(["Retry-After: 5"] if status == 503 else []),
+        ]
+        self.transport.write("\r\n".join([*head, "", body]).encode())
         reactor.callLater(LINGER_SECONDS, self.transport.abortConnection)
 
 

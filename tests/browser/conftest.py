@@ -30,10 +30,10 @@ class Visitor:
         page.goto(url)
         return page
 
-    def log_in(self, url, name="admin"):
+    def log_in(self, url, name="admin", password=PASSWORD):
         page = self.tab(url)
         page.get_by_label("Username").fill(name)
-        page.get_by_label("Password").fill(PASSWORD)
+        page.get_by_label("Password").fill(password)
         page.get_by_role("button", name="Log in").click()
         expect(page.locator("#bell")).to_be_visible()
         return page

@@ -125,7 +125,8 @@ def test_an_ark_policy_finds_its_teams_in_another_file_and_alone_matches_nothing
             "x:8: [0].spec.on[0]: unknown event `TeamFail`: did",
         ),
         (ARK.replace(".Message", ".Message | js"), "`js` cannot be translated"),
-        (ARK.replace("bm90LW", "!"), "is not text in base64"),
+        (ARK.replace("bm90LW", "$"), "is not text in base64"),
+        (PILOT.replace("${MAIL_PASSWORD}", "!secret mail"), "x:36: `!` starts a tag"),
         (BOMB, "with its aliases expanded, it passes the limit of 2 MB"),
         ("alerts: " + "[" * 9000, "limit of 32"),
         (rule("r", "unusual_pattern", 'condition.pattern = "(?=a)"'), "not a regex that RE2 reads"),
@@ -146,7 +147,7 @@ def test_an_ark_policy_finds_its_teams_in_another_file_and_alone_matches_nothing
             "window is empty",
         ),
     ],
-    ids=range(21),
+    ids=range(22),
 )
 def test_a_fault_is_named_at_its_line(db, text, expected):
     assert expected in refusal_of(text, "x")

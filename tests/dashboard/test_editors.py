@@ -13,7 +13,7 @@ SLACK = '[[notifier]]\nid = "ops"\ntype = "slack"\nwebhook_url = "http://127.0.0
 ROUTE = {"kind": "run.failed", "notify": "ops", "enabled": "on"}
 
 
-def post(client, url, **fields):
+def post(client, url, /, **fields):
     return client.post(url, fields, headers=HTMX)
 
 
@@ -105,6 +105,9 @@ def test_defaults_are_checked_and_saved(admin):
     fields = {
         "default_notifiers": "hook",
         "coalesce_window": "1h",
+        "retention": "30d",
+        "cooldown": "5m",
+        "default_severity": "info",
         "version": store.current().revision,
     }
     assert "is not a duration" in text_of(post(admin, "/settings/", **fields, retry_budget="x"))

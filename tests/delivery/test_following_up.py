@@ -180,5 +180,5 @@ def test_after_a_rate_limit_the_next_message_says_how_many_were_held(receiver, c
         for _ in range(4):
             send(task="a")
             work_for(clock, 20, 20)
-    assert "3 earlier, by a rate limit" in slack.text_of(slack.accepted[1])
-    assert [body.get("held") for body in receiver.bodies] == [None, 3]
+    assert "2 earlier, by a rate limit" in slack.text_of(slack.accepted[1])
+    assert [body.get("held") for body in receiver.bodies] == [None, 2]

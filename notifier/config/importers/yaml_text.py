@@ -57,6 +57,8 @@ class _Reader:
         self.lines.setdefault(fold_path(path), line)
         deepest_before, self._deepest = self._deepest, len(path)
         self._grow(1, line)
+        if (tag := getattr(event, "tag", None)) and not str(tag).startswith("tag:yaml.org,"):
+            raise _fault("`!` starts a tag, which is not read here: put the value in quotes", line)
         value: Any
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:

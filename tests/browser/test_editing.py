@@ -1,0 +1,94 @@
+from playwright.sync_api import expect
+
+from tests.installation import eventually
+from tests.toml import route, webhook
+
+
+def test_try_a_change_on_history_save_it_and_undo_it(running, visit, receiver):
+    running.configure(webhook("ops", receiver.url) + route("ops", "run.*", more='name = "all"'))
+    for kind in ("run.failed", "run.failed", "run.failed", "run.stopped"):
+        running.send(kind, task="dump")
+    page = visit().log_in(f"{running.url}/routes/")
+    expect(page.get_by_role("row", name="all")).to_contain_text("4")
+    page.get_by_role("link", name="all", exact=True).click()
+    replay = page.locator("#replay")
+    expect(replay).to_contain_text("each would reach the same")
+    page.get_by_label("Rate limit").fill("5m")
+    page.get_by_label("Severity").select_option("error")
+    expect(replay).to_contain_text("ops 4 → 1 message")
+    expect(replay).to_contain_text("1 event would now reach nobody")
+    with page.expect_popup() as opened:
+        replay.get_by_role("link", name="dump stopped").click()
+    expect(opened.value.locator(".trace")).to_contain_text("route all matched")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#found")).to_contain_text("at most once in 5m")
+
+    page.goto(f"{running.url}/events/try/?task=dump")
+    page.get_by_label("Kind", exact=True).fill("run.stopped")
+    expect(page.locator("#beside")).to_contain_text("skipped: warning is below error")
+    page.goto(f"{running.url}/settings/history/")
+    expect(page.locator("ins").filter(has_text="rate_limit")).to_be_visible()
+    page.get_by_role("button", name="Undo").first.click()
+    expect(page.get_by_text("Made 1 change")).to_be_visible()
+    assert "rate_limit" not in running.api.get("/config").text
+
+
+def test_a_rule_a_template_a_schedule_and_a_silence(running, visit):
+    running.send(task="dump-a", message="disk full")
+    page = visit(timezone_id="Europe/Berlin").log_in(f"{running.url}/rules/types/")
+    beside, save = page.locator("#beside"), page.get_by_role("button", name="Save")
+    page.get_by_role("link", name="consecutive_failures").click()
+    save.click()
+    expect(page.get_by_label("Name", exact=True)).to_be_focused()
+    page.get_by_label("Name", exact=True).fill("dumps")
+    page.get_by_label("Reads").select_option("run")
+    page.get_by_label("In a row").fill("1")
+    expect(page.locator("#replay")).to_contain_text("inapp 1 → 2")
+    save.click()
+    expect(page.get_by_text("Saved rule")).to_be_visible()
+    running.send(task="dump-a")
+    page.get_by_role("link", name="dumps", exact=True).click()
+    expect(page.locator(".side")).to_contain_text("dump-a 1 failure in a row")
+
+    page.goto(f"{running.url}/templates/new/")
+    page.get_by_label("Name", exact=True).fill("short")
+    page.get_by_label("Body").fill("{{ task | upcase }}!")
+    expect(beside).to_contain_text("DUMP-A!")
+
+    page.goto(f"{running.url}/schedules/new/")
+    page.get_by_label("Name", exact=True).fill("nights")
+    page.get_by_label("Windows").fill("fri 22:00-06:00")
+    expect(beside).to_contain_text("In Europe/Berlin")
+    save.click()
+    expect(page.get_by_role("row", name="nights")).to_contain_text("22:00 to 06:00")
+
+    page.goto(f"{running.url}/silences/new/")
+    page.get_by_role("button", name="Silence", exact=True).click()
+    page.get_by_label("Yes, silence every event").check()
+    expect(beside).to_contain_text("dump-a failed ×2")
+    page.get_by_role("button", name="Silence", exact=True).click()
+    page.get_by_role("button", name="End now").click()
+    expect(page.get_by_role("row", name="Every event")).to_contain_text("ended")
+
+
+def test_import_then_retry_what_failed(running, visit, receiver):
+    page = visit().log_in(f"{running.url}/settings/import/")
+    content = (webhook("hook", receiver.url) + route("hook")).encode()
+    page.get_by_label("Files").set_input_files(
+        {"name": "a.toml", "mimeType": "text/plain", "buffer": content}
+    )
+    page.get_by_role("button", name="Show the differences").click()
+    page.get_by_role("button", name="Apply").click()
+    expect(page.get_by_text("Imported 2 changes")).to_be_visible()
+
+    receiver.script.extend([(404, "gone")] * 2)
+    for task in "ab":
+        running.send(task=task)
+    eventually(lambda: len(running.items("/deliveries", state="failed")) == 2)
+    page.get_by_role("link", name="Deliveries").click()
+    expect(page.get_by_role("table")).to_contain_text("HTTP 404: gone")
+    page.get_by_role("button", name="Retry all 2 failed").click()
+    eventually(lambda: len(receiver.accepted) == 2)
+
+    page.goto(f"{running.url}/api/v1/docs")
+    expect(page.get_by_text("/api/v1/explain")).to_be_visible()

@@ -1,0 +1,55 @@
+"""Every page of the demo: accessible in both themes, and no wider than a phone."""
+
+import re
+
+import httpx
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.installation import Installation, eventually
+
+PAGES = """ / /inbox/ /inbox/1/ /events/ /events/2/ /events/try/ /deliveries/ /routes/ /routes/map/
+    /routes/edit/?name=database+dumps /rules/ /rules/types/ /rules/edit/?name=flaky+jobs /notifiers/
+    /notifiers/types/ /notifiers/edit/?name=ops /silences/ /silences/new/ /schedules/ /templates/
+    /schedules/edit/?name=office /templates/edit/?name=one-line /senders/ /settings/ /kinds/
+    /kinds/new/ /settings/tokens/ /settings/people/ /settings/people/1/ /settings/import/
+    /settings/export/ /settings/history/ /accounts/password/ /accounts/login/ """
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with Installation(tmp_path_factory.mktemp("demo")) as tocsin:
+        process = tocsin.start("demo", "--port", tocsin.port, says="All of it is deleted")
+        yield tocsin
+        process.terminate()
+        assert process.wait(30) == 0
+        assert "Traceback" not in tocsin.log
+        assert not (tocsin.folder / "data").exists()
+
+
+def test_the_demos_channels_can_be_read(demo):
+    url = re.search(r"receive at (\S+)", demo.log)[1]
+    assert eventually(lambda: "dump-orders failed" in httpx.get(url, trust_env=False).text)
+
+
+@pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 375)])
+def test_no_page_has_a_serious_fault(demo, visit, scheme, width):
+    person = visit(color_scheme=scheme, viewport={"width": width, "height": 800})
+    page = person.log_in(demo.url, password=re.search(r"password (\S+)", demo.log)[1])
+    faults = []
+    for path in ["bell", *PAGES.split()]:
+        if path == "bell":
+            page.locator("#bell-button").click()
+        else:
+            assert page.goto(demo.url + path).status == 200
+        expect(page.locator("#replay:empty")).to_have_count(0)
+        found = Axe().run(page).response["violations"]
+        faults += [
+            (path, each["id"], each["nodes"][0]["html"][:120])
+            for each in found
+            if each["impact"] in ("serious", "critical")
+        ]
+        if page.evaluate("document.documentElement.scrollWidth") > width:
+            faults.append((path, "scrolls sideways"))
+    assert faults == []

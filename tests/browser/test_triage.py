@@ -1,0 +1,114 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.conftest import live
+from tests.installation import PASSWORD
+
+
+def test_by_keyboard_alone(running, visit):
+    for task in ("one", "two", "three"):
+        running.send(task=task)
+    page = live(visit().log_in(f"{running.url}/inbox/"))
+    detail, rows, press = (
+        page.locator("#inbox-detail"),
+        page.locator("#inbox-list .note"),
+        page.keyboard.press,
+    )
+    for key, title in (("j", "three"), ("j", "two"), ("k", "three")):
+        press(key)
+        expect(detail.get_by_role("heading", name=f"{title} failed")).to_be_visible()
+    expect(page.locator("#bell-count")).to_have_text("1")
+    press("u")
+    expect(page.locator("#bell-count")).to_have_text("2")
+    for key in "xjx":
+        press(key)
+    expect(page.get_by_role("button", name="Acknowledge 2")).to_be_visible()
+    press("a")
+    expect(rows.filter(has_text="acknowledged")).to_have_count(2)
+    expect(detail).to_contain_text("by admin")
+    press("?")
+    expect(page.get_by_role("dialog")).to_contain_text("Mark unread")
+    press("Escape")
+    press("/")
+    page.keyboard.type("one")
+    expect(rows).to_have_count(1)
+    expect(page).to_have_url(f"{running.url}/inbox/?q=one")
+
+
+def test_filters_views_bulk_actions_export_and_silence(running, visit):
+    running.send(task="a", labels={"env": "prod"})
+    running.send(task="b", labels={"env": "test"})
+    page = live(visit().log_in(f"{running.url}/inbox/"))
+    rows = page.locator("#inbox-list .note")
+    page.get_by_role("link", name="env=prod").click()
+    expect(rows).to_have_count(1)
+    page.get_by_label("Task", exact=True).fill("[")
+    expect(page.locator("#inbox-list")).to_contain_text("never closed")
+    page.get_by_label("Task", exact=True).fill("a")
+    expect(rows).to_have_count(1)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    assert len(download.value.path().read_text().splitlines()) == 2
+    page.get_by_role("button", name="Save this view").click()
+    page.get_by_label("Name for the current filter").fill("Production")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("link", name="Production")).to_have_attribute(
+        "href", re.compile("task=a")
+    )
+
+    rows.first.hover()
+    rows.first.get_by_role("button", name="1 hour").click()
+    expect(page.locator("#toasts")).to_contain_text("Silenced until")
+    assert running.api.get(f"/events/{running.send(task='a', labels={'env': 'prod'})}").json()[
+        "silenced"
+    ]
+    page.get_by_role("button", name="Acknowledge all 1").click()
+    expect(rows).to_contain_text("acknowledged")
+    assert [row["task"] for row in running.items("/notifications", state="open")] == ["b"]
+
+
+def test_a_new_row_waits_while_the_pointer_is_on_the_list(running, visit):
+    running.send(task="old")
+    page = live(visit().log_in(f"{running.url}/inbox/"))
+    rows = page.locator("#inbox-list .note")
+    rows.first.hover()
+    place = rows.first.bounding_box()
+    running.send(task="new", severity="critical")
+    expect(page.get_by_role("button", name="Show 1 new")).to_be_visible()
+    expect(page.locator("#toasts")).to_contain_text("Critical: new failed")
+    assert page.locator("#inbox-list .note", has_text="old").bounding_box() == place
+    page.mouse.move(0, 0)
+    expect(rows.first).to_contain_text("new failed")
+
+
+def test_the_bell_says_when_it_is_cut_off_reconnects_and_polls_without_a_socket(running, visit):
+    person, blocked = visit(), visit()
+    for each in (person, blocked):
+        each.expected += ["ERR_CONNECTION", "WebSocket", "htmx:"]
+    blocked.context.route_web_socket("**/ws/bell/", lambda socket: socket.close(code=1011))
+    page, other = live(person.log_in(running.url)), blocked.log_in(running.url)
+    running.kill()
+    expect(page.locator("#link-status")).to_have_text("Disconnected")
+    page.get_by_role("button", name="Send a sample").click()
+    expect(page.locator("#toasts")).to_contain_text("did not answer")
+    running.serve("--no-worker")
+    running.send()
+    for tab in (live(page), other):
+        expect(tab.locator("#bell-count")).to_have_text("1")
+    expect(other.locator("#link-status")).to_contain_text("polling")
+    expect(page.get_by_text("No worker is running")).to_be_visible()
+
+
+def test_a_person_who_is_disabled_loses_their_open_page(running, visit):
+    page = visit().log_in(f"{running.url}/settings/people/new/")
+    page.get_by_label("User name").fill("guest")
+    page.get_by_label("Password", exact=True).fill(PASSWORD)
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_text("Saved")).to_be_visible()
+    guest = live(visit().log_in(f"{running.url}/routes/", "guest"))
+    expect(guest.get_by_role("link", name="New route")).to_have_count(0)
+    page.get_by_role("link", name="guest").click()
+    page.get_by_label("Can log in").uncheck()
+    page.get_by_role("button", name="Save").click()
+    expect(guest.get_by_role("button", name="Log in")).to_be_visible()

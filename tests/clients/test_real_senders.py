@@ -1,0 +1,137 @@
+"""Each snippet of the Senders page, as pasted, with the real program where there is one."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+from dashboard.snippets import snippets
+from tests.installation import eventually, free_port
+from tests.sources.test_doors import DOORS
+
+# Fires until the metric of the scraped page says otherwise.
+RULES = {
+    "groups": [
+        {
+            "name": "g",
+            "rules": [
+                {"alert": "QueueLong", "expr": "queue > 5", "labels": {"severity": "critical"}}
+            ],
+        }
+    ]
+}
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"runs the real {program}")
+
+
+def snippet(server, title):
+    return next(each.text for each in snippets(server.url, server.token) if each.title == title)
+
+
+def paste(server, title):
+    tocsin = f'tocsin() {{ {" ".join(server.command)} "$@"; }}; '
+    env = server.env | {"PATH": f"{Path(sys.executable).parent}:{server.env['PATH']}"}
+    subprocess.run(
+        ["bash", "-c", tocsin + snippet(server, title)], env=env, cwd=server.folder, check=True
+    )
+
+
+def state_of(server, task):
+    return [row["state"] for row in server.items("/notifications", task=task)]
+
+
+@needs("prometheus")
+def test_prometheus_fires_and_clears(server, receiver):
+    receiver.always = (200, "queue 9\n", {"Content-Type": "text/plain; version=0.0.4"})
+    (server.folder / "rules.yml").write_text(json.dumps(RULES))
+    (server.folder / "prometheus.yml").write_text(
+        "global: {scrape_interval: 250ms, evaluation_interval: 250ms}\nrule_files: [rules.yml]\n"
+        f"scrape_configs: [{{job_name: j, static_configs: [{{targets: ['127.0.0.1:{receiver.port}']}}]}}]\n"
+        + snippet(server, "Prometheus")
+    )
+    flags = [
+        "--config.file=prometheus.yml",
+        "--storage.tsdb.path=tsdb",
+        "--rules.alert.resend-delay=250ms",
+    ]
+    listen = f"--web.listen-address=127.0.0.1:{free_port()}"
+    process = server.start(*flags, listen, command=["prometheus"], says="ready to receive")
+    eventually(lambda: state_of(server, "QueueLong") == ["open"], 60)
+    scrapes = len(receiver.requests)
+    eventually(lambda: len(receiver.requests) > scrapes + 4)
+    receiver.always = (200, "queue 1\n", {"Content-Type": "text/plain; version=0.0.4"})
+    eventually(lambda: state_of(server, "QueueLong") == ["resolved"])
+    process.terminate()
+    resolved, fired = server.items("/events", task="QueueLong")
+    assert (fired["severity"], fired["labels"]["job"], resolved["status"]) == (
+        "critical",
+        "j",
+        "resolved",
+    )
+
+
+@needs("amtool")
+def test_amtool(server):
+    paste(server, "amtool")
+    assert state_of(server, "DiskFull") == ["open"]
+
+
+@needs("prometheus-alertmanager")
+def test_alertmanager_as_a_webhook_as_slack_and_as_pagerduty(server):
+    more = f"""
+    slack_configs: [{{api_url: "{snippet(server, "Slack-style")}", username: am}}]
+    pagerduty_configs: [{{routing_key: any, url: "{snippet(server, "PagerDuty-style")}", source: pd}}]
+route: {{receiver: tocsin, group_wait: 0s, group_interval: 200ms}}
+"""
+    (server.folder / "am.yml").write_text(snippet(server, "Alertmanager") + more)
+    address = f"127.0.0.1:{free_port()}"
+    flags = ["--config.file=am.yml", "--storage.path=am", "--cluster.listen-address="]
+    process = server.start(
+        *flags,
+        f"--web.listen-address={address}",
+        command=["prometheus-alertmanager"],
+        says="Listening on",
+    )
+    alert = {"labels": {"alertname": "Slow"}, "startsAt": "2026-01-01T00:00:00Z"}
+    for more, expected in (({}, ["open"]), ({"endsAt": "2026-01-01T00:01:00Z"}, ["resolved"])):
+        httpx.post(f"http://{address}/api/v2/alerts", json=[alert | more], trust_env=False)
+        eventually(
+            lambda expected=expected: state_of(server, "Slow") == state_of(server, "pd") == expected
+        )
+    process.terminate()
+    assert "Slow" in server.items("/notifications", task="am")[0]["title"]
+    assert "Notify for alerts failed" not in server.log
+
+
+@pytest.mark.parametrize(
+    ("title", "kind"),
+    [
+        ("curl", "run.failed"),
+        ("cron", "run.succeeded"),
+        ("Heartbeat", "heartbeat"),
+        ("Lace", "probe.passed"),
+    ],
+)
+def test_shell_snippets(server, receiver, title, kind):
+    (server.folder / "probe.lace").write_text(f'get("{receiver.url}/").expect(status: 200)')
+    paste(server, title)
+    assert len(server.items("/events", kind=kind)) == 1
+
+
+def test_the_python_snippet(server):
+    program = snippet(server, "Python and Django") + "\nlogging.getLogger('pasted').error('Oh')"
+    subprocess.run([sys.executable, "-c", program], check=True)
+    assert state_of(server, "pasted") == ["open"]
+
+
+@pytest.mark.parametrize("title", ["Grafana", "RunWisp", "Pilot", "ArkNotify"])
+def test_the_urls_of_the_others(server, title):
+    url = snippet(server, title).split()[-1].strip('"')
+    status, body, _ = DOORS[httpx.URL(url).path.removeprefix("/api/")]
+    assert httpx.post(url, json=body, trust_env=False).status_code == status
