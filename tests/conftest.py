@@ -9,6 +9,7 @@ from django.contrib.auth.models import User
 from django.test import Client
 
 from dashboard.api.intake import writer
+from notifier.config import store
 from notifier.models import Token
 from notifier.search import known_tasks
 from notifier.transports.network import tls_context
@@ -20,7 +21,8 @@ hypothesis.settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _forget_tasks():
+def _forget_other_tests():
+    store._load.cache_clear()
     known_tasks.__init__()
 
 
@@ -52,9 +54,26 @@ def tls(authority):
     return context
 
 
+@pytest.fixture(scope="session")
+def prepared(tmp_path_factory):
+    """Migrated, with an admin and a token, and never started."""
+    with Installation(tmp_path_factory.mktemp("prepared")) as installation:
+        assert installation.token
+        installation.add_admin()
+        yield installation
+
+
 @pytest.fixture
-def tocsin(tmp_path):
-    with Installation(tmp_path / "tocsin") as installation:
+def tocsin(tmp_path, prepared):
+    with Installation(tmp_path / "tocsin", like=prepared) as installation:
+        yield installation
+        assert "Traceback" not in installation.log, installation.log
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    """With nothing set up at all."""
+    with Installation(tmp_path / "fresh") as installation:
         yield installation
         assert "Traceback" not in installation.log, installation.log
 

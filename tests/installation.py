@@ -3,11 +3,13 @@
 import os
 import re
 import secrets
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -17,6 +19,7 @@ import psycopg
 from websockets.sync.client import connect
 
 ROOT = Path(__file__).resolve().parent.parent
+MANAGE = (sys.executable, str(ROOT / "manage.py"))
 PASSWORD = "a long test password"
 # No default and no stray variable may lead a test to a real service.
 OFFLINE = {
@@ -43,10 +46,12 @@ def eventually(look, seconds=30):
 
 
 class Installation:
-    def __init__(self, folder, command=(sys.executable, str(ROOT / "manage.py")), **variables):
+    def __init__(self, folder, command=MANAGE, like=None, **variables):
+        """`like` is a stopped installation to start as a copy of, which spares the set-up."""
         self.folder, self.command = Path(folder), list(command)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.env = os.environ | OFFLINE | {"TOCSIN_DATA_DIR": str(self.folder / "data")}
+        self.env.pop("PYTHONDONTWRITEBYTECODE", None)
         self.log_path = self.folder / "log"
         self.log_path.touch()
         self.processes, self.port, self._api = [], free_port(), None
@@ -54,10 +59,14 @@ class Installation:
         self._database = f"tocsin_test_{secrets.token_hex(6)}"
         self.env["DATABASE_URL"] = ""
         if self._cluster.startswith("postgres"):
-            self._on_cluster(f"CREATE DATABASE {self._database}")
+            template = f"TEMPLATE {like._database}" if like else ""
+            self._on_cluster(f"CREATE DATABASE {self._database} {template}")
             own = urlsplit(self._cluster)._replace(path=f"/{self._database}")
             self.env["DATABASE_URL"] = own.geturl()
         self.env |= variables
+        if like:
+            shutil.copytree(like.folder / "data", self.folder / "data")
+            self.token = like.token
 
     def __enter__(self):
         return self
@@ -85,10 +94,13 @@ class Installation:
     def setup_link(self):
         return re.findall(r"Create the first admin at (\S+)", self.log)[-1]
 
+    @cached_property
+    def token(self):
+        return self.run("create_token", "tests", "--scope", "manage").stdout.strip()
+
     @property
     def api(self):
         if self._api is None:
-            self.token = self.run("create_token", "tests", "--scope", "manage").stdout.strip()
             headers = {"Authorization": f"Bearer {self.token}"}
             self._api = httpx.Client(
                 base_url=f"{self.url}/api/v1", headers=headers, timeout=60, trust_env=False

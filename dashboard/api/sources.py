@@ -21,7 +21,7 @@ Name = Literal["runwisp", "pilot", "ark", "lace", "alertmanager", "grafana", "sl
 
 @router.post(
     "/intake/{source}",
-    response=or_errors({200: Any, 202: schemas.Accepted | dict[str, str]}),
+    response=or_errors({200: Any, 202: schemas.Accepted | dict[str, str]}) | {400: Any},
     openapi_extra=body("application/json", {"type": "object"}) | NEEDS_TOKEN,
 )
 def send_foreign_body(request: HttpRequest, source: Name, probe: str = "") -> HttpResponse:

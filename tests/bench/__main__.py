@@ -1,13 +1,18 @@
-"""`make bench`, or `make bench ARGS="latency idle"` for some of it."""
+"""`make bench`, or `make bench ARGS="latency pages"` for some of it."""
 
 import os
 import platform
 import sys
 
-from tests.bench import idle
+from tests.bench import beside, features, idle, pages, strain
 from tests.bench.report import misses
 
-BENCHES = {"latency": idle.latency, "idle": idle.footprint}
+_ALL = [
+    *(idle.latency, idle.footprint, beside.throughput, beside.singles),
+    *(features.rules, features.silences, features.storm, features.prometheus, features.clients),
+    *(pages.pages, pages.editing, strain.bells, strain.neighbours, strain.backlog),
+]
+BENCHES = {bench.__name__: bench for bench in _ALL}
 
 if unknown := set(sys.argv[1:]) - set(BENCHES):
     sys.exit(f"unknown benchmark {', '.join(unknown)}: choose from {', '.join(BENCHES)}")

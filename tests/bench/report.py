@@ -27,7 +27,7 @@ def show(name, value, unit="", at_most=None, at_least=None):
         target = f"{bound}: {'met' if is_met else 'MISSED'}"
         misses.extend([] if is_met else [name])
     figure = f"{value:,.0f}" if abs(value) >= 100 or value == int(value) else f"{value:.3g}"
-    print(f"  {name:<62}{figure:>9} {unit:<10}{target}", flush=True)
+    print(f"  {name:<62}{figure:>9} {unit:<13}{target}", flush=True)
 
 
 def cpu_seconds(processes):

@@ -57,7 +57,6 @@ def visit(browser):
 @pytest.fixture
 def running(tocsin):
     tocsin.serve()
-    tocsin.add_admin()
     return tocsin
 
 

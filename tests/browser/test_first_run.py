@@ -7,10 +7,10 @@ from tests.fakes.slack import Slack
 from tests.installation import PASSWORD, eventually
 
 
-def test_a_new_user_goes_from_the_printed_link_to_a_message_at_the_channel(tocsin, visit):
-    tocsin.serve()
+def test_a_new_user_goes_from_the_printed_link_to_a_message_at_the_channel(fresh, visit):
+    fresh.serve()
     person = visit()
-    page = person.tab(tocsin.setup_link)
+    page = person.tab(fresh.setup_link)
     page.get_by_label("Username").fill("admin")
     page.get_by_label("Password", exact=True).fill(PASSWORD)
     page.get_by_label("Password confirmation").fill(PASSWORD)
@@ -44,8 +44,8 @@ def test_a_new_user_goes_from_the_printed_link_to_a_message_at_the_channel(tocsi
         page.get_by_role("link", name="Overview").click()
         page.get_by_role("button", name="Make a token and a curl line").click()
         curl = page.locator("#curl-line pre").inner_text()
-        other = live(person.tab(f"{tocsin.url}/inbox/"))
-        subprocess.run(curl, shell=True, check=True, env={"PATH": tocsin.env["PATH"]})
+        other = live(person.tab(f"{fresh.url}/inbox/"))
+        subprocess.run(curl, shell=True, check=True, env={"PATH": fresh.env["PATH"]})
 
         for tab in (page, other):
             expect(tab.locator("#bell-count")).to_have_text("1")
@@ -59,8 +59,8 @@ def test_a_new_user_goes_from_the_printed_link_to_a_message_at_the_channel(tocsi
     expect(page.locator("#bell")).to_contain_text("acknowledged by admin")
     expect(other).to_have_title("Inbox · Tocsin")
     expect(other.locator("#inbox-list")).to_contain_text("acknowledged")
-    assert "CANARY123" not in tocsin.log
+    assert "CANARY123" not in fresh.log
 
     stranger = visit()
     stranger.expected.append("403")
-    expect(stranger.tab(tocsin.setup_link).get_by_text("exists already")).to_be_visible()
+    expect(stranger.tab(fresh.setup_link).get_by_text("exists already")).to_be_visible()

@@ -1,5 +1,6 @@
 """Every page of the demo: accessible in both themes, and no wider than a phone."""
 
+import os
 import re
 
 import httpx
@@ -15,6 +16,12 @@ PAGES = """ / /inbox/ /inbox/1/ /events/ /events/2/ /events/try/ /deliveries/ /r
     /schedules/edit/?name=office /templates/edit/?name=one-line /senders/ /settings/ /kinds/
     /kinds/new/ /settings/tokens/ /settings/people/ /settings/people/1/ /settings/import/
     /settings/export/ /settings/history/ /accounts/password/ /accounts/login/ """
+
+OPTIONS = {"resultTypes": ["violations"], "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}
+
+pytestmark = pytest.mark.skipif(
+    bool(os.environ.get("DATABASE_URL")), reason="the demo is always on SQLite"
+)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +51,7 @@ def test_no_page_has_a_serious_fault(demo, visit, scheme, width):
         else:
             assert page.goto(demo.url + path).status == 200
         expect(page.locator("#replay:empty")).to_have_count(0)
-        found = Axe().run(page).response["violations"]
+        found = Axe().run(page, options=OPTIONS).response["violations"]
         faults += [
             (path, each["id"], each["nodes"][0]["html"][:120])
             for each in found

@@ -12,7 +12,8 @@ from tests.toml import route, webhook
 
 FRAME = """daemon off; master_process off; pid nginx.pid; error_log stderr notice; events {}
 http { access_log off; %s
-  server { listen 127.0.0.1:%d ssl; ssl_certificate cert.pem; ssl_certificate_key cert.pem; %s } }"""
+  server { listen 127.0.0.1:%d ssl; ssl_certificate cert.pem;
+    ssl_certificate_key cert.pem; %s } }"""
 
 
 @pytest.mark.skipif(not shutil.which("nginx"), reason="runs the real nginx")
@@ -32,7 +33,6 @@ def test_only_the_base_url_is_needed(tocsin, visit, authority, receiver, strips_
         tocsin.folder / "cert.pem"
     )
     tocsin.serve()
-    tocsin.add_admin()
     tocsin.start(
         "-p", tocsin.folder, "-c", "nginx.conf", "-e", "stderr", command=["nginx"], says="nginx/"
     )

@@ -85,7 +85,7 @@ def test_a_new_row_waits_while_the_pointer_is_on_the_list(running, visit):
 def test_the_bell_says_when_it_is_cut_off_reconnects_and_polls_without_a_socket(running, visit):
     person, blocked = visit(), visit()
     for each in (person, blocked):
-        each.expected += ["ERR_CONNECTION", "WebSocket", "htmx:"]
+        each.expected += ["ERR_CONNECTION", "WebSocket", "htmx:", "[object Event]"]
     blocked.context.route_web_socket("**/ws/bell/", lambda socket: socket.close(code=1011))
     page, other = live(person.log_in(running.url)), blocked.log_in(running.url)
     running.kill()

@@ -4,11 +4,10 @@ from tests.installation import Installation
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def server(tmp_path_factory, prepared):
     """One for all the tests of a file, each of which uses a task of its own."""
-    with Installation(tmp_path_factory.mktemp("server")) as tocsin:
+    with Installation(tmp_path_factory.mktemp("server"), like=prepared) as tocsin:
         tocsin.serve("--no-worker")
-        assert tocsin.api
         spool = str(tocsin.folder / "spool")
         tocsin.env |= {
             "TOCSIN_URL": tocsin.url,

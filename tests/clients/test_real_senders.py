@@ -52,7 +52,8 @@ def test_prometheus_fires_and_clears(server, receiver):
     (server.folder / "rules.yml").write_text(json.dumps(RULES))
     (server.folder / "prometheus.yml").write_text(
         "global: {scrape_interval: 250ms, evaluation_interval: 250ms}\nrule_files: [rules.yml]\n"
-        f"scrape_configs: [{{job_name: j, static_configs: [{{targets: ['127.0.0.1:{receiver.port}']}}]}}]\n"
+        "scrape_configs:\n- job_name: j\n"
+        f"  static_configs: [{{targets: ['127.0.0.1:{receiver.port}']}}]\n"
         + snippet(server, "Prometheus")
     )
     flags = [
@@ -86,7 +87,8 @@ def test_amtool(server):
 def test_alertmanager_as_a_webhook_as_slack_and_as_pagerduty(server):
     more = f"""
     slack_configs: [{{api_url: "{snippet(server, "Slack-style")}", username: am}}]
-    pagerduty_configs: [{{routing_key: any, url: "{snippet(server, "PagerDuty-style")}", source: pd}}]
+    pagerduty_configs:
+      - {{routing_key: any, url: "{snippet(server, "PagerDuty-style")}", source: pd}}
 route: {{receiver: tocsin, group_wait: 0s, group_interval: 200ms}}
 """
     (server.folder / "am.yml").write_text(snippet(server, "Alertmanager") + more)

@@ -84,7 +84,7 @@ def test_python_is_out_of_reach():
             "yes",
         ),
         (
-            '{{ if eq .Namespace "" }}a{{ end }}{{ if not .TotalTokens }}b{{ end }}{{ .TotalTokens }}',
+            '{{ if eq .Namespace "" }}a{{ end }}{{ if not .Output }}b{{ end }}{{ .TotalTokens }}',
             "ab0",
         ),
         ('{{ printf "%s=%q %03d%%" .Event .TeamName .DurationMs }}', 'TeamFailed="docs" 005%'),

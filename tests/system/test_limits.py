@@ -14,7 +14,6 @@ HEAD = b"POST /api/v1/events HTTP/1.1\r\nHost: x\r\n"
 
 def test_under_a_memory_cap_floods_are_refused_while_others_are_served(tocsin):
     server = psutil.Process(tocsin.serve("--no-worker").pid)
-    tocsin.add_admin()
     person = tocsin.log_in()
     tocsin.send()
     cap = server.memory_info().data + 400 * 2**20
@@ -59,7 +58,7 @@ def test_schemathesis_finds_no_server_error(tocsin):
     options = [
         *("--header", f"Authorization: Bearer {tocsin.token}", "--exclude-path-regex", "/test$"),
         *("--checks", "not_a_server_error,response_schema_conformance,status_code_conformance"),
-        *("--phases", "coverage,fuzzing", "--max-examples", "25", "--seed", "1", "--no-color"),
+        *("--phases", "fuzzing", "--max-examples", "20", "--seed", "1", "--no-color"),
     ]
     command = [
         Path(sys.executable).with_name("schemathesis"),

@@ -45,7 +45,6 @@ def test_limits_cooldowns_order_and_pace_hold_across_them(tocsin, post, receiver
         tocsin.configure(
             hooks + slack_bot("chat", slack.url) + routes + rule("once", "task_failed", once)
         )
-        tocsin.add_admin()
         with tocsin.bell(tocsin.log_in()) as bell:
             post(
                 [

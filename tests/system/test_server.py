@@ -13,7 +13,6 @@ from tests.toml import route, webhook
 
 def test_the_bell_rings_for_what_the_worker_writes_and_closes_on_logout(tocsin, receiver):
     tocsin.serve()
-    tocsin.add_admin()
     tocsin.configure(webhook("hook", receiver.url) + route("hook"))
     receiver.always = (404, "gone")
     person = tocsin.log_in()
@@ -47,17 +46,17 @@ def test_a_huge_body_is_refused_before_it_is_sent(tocsin):
     assert tocsin.send()
 
 
-def test_commands_on_a_new_installation(tocsin):
-    (tocsin.folder / "bad.toml").write_text(route("nobody"))
-    (tocsin.folder / "good.toml").write_text(webhook("hook") + route("hook"))
-    failed = tocsin.run("import_config", "good.toml", "bad.toml", check=False)
+def test_commands_on_a_new_installation(fresh):
+    (fresh.folder / "bad.toml").write_text(route("nobody"))
+    (fresh.folder / "good.toml").write_text(webhook("hook") + route("hook"))
+    failed = fresh.run("import_config", "good.toml", "bad.toml", check=False)
     assert failed.returncode == 1
     assert failed.stderr.startswith("bad.toml:3: notification_route[0].notify[0]: unknown")
-    assert "2 changes saved" in tocsin.run("import_config", "good.toml").stdout
-    exported = tocsin.run("export_config").stdout
-    assert tocsin.run("import_config", "-", input=exported).stdout == "No changes.\n"
-    assert stat.S_IMODE((tocsin.folder / "data").stat().st_mode) == 0o700
-    assert "No changes detected" in tocsin.run("makemigrations", "--check", "--dry-run").stdout
+    assert "2 changes saved" in fresh.run("import_config", "good.toml").stdout
+    exported = fresh.run("export_config").stdout
+    assert fresh.run("import_config", "-", input=exported).stdout == "No changes.\n"
+    assert stat.S_IMODE((fresh.folder / "data").stat().st_mode) == 0o700
+    assert "No changes detected" in fresh.run("makemigrations", "--check", "--dry-run").stdout
 
 
 @pytest.mark.parametrize("name", ["TOCSIN_BASE_URL", "DATABASE_URL", "TOCSIN_DENY_NETWORKS"])

@@ -1,0 +1,102 @@
+"""The dashboard over a long history."""
+
+import threading
+import time
+
+from tests.bench.beside import team_routes
+from tests.bench.load import failures, post_events
+from tests.bench.report import installation, megabytes, percentile, show
+from tests.installation import ROOT
+from tests.toml import route, webhook
+
+PAGES = {
+    "inbox": "/inbox/",
+    "bell": "/bell/",
+    "overview": "/",
+    "state": "/inbox/?state=acknowledged",
+    "unread": "/inbox/?unread=on",
+    "severity": "/inbox/?severity=critical",
+    "kind": "/inbox/?kind=run.timeout",
+    "task glob": "/inbox/?task=team7-*",
+    "task glob with a star first": "/inbox/?task=*job7-*",
+    "label": "/inbox/?label=host=h7",
+    "time": "/inbox/?since=24h",
+    "common text": "/inbox/?q=failed",
+    "text found nowhere": "/inbox/?q=nowhere",
+}
+
+
+def fill(tocsin, call):
+    program = f"from tests.bench import fill; fill.{call}"
+    tocsin.run("shell", "-c", program, env=tocsin.env | {"PYTHONPATH": str(ROOT)})
+
+
+def timed(request, times=20):
+    """The p95 in milliseconds, after one request that is not counted."""
+    waits = []
+    for _ in range(times + 1):
+        started = time.time()
+        assert request().status_code == 200
+        waits.append(1000 * (time.time() - started))
+    return percentile(waits[1:], 95)
+
+
+def _with_history(times):
+    with installation() as tocsin:
+        tocsin.serve()
+        tocsin.add_admin()
+        distinct = [
+            each
+            | {
+                "labels": {"env": "prod", "host": f"h{n % 100}"},
+                "severity": "critical" if n % 50 == 0 else "error",
+            }
+            for n, each in enumerate(failures(1000, 100))
+        ]
+        post_events(tocsin, distinct * 10)
+        fill(tocsin, f"history({times})")
+        person = tocsin.log_in()
+        person.post("/inbox/act/?until=24h", data={"all": "read"})
+        return {name: timed(lambda path=path: person.get(path)) for name, path in PAGES.items()}
+
+
+def pages():
+    """1,000,000 events and 100,000 notifications, read but for the last day's; p95 of 20"""
+    small, large = _with_history(10), _with_history(100)
+    for name in PAGES:
+        show(name, large[name], "ms", at_most=150)
+        show("  over its time at a tenth of that", large[name] / small[name], at_most=2)
+
+
+def editing():
+    """live validation and replay, with 1,000 routes"""
+    with installation() as tocsin:
+        tocsin.serve("--no-worker")
+        tocsin.add_admin()
+        tocsin.configure(webhook("hook") + team_routes(1000))
+        post_events(tocsin, failures(10_000))
+        person, htmx = tocsin.log_in(), {"HX-Request": "true"}
+        fields = {"action": "check", "kind": "run.failed", "task": "team1*", "notify": "hook"}
+        show(
+            "validation, p95",
+            timed(lambda: person.post("/routes/new/", data=fields, headers=htmx)),
+            "ms",
+            at_most=50,
+        )
+
+        def replay():
+            return tocsin.api.post(
+                "/replay", content=route("hook", more='rate_limit = "5m"'), timeout=600
+            )
+
+        show("replay of 10,000 events, the slowest of 5", timed(replay, 5), "ms", at_most=1000)
+        post_events(tocsin, failures(10_000) * 19)
+        before = megabytes(tocsin.family())
+        (long := threading.Thread(target=replay)).start()
+        waits, peak = [], before
+        while long.is_alive():
+            waits += post_events(tocsin, failures(1), connections=1).waits
+            peak = max(peak, megabytes(tocsin.family()))
+            time.sleep(0.05)
+        show("during one of 200,000: intake, p95", 1000 * percentile(waits, 95), "ms", at_most=150)
+        show("and memory added", peak - before, "MB")
