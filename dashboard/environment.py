@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import sqlite3
 from contextlib import suppress
 from importlib.util import find_spec
 from io import StringIO
@@ -24,6 +25,8 @@ from notifier.text import is_web_link
 DENIED_BY_DEFAULT = (
     "169.254.0.0/16, fe80::/10, fd00:ec2::254, 100.100.100.200, 168.63.129.16, 192.0.0.192"
 )
+# A commit waits for the disk. The rest spare a burst its reads and its checkpoints.
+_PRAGMAS = ("synchronous=FULL", "cache_size=-24000", "wal_autocheckpoint=6000", "temp_store=MEMORY")
 
 
 def setting(name: str, default: str = "") -> str:
@@ -100,17 +103,16 @@ def database(folder: Path) -> dict[str, Any]:
         options = {"connect_timeout": 5, "pool": {"min_size": 1, "max_size": 16, "timeout": 5}}
         return config | {"CONN_HEALTH_CHECKS": True, "OPTIONS": options | config.get("OPTIONS", {})}
 
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise ImproperlyConfigured(
+            f"SQLite is {sqlite3.sqlite_version}; Tocsin needs 3.35 or later"
+        )
     if config.get("NAME") == ":memory:":
         raise ImproperlyConfigured("DATABASE_URL must name a file: several processes share it")
     return {
-        "ENGINE": "django.db.backends.sqlite3",
+        "ENGINE": "notifier.sqlite",
         "NAME": Path(config.get("NAME") or folder / "tocsin.sqlite3").resolve(),
-        "OPTIONS": {
-            # A deferred transaction that later writes fails at once instead of waiting its turn.
-            "transaction_mode": "IMMEDIATE",
-            "timeout": 20,
-            "init_command": "PRAGMA synchronous=FULL",
-        },
+        "OPTIONS": {"timeout": 8, "init_command": "; ".join(f"PRAGMA {it}" for it in _PRAGMAS)},
     }
 
 

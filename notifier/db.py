@@ -1,15 +1,15 @@
 """The few things that SQLite and PostgreSQL do differently."""
 
 import fcntl
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from itertools import islice
 from typing import TypeVar
 
 from django.core.management import call_command
 from django.db import Error, InterfaceError, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
-from django.db.models import Model
 
 T = TypeVar("T")
 
@@ -17,6 +17,7 @@ T = TypeVar("T")
 UNAVAILABLE = (OperationalError, InterfaceError)
 
 
+@cache
 def is_postgres() -> bool:
     return connection.vendor == "postgresql"
 
@@ -46,23 +47,6 @@ def reconnecting() -> Iterator[None]:
     except Error:
         connection.close()
         raise
-
-
-def update_rows(rows: Sequence[Model], names: Sequence[str]) -> None:
-    """`bulk_update` without its CASE per row and column, which is far slower to build."""
-    if not rows:
-        return
-    meta, quote = rows[0]._meta, connection.ops.quote_name
-    fields = [field for field in meta.concrete_fields if field.name in names]
-    columns = ", ".join(f"{quote(str(field.column))} = %s" for field in fields)
-    with connection.cursor() as cursor:
-        cursor.executemany(
-            f"UPDATE {quote(meta.db_table)} SET {columns} WHERE id = %s",
-            [
-                [*(f.get_db_prep_save(getattr(row, f.attname), cursor.db) for f in fields), row.pk]
-                for row in rows
-            ],
-        )
 
 
 def migrate() -> None:

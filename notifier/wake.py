@@ -36,6 +36,18 @@ def announce(topic: Topic) -> None:
 
 
 class Alarm(asyncio.Event):
+    _is_coming = False
+
+    def set_soon(self, seconds: float) -> None:
+        """Once, for all who ask meanwhile."""
+        if not self._is_coming:
+            self._is_coming = True
+            asyncio.get_running_loop().call_later(seconds, self._ring)
+
+    def _ring(self) -> None:
+        self._is_coming = False
+        self.set()
+
     async def sleep(self, seconds: float) -> None:
         """Returns when the alarm is set, or the time is up."""
         with suppress(TimeoutError):
@@ -61,13 +73,13 @@ def _pipe_folder() -> Path:
 
 def _write_to_pipes(topic: Topic) -> None:
     with suppress(OSError):
-        for pipe in _pipe_folder().glob(f"{topic}.*"):
+        for pipe in (it for it in os.scandir(_pipe_folder()) if it.name.startswith(topic)):
             try:
                 with open(os.open(pipe, os.O_WRONLY | os.O_NONBLOCK), "wb", buffering=0) as file:
                     file.write(b".")
             except OSError as error:
                 if error.errno == errno.ENXIO:  # Its reader was killed.
-                    pipe.unlink(missing_ok=True)
+                    Path(pipe).unlink(missing_ok=True)
 
 
 async def _listen_to_pipe(topic: Topic, alarm: Alarm) -> None:

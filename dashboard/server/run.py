@@ -1,7 +1,6 @@
 """What `tocsin serve` does."""
 
 import errno
-import gc
 import socket
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -12,8 +11,8 @@ from django.db import connection
 
 from dashboard import first_run, people
 from dashboard.server.supervisor import Supervisor
-from notifier.delivery.process import allow_many_sockets
 from notifier.models import Fact
+from notifier.process import tune
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 
@@ -23,7 +22,6 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     from dashboard.asgi import application, warm_up
     from dashboard.server.daphne import LimitedServer
 
-    allow_many_sockets()
     listener = _listen(host, port)
     shown = _ANY_ADDRESS.get(host, host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
@@ -39,8 +37,7 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
 
     with Supervisor() if with_worker else nullcontext():
         warm_up()
-        # What is loaded by now stays for good, so the collector need not look at it again.
-        gc.freeze()
+        tune()
         LimitedServer(application, listener, ready=lambda: say("\n".join(lines))).run()
 
 

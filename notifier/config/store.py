@@ -10,6 +10,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
+from notifier import bulk
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.db import chunks, lock
@@ -21,8 +22,8 @@ from notifier.wake import Topic, announce
 
 def current() -> Compiled:
     """One small query, unless the configuration has changed since the last call."""
-    newest = Revision.objects.order_by("-id").values_list("id", "at").first()
-    return _load(*newest) if newest else _load(0, None)
+    newest = bulk.run("SELECT id, at FROM notifier_revision ORDER BY id DESC LIMIT 1")
+    return _load(newest[0][0], bulk.as_time(newest[0][1])) if newest else _load(0, None)
 
 
 def as_of(revision: int) -> Compiled:

@@ -10,16 +10,14 @@ from django.utils import timezone
 
 from notifier.config import store
 from notifier.config.compiled import Compiled
-from notifier.db import update_rows
 from notifier.delivery import queue
 from notifier.delivery.chores import Chores
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.manual import mark_cancelled
+from notifier.delivery.queue import LaneRow
 from notifier.delivery.settle import settle
 from notifier.delivery.taking import Load, take
 from notifier.models import Delivery, Fact, Lane, WorkerBeat
-
-_CHANGING = ["holder", "held_until", "paused_until", "recent", "last_at", "last_kind", "last_error"]
 
 
 @dataclass(slots=True)
@@ -52,23 +50,28 @@ class Cycle:
             return work
 
         with transaction.atomic():
-            mine = self._held | loads.keys() | {job.first.lane for job, _ in finished}
+            settled = {job.first.lane for job, _ in finished}
+            # A lane with nothing new needs only its lease renewed, now and then.
+            mine = settled | (wanted & loads.keys()) | (self._held - loads.keys())
+            mine |= loads.keys() if must_beat else set()
             lanes = queue.lock_lanes(mine, wanted)
             if finished:
                 settle(finished, lanes, config, self.worker, self._random)
-            now = timezone.now()
+            now, base_url = timezone.now(), Fact.base_url()
             for lane in lanes.values():
                 if lane.holder == self.worker or not lane.held_until or lane.held_until <= now:
                     load = loads.get(lane.name, Load())
-                    if taking and load.is_moving:
-                        self._take(lane, load, config, now, work)
+                    has_news = lane.name in ready or lane.name in settled
+                    if taking and load.is_moving and has_news:
+                        self._take(lane, load, config, base_url, now, work)
                     is_busy = lane.name in loads or lane.name in work.jobs
                     lane.holder = self.worker if is_busy else ""
                     lane.held_until = now + queue.LEASE if is_busy else None
-            update_rows(list(lanes.values()), _CHANGING)
+            queue.save_lanes(lanes.values())
             if must_beat:
                 WorkerBeat.beat(self.worker, now)
-        self._held = {name for name, lane in lanes.items() if lane.holder == self.worker}
+        self._held -= lanes.keys()
+        self._held |= {name for name, lane in lanes.items() if lane.holder == self.worker}
         self._beat_at = now if must_beat else self._beat_at
         if finished:  # Settling has moved the times that were read above.
             work.next_at = min([*later, now + timedelta(milliseconds=20)])
@@ -79,18 +82,20 @@ class Cycle:
             Lane.objects.filter(holder=self.worker).update(holder="", held_until=None)
             WorkerBeat.objects.filter(name=self.worker).delete()
 
-    def _take(self, lane: Lane, load: Load, config: Compiled, now: datetime, work: Work) -> None:
+    def _take(
+        self, lane: LaneRow, load: Load, config: Compiled, base_url: str, now: datetime, work: Work
+    ) -> None:
         if (pace := queue.pace_of(lane, config)) is None:
             _cancel_some(lane, config)
             work.next_at = now
             return
         if lane.paused_until and lane.paused_until > now:
             return
-        if jobs := take(lane, config.notifiers[lane.notifier], pace, load, Fact.base_url(), now):
+        if jobs := take(lane, config.notifiers[lane.notifier], pace, load, base_url, now):
             work.jobs[lane.name], work.parallel[lane.name] = jobs, pace.parallel
 
 
-def _cancel_some(lane: Lane, config: Compiled) -> None:
+def _cancel_some(lane: LaneRow, config: Compiled) -> None:
     what = "switched off" if lane.notifier in config.notifiers else "deleted"
     due = Delivery.objects.filter(lane=lane.name, due_at__isnull=False)
     sequences = list(due.values_list("sequence", flat=True)[:1_000])

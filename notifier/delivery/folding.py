@@ -6,7 +6,9 @@ from datetime import datetime, timedelta
 from django.db.models import Q, QuerySet
 
 from notifier.db import chunks
-from notifier.models import Delivery, Lane
+from notifier.delivery.jobs import Owed
+from notifier.delivery.queue import LaneRow
+from notifier.models import Delivery
 from notifier.transports.base import Pace
 
 BEHIND = timedelta(minutes=1)
@@ -15,7 +17,7 @@ FEWEST_FOLDED = 10
 MOST_FOLDED = 2_000
 
 
-def is_in_a_storm(lane: Lane, pace: Pace, now: datetime) -> bool:
+def is_in_a_storm(lane: LaneRow, pace: Pace, now: datetime) -> bool:
     """Whether a message has waited a minute, or at this pace would have to."""
     rates = [most * BEHIND.total_seconds() / span for most, span in pace.windows]
     in_a_minute = int(min([*rates, MOST_FOLDED]))
@@ -24,7 +26,7 @@ def is_in_a_storm(lane: Lane, pace: Pace, now: datetime) -> bool:
     return is_late or len(times) > in_a_minute
 
 
-def most_severe(lane: Lane, now: datetime) -> list[int]:
+def most_severe(lane: LaneRow, now: datetime) -> list[int]:
     """Those of the highest severity that waits, with what is ahead of each for its own key."""
     top = _ready(lane, now).order_by("-rank", "id").values_list("id", "sequence", "rank")
     rows = list(top[:MOST_FOLDED])
@@ -32,7 +34,7 @@ def most_severe(lane: Lane, now: datetime) -> list[int]:
     return [id for id, sequence in _pending(last) if id <= last[sequence]][:MOST_FOLDED]
 
 
-def bundled_with(head: Delivery, busy: Collection[int]) -> list[int]:
+def bundled_with(head: Owed, busy: Collection[int]) -> list[int]:
     """All of its group that no other message for the same key is ahead of."""
     waiting = Delivery.objects.filter(lane=head.lane, bundle=head.bundle, finished_at=None)
     members = dict(waiting.values_list("id", "sequence"))
@@ -45,7 +47,7 @@ def bundled_with(head: Delivery, busy: Collection[int]) -> list[int]:
     return ids
 
 
-def _ready(lane: Lane, now: datetime) -> QuerySet[Delivery]:
+def _ready(lane: LaneRow, now: datetime) -> QuerySet[Delivery]:
     waiting = Delivery.objects.filter(lane=lane.name, finished_at=None, ready_at__lte=now)
     return waiting.filter(Q(due_at=None) | Q(due_at__lte=now))
 

@@ -1,27 +1,59 @@
 """Deliveries on their way through a worker."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from notifier import bulk
 from notifier.config.setup import Setup
 from notifier.delivery.sender import Result
-from notifier.engine.events import Status
-from notifier.models import Delivery
+from notifier.engine.events import Event, Status
+from notifier.models import Delivery, EventRecord, NotificationRecord
+from notifier.models.event import EVENT_FIELDS, event_of
 from notifier.transports.digest import digest
 from notifier.transports.message import Message
+
+_NOTIFY, _ACKNOWLEDGE, _RESOLVE = Delivery.Action.values
+
+
+@dataclass(slots=True)
+class Owed:
+    """A `Delivery` with all that its message is made of."""
+
+    # In a resolve, with the status and the key of what it ends.
+    event: Event
+    about_kind: str
+    notification_id: int | None
+
+    id: int
+    event_id: int
+    about_id: int | None
+    action: str
+    notifier: str
+    target: str
+    lane: str
+    sequence: str
+    bundle: str
+    count: int
+    held: int
+    created_at: datetime
+    ready_at: datetime
+    progress: dict[str, Any]
+
+
+_COLUMNS = [field.name for field in fields(Owed)[3:]]
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
     """One message. A group or a summary settles several deliveries with it."""
 
-    deliveries: list[Delivery]
+    deliveries: list[Owed]
     setup: Setup
     message: Message
 
     @property
-    def first(self) -> Delivery:
+    def first(self) -> Owed:
         return self.deliveries[0]
 
 
@@ -30,8 +62,29 @@ class Finished(NamedTuple):
     result: Result
 
 
+def load(ids: list[int]) -> list[Owed]:
+    if not ids:
+        return []
+    rows = _by_id(Delivery, _COLUMNS, set(ids))
+    events = _by_id(
+        EventRecord, [*EVENT_FIELDS, "notification_id"], {it["event_id"] for it in rows.values()}
+    )
+    ended = _by_id(
+        NotificationRecord, ["id", "key", "kind"], {it["about_id"] for it in rows.values()} - {None}
+    )
+    shown = {id: row.pop("notification_id") for id, row in events.items()}
+    found = []
+    for row in (rows[id] for id in ids):
+        event, about = event_of(events[row["event_id"]]), ended.get(row["about_id"])
+        if row["action"] == _RESOLVE:
+            event = replace(event, status=Status.RESOLVED, key=about["key"] if about else event.key)
+        kind = about["kind"] if about else event.kind
+        found.append(Owed(event, kind, row["about_id"] or shown[event.id], **row))
+    return found
+
+
 def job_for(
-    rows: list[Delivery],
+    rows: list[Owed],
     setup: Setup,
     base_url: str,
     now: datetime,
@@ -46,23 +99,28 @@ def job_for(
     return Job(rows, setup, digest(messages, inbox, is_summary=is_summary and len(rows) > 1))
 
 
-def _message(delivery: Delivery, base_url: str, now: datetime, thread: dict[str, Any]) -> Message:
-    record, about = delivery.event, delivery.about
-    event = record.as_event()
-    if about and delivery.action == Delivery.Action.RESOLVE:
-        event = replace(event, status=Status.RESOLVED, key=about.key)
-    notification = delivery.about_id or record.notification_id
-    page = f"/inbox/{notification}/" if notification else f"/events/{record.id}/"
+def _by_id(model: Any, columns: list[str], ids: set[Any]) -> dict[int, bulk.Row]:
+    return (
+        {row["id"]: row for row in bulk.select(model, columns, "WHERE id IN %s", ids)}
+        if ids
+        else {}
+    )
+
+
+def _message(owed: Owed, base_url: str, now: datetime, thread: dict[str, Any]) -> Message:
+    page = (
+        f"/inbox/{owed.notification_id}/" if owed.notification_id else f"/events/{owed.event_id}/"
+    )
     return Message(
         # With the time in it, ids do not repeat after a restore or in another installation.
-        id=f"{delivery.id}-{round(delivery.created_at.timestamp() * 1e6):x}",
-        event=event,
-        about_kind=about.kind if about else event.kind,
+        id=f"{owed.id}-{round(owed.created_at.timestamp() * 1e6):x}",
+        event=owed.event,
+        about_kind=owed.about_kind,
         link=base_url and base_url + page,
         now=now,
-        is_acknowledgement=delivery.action == Delivery.Action.ACKNOWLEDGE,
-        count=delivery.count,
-        held=delivery.held,
+        is_acknowledgement=owed.action == _ACKNOWLEDGE,
+        count=owed.count,
+        held=owed.held,
         thread=thread,
-        progress=delivery.progress,
+        progress=owed.progress,
     )

@@ -2,31 +2,23 @@
 
 import asyncio
 import logging
-import resource
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 
 from django.db import connections
 
 from notifier.delivery.worker import Worker
+from notifier.process import tune
 
 log = logging.getLogger(__name__)
 
 
 def run_worker(*, supervised: bool) -> None:
     """A supervised one also stops when its standard input ends, as it does if `serve` is killed."""
-    allow_many_sockets()
+    tune()
     connections.close_all()
     asyncio.run(_run(supervised))
-
-
-def allow_many_sockets() -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):
-        wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 async def _run(supervised: bool) -> None:

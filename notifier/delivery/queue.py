@@ -5,21 +5,42 @@ to a destination, which is what its pace and the order of each key depend on.
 """
 
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 
-from django.db.models import F, Min, OuterRef, Subquery
-
+from notifier import bulk
 from notifier.config.compiled import Compiled
-from notifier.db import chunks
 from notifier.delivery import pacing
 from notifier.models import Delivery, Lane
 from notifier.transports.base import Pace
 
 LEASE = timedelta(seconds=15)
-_PENDING = Delivery.State.PENDING
+_FIRST_DUE = "SELECT min(due_at) FROM notifier_delivery WHERE lane = name AND due_at IS NOT NULL"
+_IS_PENDING = "state = 'pending'"
+_HEAD = f"SELECT min(id) FROM notifier_delivery WHERE sequence = own.sequence AND {_IS_PENDING}"
 
 
-def pace_of(lane: Lane, config: Compiled) -> Pace | None:
+@dataclass(slots=True)
+class LaneRow:
+    """A `Lane`, without the cost of a model."""
+
+    id: int
+    name: str
+    notifier: str
+    target: str
+    holder: str
+    held_until: datetime | None
+    paused_until: datetime | None
+    recent: list[float]
+    last_at: datetime | None
+    last_kind: str
+    last_error: str
+
+
+_COLUMNS = [field.name for field in fields(LaneRow)]
+
+
+def pace_of(lane: LaneRow, config: Compiled) -> Pace | None:
     """None if its notifier is gone or switched off."""
     setup = config.notifiers.get(lane.notifier)
     return setup.masked.pace(lane.target) if setup and setup.enabled else None
@@ -27,52 +48,61 @@ def pace_of(lane: Lane, config: Compiled) -> Pace | None:
 
 def ready_times(config: Compiled, worker: str) -> dict[str, datetime]:
     """When each lane with work could next send something for this worker. Only reads."""
-    due = Delivery.objects.filter(lane=OuterRef("name"), due_at__isnull=False).order_by("due_at")
-    lanes = Lane.objects.annotate(due_at=Subquery(due.values("due_at")[:1]))
     times = {}
-    for lane in lanes:
-        if lane.due_at is None:
-            continue
+    query = f"SELECT * FROM (SELECT name, ({_FIRST_DUE}) AS due FROM notifier_lane) AS lanes"
+    due = dict(bulk.run(f"{query} WHERE due IS NOT NULL"))
+    for lane in _lanes(due, ""):
         waits = [lane.held_until if lane.holder != worker else None]
         if pace := pace_of(lane, config):
             opening = datetime.fromtimestamp(pacing.next_opening(pace, lane.recent), UTC)
-            waits += [lane.due_at, lane.paused_until, opening]
+            waits += [bulk.as_time(due[lane.name]), lane.paused_until, opening]
         # With no notifier, all of it is to be cancelled at once.
         times[lane.name] = max(filter(None, waits), default=datetime.min.replace(tzinfo=UTC))
     return times
 
 
-def lock_lanes(mine: Collection[str], wanted: Collection[str]) -> dict[str, Lane]:
+def lock_lanes(mine: Collection[str], wanted: Collection[str]) -> dict[str, LaneRow]:
     """Waits for this worker's own lanes; passes over others that a worker is taking."""
-    lanes = Lane.objects.order_by("id")
-    found = list(lanes.filter(name__in=mine).select_for_update())
-    found += lanes.filter(name__in=set(wanted) - set(mine)).select_for_update(skip_locked=True)
+    found = _lanes(mine, " FOR UPDATE") + _lanes(set(wanted) - set(mine), " FOR UPDATE SKIP LOCKED")
     return {lane.name: lane for lane in found}
 
 
-def next_deliveries(lane: Lane, busy: Collection[int], most: int, now: datetime) -> list[int]:
+def save_lanes(lanes: Iterable[LaneRow]) -> None:
+    changing = ["id", *_COLUMNS[_COLUMNS.index("holder") :]]
+    bulk.update(Lane, [{name: getattr(lane, name) for name in changing} for lane in lanes])
+
+
+def next_deliveries(lane: str, busy: Collection[int], most: int, now: datetime) -> list[int]:
     """Due ones, each the oldest pending of its sequence. Call with the lane locked.
 
     The others of a sequence are parked, so that they are not read again until their turn.
     """
-    due = Delivery.objects.filter(lane=lane.name, due_at__lte=now).order_by("due_at", "id")
+    due = "WHERE lane = %s AND due_at <= %s ORDER BY due_at, id LIMIT %s"
     while True:
-        candidates = dict(due.values_list("id", "sequence")[: most + len(busy)])
-        heads = _heads(candidates.values())
-        if not (followers := {s for id, s in candidates.items() if heads.get(s, id) != id}):
-            break
-        behind = Delivery.objects.filter(sequence__in=followers, state=_PENDING)
-        behind.exclude(id__in=heads.values()).exclude(due_at=None).update(due_at=None)
-    return [id for id in candidates if id not in busy][:most]
+        ids = [row["id"] for row in bulk.select(Delivery, ["id"], due, lane, now, most + len(busy))]
+        ids = [id for id in ids if id not in busy]
+        if not (
+            behind := ids
+            and bulk.select(
+                Delivery, ["sequence"], f"AS own WHERE id IN %s AND id > ({_HEAD})", ids
+            )
+        ):
+            return ids[:most]
+        park = "UPDATE notifier_delivery AS own SET due_at = NULL WHERE sequence IN %s"
+        sequences = {row["sequence"] for row in behind}
+        bulk.run(f"{park} AND {_IS_PENDING} AND due_at IS NOT NULL AND id > ({_HEAD})", sequences)
 
 
 def wake_followers(sequences: Iterable[str]) -> None:
     """Call with the lane locked, once a delivery of each of these sequences has finished."""
-    for some in chunks(set(sequences)):
-        heads = Delivery.objects.filter(id__in=_heads(some).values(), due_at=None)
-        heads.update(due_at=F("ready_at"))
+    if distinct := set(sequences):
+        heads = f"SELECT min(id) FROM notifier_delivery WHERE sequence IN %s AND {_IS_PENDING}"
+        wake = "UPDATE notifier_delivery SET due_at = ready_at WHERE due_at IS NULL"
+        bulk.run(f"{wake} AND id IN ({heads} GROUP BY sequence)", distinct)
 
 
-def _heads(sequences: Iterable[str]) -> dict[str, int]:
-    pending = Delivery.objects.filter(sequence__in=set(sequences), state=_PENDING)
-    return dict(pending.values_list("sequence").annotate(head=Min("id")))
+def _lanes(names: Collection[str], locking: str) -> list[LaneRow]:
+    rest = f"WHERE name IN %s ORDER BY id{locking}"
+    return (
+        [LaneRow(**row) for row in bulk.select(Lane, _COLUMNS, rest, list(names))] if names else []
+    )

@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import Any
 
 from notifier.config.setup import Setup
-from notifier.db import chunks
-from notifier.delivery import folding, pacing, queue
-from notifier.delivery.jobs import Job, job_for
+from notifier.delivery import folding, jobs, pacing, queue
+from notifier.delivery.jobs import Job, Owed, job_for
 from notifier.delivery.manual import mark_cancelled
-from notifier.models import Delivery, Lane
+from notifier.delivery.queue import LaneRow
+from notifier.models import Delivery
 from notifier.transports.base import Pace
 from notifier.transports.message import MAY_HAVE_ARRIVED
 
@@ -30,7 +30,7 @@ class Load:
 
 
 def take(
-    lane: Lane, setup: Setup, pace: Pace, load: Load, base_url: str, now: datetime
+    lane: LaneRow, setup: Setup, pace: Pace, load: Load, base_url: str, now: datetime
 ) -> list[Job]:
     room = pacing.allowance(pace, lane.recent, load.jobs, now.timestamp())
     if room is None:
@@ -43,11 +43,13 @@ def take(
         if load.jobs:  # What is in flight goes first, to keep the order of its keys.
             return []
         return [
-            job_for(_rows(folding.most_severe(lane, now)), setup, base_url, now, is_summary=True)
+            job_for(
+                jobs.load(folding.most_severe(lane, now)), setup, base_url, now, is_summary=True
+            )
         ]
 
-    jobs, busy = [], set(load.deliveries)
-    for head in _rows(queue.next_deliveries(lane, busy, room, now)):
+    taken, busy = [], set(load.deliveries)
+    for head in jobs.load(queue.next_deliveries(lane.name, busy, room, now)):
         if head.id in busy:
             continue
         thread = {} if head.action == _NOTIFY else _announcement(head)
@@ -55,19 +57,13 @@ def take(
             reason = "the message that it follows up never got through"
             mark_cancelled(Delivery.objects.filter(id=head.id), reason)
             continue
-        rows = _rows(folding.bundled_with(head, busy)) if head.bundle else [head]
+        rows = jobs.load(folding.bundled_with(head, busy)) if head.bundle else [head]
         busy.update(row.id for row in rows)
-        jobs.append(job_for(rows, setup, base_url, now, thread))
-    return jobs
+        taken.append(job_for(rows, setup, base_url, now, thread))
+    return taken
 
 
-def _rows(ids: list[int]) -> list[Delivery]:
-    rows = Delivery.objects.select_related("event", "about").defer("event__trace", "event__notify")
-    found = {row.id: row for some in chunks(ids) for row in rows.filter(id__in=some)}
-    return [found[id] for id in ids if id in found]
-
-
-def _announcement(row: Delivery) -> dict[str, Any] | None:
+def _announcement(row: Owed) -> dict[str, Any] | None:
     """What the transport noted of the first message about this problem; None if none arrived."""
     earlier = Delivery.objects.filter(sequence=row.sequence, id__lt=row.id).order_by("-id")
     first, has_tried = None, False

@@ -32,6 +32,8 @@ POLL_SECONDS = 1.0
 # A job not started this soon is dropped and read again. So a change to the configuration, a
 # cancelled delivery and a lease lost while this process was frozen all take effect.
 FRESH_SECONDS = 1.0
+# A destination this slow does not miss the moment that its result waits for others to end.
+SLOW_SECONDS = 0.5
 
 
 @dataclass(slots=True)
@@ -152,7 +154,11 @@ class Worker:
             lane.waiting.clear()
         self._start(lane)
         # With plenty still to send, a later visit can write down more at once.
-        if len(lane.waiting) <= 4 * lane.parallel:
+        if len(lane.waiting) > 4 * lane.parallel:
+            return
+        if result.ok and result.seconds > SLOW_SECONDS:
+            self._alarm.set_soon(SLOW_SECONDS / 5)
+        else:
             self._alarm.set()
 
     async def _in_database(self, work: Callable[[], T]) -> T:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
+from notifier import bulk
 from notifier.config import store
-from notifier.db import chunks
 from notifier.engine.decide import decide, fire, foresee
 from notifier.engine.events import Event, fingerprint
 from notifier.intake import triage
@@ -51,12 +51,12 @@ def accept_own(events: Sequence[Event]) -> list[int]:
 
 def fire_timers(at: datetime | None = None) -> datetime | None:
     """Fires some of those that are due. Returns when the next is, which may be now."""
-    timers = MemoRecord.objects.filter(due_at__isnull=False).order_by("due_at")
-    first = timers.values_list("due_at", flat=True).first()
-    if first is None or first > (at or timezone.now()):
+    if (first := _next_timer()) is None or first > (at or timezone.now()):
         return first
-    due = timers.filter(due_at__lte=at or timezone.now()).values_list("name", flat=True)
-    names, locks = list(due[:TIMERS_AT_ONCE]), Locks()
+    due = "WHERE due_at <= %s ORDER BY due_at LIMIT %s"
+    rows = bulk.select(MemoRecord, ["due_at", "name"], due, at or timezone.now(), TIMERS_AT_ONCE)
+    # In one order when they are due together, so that replay gives a cooldown to the same one.
+    names, locks = [name for _, name in sorted(tuple(row.values()) for row in rows)], Locks()
 
     def work() -> None:
         config, state = store.current(), StoredState(locks)
@@ -70,7 +70,12 @@ def fire_timers(at: datetime | None = None) -> datetime | None:
         ledger.write()
 
     locks.run(work)
-    return timers.values_list("due_at", flat=True).first()
+    return _next_timer()
+
+
+def _next_timer() -> datetime | None:
+    [(first,)] = bulk.run("SELECT min(due_at) FROM notifier_memo WHERE due_at IS NOT NULL")
+    return bulk.as_time(first) if first else None
 
 
 def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None) -> list[Outcome]:
@@ -123,8 +128,5 @@ def _once(event: Event, token: Token | None) -> str | None:
 
 
 def _accepted_before(onces: set[str]) -> dict[str, int]:
-    return {
-        str(once): id
-        for some in chunks(onces)
-        for once, id in EventRecord.objects.filter(once__in=some).values_list("once", "id")
-    }
+    rows = bulk.select(EventRecord, ["once", "id"], "WHERE once IN %s", onces) if onces else []
+    return {row["once"]: row["id"] for row in rows}

@@ -5,15 +5,15 @@ from datetime import datetime
 from operator import attrgetter
 
 from notifier import bulk
+from notifier.bulk import Row
 from notifier.config.compiled import Compiled
-from notifier.db import chunks
 from notifier.engine.decision import Decision
 from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.state import Notification
 from notifier.intake.outbox import Outbox
-from notifier.intake.stored_state import Row, StoredState
-from notifier.models import Delivery, EventRecord, NotificationRecord, Seen, Tally
+from notifier.intake.stored_state import StoredState
+from notifier.models import Delivery, EventRecord, NotificationRecord, Tally
 from notifier.text import cut
 from notifier.wake import Topic, announce
 
@@ -23,6 +23,11 @@ ARRIVALS_KEPT = 50
 MOST_STEPS = 200
 _EVENT_FIELDS = tuple(Event.__dataclass_fields__)
 _values_of = attrgetter(*_EVENT_FIELDS)
+_CHANGING = [
+    field.attname
+    for field in NotificationRecord._meta.concrete_fields
+    if field.attname not in ("key", "fingerprint", "first_at")
+]
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State.values
 _EVENTS, _ROUTES, _HELD = Tally.Topic.values[:3]
 
@@ -77,13 +82,16 @@ class Ledger:
 
     def write(self) -> None:
         # Changes first: a key has one latest row, so the old one must give way to the new.
-        if changed := [row for id, row in self._touched.items() if id not in self._opened]:
-            bulk.upsert(NotificationRecord, changed, "id", [it for it in changed[0] if it != "id"])
-        for some in chunks(self._resolved):
-            older = NotificationRecord.objects.filter(fingerprint__in=some).exclude(state=_RESOLVED)
-            older.update(state=_RESOLVED, resolved_at=self._now)
-        for ids in chunks(self._repeated - self._opened):
-            Seen.objects.filter(notification__in=ids).delete()
+        changed = (row for id, row in self._touched.items() if id not in self._opened)
+        bulk.update(
+            NotificationRecord, [{name: row[name] for name in _CHANGING} for row in changed]
+        )
+        if self._resolved:
+            older = "WHERE fingerprint IN %s AND state <> 'resolved'"
+            resolve = "UPDATE notifier_notification SET state = 'resolved', resolved_at = %s"
+            bulk.run(f"{resolve} {older}", self._now, self._resolved)
+        if repeated := self._repeated - self._opened:
+            bulk.run("DELETE FROM notifier_seen WHERE notification_id IN %s", repeated)
         bulk.insert(NotificationRecord, [self._touched[id] for id in sorted(self._opened)])
         bulk.insert(EventRecord, list(self._events.values()))
         for decision in self._follow_ups:
@@ -136,9 +144,9 @@ class Ledger:
         key = notification.key
         for earlier in self._state.unresolved.get(key, [])[-1:]:
             self._touch(earlier)["is_latest"] = False
-        row = {"id": next(self._ids), "key": key, "fingerprint": fingerprint(key)}
+        row: Row = {"id": next(self._ids), "key": key, "fingerprint": fingerprint(key)}
         row |= {"is_latest": True, "first_at": self._now, "arrivals": [], "resolved_at": None}
-        self._opened.add(row["id"])  # type: ignore[arg-type]
+        self._opened.add(row["id"])
         self._state.add_row(notification, row)
 
     def _resolve(self, notification: Notification) -> Row:

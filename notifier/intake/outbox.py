@@ -44,7 +44,7 @@ class Outbox:
             return
         names = {row["lane"] for row in self._rows}
         # Looked up first, because an insert would wait for a worker that has the row locked.
-        names -= set(Lane.objects.filter(name__in=names).values_list("name", flat=True))
+        names -= {row["name"] for row in bulk.select(Lane, ["name"], "WHERE name IN %s", names)}
         if names:
             lanes = (Lane(name=name, **Destination.parse(name)._asdict()) for name in sorted(names))
             Lane.objects.bulk_create(lanes, ignore_conflicts=True)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from typing import Any
 
 from notifier import bulk
-from notifier.db import chunks, is_postgres
+from notifier.bulk import Row
+from notifier.db import is_postgres
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.severity import Severity
@@ -14,7 +14,7 @@ from notifier.intake import silences
 from notifier.intake.locks import Locks
 from notifier.models import EventRecord, MemoRecord, NotificationRecord
 
-Row = dict[str, Any]
+_COLUMNS = [field.attname for field in NotificationRecord._meta.concrete_fields]
 
 
 class StoredState(State):
@@ -38,19 +38,20 @@ class StoredState(State):
             self._locks.take([*keys, *names])
         self.notifications |= dict.fromkeys(keys)
         self.memos |= dict.fromkeys(names)
-        for some in chunks(map(fingerprint, keys)):
-            rows = NotificationRecord.objects.filter(fingerprint__in=some, is_latest=True)
-            # An acknowledgement made meanwhile must wait, or it would be overwritten.
-            for row in self._held(rows).values():
+        # An acknowledgement made meanwhile must wait, or it would be overwritten.
+        locking = " ORDER BY id FOR UPDATE" if self._locks and is_postgres() else ""
+        if keys:
+            latest = f"WHERE fingerprint IN %s AND is_latest{locking}"
+            for row in bulk.select(
+                NotificationRecord, _COLUMNS, latest, list(map(fingerprint, keys))
+            ):
                 notification = self.notifications[row["key"]] = _as_notification(row)
                 self.add_row(notification, row)
-        for some in chunks(map(fingerprint, names)):
-            memos = self._held(MemoRecord.objects.filter(fingerprint__in=some))
-            for name, *fields in memos.values_list("name", *Memo._fields):
-                self.memos[name] = Memo(*fields)
-
-    def _held(self, rows: Any) -> Any:
-        return rows.select_for_update().order_by("id") if self._locks and is_postgres() else rows
+        if names:
+            columns, named = ("name", *Memo._fields), f"WHERE fingerprint IN %s{locking}"
+            for row in bulk.select(MemoRecord, columns, named, list(map(fingerprint, names))):
+                name = row.pop("name")
+                self.memos[name] = Memo(**row)
 
     def add_row(self, notification: Notification, row: Row) -> None:
         self.rows[notification] = row
@@ -77,8 +78,8 @@ class StoredState(State):
 
     def save_memos(self) -> None:
         changed = [(name, self.memos[name]) for name in sorted(self._changed_memos)]
-        for some in chunks(fingerprint(name) for name, memo in changed if memo is None):
-            MemoRecord.objects.filter(fingerprint__in=some).delete()
+        if gone := [fingerprint(name) for name, memo in changed if memo is None]:
+            bulk.run("DELETE FROM notifier_memo WHERE fingerprint IN %s", gone)
         rows = [
             {"fingerprint": fingerprint(name), "name": name, **memo._asdict()}
             for name, memo in changed

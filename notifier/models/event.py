@@ -4,10 +4,12 @@ from typing import Any
 from django.db import models
 from django.db.models import Q
 
+from notifier import bulk
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 
 EVENT_FIELDS = tuple(Event.__dataclass_fields__)
+_SEVERITIES, _STATUSES = {it.value: it for it in Severity}, {it.value: it for it in Status}
 
 
 class EventRecord(models.Model):
@@ -62,11 +64,13 @@ class EventRecord(models.Model):
 
     @classmethod
     def load(cls, id: int) -> Event | None:
-        return next(map(event_of, cls.objects.filter(id=id).values(*EVENT_FIELDS)), None)
+        return next(map(event_of, bulk.select(cls, EVENT_FIELDS, "WHERE id = %s", id)), None)
 
     def as_event(self) -> Event:
         return event_of({name: getattr(self, name) for name in EVENT_FIELDS})
 
 
 def event_of(row: Mapping[str, Any]) -> Event:
-    return Event(**{**row, "severity": Severity(row["severity"]), "status": Status(row["status"])})
+    event = Event(**row)
+    event.severity, event.status = _SEVERITIES[row["severity"]], _STATUSES[row["status"]]
+    return event

@@ -4,6 +4,8 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
+from notifier import bulk
+
 
 class Fact(models.Model):
     """Something that one process knows and the others need."""
@@ -20,7 +22,13 @@ class Fact(models.Model):
 
     @classmethod
     def read(cls, name: str) -> str:
-        return next(iter(cls.objects.filter(name=name).values_list("value", flat=True)), "")
+        return next(
+            (
+                str(it)
+                for (it,) in bulk.run("SELECT value FROM notifier_fact WHERE name = %s", name)
+            ),
+            "",
+        )
 
     @classmethod
     def write(cls, name: str, value: str) -> None:

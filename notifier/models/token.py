@@ -5,6 +5,7 @@ from hashlib import sha256
 from django.db import models
 from django.utils import timezone
 
+from notifier import bulk
 from notifier.problems import Invalid
 
 NAME_CHARS = 100
@@ -55,8 +56,9 @@ class Token(models.Model):
     def find_all(cls, presented: Iterable[str]) -> dict[str, "Token"]:
         """The live tokens among these secrets, by secret."""
         by_digest = {cls.hash(secret): secret for secret in set(presented)}
-        tokens = cls.objects.filter(digest__in=by_digest, revoked_at=None)
-        return {by_digest[token.digest]: token for token in tokens}
+        columns, live = ("id", "name", "scope", "digest", "last_used_at"), "revoked_at IS NULL"
+        rows = bulk.select(cls, columns, f"WHERE digest IN %s AND {live}", list(by_digest))
+        return {by_digest[row["digest"]]: cls(**row) for row in rows}
 
     @classmethod
     def require(cls, token: "Token | None", scope: Scope) -> "Token":

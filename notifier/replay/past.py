@@ -5,11 +5,12 @@ from datetime import datetime
 
 from django.db.models import Count, Max, Min
 
+from notifier import bulk
 from notifier.engine.events import Event
 from notifier.models import EventRecord, NotificationRecord
 from notifier.models.event import EVENT_FIELDS, event_of
 
-PAGE = 1_000
+PAGE = 500
 
 
 class Past:
@@ -30,9 +31,9 @@ class Past:
 
     def pages(self) -> Iterator[list[tuple[Event, datetime]]]:
         """Without the alerts, which the rules will raise again."""
-        rows = EventRecord.objects.filter(id__lte=self.last_id, rule="").order_by("id")
-        after = self.first_id - 1
-        while page := list(rows.filter(id__gt=after).values("received_at", *EVENT_FIELDS)[:PAGE]):
+        columns, after = ("received_at", *EVENT_FIELDS), self.first_id - 1
+        rest = f"WHERE id > %s AND id <= %s AND rule = '' ORDER BY id LIMIT {PAGE}"
+        while page := bulk.select(EventRecord, columns, rest, after, self.last_id):
             after = page[-1]["id"]
             timed = [(row.pop("received_at"), row) for row in page]
             yield [(event_of(row), at) for at, row in timed if at >= self.since]

@@ -134,10 +134,10 @@ def _read(raw: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
     # An unset shell variable arrives as "", and a missing value in most languages as null.
     given = {
         name: value
-        for name, value in fold_keys(raw, _FIELDS).items()
+        for name, value in (raw if raw.keys() <= _FIELDS else fold_keys(raw, _FIELDS)).items()
         if value is not None and (value != "" or name == "kind")
     }
-    fields = dict(validate(NewEvent, given))
+    fields = vars(validate(NewEvent, given))
     unknown = {name: value for name, value in given.items() if name not in _FIELDS}
     fields["data"] = unknown | fields["data"]
     event = make_event(kinds.get(fields.pop("kind")), now, **fields)

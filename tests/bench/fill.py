@@ -14,8 +14,10 @@ def multiply(model, times, **changed):
     columns = ", ".join(f'"{name}"' for name in names)
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.execute(
-            f"WITH RECURSIVE copies(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < {times}) "
-            f"INSERT INTO {table} ({columns}) SELECT {values} FROM copies CROSS JOIN {table} ORDER BY n, id"
+            "WITH RECURSIVE copies(n) AS "
+            f"(SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < {times}) "
+            f"INSERT INTO {table} ({columns}) "
+            f"SELECT {values} FROM copies CROSS JOIN {table} ORDER BY n, id"
         )
         if is_postgres():
             cursor.execute(f"ANALYZE {table}")

@@ -19,7 +19,8 @@ from django.contrib.auth.models import User
 from django.test import Client
 for number in range(100):
     client = Client()
-    client.force_login(User.objects.create(username=f"p{number}"), "django.contrib.auth.backends.ModelBackend")
+    user = User.objects.create(username=f"p{number}")
+    client.force_login(user, "django.contrib.auth.backends.ModelBackend")
     print("session", client.cookies["sessionid"].value)
 """
 
