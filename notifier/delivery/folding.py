@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime, timedelta
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from notifier.db import chunks
 from notifier.delivery.jobs import Owed
@@ -48,8 +48,10 @@ def bundled_with(head: Owed, busy: Collection[int]) -> list[int]:
 
 
 def _ready(lane: LaneRow, now: datetime) -> QuerySet[Delivery]:
+    """Not what is backing off, nor what stands behind that."""
+    resting = Delivery.objects.filter(lane=lane.name, due_at__gt=now).values("sequence")
     waiting = Delivery.objects.filter(lane=lane.name, finished_at=None, ready_at__lte=now)
-    return waiting.filter(Q(due_at=None) | Q(due_at__lte=now))
+    return waiting.exclude(sequence__in=resting)
 
 
 def _pending(sequences: Collection[str]) -> list[tuple[int, str]]:

@@ -36,6 +36,7 @@ class Owed:
     bundle: str
     count: int
     held: int
+    attempts: int
     created_at: datetime
     ready_at: datetime
     progress: dict[str, Any]

@@ -1,7 +1,6 @@
-"""How long to wait after a failed attempt, and when to give up."""
+"""How long to wait after a failed attempt."""
 
 import math
-from datetime import timedelta
 from random import Random
 
 SHORTEST_WAIT = 1.0
@@ -10,13 +9,9 @@ LONGEST_WAIT = 60.0
 LONGEST_PAUSE = 3600.0
 
 
-def next_wait(failures: int, spent: float, budget: timedelta, random: Random) -> float | None:
-    """Seconds until the next attempt, or None once the budget is spent."""
-    left = budget.total_seconds() - spent
-    if left <= 0:
-        return None
+def next_wait(failures: int, random: Random) -> float:
     top = min(LONGEST_WAIT, 1.5 * 2.0 ** min(failures - 1, 10))
-    return max(SHORTEST_WAIT, min(left, random.uniform(top / 1.5, top)))
+    return random.uniform(top / 1.5, top)
 
 
 def pause_for(retry_after: float | None) -> float | None:

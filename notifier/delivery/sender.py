@@ -12,12 +12,12 @@ from django.utils import timezone
 
 from notifier.config.setup import Setup
 from notifier.problems import Invalid
-from notifier.redact import redact
 from notifier.templating.sandbox import TemplateFault
 from notifier.text import cut, one_line, storable
 from notifier.transports.base import Transport
 from notifier.transports.message import MAY_HAVE_ARRIVED, Message
 from notifier.transports.network import Network
+from notifier.transports.redact import redact
 from notifier.transports.results import Receipt, SendError
 
 log = logging.getLogger(__name__)

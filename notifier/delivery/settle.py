@@ -58,19 +58,21 @@ def settle(
         live = [
             it for it in own if result.ok or (it["state"] == _PENDING and lane.holder == worker)
         ]
-        if not live:
+        # One wait for all, so that they stay together. Each has a budget of its own.
+        wait = None if result.ok or not live else _wait(live[0], random)
+        for row in live:
+            row.update(
+                _advance(row, done, wait), detail=result.detail, progress=job.message.progress
+            )
+        if not (over := [row for row in live if row["state"] != _PENDING]):
             continue
-        changes = _advance(live[0], done, random)
-        for row in live:  # They were sent together, and stay together.
-            row.update(changes, detail=result.detail, progress=job.message.progress)
-        if state := changes.get("state"):
-            ended += [each.sequence for each in job.deliveries]
-            counts[_DELIVERIES, state] += len(live)
-        if state == _SENT:
+        ended += [each.sequence for each in job.deliveries]
+        counts[_DELIVERIES, over[0]["state"]] += len(over)
+        if result.ok:
             _count_waits(counts, done)
-        elif state == _FAILED:
-            log.warning("Gave up delivery %d to %s: %s", job.first.id, lane.name, result.detail)
-            failures.append(_failure_event(done, live[0]["attempts"]))
+        else:
+            log.warning("Gave up delivery %d to %s: %s", over[0]["id"], lane.name, result.detail)
+            failures.append(_failure_event(done, over[0]["attempts"]))
     bulk.update(Delivery, list(rows.values()))
     bulk.insert(Attempt, attempts)
     wake_followers(ended)
@@ -95,7 +97,11 @@ def _count_waits(counts: Counter[tuple[str, str]], done: Finished) -> None:
         counts[_LATENCY, "milliseconds"] += round(1000 * waited)
 
 
-def _advance(row: Row, done: Finished, random: Random) -> Row:
+def _wait(row: Row, random: Random) -> float:
+    return retry.next_wait(row["attempts"] - row["attempts_before_retry"], random)
+
+
+def _advance(row: Row, done: Finished, wait: float | None) -> Row:
     """What changes in a pending delivery after this attempt."""
     result = done.result
     over = {
@@ -103,13 +109,14 @@ def _advance(row: Row, done: Finished, random: Random) -> Row:
         "due_at": None,
         "finished_at": result.ended_at,
     }
-    if result.ok or result.permanent:
+    if wait is None or result.permanent:
         return over
     if retry.pause_for(result.retry_after):
         return {}  # It keeps its place in the queue, and its budget.
-    spent, failures = row["spent"] + result.seconds, row["attempts"] - row["attempts_before_retry"]
-    if (wait := retry.next_wait(failures, spent, done.job.setup.retry_budget, random)) is None:
+    spent = row["spent"] + result.seconds
+    if (left := done.job.setup.retry_budget.total_seconds() - spent) <= 0:
         return over
+    wait = max(retry.SHORTEST_WAIT, min(wait, left))
     return {"spent": spent + wait, "due_at": result.ended_at + timedelta(seconds=wait)}
 
 

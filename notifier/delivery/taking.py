@@ -42,11 +42,10 @@ def take(
     if setup.masked.folds_storms and folding.is_in_a_storm(lane, pace, now):
         if load.jobs:  # What is in flight goes first, to keep the order of its keys.
             return []
-        return [
-            job_for(
-                jobs.load(folding.most_severe(lane, now)), setup, base_url, now, is_summary=True
-            )
-        ]
+        rows = _without_lone_resolves(
+            _for_the_same_readers(jobs.load(folding.most_severe(lane, now)))
+        )
+        return [job_for(rows, setup, base_url, now, is_summary=True)] if rows else []
 
     taken, busy = [], set(load.deliveries)
     for head in jobs.load(queue.next_deliveries(lane.name, busy, room, now)):
@@ -54,13 +53,35 @@ def take(
             continue
         thread = {} if head.action == _NOTIFY else _announcement(head)
         if thread is None:
-            reason = "the message that it follows up never got through"
-            mark_cancelled(Delivery.objects.filter(id=head.id), reason)
+            _cancel_unannounced([head.id])
             continue
-        rows = jobs.load(folding.bundled_with(head, busy)) if head.bundle else [head]
+        rows = [head]
+        if head.bundle:
+            # A group that is tried again keeps its id, so it must keep its members too.
+            members = jobs.load(folding.bundled_with(head, busy))
+            rows = [row for row in members if row.attempts == head.attempts]
         busy.update(row.id for row in rows)
         taken.append(job_for(rows, setup, base_url, now, thread))
     return taken
+
+
+def _for_the_same_readers(rows: list[Owed]) -> list[Owed]:
+    """A mail that some of its recipients have is finished first, with nothing new in it."""
+    has_it = next((it for row in rows if (it := row.progress.get("accepted"))), None)
+    return [row for row in rows if not has_it or row.progress.get("accepted") == has_it]
+
+
+def _without_lone_resolves(rows: list[Owed]) -> list[Owed]:
+    announced = {row.sequence for row in rows if row.action == _NOTIFY}
+    lone = {row.id for row in rows if row.sequence not in announced and _announcement(row) is None}
+    _cancel_unannounced(list(lone))
+    return [row for row in rows if row.id not in lone]
+
+
+def _cancel_unannounced(ids: list[int]) -> None:
+    if ids:
+        reason = "the message that it follows up never got through"
+        mark_cancelled(Delivery.objects.filter(id__in=ids), reason)
 
 
 def _announcement(row: Owed) -> dict[str, Any] | None:

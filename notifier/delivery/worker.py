@@ -34,6 +34,7 @@ POLL_SECONDS = 1.0
 FRESH_SECONDS = 1.0
 # A destination this slow does not miss the moment that its result waits for others to end.
 SLOW_SECONDS = 0.5
+REST_FOR_EACH, LONGEST_REST = 0.005, 0.05
 
 
 @dataclass(slots=True)
@@ -59,6 +60,7 @@ class Worker:
         self._network = Network()
         self._database = ThreadPoolExecutor(1, "database")
         self._stopping = False
+        self._rest = 0.0
 
     async def __aenter__(self) -> Self:
         await self._network.__aenter__()
@@ -91,6 +93,7 @@ class Worker:
                 if is_down:
                     log.info("The database can be used again")
                 is_down = False
+                await asyncio.sleep(self._rest)
                 await self._alarm.sleep(0 if self._stopping and not self._lanes else wait)
 
     def stop(self) -> None:
@@ -111,6 +114,9 @@ class Worker:
             return self._cycle.run(finished, loads, taking=taking), time.monotonic()
 
         work, read_at = await self._in_database(visit)
+        # Under a steady stream, fewer and fuller visits leave the processor to intake.
+        quick = sum(result.seconds < SLOW_SECONDS for _, result in finished)
+        self._rest = min(LONGEST_REST, REST_FOR_EACH * max(0, quick - 2))
         for name, count in settled.items():
             del self._lanes[name].finished[:count]
         for name, jobs in work.jobs.items():

@@ -30,12 +30,12 @@ _ROUTING: tuple[Stage, ...] = (
     gates.filter_notifiers,
     gates.guard_failure_loop,
     silences.apply,
-    rate_limits.apply,
-    gates.suppress_duplicates,
 )
 STAGES: dict[Status, tuple[Stage, ...]] = {
     Status.FIRING: (
         *_ROUTING,
+        rate_limits.apply,
+        gates.suppress_duplicates,
         notifications.resolve,
         rate_limits.note_last_words,
         grouping.apply,
@@ -58,6 +58,7 @@ _LATE: tuple[Stage, ...] = (gates.filter_notifiers, gates.guard_failure_loop)
 TIMERS = {
     "rule": Timer(alerts.on_timer),
     "lease": Timer(leases.on_timer),
+    # With no rate limit: all that a silence held comes due at once, and each is owed its word.
     "silenced": Timer(
         silences.on_timer, (*_ROUTING, grouping.apply, notifications.follow_up, escalation.start)
     ),

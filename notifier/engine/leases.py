@@ -32,7 +32,7 @@ def renew(
     if ends_at <= now:
         # The end of an earlier firing says nothing about a later one.
         end = ends_at.timestamp()
-        if not is_firing or end < known["start"] or end == known.get("end"):
+        if not is_firing or max(start, end) < known["start"] or end == known.get("end"):
             return None
         state.remember(name, Memo({"end": end}, now + ENDED_KEPT))
         return replace(event, status=Status.RESOLVED, occurred_at=ends_at)

@@ -51,6 +51,10 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
         decision.note("bell", "matched", BELL, f"kept in the inbox, so that {reason}")
 
     previous = decision.previous = state.notification(event.key)
+    if previous and decision.kind.is_routine and not config.kinds.get(previous.kind).is_routine:
+        if BELL in decision.destinations:
+            decision.hold("bell", BELL, "its key has an open problem, which this must not hide")
+        return
     decision.is_fresh, decision.rings = not previous, not decision.is_silenced
     if previous and now - previous.last_at < config.coalesce_window:
         notification = previous

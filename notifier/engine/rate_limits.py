@@ -13,6 +13,8 @@ from notifier.engine.times import clock_time, moment
 
 # How long the count of what was held waits for a next message to report it.
 COUNT_KEPT = timedelta(days=7)
+# Another key of the same task may open a window long after this one was resolved.
+LAST_WORD_KEPT = timedelta(days=35)
 
 
 def memo_name(route: Route, event: Event) -> str:
@@ -35,7 +37,7 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
             reason = f"by its rate limit until {clock_time(until, now)}"
             lost = decision.hold_route("rate limit", route, reason)
             window["held"] += 1
-            _owe(state, decision, window, lost, now)
+            _owe(state, decision, route, window, lost, now)
         elif any(route in askers for askers in decision.destinations.values()):
             _open(decision, route, window, now)
         else:
@@ -48,7 +50,7 @@ def note_last_words(config: Config, state: State, decision: Decision, now: datet
     if config.longest_rate_limit:
         for notification, tell in decision.resolutions:
             if told := [str(each) for each in (*tell, *decision.destinations) if each != BELL]:
-                memo = Memo(told, now + config.longest_rate_limit)
+                memo = Memo(told, now + config.longest_rate_limit + LAST_WORD_KEPT)
                 state.remember(last_word_name(notification.key), memo)
 
 
@@ -86,12 +88,21 @@ def _open(decision: Decision, route: Route, window: dict[str, Any], now: datetim
 
 
 def _owe(
-    state: State, decision: Decision, window: dict[str, Any], lost: list[Destination], now: datetime
+    state: State,
+    decision: Decision,
+    route: Route,
+    window: dict[str, Any],
+    lost: list[Destination],
+    now: datetime,
 ) -> None:
     key = decision.event.key
     if decision.kind.is_routine or not (last_word := state.recall(last_word_name(key), now)):
         return
-    if owed := [str(each) for each in lost if str(each) in last_word.value]:
+    owed = [str(each) for each in lost if str(each) in last_word.value]
+    # Whom only an escalation tells is owed that escalation, so the route is taken up whole.
+    if any(str(each) in last_word.value for step in route.escalate for each in step.notify):
+        owed = list(map(str, route.notify))
+    if owed:
         window["owed"][key] = owed
         decision.is_awaited = True
 

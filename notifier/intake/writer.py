@@ -31,6 +31,7 @@ WAITING_REQUESTS = 2_000
 WAITING_BYTES = 64 * limits.MB
 # Keeps one transaction short, so that the worker and the dashboard get their turn.
 GROUP_BYTES = 128 * 1024
+LINGER_SECONDS, LONGEST_LINGER = 0.001, 0.015
 
 
 class Overloaded(Exception):
@@ -60,6 +61,8 @@ class Writer:
     def __init__(self) -> None:
         self._waiting: deque[_Request] = deque()
         self._waiting_bytes = 0
+        # How many requests were under way during the last commit.
+        self._company = self._last_size = 0
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._senders = SenderLog()
@@ -73,7 +76,8 @@ class Writer:
                 return request.answer
             self._waiting.append(request)
             self._waiting_bytes += len(payload.body)
-            self._changed.notify()
+            if len(self._waiting) in (1, self._company):
+                self._changed.notify()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
                 self._thread.start()
@@ -99,12 +103,17 @@ class Writer:
 
     def _next_group(self) -> list[_Request]:
         with self._changed:
+            self._company = self._last_size + len(self._waiting)
             self._changed.wait_for(lambda: self._waiting or self._thread is None)
+            # Senders that were just answered are about to send again. A lone one never waits.
+            if self._company > 2 and self._waiting_bytes < GROUP_BYTES / 16:
+                linger = min(LINGER_SECONDS * self._company, LONGEST_LINGER)
+                self._changed.wait_for(lambda: len(self._waiting) >= self._company, linger)
             group, size = [], 0
             while self._waiting and size < GROUP_BYTES:
                 group.append(self._waiting.popleft())
                 size += len(group[-1].payload.body)
-            self._waiting_bytes -= size
+            self._waiting_bytes, self._last_size = self._waiting_bytes - size, len(group)
             return group
 
     def _read(self, requests: list[_Request]) -> list[_Ready]:
@@ -155,6 +164,12 @@ class Writer:
             log.warning("Events are refused, because the database cannot be written: %s", error)
             connection.close()
             error = Overloaded("the database cannot be written just now")
+            with self._changed:  # Or each group of them would wait out the same time-out.
+                waiting = [
+                    each for each in self._waiting if each.answer.set_running_or_notify_cancel()
+                ]
+                requests, self._waiting_bytes = [*requests, *waiting], 0
+                self._waiting.clear()
         for request in requests:
             if not request.answer.done():
                 request.answer.set_exception(error)

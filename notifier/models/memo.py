@@ -25,4 +25,5 @@ class MemoRecord(models.Model):
     def review(cls, owners: list[str]) -> None:
         """Has the timers of these rules or silences looked at now, since those have changed."""
         now = timezone.now()
-        cls.objects.filter(owner__in=owners, due_at__gt=now).update(due_at=now)
+        waiting = Q(due_at__gt=now) | Q(due_at=None, name__startswith="rule:")
+        cls.objects.filter(waiting, owner__in=owners).update(due_at=now)

@@ -2,7 +2,6 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterable
 from datetime import datetime
 
 from notifier.engine import escalation
@@ -12,7 +11,7 @@ from notifier.engine.decision import Bundle, Decision
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.matching import Index
-from notifier.engine.state import Memo, Silence, State
+from notifier.engine.state import Memo, Notification, Silence, State
 from notifier.models import EventRecord
 
 # By stored event: who heard of it, or of an alert that it led to.
@@ -73,15 +72,19 @@ class Scratch(State):
         self.notifications = {
             key: each
             for key, each in self.notifications.items()
-            if each and self._matters(key, each.told)
+            if each and self._matters(each, now)
         }
         newest = {each.event_id for each in self.notifications.values() if each}
         self.events = {id: event for id, event in self.events.items() if id in newest}
 
-    def _matters(self, key: str, told: Iterable[Destination]) -> bool:
+    def _matters(self, notification: Notification, now: datetime) -> bool:
+        config, key = self.config, notification.key
+        # Whether it was acknowledged decides what becomes of a repeat that folds into it.
+        may_fold = now - notification.last_at < config.coalesce_window
         return (
-            bool(self.config.longest_rate_limit)
-            or any(map(self.config.hears_resolves, told))
+            bool(config.longest_rate_limit)
+            or (may_fold and bool(config.has_escalation or self.silences.items))
+            or any(map(config.hears_resolves, notification.told))
             or escalation.memo_name(key) in self.memos
             or f"silenced:{key}" in self.memos
         )

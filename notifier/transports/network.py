@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cache
+from functools import cache, lru_cache
 from http import HTTPStatus
 from typing import Any, Self
 
@@ -20,6 +20,7 @@ import aiohttp
 import certifi
 import httpx
 from httpx_aiohttp import AiohttpTransport
+from pydantic_core import to_json
 
 from notifier.transports.guard import DeniedAddress, guarded_socket
 from notifier.transports.results import Receipt, SendError
@@ -36,7 +37,7 @@ def tls_context() -> ssl.SSLContext:
 
 
 def encode_json(payload: object) -> bytes:
-    return json.dumps(payload, ensure_ascii=False, separators=(",", ":")).encode()
+    return to_json(payload)
 
 
 def json_size(text: str) -> int:
@@ -99,14 +100,12 @@ class Network:
     async def request(
         self, url: str, body: bytes, headers: Mapping[str, str] | None = None, method: str = "POST"
     ) -> Reply:
-        address = httpx.URL(url)
-        all_headers = httpx.Headers({"Content-Type": "application/json", "User-Agent": "Tocsin"})
-        if address.userinfo:
-            login = b64encode(f"{address.username}:{address.password}".encode()).decode()
-            all_headers["Authorization"] = f"Basic {login}"
-            address = address.copy_with(userinfo=b"")
-        all_headers.update(headers)
-        request = httpx.Request(method, address, headers=all_headers, content=body)
+        address, usual = _prepared(url)
+        own = {name.lower() for name in headers or ()}
+        pairs = [*(pair for pair in usual if pair[0].lower() not in own), *(headers or {}).items()]
+        pairs.append(("Content-Length", str(len(body))))
+        request = httpx.Request(method, address, headers=pairs, stream=httpx.ByteStream(body))
+        request.read()
         try:
             response = await self._transport.handle_async_request(request)
         except (httpx.HTTPError, aiohttp.ClientError, OSError) as error:
@@ -122,6 +121,16 @@ class Network:
             )
         except OSError as error:
             raise connection_error(error) from None
+
+
+@lru_cache(maxsize=1024)
+def _prepared(url: str) -> tuple[httpx.URL, list[tuple[str, str]]]:
+    address = httpx.URL(url)
+    headers = [("Content-Type", "application/json"), ("User-Agent", "Tocsin")]
+    if address.userinfo:
+        login = b64encode(f"{address.username}:{address.password}".encode()).decode()
+        headers.append(("Authorization", f"Basic {login}"))
+    return address.copy_with(userinfo=b""), headers
 
 
 async def _start_of_body(response: httpx.Response) -> str:

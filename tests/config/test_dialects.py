@@ -208,3 +208,12 @@ def test_import_export_import_gives_the_same_routing(text):
     exported = export(compiled(text))
     assert export(compiled(exported)) == exported
     assert history(exported) == history(text)
+
+
+def test_an_import_never_shows_what_a_variable_holds(db, monkeypatch):
+    monkeypatch.setenv("KEY", "xoxb-CANARY")
+    monkeypatch.setenv("PORT", "2525")
+    assert "CANARY" not in refusal_of(PILOT.replace("cooldown: 0", "cooldown: ${KEY}"))
+    configure(PILOT.replace("Over the day's allowance", "${KEY}").replace("587", "$PORT"))
+    assert "CANARY" not in export(store.current())
+    assert "port = 2525" in export(store.current())

@@ -123,3 +123,41 @@ def test_a_template_that_fails_gives_the_standard_message_and_says_so(slack, bod
     assert "a failed" in text
     assert "the template failed" in text
     assert "the template failed" in Delivery.objects.get(state="sent").detail
+
+
+def test_in_a_storm_each_delivery_keeps_its_backoff_and_its_own_budget(slack, clock):
+    configure(slack_bot("chat", slack.url, 'retry_budget = "5m"') + route("chat"))
+    slack.always = (503, "down")
+    for _ in range(33):
+        burst(3, task="a")
+        work_for(clock, 10, 10)
+    states = list(Delivery.objects.order_by("id").values_list("state", flat=True))
+    assert len(slack.requests) < 16
+    assert set(states[30:]) == {"pending"}
+
+
+def test_a_summary_that_some_recipients_have_takes_nothing_new(tls, clock):
+    with Mailbox(tls, "", "none") as mail:
+        configure(mailbox("mail", mail.port).replace('"]', '", "b@example.com"]') + route("mail"))
+        mail.recipients = {"b@example.com": "451 later"}
+        burst(12)
+        clock.shift(61)
+        work()
+        mail.recipients = {}
+        send(task="new")
+        clock.shift(2)
+        work_for(clock, 1)
+    assert [each.to for each in mail.accepted if "new failed" in mail.text_of(each)] == [
+        ["ops@example.com", "b@example.com"]
+    ]
+    assert all_sent()
+
+
+def test_a_summary_leaves_out_resolves_of_what_was_never_announced(slack, clock):
+    configure(slack_bot("chat", slack.url, "send_resolved = true") + route("chat"))
+    slack.script.append((400, "no"))
+    burst(70)
+    work()
+    burst(70, kind="run.succeeded")
+    work_for(clock, 2)
+    assert not slack.accepted

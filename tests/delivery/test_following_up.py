@@ -182,3 +182,20 @@ def test_after_a_rate_limit_the_next_message_says_how_many_were_held(receiver, c
             work_for(clock, 20, 20)
     assert "2 earlier, by a rate limit" in slack.text_of(slack.accepted[1])
     assert [body.get("held") for body in receiver.bodies] == [None, 2]
+
+
+def test_all_that_a_silence_held_is_announced_whatever_the_rate_limit(api, pager, clock):
+    configure(route("pager", more='rate_limit = "5m"'))
+    silence(api)
+    for key in "xyz":
+        send(task="a", key=key)
+    work_for(clock, 3600, 3600)
+    assert len(pager.incidents) == 3
+
+
+def test_switching_a_rule_off_resolves_its_alert(pager):
+    configure(route("pager", "alert.*"))
+    send("service.health", task="a", data={"healthy": False})
+    editing.switch(Key(Section.RULE, "service_unhealthy"), False, "tests")
+    work()
+    assert actions(pager) == ["trigger", "resolve"]

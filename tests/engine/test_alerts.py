@@ -99,3 +99,11 @@ def test_a_signal_that_no_rule_can_use_says_why(data, expected):
     assert time.send("autopilot.metrics", data=data) == []
     assert "rule `failed_queue_high` cannot use this" in time.trace
     assert expected in time.trace
+
+
+def test_an_alert_has_its_labels_even_if_its_last_event_has_expired():
+    time = Timeline()
+    time.send("heartbeat", data={"interval": "31d"}, labels={"env": "prod"})
+    time.state.events.clear()
+    assert time.wait("32d") == ["heartbeat_timeout a"]
+    assert time.decisions[-1].event.labels == {"env": "prod"}

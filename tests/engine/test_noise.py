@@ -164,3 +164,34 @@ def test_a_group_ends_with_its_wait_or_its_500th_and_leaves_out_who_wants_it_at_
     overflow = bundle("run.failed")
     time.wait("1s")
     assert len({first.name, overflow.name, bundle("run.failed").name}) == 3
+
+
+def test_a_resolve_is_remembered_when_another_key_opens_the_window():
+    time = Timeline(HOOKS + PAGER + route("pager", more='rate_limit = "5m"'))
+    for kind in ("run.failed", "run.succeeded"):
+        time.send(kind, labels={"env": "prod"})
+    time.wait("1d")
+    assert [told(time, "run.failed", labels={"env": env}) for env in ("test", "prod")] == [
+        "pager",
+        "",
+    ]
+    assert later(time, "5m") == "pager"
+
+
+def test_whom_only_an_escalation_told_is_escalated_to_again_after_a_rate_limit():
+    steps = 'escalate = [{ after = "10m", notify = ["pager"] }]\nrate_limit = "1h"'
+    time = Timeline(HOOKS + PAGER + route("inapp", more=steps))
+    time.send("run.failed")
+    assert later(time, "10m") == told(time, "run.succeeded") == "pager"
+    assert (told(time, "run.failed"), later(time, "50m"), later(time, "10m")) == (
+        "",
+        "inapp",
+        "pager",
+    )
+
+
+def test_a_stale_success_does_not_turn_an_open_failure_into_a_success():
+    time = Timeline(HOOKS + PAGER + route("pager") + route("inapp", "run.succeeded"))
+    time.send("run.failed", key="k")
+    assert told(time, "run.succeeded", key="k", occurred_at="2026-01-01") == ""
+    assert "pager" in told(time, "run.succeeded", key="k")

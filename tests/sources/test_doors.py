@@ -265,3 +265,10 @@ def test_a_heartbeat_that_watches_nothing_is_told_so(api):
         "nothing is watched" in post(api, "v1/events", {"kind": "heartbeat"}).json()["warnings"][0]
     )
     assert post(api, "v1/events", {"kind": "heartbeat", "interval": "1h"}).json()["warnings"] == []
+
+
+def test_a_sender_whose_clock_is_ahead_can_still_resolve(api, clock):
+    alert = ALERT | {"startsAt": "2026-03-02T04:02:00Z"}
+    for more in ({}, {"status": "resolved", "endsAt": "2026-03-02T04:03:00Z"}):
+        post(api, "v1/intake/grafana", {"alerts": [alert | more]})
+    assert states() == ["resolved"]

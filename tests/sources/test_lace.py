@@ -140,3 +140,18 @@ def test_groups_variables_templates_and_other_extensions(api):
     )
     recovered = carrying((-1, "recovered", {"tag": "text", "value": "Back"}), outcome="success")
     assert post(api, recovered) == [("probe.passed", "Back")]
+
+
+def test_hiding_headers_changes_neither_a_results_structure_nor_an_op_maps_choice(api):
+    ops = {"tag": "op_map", "ops": {"lt": {"tag": "text", "value": "too few"}}}
+    failed = {"method": "assert", "index": 0, "outcome": "failed", "options": {"notification": ops}}
+    failed |= {"expression": "this.headers.n gt 5", "actualLhs": 2, "actualRhs": 5}
+    headers = {
+        "location": "https://a.example/?auth=failed&why=failure",
+        "reset": "2026-03-02T04:01:00Z",
+    }
+    call = {"outcome": "failure", "response": {"headers": headers}, "assertions": [failed]}
+    result = {"outcome": "failure", "endedAt": headers["reset"], "calls": [call]}
+    assert post(api, result) == [("probe.failed", "too few")]
+    call["assertions"] *= 501
+    assert "limit of 500" in api.post("/api/v1/intake/lace?probe=a", result).content.decode()

@@ -33,6 +33,12 @@ _RULE_KEYS = [
     *("description", "watch", "cooldown_per"),
 ]
 _UNSET: tuple[object, ...] = ("", "0", "0s", "0.0", [], {})
+# What is read from the environment at import shows in errors and exports.
+_NO_SECRET = re.compile(
+    r"[0-9.]{1,7}|(?:[0-9.]{1,4}[smhdw]){1,3}|"
+    r"true|false|info|warning|critical|post|put|starttls|implicit|none",
+    re.IGNORECASE,
+)
 _BARE_VARIABLE = re.compile(r"(?<!\$)\$([A-Z_][A-Z0-9_]*)\b")
 
 
@@ -99,7 +105,8 @@ def _add_channel(channel: Node, is_on: bool) -> None:
 
 
 def _add_rule(rule: Node, is_on: bool) -> None:
-    raw = {key: _now(rule, key) for key, value in rule.values.items() if value != ""}
+    raw = {key: value for key, value in rule.values.items() if value != ""}
+    raw |= {key: _now(rule, key) for key in ("cooldown", "severity") if key in raw}
     raw["enabled"] = rule.flag("enabled", True) and is_on
     raw["notify"] = raw.pop("channels", [])
     condition = rule.child("condition", ConditionTable.keys())
@@ -131,7 +138,9 @@ def _now(node: Node, key: str) -> Any:
     if not (isinstance(value, str) and re.fullmatch(r"\$\{\w+\}", _later(value))):
         return value
     try:
-        return expand(_later(value))
+        if not _NO_SECRET.fullmatch(found := expand(_later(value))):
+            raise ValueError(f"{quoted(value)} holds no number, duration or choice")
+        return found
     except ValueError as error:
         node.refuse(key, f"is needed at import, but {error}")
         return None

@@ -18,6 +18,7 @@ from notifier.engine.words import quoted
 # alert is open that its return would resolve.
 KEPT = timedelta(days=35)
 KEPT_WHILE_OPEN = timedelta(days=90)
+LABELS_KEPT = 20
 MESSAGE_CHARS = 4000
 # Reading what Tocsin raises itself could go round for ever.
 _NEVER_READ = ("alert", "notify")
@@ -71,13 +72,17 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
 
 
 def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime) -> list[Decision]:
-    rule = config.rules.get(memo.value["rule"])
-    if rule is None or rule.type.name != memo.value["type"]:
+    value = memo.value
+    kind, subject = config.kinds.get(f"alert.{value['type']}"), value["subject"]
+    rule = config.rules.get(value["rule"])
+    if rule is None or rule.type.name != value["type"]:
         state.remember(name, None)
-        return []
-    kind, subject = config.kinds.get(f"alert.{rule.type.name}"), memo.value["subject"]
+        # Nothing would ever resolve its open alert.
+        why = {"message": "Its rule was switched off or removed.", "rule": value["rule"]}
+        ended = make_event(kind, now, task=subject, key=name, status=Status.RESOLVED, **why)
+        return [Decision(ended, kind, is_first=False, raised=[ended])] if value["told"] else []
     # The trace of the subject's last event tells what followed, if that is still stored.
-    last = state.event(memo.value["event"]) or make_event(kind, now)
+    last = state.event(value["event"]) or make_event(kind, now, labels=value.get("labels", {}))
     decision = Decision(last, kind, is_first=False)
     watch = _Watch(config, state, decision, rule, subject, now, memo.value)
     watch.review(None, None, memo.expires_at)
@@ -161,6 +166,8 @@ class _Watch:
             return
         value.update(rule=rule.name, type=rule.type.name, subject=self.subject)
         value["event"] = self.decision.event.id
+        if due_at and len(labels := self.decision.event.labels) <= LABELS_KEPT:
+            value["labels"] = labels  # The deadline may come after the event has expired.
         if value.get("told"):
             ends = self.now + KEPT_WHILE_OPEN
         ends = ends or (due_at or self.now) + KEPT

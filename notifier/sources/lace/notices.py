@@ -6,6 +6,7 @@ from typing import Any
 
 from notifier.sources.foreign import Fields, as_text
 
+MOST_NOTICES = 500
 TIMEOUT_MESSAGE = "Request timed out"
 _OWN_TRIGGERS = ("expect", "check", "assert", "timeout", "error")
 _FACTS = ("scope", "op", "expected", "actual")
@@ -33,7 +34,10 @@ def failures_in(result: Fields) -> list[str]:
 
 def notices_of(result: Fields) -> list[Notice]:
     derived, carried = list(_derived(result)), []
-    for each in result.child("actions").children("notifications"):
+    given = result.child("actions").children("notifications")
+    if max(len(derived), len(given)) > MOST_NOTICES:
+        raise result.fault("calls", f"more than the limit of {MOST_NOTICES} assertions have failed")
+    for each in given:
         call, trigger = _whole(each, "callIndex"), each.text("trigger", required=True).lower()
         place = str(_whole(each, "conditionIndex")) if trigger == "assert" else each.text("scope")
         value = each.child("notification").raw
@@ -86,6 +90,15 @@ def _from_assertion(call: int, assertion: Fields) -> Notice:
         f"{call} {trigger} {assertion.text('kind')} {place}"[:200],
         options.get("silentOnRepeat") is not False,
     )
+
+
+def with_its_choice_made(assertion: dict[str, Any]) -> dict[str, Any]:
+    """For one whose values are about to be hidden, which an `op_map` chooses by."""
+    options = assertion.get("options")
+    if not (isinstance(options, dict) and options.get("notification")):
+        return assertion
+    chosen = _from_assertion(0, Fields(assertion)).value or {"tag": "op_map", "ops": {}}
+    return assertion | {"options": options | {"notification": chosen}}
 
 
 def chosen_late(notice: Notice) -> Any:
