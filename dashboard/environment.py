@@ -112,7 +112,11 @@ def database(folder: Path) -> dict[str, Any]:
     return {
         "ENGINE": "notifier.sqlite",
         "NAME": Path(config.get("NAME") or folder / "tocsin.sqlite3").resolve(),
-        "OPTIONS": {"timeout": 8, "init_command": "; ".join(f"PRAGMA {it}" for it in _PRAGMAS)},
+        "OPTIONS": {
+            "timeout": 8,
+            "cached_statements": 256,
+            "init_command": "; ".join(f"PRAGMA {it}" for it in _PRAGMAS),
+        },
     }
 
 

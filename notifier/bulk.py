@@ -19,7 +19,7 @@ from notifier.db import is_postgres
 
 Row = dict[str, Any]
 # Few sizes, so that SQLite has each statement prepared already.
-_SIZES = (512, 128, 32, 8, 4, 2, 1)
+_SIZES = (512, 128, 64, 32, 16)
 
 
 def run(sql: str, *parameters: Any) -> list[Any]:
@@ -107,10 +107,10 @@ def _write(model: type[Model], rows: Sequence[Mapping[str, Any]], statement: str
         by_column.append(list(map(encode, values)) if encode else values)
     flat, at = list(chain.from_iterable(zip(*by_column, strict=True))), 0
     one = f"({','.join('?' * len(columns))})"
-    for size in _SIZES:
-        while (end := at + size * len(columns)) <= len(flat):
-            _run_on_sqlite(statement.format(f"VALUES {','.join([one] * size)}"), flat[at:end])
-            at = end
+    while left := (len(flat) - at) // len(columns):
+        size = next((each for each in _SIZES if each <= left), left)
+        values = flat[at : (at := at + size * len(columns))]
+        _run_on_sqlite(statement.format(f"VALUES {','.join([one] * size)}"), values)
 
 
 def _run_on_sqlite(sql: str, values: list[Any]) -> list[Any]:

@@ -54,7 +54,7 @@ async def _take(door: Door, authorization: str, query: Mapping[str, str], body: 
             other = await asyncio.to_thread(door.token_in_body, body)
         secret = presented_token(authorization, other)
         rest = {storable(k): storable(v) for k, v in query.items() if k != "token"}
-        taken = await asyncio.wrap_future(writer.submit(secret, door.source, Payload(body, rest)))
+        taken = await writer.submit(secret, door.source, Payload(body, rest))
     except Exception as error:
         return door.refused(error)
     return door.accepted(taken)

@@ -34,7 +34,7 @@ POLL_SECONDS = 1.0
 FRESH_SECONDS = 1.0
 # A destination this slow does not miss the moment that its result waits for others to end.
 SLOW_SECONDS = 0.5
-REST_FOR_EACH, LONGEST_REST = 0.005, 0.05
+REST_FOR_EACH, LONGEST_REST = 0.005, 0.08
 
 
 @dataclass(slots=True)

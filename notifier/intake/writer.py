@@ -4,11 +4,12 @@ A commit waits for the disk. Shared by all who arrived during the last one, that
 once, and no request is answered before it is over.
 """
 
+import asyncio
 import logging
 import threading
 from collections import deque
-from concurrent.futures import Future
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from django.db import connection
@@ -48,7 +49,8 @@ class _Request:
     secret: str
     source: str
     payload: Payload
-    answer: Future[Taken] = field(default_factory=Future)
+    answer: asyncio.Future[Taken]
+    result: Taken | Exception | None = None
 
 
 class _Ready(NamedTuple):
@@ -67,13 +69,12 @@ class Writer:
         self._thread: threading.Thread | None = None
         self._senders = SenderLog()
 
-    def submit(self, secret: str, source: str, payload: Payload) -> Future[Taken]:
+    def submit(self, secret: str, source: str, payload: Payload) -> asyncio.Future[Taken]:
         """The future may raise `NotAllowed`, `Invalid` or `Overloaded`."""
-        request = _Request(secret, source, payload)
+        request = _Request(secret, source, payload, asyncio.get_running_loop().create_future())
         with self._changed:
             if len(self._waiting) >= WAITING_REQUESTS or self._waiting_bytes >= WAITING_BYTES:
-                request.answer.set_exception(Overloaded("too many events are waiting"))
-                return request.answer
+                raise Overloaded("too many events are waiting")
             self._waiting.append(request)
             self._waiting_bytes += len(payload.body)
             if len(self._waiting) in (1, self._company):
@@ -94,11 +95,11 @@ class Writer:
 
     def _run(self) -> None:
         while group := self._next_group():
-            requests = [each for each in group if each.answer.set_running_or_notify_cancel()]
             try:
-                self._commit(self._read(requests))
+                self._commit(self._read(group))
             except Exception as error:
-                self._fail(requests, error)
+                self._fail(group, error)
+            _answer(group)
         connection.close()
 
     def _next_group(self) -> list[_Request]:
@@ -157,7 +158,7 @@ class Writer:
                     self._commit([each])
             return
         for each, outcome in zip(group, results, strict=True):
-            each.request.answer.set_result(Taken(each.batch, outcome))
+            each.request.result = Taken(each.batch, outcome)
 
     def _fail(self, requests: list[_Request], error: Exception) -> None:
         if isinstance(error, UNAVAILABLE):
@@ -165,11 +166,29 @@ class Writer:
             connection.close()
             error = Overloaded("the database cannot be written just now")
             with self._changed:  # Or each group of them would wait out the same time-out.
-                waiting = [
-                    each for each in self._waiting if each.answer.set_running_or_notify_cancel()
-                ]
-                requests, self._waiting_bytes = [*requests, *waiting], 0
+                waiting, self._waiting_bytes = list(self._waiting), 0
                 self._waiting.clear()
+            self._fail(waiting, error)
+            _answer(waiting)
         for request in requests:
-            if not request.answer.done():
-                request.answer.set_exception(error)
+            request.result = request.result or error
+
+
+def _answer(requests: list[_Request]) -> None:
+    """Wakes each event loop once for all of them: a wake-up costs as much as a request."""
+    by_loop: dict[asyncio.AbstractEventLoop, list[_Request]] = {}
+    for request in requests:
+        by_loop.setdefault(request.answer.get_loop(), []).append(request)
+    for loop, own in by_loop.items():
+        with suppress(RuntimeError):  # It has been closed.
+            loop.call_soon_threadsafe(_settle, own)
+
+
+def _settle(requests: list[_Request]) -> None:
+    for request in requests:
+        if request.answer.done():
+            continue  # Its sender went away.
+        if isinstance(request.result, Taken):
+            request.answer.set_result(request.result)
+        else:
+            request.answer.set_exception(request.result or Overloaded("it was not read"))
