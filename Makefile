@@ -24,6 +24,9 @@ lint: .venv/dev.installed
 bench: .venv/dev.installed
 	$(BIN)/python -m tests.bench $(ARGS)
 
+chaos: .venv/dev.installed
+	$(BIN)/python -m tests.chaos $(ARGS)
+
 # Pins the versions again after a change to pyproject.toml. Needs uv.
 lock:
 	$(UV_COMPILE) pyproject.toml --all-extras -o requirements/run.txt

@@ -100,7 +100,13 @@ def database(folder: Path) -> dict[str, Any]:
     if scheme.startswith("postgres"):
         if not (find_spec("psycopg") and find_spec("psycopg_pool")):
             raise ImproperlyConfigured("PostgreSQL needs Tocsin's `postgres` extra: install it")
-        options = {"connect_timeout": 5, "pool": {"min_size": 1, "max_size": 16, "timeout": 5}}
+        options = {
+            "connect_timeout": 5,
+            # A pool that has given up tries again at the next request; else it waits ever longer.
+            "pool": {"min_size": 1, "max_size": 16, "timeout": 3, "reconnect_timeout": 2},
+            # So that a frozen process does not keep its locks from the others.
+            "options": "-c idle_in_transaction_session_timeout=15s",
+        }
         return config | {"CONN_HEALTH_CHECKS": True, "OPTIONS": options | config.get("OPTIONS", {})}
 
     if sqlite3.sqlite_version_info < (3, 35):

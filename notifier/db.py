@@ -8,13 +8,14 @@ from itertools import islice
 from typing import TypeVar
 
 from django.core.management import call_command
-from django.db import Error, InterfaceError, OperationalError, connection
+from django.db import Error, InterfaceError, InternalError, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
 T = TypeVar("T")
 
 # The database cannot be reached or written just now; the same work may succeed later.
-UNAVAILABLE = (OperationalError, InterfaceError)
+# A read-only PostgreSQL raises the third.
+UNAVAILABLE = (OperationalError, InterfaceError, InternalError)
 
 
 @cache
