@@ -9,6 +9,7 @@ from django.contrib.auth.models import User
 from django.test import Client
 
 from dashboard.api.intake import writer
+from dashboard.templatetags import ui
 from notifier.config import store
 from notifier.models import Token
 from notifier.search import known_tasks
@@ -23,6 +24,7 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _forget_other_tests():
     store._load.cache_clear()
+    ui._drawn_rows.clear()
     known_tasks.__init__()
 
 

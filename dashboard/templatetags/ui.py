@@ -11,8 +11,9 @@ import lucide
 from django import template
 from django.forms import BoundField
 from django.forms.widgets import ChoiceWidget
+from django.template.loader import render_to_string
 from django.urls import reverse
-from django.utils.html import escape, format_html, format_html_join
+from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
 from dashboard.bell.frames import states
@@ -21,12 +22,14 @@ from notifier.config.document import Item, Section
 from notifier.config.history import difference
 from notifier.engine import globs
 from notifier.engine.destinations import BELL
-from notifier.text import is_web_link
+from notifier.text import cut, is_web_link
 
 register = template.Library()
 
 SPARK_BARS = 12
 SUGGESTIONS = 40
+ROWS_REMEMBERED = 1_000
+_drawn_rows: dict[object, SafeString] = {}
 _SEVERITY_ICONS = {
     "info": "info",
     "warning": "triangle-alert",
@@ -183,12 +186,28 @@ def sparkline(arrivals: list[int]) -> str:
     for at in arrivals:
         counts[round((at - first) / span * (SPARK_BARS - 1)) if span else -1] += 1
     heights = [max(1, round(14 * count / max(counts))) for count in counts]
-    bars = format_html_join(
-        "",
-        '<rect x="{}" y="{}" width="3" height="{}"/>',
-        ((4 * index, 14 - height, height) for index, height in enumerate(heights)),
+    bars = "".join(f"M{4 * at} 14v-{height}h3v{height}z" for at, height in enumerate(heights))
+    return format_html(
+        '<svg class="spark" viewBox="0 0 47 14" aria-hidden="true"><path d="{}"/></svg>', bars
     )
-    return format_html('<svg class="spark" viewBox="0 0 47 14" aria-hidden="true">{}</svg>', bars)
+
+
+@register.filter
+def shorten(text: object, limit: int) -> str:
+    """Django's `truncatechars` looks up every character, which a list of rows pays dearly for."""
+    return cut(str(text), limit)
+
+
+@register.simple_tag
+def inbox_row(row: Any, query: str, may_silence: bool) -> SafeString:
+    """An open inbox asks for its list at every change, and most rows are as they were."""
+    key = (row.id, row.changed_at, row.state, row.count, row.is_read, query, may_silence)
+    if (drawn := _drawn_rows.get(key)) is None:
+        if len(_drawn_rows) >= ROWS_REMEMBERED:
+            _drawn_rows.clear()
+        context = {"row": row, "query": query, "may_silence": may_silence}
+        drawn = _drawn_rows[key] = render_to_string("inbox/row.html", context)
+    return drawn
 
 
 @register.simple_tag

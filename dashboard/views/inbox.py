@@ -26,7 +26,7 @@ from notifier.models import Delivery, NotificationRecord, SavedView
 SHOWN_EVENTS = 10
 SHOWN_DELIVERIES = 5
 # Counting further would cost more than the page itself.
-COUNTED = 10_000
+COUNTED = 1_000
 
 
 def inbox(request: Request, id: int | None = None) -> HttpResponse:
@@ -42,15 +42,20 @@ def inbox(request: Request, id: int | None = None) -> HttpResponse:
 
     form = InboxFilter(request.GET, request.user)
     rows = form.narrow(NotificationRecord.objects.all())
+    if form.is_narrowing:
+        # One pass serves the count and, where few match, the page too.
+        ids = list(rows.order_by("-id").values_list("id", flat=True)[: COUNTED + 1])
+        count = f"{COUNTED:,}+" if len(ids) > COUNTED else f"{len(ids):,}"
+        rows = rows if len(ids) > COUNTED else NotificationRecord.objects.filter(id__in=ids)
+    else:
+        count = f"{rows.count():,}"
     page = paged(
         request, form, rows.annotate(is_read=triage.seen_by(request.user)), page_by_activity
     )
-    is_whole = page.next is None and "cursor" not in request.GET
-    count = len(page.items) if is_whole else rows[: COUNTED + 1].count()
     context |= {
         "form": form,
         "page": page,
-        "count": f"{COUNTED:,}+" if count > COUNTED else f"{count:,}",
+        "count": count,
         "query": f"?{request.GET.urlencode()}" if request.GET else "",
         "may_silence": request.user.has_perm(EDIT_ROUTING),
         "views": SavedView.objects.filter(user=request.user),

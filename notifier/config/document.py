@@ -93,7 +93,10 @@ class Document:
     def changes_to(self, other: "Document") -> list[Change]:
         order = list(Section)
         keys = self._items.keys() | other._items.keys()
-        changes = [Change(key, self._items.get(key), other._items.get(key)) for key in keys]
+        pairs = ((key, self._items.get(key), other._items.get(key)) for key in keys)
+        changes = (
+            Change(key, before, after) for key, before, after in pairs if before is not after
+        )
         return sorted(
             (change for change in changes if change.before != change.after),
             key=lambda change: (order.index(change.key.section), change.key.name),

@@ -6,7 +6,7 @@ from typing import Any
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document, Item, Key, Section
-from notifier.config.reading import left_dangling, read_item, users_of
+from notifier.config.reading import UNREFERENCED, left_dangling, read_item, users_of
 from notifier.config.tables.settings import read_setting
 from notifier.models import Entry
 from notifier.problems import Invalid, Problem
@@ -85,8 +85,7 @@ def put_settings(values: Mapping[str, Any], revision: int, author: str) -> None:
 
 
 def _save(config: Compiled, after: Document, author: str, section: Section) -> None:
-    # Nothing refers to a route or a rule, and there may be thousands to check.
-    if section not in (Section.ROUTE, Section.RULE) and (
+    if section not in UNREFERENCED and (
         problems := left_dangling(after, Compiled(after).scope, after)
     ):
         raise Invalid(problems)

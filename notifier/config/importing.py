@@ -10,7 +10,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.config.importers import ark, read_file
 from notifier.config.importers.drafts import Draft, Reading
-from notifier.config.reading import left_dangling, read_item
+from notifier.config.reading import UNREFERENCED, left_dangling, read_item
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
 from notifier.problems import Invalid, Problem, TooLarge
@@ -64,14 +64,15 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
     for section in Section:
         merge.add_section(section)
     after = Compiled(merge.kept.changed(merge.items.values()))
-    if not merge.problems:
+    changes = config.document.changes_to(after.document)
+    if not merge.problems and any(it.key.section not in UNREFERENCED for it in changes):
         untouched = (item for item in merge.kept if item.key not in merge.items)
         merge.problems += left_dangling(untouched, after.scope, config.document)
     if merge.problems:
         raise Invalid(sorted(merge.problems, key=lambda each: (each.file, each.line or 0)))
     return Plan(
         after=after,
-        changes=config.document.changes_to(after.document),
+        changes=changes,
         notes=[note for reading in readings for note in reading.notes],
         warnings=[
             reading.locate(caution, draft)

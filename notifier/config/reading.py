@@ -16,6 +16,9 @@ from notifier.config.tables.templates import read_template
 from notifier.engine.destinations import Destination
 from notifier.problems import Invalid, Problem
 
+# Nothing refers to these, so no change to one can break another item.
+UNREFERENCED = (Section.ROUTE, Section.RULE)
+
 
 def read_item(section: Section, raw: Any, scope: Scope, stored: Document) -> Item:
     """Raises `Invalid` with every fault. A setting is given as the pair (name, value)."""

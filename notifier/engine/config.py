@@ -1,7 +1,7 @@
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cached_property
+from functools import cache, cached_property
 
 from notifier.engine.destinations import Destination, Notifier
 from notifier.engine.kinds import Catalogue
@@ -9,6 +9,9 @@ from notifier.engine.matching import Index
 from notifier.engine.routes import Route
 from notifier.engine.rules.rule import Rule
 from notifier.engine.schedules import Schedule
+from notifier.engine.words import listed
+
+Destinations = tuple[Destination, ...]
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,24 @@ class Config:
         return max((route.rate_limit for route in self.route_index.items), default=timedelta(0))
 
     @cached_property
+    def has_groups(self) -> bool:
+        return any(route.group for route in self.route_index.items)
+
+    @cached_property
     def has_escalation(self) -> bool:
         return any(route.escalate for route in self.route_index.items)
 
-    def canonical(self, destination: Destination) -> Destination:
+    @cached_property
+    def distinct(self) -> Callable[[Destinations], tuple[Destinations, str]]:
+        """Each destination of a list once, and how a trace says that. Worked out once for each."""
+
+        def once_each(destinations: Destinations) -> tuple[Destinations, str]:
+            found = tuple(dict.fromkeys(map(self._canonical, destinations)))
+            return found, listed(f"`{each}`" for each in found)
+
+        return cache(once_each)
+
+    def _canonical(self, destination: Destination) -> Destination:
         """`ops:#x` is plain `ops` when `#x` is where that notifier points anyway."""
         notifier = self.notifiers.get(destination.notifier) if destination.target else None
         if notifier and destination.target.lower() == notifier.own_target.lower():

@@ -3,6 +3,7 @@
 import re
 from datetime import timedelta
 from fractions import Fraction
+from functools import lru_cache
 
 from notifier.engine.words import quoted
 
@@ -19,6 +20,7 @@ _PART = re.compile(rf"([0-9]+(?:\.[0-9]*)?|\.[0-9]+)({'|'.join(_MICROSECONDS)})"
 _LONGEST = 2**63 // 1000
 
 
+@lru_cache(maxsize=256)
 def parse_duration(text: str) -> timedelta:
     if text.startswith("-"):
         raise ValueError(f"{quoted(text)} is negative: a duration must be 0 or more")

@@ -71,7 +71,7 @@ def default_key(kind: str, task: str, labels: Mapping[str, str], title: str = ""
 
 
 def joined_key(*parts: str) -> str:
-    return ":".join(part.replace("\\", "\\\\").replace(":", "\\:") for part in parts)
+    return ":".join([part.replace("\\", "\\\\").replace(":", "\\:") for part in parts])
 
 
 def fingerprint(*parts: str) -> str:

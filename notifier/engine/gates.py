@@ -15,7 +15,7 @@ FAILURE_QUIET_TIME = timedelta(minutes=5)
 
 
 def keep_schedules(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    for route in [each for each in decision.routes if each.schedule]:
+    for route in [each for each in decision.routes if each.schedule] if config.schedules else ():
         schedule = config.schedules[route.schedule]
         if (is_inside := schedule.holds(now)) == route.outside_schedule:
             local = f"{now.astimezone(schedule.zone):%a %H:%M} in {schedule.zone.key}"

@@ -25,6 +25,8 @@ def memo_name(route: Route, group: Grouping, event: Event) -> str:
 
 
 def apply(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    if not config.has_groups:
+        return
     joined: dict[Route, Bundle] = {}
     for destination, askers in decision.destinations.items():
         route = askers[0]

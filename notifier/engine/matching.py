@@ -12,6 +12,8 @@ from notifier.engine.words import listed, quoted
 
 # Unlike `*`, this also takes the kinds that a route has to name.
 EVERY_KIND = ""
+# Senders may make kinds up without end.
+_KINDS_REMEMBERED = 1_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +66,7 @@ class Index(Generic[T]):
     def __init__(self, items: Iterable[T]) -> None:
         self.items = tuple(items)
         self._drawers: dict[str, dict[tuple[str, int], _Drawer]] = {}
+        self._by_kind: dict[tuple[str, ...], list[_Drawer]] = {}
         for position, item in enumerate(self.items):
             for place, length, text in _clues(item.match):
                 for selector in item.match.kinds:
@@ -72,16 +75,18 @@ class Index(Generic[T]):
                     drawer[1].setdefault(text, []).append(position)
 
     def matching(self, kind: Kind, event: Event) -> list[T]:
-        if not self.items:
-            return []
+        if (drawers := self._by_kind.get(kind.selectors)) is None:
+            filed = (self._drawers.get(each, {}) for each in (*kind.selectors, EVERY_KIND))
+            drawers = [drawer for each in filed for drawer in each.values()]
+            if len(self._by_kind) < _KINDS_REMEMBERED:
+                self._by_kind[kind.selectors] = drawers
         found: list[int] = []
-        for selector in (*kind.selectors, EVERY_KIND):
-            if drawers := self._drawers.get(selector):
-                for read, positions in drawers.values():
-                    found += positions.get(read(event), ())
-        if len(found) > 1:
-            found = sorted(set(found))
-        return [self.items[at] for at in found if self.items[at].match.miss(event) is None]
+        for read, positions in drawers:
+            found += positions.get(read(event), ())
+        if not found:
+            return []
+        candidates = map(self.items.__getitem__, sorted(set(found)) if len(found) > 1 else found)
+        return [item for item in candidates if item.match.miss(event) is None]
 
 
 def _clues(match: Match) -> list[tuple[str, int, str]]:

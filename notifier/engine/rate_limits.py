@@ -27,6 +27,8 @@ def last_word_name(key: str) -> str:
 
 
 def apply(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    if not config.longest_rate_limit:
+        return
     for route in [each for each in decision.routes if each.rate_limit]:
         name = memo_name(route, decision.event)
         memo = state.recall(name, now)

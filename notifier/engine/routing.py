@@ -1,6 +1,5 @@
 """The stages that find an event's destinations."""
 
-from collections.abc import Iterable
 from datetime import datetime
 
 from notifier.engine.config import Config
@@ -11,7 +10,7 @@ from notifier.engine.kinds import Reach
 from notifier.engine.routes import Route
 from notifier.engine.severity import Severity
 from notifier.engine.state import State
-from notifier.engine.words import listed, quoted
+from notifier.engine.words import quoted
 
 NEAR_MISSES = 10
 
@@ -37,7 +36,7 @@ def add_rule_notifiers(config: Config, state: State, decision: Decision, now: da
         asking = [
             Destination(it.id) for it in notifiers if it.enabled and severity in it.severities
         ]
-        told = add_all(config, decision, asking) or "there are none"
+        told = add_all(config, decision, tuple(asking)) or "there are none"
         text = f"names nobody, so it goes to the notifiers that list {severity}: {told}"
     decision.note("rules", "matched", rule.name, f"rule `{rule.name}` {text}")
 
@@ -84,11 +83,11 @@ def near_misses(config: Config, event: Event) -> list[Step]:
 def add_all(
     config: Config,
     decision: Decision,
-    destinations: Iterable[Destination],
+    destinations: tuple[Destination, ...],
     route: Route | None = None,
 ) -> str:
     """Returns them as a trace lists them."""
-    distinct = dict.fromkeys(map(config.canonical, destinations))
+    distinct, text = config.distinct(destinations)
     for destination in distinct:
-        decision.add(destination, route)
-    return listed([f"`{destination}`" for destination in distinct])
+        decision.destinations.setdefault(destination, []).append(route)
+    return text

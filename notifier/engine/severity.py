@@ -1,4 +1,5 @@
 from enum import StrEnum
+from functools import cached_property
 
 
 class Severity(StrEnum):
@@ -9,7 +10,7 @@ class Severity(StrEnum):
     ERROR = "error"
     CRITICAL = "critical"
 
-    @property
+    @cached_property
     def rank(self) -> int:
         return _RANKS[self]
 

@@ -12,12 +12,14 @@ def multiply(model, times, **changed):
     names = [field.column for field in model._meta.concrete_fields if field.column != "id"]
     values = ", ".join(changed.get(name, f'"{name}"').replace("size", str(size)) for name in names)
     columns = ", ".join(f'"{name}"' for name in names)
+    if not is_postgres():
+        connection.cursor().execute("PRAGMA cache_size = -1000000")
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.execute(
             "WITH RECURSIVE copies(n) AS "
             f"(SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < {times}) "
             f"INSERT INTO {table} ({columns}) "
-            f"SELECT {values} FROM copies CROSS JOIN {table} ORDER BY n, id"
+            f"SELECT {values} FROM copies CROSS JOIN {table}"
         )
         if is_postgres():
             cursor.execute(f"ANALYZE {table}")

@@ -15,6 +15,8 @@ for database in options.database or ["sqlite", "postgresql"]:
     with tempfile.TemporaryDirectory() as folder:
         outcome = run(folder, database, options.faults, options.seed)
     print(f"{database}: {dict(outcome.faults)}\n  answers: {dict(outcome.answers)}")
-    print(f"  accepted {outcome.accepted}, missing {outcome.missing}, duplicates {outcome.duplicates}")
+    print(
+        f"  accepted {outcome.accepted}, missing {outcome.missing}, duplicates {outcome.duplicates}"
+    )
     has_failed |= bool(outcome.missing or outcome.answers.keys() - {202, 503, "no answer"})
 sys.exit(has_failed)

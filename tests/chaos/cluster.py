@@ -42,8 +42,14 @@ class Cluster:
         """As a server does whose disk has been made read-only: every write is an error."""
         setting = f"ALTER SYSTEM SET default_transaction_read_only = {is_refusing}"
         command = [binaries() / "psql", self.url, "-c", "SET default_transaction_read_only = off"]
-        subprocess.run([*command, "-c", setting, "-c", "SELECT pg_reload_conf()"], check=True, capture_output=True)
+        subprocess.run(
+            [*command, "-c", setting, "-c", "SELECT pg_reload_conf()"],
+            check=True,
+            capture_output=True,
+        )
 
     def _run(self, program, *arguments):
         command = [binaries() / program, f"--pgdata={self.folder}/data", *arguments]
-        subprocess.run(command, user=self.user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            command, user=self.user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL
+        )

@@ -31,7 +31,12 @@ class Outcome(NamedTuple):
 
 class Chaos:
     def __init__(self, tocsin, receiver, cluster, seed):
-        self.tocsin, self.receiver, self.cluster, self.random = tocsin, receiver, cluster, Random(seed)
+        self.tocsin, self.receiver, self.cluster, self.random = (
+            tocsin,
+            receiver,
+            cluster,
+            Random(seed),
+        )
         self.server = tocsin.serve()
         tocsin.configure(webhook("hook", receiver.url, 'retry_budget = "1d"') + route("hook"))
         self.worker = tocsin.worker()
@@ -40,7 +45,11 @@ class Chaos:
     def load(self, name):
         """Sends each event until it is accepted, as a careful sender does."""
         for number in count():
-            event = {"kind": "run.failed", "task": f"task-{number % 40}", "idempotency_key": f"{name}{number}"}
+            event = {
+                "kind": "run.failed",
+                "task": f"task-{number % 40}",
+                "idempotency_key": f"{name}{number}",
+            }
             while event["idempotency_key"] not in self.ledger:
                 if self.stopping.wait(0.05):
                     return
@@ -86,7 +95,9 @@ class Chaos:
     def restart_postgres(self):
         self.cluster.crash()
         self._expect_503()
-        assert httpx.get(f"{self.tocsin.url}/readyz", timeout=60, trust_env=False).status_code == 503
+        assert (
+            httpx.get(f"{self.tocsin.url}/readyz", timeout=60, trust_env=False).status_code == 503
+        )
         self.cluster.start()
 
     def _set_writable(self, is_writable):
@@ -112,9 +123,16 @@ class Chaos:
 def run(folder, database, faults, seed, *, freezes=True):
     with ExitStack() as stack:
         cluster = stack.enter_context(Cluster()) if database == "postgresql" else None
-        tocsin = stack.enter_context(Installation(folder, DATABASE_URL=cluster.url if cluster else ""))
+        tocsin = stack.enter_context(
+            Installation(folder, DATABASE_URL=cluster.url if cluster else "")
+        )
         chaos = Chaos(tocsin, stack.enter_context(Receiver()), cluster, seed)
-        kinds = [chaos.kill_the_server, chaos.kill_a_worker, chaos.flap_the_receiver, chaos.refuse_writes]
+        kinds = [
+            chaos.kill_the_server,
+            chaos.kill_a_worker,
+            chaos.flap_the_receiver,
+            chaos.refuse_writes,
+        ]
         kinds += [chaos.restart_postgres] if cluster else []
         plan = [kinds[number % len(kinds)] for number in range(faults)]
         plan[::17] = [chaos.freeze_a_worker if freezes else each for each in plan[::17]]
@@ -132,13 +150,20 @@ def run(folder, database, faults, seed, *, freezes=True):
         for sender in senders:
             sender.join()
         eventually(lambda: not tocsin.items("/deliveries", state="pending", limit=1), 180)
-        assert "Traceback" not in tocsin.log, tocsin.log[tocsin.log.index("Traceback") - 300 :][:5000]
+        assert "Traceback" not in tocsin.log, tocsin.log[tocsin.log.index("Traceback") - 300 :][
+            :5000
+        ]
         return _count(chaos, Counter(fault.__name__ for fault in plan))
 
 
 def _count(chaos, faults):
-    arrivals = [(it.json["idempotency_key"], it.json["id"], it.headers["webhook-id"]) for it in chaos.receiver.accepted]
+    arrivals = [
+        (it.json["idempotency_key"], it.json["id"], it.headers["webhook-id"])
+        for it in chaos.receiver.accepted
+    ]
     distinct = set(arrivals)
     assert len(distinct) == len({key for key, *_ in distinct}), "a duplicate came under another id"
     missing = chaos.ledger.items() - {(key, id) for key, id, _ in distinct}
-    return Outcome(faults, chaos.answers, len(chaos.ledger), len(missing), len(arrivals) - len(distinct))
+    return Outcome(
+        faults, chaos.answers, len(chaos.ledger), len(missing), len(arrivals) - len(distinct)
+    )

@@ -9,7 +9,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_docs_tables_import_and_show_every_type(db):
-    blocks = (it for page in PAGES for it in re.findall(r"```toml\n(\[.*?)```", page.read_text(), re.DOTALL))
+    blocks = (
+        it
+        for page in PAGES
+        for it in re.findall(r"```toml\n(\[.*?)```", page.read_text(), re.DOTALL)
+    )
     configure("\n".join(blocks))
     assert {setup.masked.type for setup in store.current().notifiers.values()} == set(TRANSPORTS)
 
@@ -17,6 +21,7 @@ def test_the_docs_tables_import_and_show_every_type(db):
 def test_every_link_leads_somewhere():
     for page in PAGES:
         for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-            assert (target := page.parent / (path or page.name)).exists(), (page.name, path)
+            target = page.parent / (path or page.name)
+            assert target.exists(), (page.name, path)
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
             assert anchor in [it.lower().replace(" ", "-") for it in headings], (page.name, anchor)

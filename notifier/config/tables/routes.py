@@ -1,6 +1,7 @@
 import json
 from collections.abc import Mapping
 from datetime import timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -121,12 +122,16 @@ def _derived_name(body: dict[str, Any]) -> str:
     return f"{words} ({fingerprint(content)[:8]})"
 
 
+# Each revision and each draft has nearly all the globs of the one before.
+_glob = lru_cache(maxsize=20_000)(Glob)
+
+
 def compile_match(body: Mapping[str, Any]) -> Match:
     return Match(
         kinds=frozenset(body.get("kind", [EVERY_KIND])),
-        tasks=tuple(map(Glob, body.get("task", ()))),
+        tasks=tuple(map(_glob, body.get("task", ()))),
         severity=Severity(body["severity"]) if "severity" in body else None,
-        labels={name: Glob(pattern) for name, pattern in body.get("labels", {}).items()},
+        labels={name: _glob(pattern) for name, pattern in body.get("labels", {}).items()},
         key=body.get("key", ""),
     )
 

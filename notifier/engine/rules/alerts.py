@@ -63,6 +63,8 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
     if kind.family in _NEVER_READ:
         return
     rules = config.rule_index.matching(kind, decision.event)
+    if not rules and kind.family != SIGNALS:
+        return
     unwatched = [why for rule in rules if (why := _read(config, state, decision, rule, now))]
     readers = sum(EVERY_KIND not in rule.readers for rule in rules) if kind.family == SIGNALS else 1
     if not readers:
