@@ -10,8 +10,8 @@ def moment(unix: float) -> datetime:
 
 
 def clock_time(time: datetime, now: datetime) -> str:
-    day = "" if time.date() == now.date() else f"{time:%Y-%m-%d} "
-    return f"{day}{time:%H:%M:%S} UTC"
+    text = time.isoformat(" ")
+    return f"{text[11:19] if time.date() == now.date() else text[:19]} UTC"
 
 
 def lapse(duration: timedelta) -> str:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status, joined_key, make_event
-from notifier.engine.kinds import Kind, Role
+from notifier.engine.kinds import Kind
 from notifier.engine.matching import EVERY_KIND
 from notifier.engine.rules.rule import SIGNALS, Missing, Rule, Unusable, Unwatched, Verdict
 from notifier.engine.state import Memo, State
@@ -29,7 +30,12 @@ def owner_of(rule_name: str) -> str:
 
 
 def alert_key(rule: Rule, subject: str) -> str:
-    return joined_key("rule", rule.name, subject)
+    return _key_start(rule.name) + joined_key(subject)
+
+
+@lru_cache(maxsize=4096)
+def _key_start(rule_name: str) -> str:
+    return joined_key("rule", rule_name, "")
 
 
 def cooldown_name(rule: Rule, subject: str) -> str:
@@ -53,7 +59,7 @@ def foresee(config: Config, kind: Kind, event: Event, keys: set[str], names: set
         for _, mechanism in rule.readers.get(kind.name, ()):
             subject = mechanism.subject(rule, event)
             names.add(alert_key(rule, subject))
-            if kind.role is Role.FAILURE:
+            if rule.type.name == "task_failed":  # The one that fires on all that it reads.
                 keys.add(alert_key(rule, subject))
                 names.update([cooldown_name(rule, subject)] if rule.cooldown else ())
 
