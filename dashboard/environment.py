@@ -105,7 +105,7 @@ def database(folder: Path) -> dict[str, Any]:
             # A pool that has given up tries again at the next request; else it waits ever longer.
             "pool": {"min_size": 1, "max_size": 16, "timeout": 3, "reconnect_timeout": 2},
             # So that a frozen process does not keep its locks from the others.
-            "options": "-c idle_in_transaction_session_timeout=15s",
+            "options": "-c idle_in_transaction_session_timeout=25s",
         }
         return config | {"CONN_HEALTH_CHECKS": True, "OPTIONS": options | config.get("OPTIONS", {})}
 

@@ -23,6 +23,7 @@ from notifier.intake import silences, triage
 from notifier.intake.accept import Submission, accept, fire_timers
 from notifier.intake.senders import SenderLog
 from notifier.models import Attempt, Delivery, NotificationRecord, Tally, Token
+from notifier.problems import Invalid
 from notifier.sources.native import read_batch
 
 PAST = timedelta(days=7)
@@ -31,6 +32,8 @@ TRICKLE_SECONDS = 8
 
 
 def run_demo(host: str, port: int, say: Callable[[str], None]) -> None:
+    if User.objects.exists() or store.current().revision:
+        raise Invalid.at(message="this installation is in use: run `tocsin demo`, which makes its own")
     say("Making a week of history…")
     receivers, world, password = Receivers(), World(), secrets.token_urlsafe(9)
     text = Path(__file__).with_name("demo.toml").read_text().replace("RECEIVERS", receivers.url)

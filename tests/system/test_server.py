@@ -6,8 +6,9 @@ import sys
 import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
 
-from tests.installation import ROOT, Installation
+from tests.installation import PASSWORD, ROOT, Installation
 from tests.toml import route, webhook
 
 
@@ -32,6 +33,22 @@ def test_the_bell_rings_for_what_the_worker_writes_and_closes_on_logout(tocsin, 
         person.post("/accounts/logout/")
         with pytest.raises(ConnectionClosed, match="4401"):
             bell.recv(30)
+
+
+def test_every_role_may_open_the_socket_and_no_token_may(tocsin):
+    add = "from dashboard.people import *\nfor it in ('viewer', 'editor'): "
+    tocsin.run(
+        "shell", "-c", f"{add}set_role(User.objects.create_user(it, password={PASSWORD!r}), it)"
+    )
+    tocsin.serve("--no-worker")
+    for role in ("viewer", "editor", "admin"):
+        with tocsin.bell(tocsin.log_in(role)) as bell:
+            assert "bell-count" in bell.recv(30)
+    for scope in ("send", "read", "manage"):
+        token = tocsin.run("create_token", scope, "--scope", scope).stdout.strip()
+        options = {"origin": tocsin.url, "additional_headers": {"Authorization": f"Bearer {token}"}}
+        with pytest.raises(InvalidStatus, match="403"):
+            connect(f"ws://127.0.0.1:{tocsin.port}/ws/bell/?token={token}", proxy=None, **options)
 
 
 def test_a_huge_body_is_refused_before_it_is_sent(tocsin):
