@@ -36,6 +36,7 @@ class Visitor:
         page.get_by_label("Password").fill(password)
         page.get_by_role("button", name="Log in").click()
         expect(page.locator("#bell")).to_be_visible()
+        page.wait_for_load_state()
         return page
 
 

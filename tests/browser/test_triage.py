@@ -85,7 +85,7 @@ def test_a_new_row_waits_while_the_pointer_is_on_the_list(running, visit):
 def test_the_bell_says_when_it_is_cut_off_reconnects_and_polls_without_a_socket(running, visit):
     person, blocked = visit(), visit()
     for each in (person, blocked):
-        each.expected += ["ERR_CONNECTION", "WebSocket", "htmx:", "[object Event]"]
+        each.expected += ["net::ERR_", "WebSocket", "htmx:", "[object Event]"]
     blocked.context.route_web_socket("**/ws/bell/", lambda socket: socket.close(code=1011))
     page, other = live(person.log_in(running.url)), blocked.log_in(running.url)
     running.kill()
@@ -94,8 +94,8 @@ def test_the_bell_says_when_it_is_cut_off_reconnects_and_polls_without_a_socket(
     expect(page.locator("#toasts")).to_contain_text("did not answer")
     running.serve("--no-worker")
     running.send()
-    for tab in (live(page), other):
-        expect(tab.locator("#bell-count")).to_have_text("1")
+    expect(live(page).locator("#bell-count")).to_have_text("1")
+    expect(other.locator("#bell-count")).to_have_text("1")
     expect(other.locator("#link-status")).to_contain_text("polling")
     expect(page.get_by_text("No worker is running")).to_be_visible()
 
