@@ -2,8 +2,19 @@
 
 import gc
 import resource
+import socket
 import sys
 from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import uvloop
+
+
+class EventLoop(uvloop.Loop):
+    async def getaddrinfo(self, host: Any, port: Any, **options: Any) -> Any:
+        """In the loop's executor: uvloop has four threads for it, which four slow names fill."""
+        return await self.run_in_executor(None, partial(socket.getaddrinfo, host, port, **options))
 
 
 def tune() -> None:

@@ -33,7 +33,9 @@ TRICKLE_SECONDS = 8
 
 def run_demo(host: str, port: int, say: Callable[[str], None]) -> None:
     if User.objects.exists() or store.current().revision:
-        raise Invalid.at(message="this installation is in use: run `tocsin demo`, which makes its own")
+        raise Invalid.at(
+            message="this installation is in use: run `tocsin demo`, which makes its own"
+        )
     say("Making a week of history…")
     receivers, world, password = Receivers(), World(), secrets.token_urlsafe(9)
     text = Path(__file__).with_name("demo.toml").read_text().replace("RECEIVERS", receivers.url)

@@ -1,10 +1,12 @@
 """What `tocsin serve` does."""
 
+import asyncio
 import errno
 import socket
 from collections.abc import Callable
 from contextlib import nullcontext
 
+import uvloop
 from django.conf import settings
 from django.core.management.base import CommandError
 from django.db import connection
@@ -18,6 +20,7 @@ _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 
 
 def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -> None:
+    asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
     # Imported here: importing Daphne installs an event loop for the whole process.
     from dashboard.asgi import application, warm_up
     from dashboard.server.daphne import LimitedServer

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from django.db import connections
 
 from notifier.delivery.worker import Worker
-from notifier.process import tune
+from notifier.process import EventLoop, tune
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,8 @@ def run_worker(*, supervised: bool) -> None:
     """A supervised one also stops when its standard input ends, as it does if `serve` is killed."""
     tune()
     connections.close_all()
-    asyncio.run(_run(supervised))
+    with asyncio.Runner(loop_factory=EventLoop) as runner:
+        runner.run(_run(supervised))
 
 
 async def _run(supervised: bool) -> None:

@@ -7,12 +7,14 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import psycopg
+
 from tests.installation import free_port
 
 
 def binaries():
     found = [shutil.which("initdb"), *sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb"))[::-1]]
-    return next((Path(each).parent for each in found if each), None)
+    return next((Path(each).resolve().parent for each in found if each), None)
 
 
 class Cluster:
@@ -40,13 +42,10 @@ class Cluster:
 
     def refuse_writes(self, is_refusing):
         """As a server does whose disk has been made read-only: every write is an error."""
-        setting = f"ALTER SYSTEM SET default_transaction_read_only = {is_refusing}"
-        command = [binaries() / "psql", self.url, "-c", "SET default_transaction_read_only = off"]
-        subprocess.run(
-            [*command, "-c", setting, "-c", "SELECT pg_reload_conf()"],
-            check=True,
-            capture_output=True,
-        )
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            connection.execute("SET default_transaction_read_only = off")
+            connection.execute(f"ALTER SYSTEM SET default_transaction_read_only = {is_refusing}")
+            connection.execute("SELECT pg_reload_conf()")
 
     def _run(self, program, *arguments):
         command = [binaries() / program, f"--pgdata={self.folder}/data", *arguments]

@@ -39,9 +39,8 @@ def uncommitted(pool, **fields):
 
 
 def somebody_waits():
-    return bulk.run(
-        "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()"
-    )
+    here = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database()"
+    return bulk.run(f"{here} AND wait_event = 'advisory'")
 
 
 def test_an_open_transaction_holds_up_its_own_key_and_no_other():
