@@ -14,14 +14,13 @@ _LOOPBACK = ("127.0.0.1", "::1")
 
 def as_public(scope: Scope) -> Scope:
     """`path` then starts with the sub-path, which is also `root_path`."""
+    if not settings.TOCSIN_BASE_URL:
+        return scope | {"root_path": ""}
     public = urlsplit(settings.TOCSIN_BASE_URL)
     prefix, path = public.path, scope["path"]
     if not (path == prefix or path.startswith(f"{prefix}/")):
         path = prefix + path
     scope = scope | {"root_path": prefix, "path": f"{path}/" if path == prefix else path}
-    if not public.netloc:
-        return scope
-
     if public.scheme == "https":
         scope["scheme"] = "https" if scope["type"] == "http" else "wss"
     if split_domain_port(header(scope, b"host"))[0] not in settings.ALLOWED_HOSTS:

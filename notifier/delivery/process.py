@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,8 @@ log = logging.getLogger(__name__)
 def run_worker(*, supervised: bool) -> None:
     """A supervised one also stops when its standard input ends, as it does if `serve` is killed."""
     tune()
+    # When the processor is short, intake goes first: what is queued is safe, what is refused not.
+    os.nice(5)
     connections.close_all()
     with asyncio.Runner(loop_factory=EventLoop) as runner:
         runner.run(_run(supervised))

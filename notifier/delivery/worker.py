@@ -34,7 +34,8 @@ POLL_SECONDS = 1.0
 FRESH_SECONDS = 1.0
 # A destination this slow does not miss the moment that its result waits for others to end.
 SLOW_SECONDS = 0.5
-REST_FOR_EACH, LONGEST_REST = 0.005, 0.08
+REST_FOR_EACH, LONGEST_REST = 0.005, 0.1
+FULL_VISIT = 150
 
 
 @dataclass(slots=True)
@@ -116,7 +117,8 @@ class Worker:
         work, read_at = await self._in_database(visit)
         # Under a steady stream, fewer and fuller visits leave the processor to intake.
         quick = sum(result.seconds < SLOW_SECONDS for _, result in finished)
-        self._rest = min(LONGEST_REST, REST_FOR_EACH * max(0, quick - 2))
+        has_backlog = sum(map(len, work.jobs.values())) >= FULL_VISIT
+        self._rest = 0 if has_backlog else min(LONGEST_REST, REST_FOR_EACH * max(0, quick - 2))
         for name, count in settled.items():
             del self._lanes[name].finished[:count]
         for name, jobs in work.jobs.items():
@@ -160,7 +162,7 @@ class Worker:
             lane.waiting.clear()
         self._start(lane)
         # With plenty still to send, a later visit can write down more at once.
-        if len(lane.waiting) > 4 * lane.parallel:
+        if len(lane.waiting) > 8 * lane.parallel:
             return
         if result.ok and result.seconds > SLOW_SECONDS:
             self._alarm.set_soon(SLOW_SECONDS / 5)

@@ -124,21 +124,22 @@ class Writer:
         except UNAVAILABLE:  # The database may have restarted while this thread was idle.
             config = store.current()
         tokens = Token.find_all(request.secret for request in requests)
-        ready = []
+        ready, now = [], timezone.now()
         for request in requests:
             try:
                 token = Token.require(tokens.get(request.secret), Token.Scope.SEND)
                 payload = request.payload._replace(token_id=token.id, token_name=token.name)
-                batch = SOURCES[request.source](payload, config.engine, timezone.now())
+                batch = SOURCES[request.source](payload, config.engine, now)
             except Exception as error:
                 if isinstance(error, Invalid | NotAllowed):
                     self._senders.refused(request.source, str(error))
                 self._fail([request], error)
                 continue
             ready.append(_Ready(request, batch, token))
-            self._senders.heard(request.source, token.name)
             if batch.refused:
                 self._senders.refused(request.source, str(Invalid(batch.refused[:10])))
+        for source, name in {it.request.source: it.token.name for it in ready}.items():
+            self._senders.heard(source, name)
         for token in tokens.values():
             token.note_use()
         return ready

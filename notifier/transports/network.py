@@ -135,6 +135,9 @@ def _prepared(url: str) -> tuple[httpx.URL, list[tuple[str, str]]]:
 
 async def _start_of_body(response: httpx.Response) -> str:
     body = b""
+    if response.status_code == 204 or response.headers.get("content-length") == "0":
+        await response.aclose()
+        return ""
     # The status has been given. A body that then breaks off or stalls must not cause a resend.
     with suppress(httpx.HTTPError, aiohttp.ClientError, OSError):
         try:
