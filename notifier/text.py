@@ -1,6 +1,7 @@
 """Cleaning and cutting other people's text."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from urllib.parse import urlsplit
 
@@ -10,6 +11,9 @@ MARK = "…"
 # PostgreSQL cannot store the first, and UTF-8 cannot hold the others.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _LINE_BREAKS = re.compile("[\0-\x1f\x7f\x85\u2028\u2029]+")
+_COLOURS = re.compile("\x1b\\[[0-9;:]*[mK]")
+# Emoji and several scripts are written with these.
+_JOINERS = "\u200c\u200d"
 
 
 def storable(text: str) -> str:
@@ -18,6 +22,26 @@ def storable(text: str) -> str:
 
 def one_line(text: str) -> str:
     return _LINE_BREAKS.sub(" ", text).strip()
+
+
+def without_colours(text: str) -> str:
+    """A terminal's codes are noise anywhere else."""
+    return _COLOURS.sub("", text) if "\x1b" in text else text
+
+
+def hidden_sign(text: str) -> str | None:
+    """Names the first character that cannot be seen, or told from a space. Pasted text has them."""
+    for sign in "" if text.isprintable() else text:
+        category = unicodedata.category(sign)
+        if category in ("Cc", "Cf", "Cs", "Zl", "Zp", "Zs") and sign not in f" {_JOINERS}":
+            name = unicodedata.name(sign, "a line break, tab or control character").lower()
+            return f"U+{ord(sign):04X} ({name})"
+    return None
+
+
+def check_visible(text: str) -> None:
+    if sign := hidden_sign(text):
+        raise ValueError(f"holds {sign}, which does not show: type it again")
 
 
 def utf8_size(text: str) -> int:

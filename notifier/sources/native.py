@@ -15,7 +15,7 @@ from notifier.problems import Invalid, Path, Problem, TooLarge, fold_keys, valid
 from notifier.schema import AnyCase
 from notifier.sources.base import Batch, Payload
 from notifier.sources.json_body import read_json
-from notifier.text import cut, cut_name, utf8_size
+from notifier.text import cut, cut_name, utf8_size, without_colours
 
 MOST_WARNINGS = 20
 
@@ -58,8 +58,10 @@ def read_time(value: object) -> datetime:
 
 Name = Annotated[str, AfterValidator(lambda text: cut_name(text, limits.NAME_CHARS))]
 Value = Annotated[str, AfterValidator(lambda text: cut_name(text, limits.VALUE_CHARS))]
-Title = Annotated[str, AfterValidator(lambda text: cut(text, limits.TITLE_CHARS))]
-Text = Annotated[str, AfterValidator(lambda text: cut(text, limits.MESSAGE_BYTES, utf8_size))]
+Title = Annotated[str, AfterValidator(lambda text: cut(without_colours(text), limits.TITLE_CHARS))]
+Text = Annotated[
+    str, AfterValidator(lambda text: cut(without_colours(text), limits.MESSAGE_BYTES, utf8_size))
+]
 
 
 class NewEvent(BaseModel):

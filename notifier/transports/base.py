@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, ValidationInfo
 from notifier.references import MASK, references_in
 from notifier.schema import Table
 from notifier.templating.rendering import render
-from notifier.text import is_web_link
+from notifier.text import check_visible, is_web_link
 from notifier.transports.message import Message
 from notifier.transports.network import Network
 from notifier.transports.results import Receipt, SendError
@@ -104,6 +104,7 @@ def checked(check: Callable[[str], object] | None = None, *, strip: bool = True)
             if MASK in text and text != MASK:
                 raise ValueError("the stars stand for the stored secret: clear them, then type")
             if text == MASK or references_in(text):
+                check_visible(text)
                 return text
         if text and check:
             check(text)

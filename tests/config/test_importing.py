@@ -42,8 +42,12 @@ def changes(text, *args, **options):
         ("oops", "test.toml:5: not valid TOML"),
         ("a = " + "[" * 5000, "nested deeper than the limit of 32"),
         ("#" * 2_100_000, "larger than the limit of 2 MB"),
+        ("[notify]\nretry_budget =\xa0'1m'", "line 6 holds U+00A0 (no-break space)"),
+        (route("ops", more='name = "a\u200bb"'), "name: holds U+200B (zero width space)"),
+        (route("ops:#a\u200bb"), "notify[0]: holds U+200B"),
+        (webhook("x", more='headers = { A = "Bearer\xa0${T}" }'), "headers.A: holds U+00A0"),
     ],
-    ids=range(20),
+    ids=range(24),
 )
 def test_a_refusal_names_the_place_and_changes_nothing(text, expected):
     message = refusal_of(SLACK + text)
@@ -75,6 +79,15 @@ def test_every_error_is_reported_at_once():
 def test_a_file_as_people_save_it_reads_like_a_clean_one(saved):
     configure(SAMPLE)
     assert changes(saved) == []
+
+
+def test_a_name_may_hold_any_emoji():
+    name = "\U0001f469\u200d\U0001f692 \U0001fae8"
+    assert name in changes(route("inapp", more=f'name = "{name}"'))[0]
+
+
+def test_yaml_pasted_from_a_page_names_its_invisible_space():
+    assert "line 2 holds U+00A0" in refusal_of("alerts:\n  enabled:\xa0true\n  rules: []\n")
 
 
 def test_a_code_page_is_not_guessed():

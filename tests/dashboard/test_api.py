@@ -78,6 +78,12 @@ def test_long_text_is_cut_and_unstorable_text_replaced(api):
     assert event["task"] == "a\ufffd\ufffd"
 
 
+def test_a_terminals_colours_are_taken_out(api):
+    api.post(EVENTS, FAILED | {"title": "\x1b[1;31mno\x1b[m", "message": "\x1b[2K[1m] \x1b[0mx"})
+    [event] = api.items("events")
+    assert (event["title"], event["message"]) == ("no", "[1m] x")
+
+
 def test_an_unknown_kind_or_field_is_kept_with_a_warning(api):
     warnings = api.post(EVENTS, {"kind": "run.faild", "mesage": "x"}).json()["warnings"]
     assert "`run.failed`" in warnings[0]

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from notifier.config.document import Section
-from notifier.problems import Path, Problem
+from notifier.problems import Invalid, Path, Problem
+from notifier.text import hidden_sign
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,3 +56,11 @@ class Reading:
 
 def fold_path(path: Path) -> Path:
     return tuple(part.lower() if isinstance(part, str) else part for part in path)
+
+
+def syntax_fault(message: str, text: str, line: int) -> Invalid:
+    """A parser may stop a line after the cause, and never says that it is an invisible one."""
+    for number, words in list(enumerate(text.split("\n", line)[:line], 1))[-2:]:
+        if sign := hidden_sign(words.replace("\t", "")):
+            message += f"; line {number} holds {sign}, which does not show: type it again"
+    return Invalid([Problem((), message, line=line)])

@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from notifier import limits
+from notifier.config.importers.drafts import syntax_fault
 from notifier.problems import Invalid, Path, Problem
 
 # Every closing quote is optional, so that broken text is still read in one pass.
@@ -26,7 +27,7 @@ def parse_toml(text: str) -> tuple[dict[str, Any], dict[Path, int]]:
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = int(found[1]) if found else text.rstrip().count("\n") + 1
-        raise Invalid([Problem((), f"not valid TOML: {error!s:.200}", line=line)]) from None
+        raise syntax_fault(f"not valid TOML: {error!s:.200}", text, line) from None
     except ValueError:
         raise Invalid.at(message="a number has too many digits: put it in quotes") from None
 

@@ -11,7 +11,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from notifier import limits
-from notifier.config.importers.drafts import fold_path
+from notifier.config.importers.drafts import fold_path, syntax_fault
 from notifier.engine.words import quoted
 from notifier.problems import Invalid, Path, Problem, TooLarge
 
@@ -32,7 +32,7 @@ def parse_yaml(text: str) -> tuple[list[Any], dict[Path, int]]:
             cause = "this line is indented with a tab, which YAML forbids: use spaces"
         elif "'\\t'" in cause:
             cause = "this line holds a tab where YAML forbids one: use spaces"
-        raise Invalid([Problem((), f"not valid YAML: {cause}", line=line)]) from None
+        raise syntax_fault(f"not valid YAML: {cause}", text, line) from None
     except (YAMLError, AssertionError):
         raise Invalid.at(
             message="not valid YAML: a control character, or an unknown version"

@@ -14,6 +14,7 @@ from notifier.engine.globs import Glob
 from notifier.engine.kinds import Catalogue
 from notifier.engine.words import did_you_mean, quoted
 from notifier.schema import NumberAsText, OneOrMany
+from notifier.text import check_visible
 from notifier.transports.base import Transport
 
 NAME_CHARS = 200
@@ -39,8 +40,9 @@ def _name(text: str) -> str:
     name = text.strip()
     if not name:
         raise ValueError("is empty: give it a name")
-    if len(name) > NAME_CHARS or not name.isprintable():
-        raise ValueError(f"must be one line of at most {NAME_CHARS} characters")
+    if len(name) > NAME_CHARS:
+        raise ValueError(f"is longer than the limit of {NAME_CHARS} characters")
+    check_visible(name)
     return name
 
 
@@ -66,8 +68,9 @@ def _destination(token: str, info: ValidationInfo) -> str:
         raise ValueError(f"unknown notifier {quoted(name)}: {hint}")
     if ":" in token and not target:
         raise ValueError(f"{quoted(token)} has an empty target: add one, or remove the `:`")
-    if len(target) > NAME_CHARS or not target.isprintable() or "${" in target:
-        raise ValueError(f"a target is one line of at most {NAME_CHARS} characters, with no `${{`")
+    if len(target) > NAME_CHARS or "${" in target:
+        raise ValueError(f"a target has at most {NAME_CHARS} characters, and no `${{`")
+    check_visible(target)
     if target and (transport := notifiers[name]):
         try:
             transport.check_target(target)

@@ -136,6 +136,6 @@ def _structured(data: Any) -> dict[str, Any]:
 
 def _whole(fields: Fields, name: str, default: int = -1) -> int:
     try:
-        return int(fields.text(name)[:18] or default)
+        return int(fields.text(name).removesuffix(".0")[:18] or default)
     except ValueError:
         raise fields.fault(name, "must be a whole number") from None
