@@ -3,6 +3,7 @@
 import json
 import re
 import threading
+from collections.abc import Collection
 from typing import Any
 
 from django.db import connection
@@ -30,16 +31,21 @@ def with_task(rows: QuerySet[Any], glob: Glob) -> QuerySet[Any]:
     tasks = list(narrowed.order_by().values_list("task", flat=True).distinct())
     matching = set(filter(glob.matches, tasks))
     if len(matching) <= len(tasks) / 2:
-        return narrowed.filter(_among(matching))
-    return narrowed.exclude(_among(set(tasks) - matching))
+        return narrowed.filter(among("task", matching))
+    return narrowed.exclude(among("task", set(tasks) - matching))
 
 
 def with_label(rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
     if is_postgres():
         return rows.filter(labels__contains={name: value})
     # Searching the stored text is many times faster than parsing each row's JSON.
-    pair = as_json({name: value})[1:-1]
-    return rows.filter(_sql("instr(',' || substr(labels, 2), %s) > 0", f",{pair}"))
+    return rows.filter(
+        _sql("instr(',' || substr(labels, 2), %s) > 0", f",{as_stored(name, value)}")
+    )
+
+
+def as_stored(name: str, value: str) -> str:
+    return as_json({name: value})[1:-1]
 
 
 def _like(outline: list[bytes | str]) -> Q:
@@ -51,11 +57,11 @@ def _like(outline: list[bytes | str]) -> Q:
     return _sql(f"task {operator} %s", "".join(parts))
 
 
-def _among(tasks: set[str]) -> Q:
-    """`task__in` with one parameter, since there may be more tasks than a query may have."""
+def among(column: str, values: Collection[Any]) -> Q:
+    """`__in` with one parameter, since there may be more values than a query may have."""
     if is_postgres():
-        return _sql("task = ANY(%s)", list(tasks))
-    return _sql("task IN (SELECT value FROM json_each(%s))", json.dumps(list(tasks)))
+        return _sql(f"{column} = ANY(%s)", list(values))
+    return _sql(f"{column} IN (SELECT value FROM json_each(%s))", json.dumps(list(values)))
 
 
 def _sql(condition: str, parameter: object) -> Q:

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from dashboard.forms.base import LiveForm
 from dashboard.forms.fields import CODE, Choice, Switch, Text
-from notifier import limits
+from notifier import limits, shortlist
 from notifier.config import store
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
@@ -20,7 +20,7 @@ from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 from notifier.intake.triage import seen_by
 from notifier.models import Delivery, EventRecord, NotificationRecord
-from notifier.search import with_label, with_task
+from notifier.search import as_stored, with_label, with_task
 
 Rows = QuerySet[Any]
 MOST_TERMS = 10
@@ -62,14 +62,20 @@ class HappeningFilter(Filter):
     since = Text("Since", example="since: 24h")
     until = Text("Until", example="until")
 
+    def holding(self, rows: Rows, *choices: list[str]) -> Rows:
+        """May leave out, for speed, rows that do not have all the texts of one of the choices."""
+        return rows
+
     def by_q(self, rows: Rows, text: str) -> Rows:
-        for word in text.split()[:MOST_TERMS]:
+        rows = self.holding(rows, words := text.split()[:MOST_TERMS])
+        for word in words:
             found = (Q(**{f"{column}__icontains": word}) for column in self.text_columns)
             rows = rows.filter(Q(*found, _connector=Q.OR))
         return rows
 
     def by_severity(self, rows: Rows, severity: str) -> Rows:
-        return rows.filter(severity=Severity.parse(severity))
+        severity = Severity.parse(severity).value
+        return self.holding(rows, [severity]).filter(severity=severity)
 
     def by_kind(self, rows: Rows, name: str) -> Rows:
         kinds = store.current().kinds
@@ -78,13 +84,17 @@ class HappeningFilter(Filter):
         if name.endswith(".*"):
             family = name.removesuffix(".*").lower()
             members = [kind.name for kind in kinds.families.get(family, ())]
+            rows = self.holding(rows, [f"{family}."], *([member] for member in members))
             return rows.filter(Q(kind__in=members) | Q(kind__startswith=f"{family}."))
         if name not in kinds and not EventRecord.objects.filter(kind=name).exists():
             kinds.parse_selector(name)
-        return rows.filter(kind=kinds.get(name).name)
+        name = kinds.get(name).name
+        return self.holding(rows, [name]).filter(kind=name)
 
     def by_task(self, rows: Rows, pattern: str) -> Rows:
-        return with_task(rows, Glob(pattern))
+        glob = Glob(pattern)
+        texts = [part.decode() for part in glob.outline if isinstance(part, bytes)]
+        return with_task(self.holding(rows, texts), glob)
 
     def by_label(self, rows: Rows, text: str) -> Rows:
         # A comma with no `name=` after it is part of a value.
@@ -95,7 +105,8 @@ class HappeningFilter(Filter):
             name, found, value = pair.partition("=")
             if not found:
                 raise ValueError(f"write {quoted(pair)} as `name=value`")
-            rows = with_label(rows, name.strip(), value.strip())
+            name, value = name.strip(), value.strip()
+            rows = with_label(self.holding(rows, [as_stored(name, value)]), name, value)
         return rows
 
     def by_since(self, rows: Rows, text: str) -> Rows:
@@ -118,12 +129,17 @@ class InboxFilter(HappeningFilter):
         super().__init__(data)
         self.user = user
 
+    def holding(self, rows: Rows, *choices: list[str]) -> Rows:
+        return shortlist.holding(rows, *choices)
+
     def by_state(self, rows: Rows, state: str) -> Rows:
         state = _one_of(state, [*NotificationRecord.State.values, "silenced"])
-        return rows.filter(silenced=True) if state == "silenced" else rows.filter(state=state)
+        return (
+            rows.filter(silenced=True) if state == "silenced" else shortlist.in_state(rows, state)
+        )
 
     def by_unread(self, rows: Rows, _: bool) -> Rows:
-        return rows.filter(~seen_by(self.user), silenced=False)
+        return shortlist.unread(rows, self.user.id).filter(~seen_by(self.user), silenced=False)
 
 
 class EventFilter(HappeningFilter):

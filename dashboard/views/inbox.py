@@ -18,7 +18,7 @@ from dashboard import csv_export
 from dashboard.bell.frames import frames
 from dashboard.forms.filters import InboxFilter, parse_moment
 from dashboard.paging import page_by_activity
-from dashboard.views.base import EDIT_ROUTING, Request, go_to, paged
+from dashboard.views.base import EDIT_ROUTING, PAGE_ROWS, Request, go_to, paged
 from notifier.config import store
 from notifier.intake import silences, triage
 from notifier.models import Delivery, NotificationRecord, SavedView
@@ -43,10 +43,11 @@ def inbox(request: Request, id: int | None = None) -> HttpResponse:
     form = InboxFilter(request.GET, request.user)
     rows = form.narrow(NotificationRecord.objects.all())
     if form.is_narrowing:
-        # One pass serves the count and, where few match, the page too.
-        ids = list(rows.order_by("-id").values_list("id", flat=True)[: COUNTED + 1])
+        # One pass serves the count and the first page.
+        ids = list(rows.order_by("-last_at", "-id").values_list("id", flat=True)[: COUNTED + 1])
         count = f"{COUNTED:,}+" if len(ids) > COUNTED else f"{len(ids):,}"
-        rows = rows if len(ids) > COUNTED else NotificationRecord.objects.filter(id__in=ids)
+        if not request.GET.get("cursor"):
+            rows = NotificationRecord.objects.filter(id__in=ids[: PAGE_ROWS + 1])
     else:
         count = f"{rows.count():,}"
     page = paged(

@@ -2,7 +2,7 @@ from collections import Counter
 from datetime import timedelta
 
 from django.contrib import messages
-from django.db.models import BigIntegerField, Case, Count, F, When
+from django.db.models import BigIntegerField, Case, F, When
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -26,7 +26,6 @@ DAY = timedelta(days=1)
 def overview(request: Request) -> HttpResponse:
     config = store.current()
     open_rows = NotificationRecord.objects.filter(state=NotificationRecord.State.OPEN)
-    counts = dict(open_rows.values_list("severity").annotate(Count("id")))
     pending = Delivery.objects.filter(state=Delivery.State.PENDING)
     steps = {
         "notifier": bool(config.notifiers),
@@ -35,7 +34,7 @@ def overview(request: Request) -> HttpResponse:
     }
     context = {
         "steps": None if all(steps.values()) else steps,
-        "open": [(severity, counts.get(severity, 0)) for severity in reversed(Severity)],
+        "open": [(it, open_rows.filter(severity=it).count()) for it in reversed(Severity)],
         "failing": [each for each in health_of_all(config) if each.setup.enabled and each.fault],
         "events": last_day(Tally.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(Tally.Topic.DELIVERIES, ["sent", "failed"]),

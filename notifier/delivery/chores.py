@@ -1,11 +1,13 @@
-"""What a worker does besides sending: timers and retention, a bounded share on each visit."""
+"""What a worker does besides sending: timers, retention and indexing, a little on each visit."""
 
 import logging
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import chain
 
 from django.utils import timezone
 
+from notifier import shortlist
 from notifier.db import UNAVAILABLE
 from notifier.delivery import retention
 from notifier.intake.accept import fire_timers
@@ -33,7 +35,10 @@ class Chores:
                 self._timer_at = fire_timers()
                 self._look_at = min(filter(None, [self._timer_at, now + LOOK_EVERY]))
             if not now < self._sweep_at <= now + retention.EVERY:
-                sweep, self._sweep = self._sweep or retention.sweep(), None
+                sweep, self._sweep = (
+                    self._sweep or chain(retention.sweep(), shortlist.catch_up()),
+                    None,
+                )
                 self._sweep = sweep if next(sweep, True) is None else None
                 self._sweep_at = timezone.now() + (REST if self._sweep else retention.EVERY)
         except UNAVAILABLE:

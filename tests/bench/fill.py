@@ -2,6 +2,7 @@
 
 from django.db import connection, transaction
 
+from notifier import shortlist
 from notifier.db import is_postgres
 from notifier.models import Delivery, EventRecord, NotificationRecord
 
@@ -45,6 +46,7 @@ def history(times):
         received_at=_earlier("received_at"),
         notification_id="notification_id + n * 1000",
     )
+    list(shortlist.catch_up())  # As a worker does within a minute of each change.
 
 
 def backlog(times):

@@ -13,7 +13,8 @@ PAGES = {
     "inbox": "/inbox/",
     "bell": "/bell/",
     "overview": "/",
-    "state": "/inbox/?state=acknowledged",
+    "a rare state": "/inbox/?state=acknowledged",
+    "a common state": "/inbox/?state=open",
     "unread": "/inbox/?unread=on",
     "severity": "/inbox/?severity=critical",
     "kind": "/inbox/?kind=run.timeout",
@@ -23,6 +24,8 @@ PAGES = {
     "time": "/inbox/?since=24h",
     "common text": "/inbox/?q=failed",
     "text found nowhere": "/inbox/?q=nowhere",
+    "a family": "/inbox/?kind=team.*",
+    "four filters": "/inbox/?state=open&severity=error&label=env=prod&task=team7-*",
 }
 
 
