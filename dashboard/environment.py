@@ -74,6 +74,8 @@ def secret_key(folder: Path) -> str:
         return path.read_text().strip()
     except OSError as error:
         raise ImproperlyConfigured(f"TOCSIN_DATA_DIR: {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise ImproperlyConfigured(f"{path} is damaged: put back a copy of the key") from None
 
 
 def previous_keys(folder: Path) -> list[str]:

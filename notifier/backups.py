@@ -14,6 +14,7 @@ from notifier import db
 from notifier.problems import Invalid
 
 _USED_TABLES = ("notifier_event", "notifier_revision", "notifier_token", "auth_user")
+_POSTGRES, _SQLITE = b"PGDMP", b"SQLite format 3"
 
 
 def back_up(path: Path) -> None:
@@ -21,6 +22,12 @@ def back_up(path: Path) -> None:
     if not db.is_postgres() and path.resolve() == Path(connection.settings_dict["NAME"]):
         raise Invalid.at(message=f"{path} is the database itself: name another file")
     try:
+        if (
+            path.is_file()
+            and not _start_of(path).startswith((_POSTGRES, _SQLITE))
+            and path.stat().st_size
+        ):
+            raise Invalid.at(message=f"{path} exists and is not a backup: name another file")
         with TemporaryDirectory(dir=path.parent) as folder:
             draft = Path(folder) / "copy"
             if db.is_postgres():
@@ -42,11 +49,10 @@ def restore(path: Path) -> None:
         message = "this installation holds data: restore into a new data folder or database"
         raise Invalid.at(message=message)
     try:
-        with path.open("rb") as file:
-            start = file.read(16)
+        start = _start_of(path)
     except OSError as error:
         raise Invalid.at(message=f"cannot read {path}: {error.strerror}") from None
-    name, mark = ("PostgreSQL", b"PGDMP") if db.is_postgres() else ("SQLite", b"SQLite format 3")
+    name, mark = ("PostgreSQL", _POSTGRES) if db.is_postgres() else ("SQLite", _SQLITE)
     if not start.startswith(mark):
         raise Invalid.at(message=f"{path} is not a backup made on {name}, which is in use here")
     if db.is_postgres():
@@ -56,6 +62,11 @@ def restore(path: Path) -> None:
     else:
         _restore_sqlite(path)
     db.migrate()
+
+
+def _start_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(16)
 
 
 def _restore_sqlite(path: Path) -> None:

@@ -92,7 +92,10 @@ def from_pydantic(error: Mapping[str, Any], hint: str | None = None) -> list[Pro
     elif error["type"] == "missing":
         message = f"is required: {hint or f'add `{path[-1]}`'}"
     elif error["type"] in _EXPECTED:
-        message = wrong_type(_EXPECTED[error["type"]], error.get("input"))
+        expected = _EXPECTED[error["type"]]
+        message = (
+            wrong_type(expected, error["input"]) if "input" in error else f"must be {expected}"
+        )
     else:
         message = error["msg"].replace("Input should", "must").replace("'", "`")
     return [Problem(path, message)]

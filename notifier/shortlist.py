@@ -12,7 +12,7 @@ from django.db.models import QuerySet
 from django.db.models.functions import Lower
 from django.db.models.lookups import Exact
 
-from notifier import bulk
+from notifier import bulk, counts
 from notifier.db import is_postgres
 from notifier.search import among
 
@@ -41,14 +41,13 @@ def in_state(rows: QuerySet[Any], state: str) -> QuerySet[Any]:
 
 def unread(rows: QuerySet[Any], user_id: int) -> QuerySet[Any]:
     """Reads from the newest, and stops as soon as it has as many as there are."""
-    table, seen = "notifier_notification", "notifier_seen WHERE user_id = %s"
-    counts = (f"(SELECT count(*) FROM {it})" for it in (table, f"{table} WHERE silenced", seen))
+    seen = "SELECT 1 FROM notifier_seen WHERE user_id = %s AND notification_id = own.id"
     least = "least" if is_postgres() else "min"
+    # As a CASE, so that a row that has been read is passed over in the indexes alone.
     query = f"""
-        SELECT id FROM {table} AS own
-        WHERE CASE WHEN EXISTS (SELECT 1 FROM {seen} AND notification_id = own.id)
-            THEN false ELSE NOT silenced END
-        ORDER BY last_at DESC LIMIT {least}({LONGEST + 1}, {" - ".join(counts)})
+        SELECT id FROM notifier_notification AS own
+        WHERE CASE WHEN EXISTS ({seen}) THEN false ELSE NOT silenced END
+        ORDER BY last_at DESC LIMIT {least}({LONGEST + 1}, {counts.UNREAD})
     """
     return _within(rows, query, user_id, user_id)
 

@@ -86,9 +86,8 @@ def _exec(client: Client, options: Namespace) -> int:
 
 
 def _outcome(ending: Ending) -> tuple[str, str]:
-    after = format_duration(
-        timedelta(seconds=round(ending.seconds, 0 if ending.seconds > 10 else 2))
-    )
+    whole = timedelta(seconds=round(ending.seconds))
+    after = format_duration(whole) if ending.seconds > 10 else f"{ending.seconds:.2f}s"
     if ending.timed_out:
         return "run.timeout", f"Ran out of time after {after}."
     if ending.stopped_by or -ending.code in (signal.SIGTERM, signal.SIGINT):
@@ -110,7 +109,14 @@ def _send_parser() -> ArgumentParser:
     for name in ("task", "severity", "title", "url", "run", "key", "status", "idempotency-key"):
         parser.add_argument(f"--{name}")
     parser.add_argument("--message", help="or - to read it from standard input")
-    parser.add_argument("--data", type=_field, action="append", default=[], metavar="NAME=VALUE")
+    parser.add_argument(
+        "--data",
+        type=_field,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="JSON, or else text",
+    )
     return parser
 
 
@@ -141,9 +147,11 @@ def _pair(text: str) -> tuple[str, str]:
 def _field(text: str) -> tuple[str, Any]:
     name, value = _pair(text)
     try:
-        return name, json.loads(value, parse_constant=str)
+        found = json.loads(value, parse_constant=str)
     except ValueError:
         return name, value
+    # As a number, the version 1.10 would lose its last digit.
+    return name, value if isinstance(found, float) and repr(found) != value else found
 
 
 def _seconds(text: str) -> float | None:

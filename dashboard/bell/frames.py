@@ -5,7 +5,7 @@ from collections.abc import Collection
 from django.db.models import Max
 from django.template.loader import render_to_string
 
-from notifier import bulk
+from notifier import counts
 from notifier.models import NotificationRecord, Seen, WorkerBeat
 
 ROWS = 8
@@ -25,14 +25,7 @@ def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
     )
     theirs = Seen.objects.filter(user__in=user_ids, notification__in=rows)
     seen = set(theirs.values_list("user", "notification"))
-    # A count for each takes a third of the time of GROUP BY.
-    own = "SELECT count(*) FROM notifier_seen WHERE user_id = auth_user.id"
-    read = dict(bulk.run(f"SELECT id, ({own}) FROM auth_user WHERE id IN %s", list(user_ids)))
-    # Two counts that each read an index, where one with a condition would read the table.
-    total = (
-        NotificationRecord.objects.count()
-        - NotificationRecord.objects.filter(silenced=True).count()
-    )
+    total, read = counts.totals().rung, counts.read_by(user_ids)
     has_worker = WorkerBeat.alive() > 0
     # A change to a row further down than the bell shows must reach an open inbox too.
     changed = NotificationRecord.objects.aggregate(at=Max("changed_at"))["at"]
@@ -46,10 +39,10 @@ def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
 
     return {
         user_id: {
-            "unread": max(0, total - read.get(user_id, 0)),
+            "unread": max(0, total - read[user_id]),
             "rows": [draw(row, (user_id, row.id) in seen) for row in rows],
             "newest_at": rows[0].last_at if rows else None,
-            "stamp": f"{changed.timestamp() if changed else 0}:{read.get(user_id, 0)}",
+            "stamp": f"{changed.timestamp() if changed else 0}:{read[user_id]}",
             "has_worker": has_worker,
         }
         for user_id in user_ids

@@ -121,7 +121,8 @@ class InboxFilter(HappeningFilter):
     field_order = ["q", "state", "severity", "unread"]
 
     state = Choice(
-        "State", [("", "Any state"), *NotificationRecord.State.choices, ("silenced", "Silenced")]
+        "State",
+        [("", "Any state"), *NotificationRecord.State.choices, ("silenced", "Came silenced")],
     )
     unread = Switch("Unread")
 

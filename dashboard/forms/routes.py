@@ -59,7 +59,7 @@ class RouteForm(ItemForm):
 
     name = Text("Name", "Leave it empty to have one made up.", widget=forms.TextInput)
     typed_kinds = Tokens("Or type kinds", "Separated by commas.", "run.failed, probe.*")
-    task = Lines("Tasks", "One glob on each line. Empty matches every task.", "dump-*")
+    task = Lines("Tasks", "One glob on each line. Empty matches every task.", "nightly-*")
     severity = Choice("Severity", AT_LEAST)
     labels = Pairs("Labels", "One `name=glob` on each line. All must match.", "env=prod*")
     notify = Tokens(

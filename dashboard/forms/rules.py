@@ -25,7 +25,7 @@ class RuleForm(ItemForm):
     description = Text(
         "Title", "Of its alerts. Empty names what it is about.", widget=forms.TextInput
     )
-    task = Lines("Tasks", "One glob on each line. Empty is every task.", "dump-*")
+    task = Lines("Tasks", "One glob on each line. Empty is every task.", "nightly-*")
     watch_labels = Pairs("With labels", "One `name=glob` on each line.", "env=prod*")
     notify = Tokens(
         "Notify", "Empty tells each notifier that lists this severity. Routes count too."

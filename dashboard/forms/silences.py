@@ -18,7 +18,7 @@ class SilenceForm(LiveForm):
     paths = {name: ("match", name) for name in _MATCH}
 
     kind = Tokens("Kinds", "Separated by commas. Empty is every kind.", "run.*, probe.failed")
-    task = Lines("Tasks", "One glob on each line. Empty is every task.", "dump-*")
+    task = Lines("Tasks", "One glob on each line. Empty is every task.", "nightly-*")
     severity = Choice("Severity", AT_LEAST)
     labels = Pairs("Labels", "One `name=glob` on each line.", "env=staging")
     key = Text("Key", "Only the one notification that has it.")

@@ -201,7 +201,8 @@ def shorten(text: object, limit: int) -> str:
 @register.simple_tag
 def inbox_row(row: Any, query: str, may_silence: bool) -> SafeString:
     """An open inbox asks for its list at every change, and most rows are as they were."""
-    key = (row.id, row.changed_at, row.state, row.count, row.is_read, query, may_silence)
+    marks = (row.state, row.count, row.is_read, row.is_under_silence)
+    key = (row.id, row.changed_at, marks, query, may_silence)
     if (drawn := _drawn_rows.get(key)) is None:
         if len(_drawn_rows) >= ROWS_REMEMBERED:
             _drawn_rows.clear()

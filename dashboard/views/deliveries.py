@@ -22,7 +22,8 @@ def delivery_list(request: Request) -> HttpResponse:
         "page": paged(request, form, shown.prefetch_related("history"), page_by_id),
         "notifiers": store.current().notifiers,
         "through": Delivery.objects.order_by("-id").values_list("id", flat=True).first(),
-        "failed": rows.filter(state=Delivery.State.FAILED).count(),
+        "retried": (retried := _state_retried(request)),
+        "stopped": rows.filter(state=retried).count(),
         "pending": rows.filter(state=Delivery.State.PENDING).count(),
     }
     return render(request, "deliveries/list.html", context)
@@ -40,7 +41,7 @@ def act(request: Request, id: int | None = None) -> HttpResponse:
     else:
         rows = DeliveryFilter(request.GET).narrow(Delivery.objects.all())
         rows = rows.filter(id__lte=int(through[:18])) if through.isdecimal() else rows
-        rows = rows.filter(state=Delivery.State.FAILED) if action == "retry" else rows
+        rows = rows.filter(state=_state_retried(request)) if action == "retry" else rows
 
     if action == "retry":
         done = f"Queued {counted(manual.retry(rows), 'delivery', 'deliveries')} again."
@@ -51,3 +52,9 @@ def act(request: Request, id: int | None = None) -> HttpResponse:
         return HttpResponseBadRequest("That is not an action.")
     messages.success(request, done)
     return HttpResponseClientRefresh()
+
+
+def _state_retried(request: Request) -> str:
+    """What was cancelled was meant to stop, so "retry all" takes it only where it is asked for."""
+    is_asked_for = request.GET.get("state", "").lower() == Delivery.State.CANCELLED
+    return Delivery.State.CANCELLED if is_asked_for else Delivery.State.FAILED

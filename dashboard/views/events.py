@@ -1,4 +1,5 @@
 import json
+from typing import Any
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -9,7 +10,7 @@ from dashboard.paging import page_by_id
 from dashboard.views.base import Request, paged
 from notifier.config import store
 from notifier.intake.explain import explain, full_trace
-from notifier.models import EventRecord
+from notifier.models import Delivery, EventRecord
 from notifier.text import cut
 
 SHOWN_DATA_CHARS = 100_000
@@ -18,9 +19,11 @@ SHOWN_DATA_CHARS = 100_000
 def event_list(request: Request) -> HttpResponse:
     form = EventFilter(request.GET)
     rows = form.narrow(EventRecord.objects.defer("trace", "data", "message"))
+    page = paged(request, form, rows, page_by_id)
+    _add_outcomes(page.items)
     context = {
         "form": form,
-        "page": paged(request, form, rows, page_by_id),
+        "page": page,
         "kinds": store.current().kinds,
     }
     return render(request, "events/list.html", context)
@@ -28,6 +31,7 @@ def event_list(request: Request) -> HttpResponse:
 
 def event_page(request: Request, id: int) -> HttpResponse:
     event = get_object_or_404(EventRecord.objects.select_related("token"), id=id)
+    _add_outcomes([event])
     data = json.dumps(event.data, indent=2, ensure_ascii=False) if event.data else ""
     context = {
         "event": event,
@@ -53,3 +57,14 @@ def try_event(request: Request) -> HttpResponse:
     return render(
         request, "forms/checked.html" if is_sent and request.htmx else "events/try.html", context
     )
+
+
+def _add_outcomes(events: list[Any]) -> None:
+    """Each destination, with the state of its newest delivery if that has not arrived."""
+    rows = Delivery.objects.filter(event__in=events).order_by("id")
+    states = {
+        (row.event_id, str(row.destination)): "" if row.state == Delivery.State.SENT else row.state
+        for row in rows.only("event", "notifier", "target", "state")
+    }
+    for event in events:
+        event.outcomes = [(name, states.get((event.id, name), "")) for name in event.notify]

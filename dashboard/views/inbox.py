@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 from django.http import (
@@ -19,6 +19,7 @@ from dashboard.bell.frames import frames
 from dashboard.forms.filters import InboxFilter, parse_moment
 from dashboard.paging import page_by_activity
 from dashboard.views.base import EDIT_ROUTING, PAGE_ROWS, Request, go_to, paged
+from notifier import counts
 from notifier.config import store
 from notifier.intake import silences, triage
 from notifier.models import Delivery, NotificationRecord, SavedView
@@ -27,6 +28,14 @@ SHOWN_EVENTS = 10
 SHOWN_DELIVERIES = 5
 # Counting further would cost more than the page itself.
 COUNTED = 1_000
+
+
+class Sizes(NamedTuple):
+    """What the filter matches, and what each bulk action would change."""
+
+    all: str
+    unread: str
+    open: str
 
 
 def inbox(request: Request, id: int | None = None) -> HttpResponse:
@@ -41,22 +50,28 @@ def inbox(request: Request, id: int | None = None) -> HttpResponse:
         return render(request, "inbox/detail.html", context)
 
     form = InboxFilter(request.GET, request.user)
-    rows = form.narrow(NotificationRecord.objects.all())
+    everything = NotificationRecord.objects.annotate(is_read=triage.seen_by(request.user))
+    rows = form.narrow(everything)
     if form.is_narrowing:
-        # One pass serves the count and the first page.
-        ids = list(rows.order_by("-last_at", "-id").values_list("id", flat=True)[: COUNTED + 1])
-        count = f"{COUNTED:,}+" if len(ids) > COUNTED else f"{len(ids):,}"
+        # One pass serves the counts and the first page.
+        newest = rows.order_by("-last_at", "-id").values_list("id", "state", "silenced", "is_read")
+        found = list(newest[: COUNTED + 1])
+        sizes = _sizes_of(found)
         if not request.GET.get("cursor"):
-            rows = NotificationRecord.objects.filter(id__in=ids[: PAGE_ROWS + 1])
+            rows = everything.filter(id__in=[row[0] for row in found[: PAGE_ROWS + 1]])
     else:
-        count = f"{rows.count():,}"
-    page = paged(
-        request, form, rows.annotate(is_read=triage.seen_by(request.user)), page_by_activity
-    )
+        totals, read = counts.totals(), counts.read_by([request.user.id]).total()
+        sizes = Sizes(
+            *(f"{it:,}" for it in (totals.all, totals.rung - read, totals.open_by_severity.total()))
+        )
+    page = paged(request, form, rows, page_by_activity)
+    muted = silences.over(page.items)
+    for row in page.items:
+        row.is_under_silence = row.silenced or row.id in muted
     context |= {
         "form": form,
         "page": page,
-        "count": count,
+        "sizes": sizes,
         "query": f"?{request.GET.urlencode()}" if request.GET else "",
         "may_silence": request.user.has_perm(EDIT_ROUTING),
         "views": SavedView.objects.filter(user=request.user),
@@ -120,6 +135,14 @@ def bell(request: Request) -> HttpResponse:
     return HttpResponse(frames([request.user.id])[request.user.id])
 
 
+def _sizes_of(found: list[Any]) -> Sizes:
+    unread = sum(not (silenced or is_read) for _, _, silenced, is_read in found)
+    still_open = sum(row[1] == NotificationRecord.State.OPEN for row in found)
+    if len(found) <= COUNTED:
+        return Sizes(f"{len(found):,}", f"{unread:,}", f"{still_open:,}")
+    return Sizes(*(f"{min(it, COUNTED):,}+" for it in (len(found), unread, still_open)))
+
+
 def _chosen(request: Request, drawn_at: datetime | None) -> triage.Rows:
     rows = NotificationRecord.objects.all()
     if "all" not in request.POST:
@@ -138,6 +161,6 @@ def _detail(request: Request, id: int) -> dict[str, Any]:
         "row": row,
         "events": events,
         "newest": next(told_of, None),
-        "silence": silences.over(row),
+        "silence": silences.over([row]).get(row.id),
         "deliveries": Delivery.objects.filter(event__in=events).order_by("-id")[:SHOWN_DELIVERIES],
     }

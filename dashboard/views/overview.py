@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 from dashboard.charts import last_day
 from dashboard.snippets import SAMPLE_EVENT, curl_line, public_url
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
+from notifier import counts
 from notifier.config import store
 from notifier.config.document import Section
 from notifier.delivery.health import health_of_all
@@ -25,7 +26,7 @@ DAY = timedelta(days=1)
 
 def overview(request: Request) -> HttpResponse:
     config = store.current()
-    open_rows = NotificationRecord.objects.filter(state=NotificationRecord.State.OPEN)
+    still_open = counts.totals().open_by_severity
     pending = Delivery.objects.filter(state=Delivery.State.PENDING)
     steps = {
         "notifier": bool(config.notifiers),
@@ -34,7 +35,7 @@ def overview(request: Request) -> HttpResponse:
     }
     context = {
         "steps": None if all(steps.values()) else steps,
-        "open": [(it, open_rows.filter(severity=it).count()) for it in reversed(Severity)],
+        "open": [(it, still_open[it]) for it in reversed(Severity)],
         "failing": [each for each in health_of_all(config) if each.setup.enabled and each.fault],
         "events": last_day(Tally.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(Tally.Topic.DELIVERIES, ["sent", "failed"]),
@@ -48,7 +49,7 @@ def overview(request: Request) -> HttpResponse:
 
 def _noisiest() -> list[tuple[str, int]]:
     """By their repeats of the last day, among the newest notifications."""
-    since, counts = timezone.now() - DAY, Counter[str]()
+    since, repeats = timezone.now() - DAY, Counter[str]()
     rows = (
         NotificationRecord.objects.filter(last_at__gt=since).exclude(task="").order_by("-last_at")
     )
@@ -58,8 +59,8 @@ def _noisiest() -> list[tuple[str, int]]:
     for task, count, arrivals in rows.annotate(young=young).values_list(
         "task", "young", "arrivals"
     )[:1_000]:
-        counts[task] += count or sum(at > since.timestamp() for at in arrivals)
-    return counts.most_common(6)
+        repeats[task] += count or sum(at > since.timestamp() for at in arrivals)
+    return repeats.most_common(6)
 
 
 @require_POST

@@ -24,6 +24,7 @@ def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> l
         possible = {severity for severity in Severity if severity.rank >= floor.rank}
         usual = {kind.severity for kind in config.kinds.selected_by(match["kind"])} & possible
         return [
+            *_about_families(match["kind"], config),
             *about_match("match", match, known_tasks),
             *_about_destinations(item, config, possible, usual),
         ]
@@ -66,6 +67,13 @@ def _missing_secrets(item: Item) -> list[Problem]:
     except Invalid as error:
         return [Problem(p.path, f"nothing can be sent yet: {p.message}") for p in error.problems]
     return []
+
+
+def _about_families(selectors: list[str], config: Compiled) -> Iterator[Problem]:
+    for selector in selectors:
+        if selector.endswith(".*") and not config.kinds.selected_by([selector]):
+            why = "its kinds match only when they are named, so name them"
+            yield Problem(("match", "kind"), f"{quoted(selector)} matches no known kind: {why}")
 
 
 def about_match(key: str, match: dict[str, Any], known_tasks: Sequence[str]) -> Iterator[Problem]:

@@ -8,6 +8,7 @@ from notifier import bulk
 from notifier.config.setup import Setup
 from notifier.delivery.sender import Result
 from notifier.engine.events import Event, Status
+from notifier.engine.severity import Severity
 from notifier.models import Delivery, EventRecord, NotificationRecord
 from notifier.models.event import EVENT_FIELDS, event_of
 from notifier.transports.digest import digest
@@ -43,6 +44,7 @@ class Owed:
 
 
 _COLUMNS = [field.name for field in fields(Owed)[3:]]
+_ABOUT = ["id", "key", "kind", "task", "title", "severity", "labels"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,15 +72,13 @@ def load(ids: list[int]) -> list[Owed]:
     events = _by_id(
         EventRecord, [*EVENT_FIELDS, "notification_id"], {it["event_id"] for it in rows.values()}
     )
-    ended = _by_id(
-        NotificationRecord, ["id", "key", "kind"], {it["about_id"] for it in rows.values()} - {None}
-    )
+    ended = _by_id(NotificationRecord, _ABOUT, {it["about_id"] for it in rows.values()} - {None})
     shown = {id: row.pop("notification_id") for id, row in events.items()}
     found = []
     for row in (rows[id] for id in ids):
         event, about = event_of(events[row["event_id"]]), ended.get(row["about_id"])
         if row["action"] == _RESOLVE:
-            event = replace(event, status=Status.RESOLVED, key=about["key"] if about else event.key)
+            event = _as_resolve(event, about) if about else replace(event, status=Status.RESOLVED)
         kind = about["kind"] if about else event.kind
         found.append(Owed(event, kind, row["about_id"] or shown[event.id], **row))
     return found
@@ -98,6 +98,22 @@ def job_for(
         return Job(rows, setup, messages[0])
     inbox = base_url and f"{base_url}/inbox/?state=open"
     return Job(rows, setup, digest(messages, inbox, is_summary=is_summary and len(rows) > 1))
+
+
+def _as_resolve(event: Event, about: bulk.Row) -> Event:
+    if event.status is not Status.RESOLVED:  # A success speaks for itself.
+        return replace(event, status=Status.RESOLVED, key=about["key"])
+    # A sender may resolve by the key alone, and the reader still has to know what is over.
+    own_title = "" if event.title.endswith(event.kind) else event.title
+    return replace(
+        event,
+        key=about["key"],
+        task=event.task or about["task"],
+        title=own_title if event.task and own_title else about["title"],
+        message=event.message or ("" if event.task or own_title == about["title"] else own_title),
+        severity=Severity(about["severity"]),
+        labels=event.labels or about["labels"],
+    )
 
 
 def _by_id(model: Any, columns: list[str], ids: set[Any]) -> dict[int, bulk.Row]:

@@ -72,8 +72,9 @@ def _for_the_same_readers(rows: list[Owed]) -> list[Owed]:
 
 
 def _without_lone_resolves(rows: list[Owed]) -> list[Owed]:
-    announced = {row.sequence for row in rows if row.action == _NOTIFY}
-    lone = {row.id for row in rows if row.sequence not in announced and _announcement(row) is None}
+    announced = {(row.sequence, row.event.key) for row in rows if row.action == _NOTIFY}
+    others = (row for row in rows if (row.sequence, row.event.key) not in announced)
+    lone = {row.id for row in others if _announcement(row) is None}
     _cancel_unannounced(list(lone))
     return [row for row in rows if row.id not in lone]
 
@@ -88,10 +89,11 @@ def _announcement(row: Owed) -> dict[str, Any] | None:
     """What the transport noted of the first message about this problem; None if none arrived."""
     earlier = Delivery.objects.filter(sequence=row.sequence, id__lt=row.id).order_by("-id")
     first, has_tried = None, False
-    for action, state, progress in earlier.values_list("action", "state", "progress")[:1_000]:
+    columns = ("action", "state", "progress", "event__key")
+    for action, state, progress, key in earlier.values_list(*columns)[:1_000]:
         if action == _RESOLVE and state == Delivery.State.SENT:
             break
-        if action == _NOTIFY:
+        if action == _NOTIFY and key == row.event.key:  # Successes share the sequence.
             has_tried = True
             if state == Delivery.State.SENT or (progress.get(MAY_HAVE_ARRIVED) and first is None):
                 first = progress

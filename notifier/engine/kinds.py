@@ -82,6 +82,9 @@ class Catalogue:
         wildcards = ["*", *(f"{family}.*" for family in self.families)]
         if name.lower() in wildcards:
             return name.lower()
+        start = name.lower().removesuffix("*")
+        if start.endswith(".") and (alike := [it for it in self._kinds if it.startswith(start)]):
+            raise ValueError(f"{quoted(name)} is no family: name its kinds, such as `{alike[0]}`")
         known = [*(kind.name for kind in self), *wildcards]
         hint = did_you_mean(name, known, "use a kind such as `run.failed`, `run.*`, or `*` for all")
         raise ValueError(f"unknown kind {quoted(name)}: {hint}")

@@ -18,6 +18,19 @@ def keys_resolved_by(config: Config, kind: Kind, event: Event) -> list[str]:
     return [event.key, *(default_key(name, event.task, event.labels) for name in failures)]
 
 
+def key_followed(config: Config, decision: Decision) -> str:
+    """The key whose messages this one must not overtake: for a success, that of its failures."""
+    event = decision.event
+    if decision.kind.role is not Role.SUCCESS:
+        return event.key
+    if decision.resolutions:
+        return max(decision.resolutions, key=lambda it: it.notification.last_at).notification.key
+    # A failure that only a webhook was told of has no notification.
+    own, *failures = keys_resolved_by(config, decision.kind, event)
+    is_default = own == default_key(event.kind, event.task, event.labels)
+    return failures[0] if failures and is_default else own
+
+
 def resolve(config: Config, state: State, decision: Decision, now: datetime) -> None:
     event = decision.event
     for key in keys_resolved_by(config, decision.kind, event):

@@ -10,6 +10,7 @@ from notifier.config.compiled import Compiled
 from notifier.engine.decision import Decision
 from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, fingerprint
+from notifier.engine.notifications import key_followed
 from notifier.engine.state import Notification
 from notifier.intake.outbox import Outbox
 from notifier.intake.stored_state import StoredState
@@ -111,7 +112,9 @@ class Ledger:
                     more["count"] = decision.notification.count
                 if bundle := decision.bundles.get(destination):
                     more.update(bundle=bundle.name, ready_at=bundle.due_at)
-                self._outbox.add(event.id, event.severity, destination, event.key, **more)
+                # A success that waits for its group must not keep the next failure waiting.
+                key = event.key if bundle else key_followed(self._config.engine, decision)
+                self._outbox.add(event.id, event.severity, destination, key, **more)
 
     def _show(self, notification: Notification, decision: Decision) -> Row:
         event = decision.event

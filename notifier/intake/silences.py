@@ -1,7 +1,7 @@
 """Makes, ends and reads silences."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any
@@ -12,10 +12,12 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.tables.routes import compile_match
 from notifier.config.tables.silences import read_silence
+from notifier.engine.events import make_event
 from notifier.engine.matching import Index
+from notifier.engine.severity import Severity
 from notifier.engine.silences import owner_of, silence_over
 from notifier.engine.state import Silence
-from notifier.models import EventRecord, Fact, MemoRecord, NotificationRecord, SilenceRecord
+from notifier.models import Fact, MemoRecord, NotificationRecord, SilenceRecord
 from notifier.wake import Topic, announce
 
 
@@ -58,12 +60,17 @@ def current() -> Index[Silence]:
     return _load(Fact.read(Fact.SILENCES))
 
 
-def over(row: NotificationRecord) -> Silence | None:
-    """The silence that would hold a repeat of it now."""
-    index = current()
-    if not (index.items and (event := EventRecord.load(row.event_id))):
-        return None
-    return silence_over(index, store.current().kinds.get(event.kind), event, timezone.now())
+def over(rows: Sequence[NotificationRecord]) -> dict[int, Silence]:
+    """By id, the silences that would hold a repeat of those that are not resolved."""
+    if not (index := current()).items:
+        return {}
+    kinds, now, found = store.current().kinds, timezone.now(), {}
+    for row in (it for it in rows if it.state != NotificationRecord.State.RESOLVED):
+        kind, severity = kinds.get(row.kind), Severity(row.severity)
+        event = make_event(kind, now, task=row.task, labels=row.labels, severity=severity)
+        if silence := silence_over(index, kind, event, now):
+            found[row.id] = silence
+    return found
 
 
 def since(start: datetime) -> Index[Silence]:

@@ -17,7 +17,7 @@ from notifier.problems import Invalid
 from notifier.replay.past import Past
 from notifier.replay.scratch import Scratch
 
-EXAMPLES = 20
+EXAMPLES = 100
 PRUNE_EVERY = 10_000
 _CHANGED, _UNHEARD = 1, 2
 
@@ -27,14 +27,15 @@ class Example(NamedTuple):
     kind: str
     task: str
     title: str
+    received_at: datetime
     before: list[str]
     after: list[str]
 
     @property
     def difference(self) -> str:
-        gained = [f"now {each}" for each in self.after if each not in self.before]
-        lost = [f"no longer {each}" for each in self.before if each not in self.after]
-        return ", ".join(gained + lost) or "another number of messages"
+        gained = [f"now also to {each}" for each in self.after if each not in self.before]
+        lost = [f"no longer to {each}" for each in self.before if each not in self.after]
+        return ", ".join(gained + lost) or "more or fewer messages to the same"
 
 
 @dataclass(slots=True)
@@ -127,7 +128,7 @@ class _Comparison:
             for name in sorted({*before, *after, *self.after.config.notifiers})
         }
         shown = dict(list((self._examples[_UNHEARD] | self._examples[_CHANGED]).items())[:EXAMPLES])
-        rows = EventRecord.objects.filter(id__in=shown).values_list("id", "kind", "task", "title")
-        about = {row[0]: row for row in rows}
+        rows = EventRecord.objects.filter(id__in=shown)
+        about = {it[0]: it for it in rows.values_list("id", "kind", "task", "title", "received_at")}
         report.examples = [Example(*about[id], *told) for id, told in shown.items() if id in about]
         return report

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 from notifier.templating.rendering import event_fields, variables
-from notifier.text import is_web_link
+from notifier.text import cut, is_web_link
 
 
 class Look(NamedTuple):
@@ -16,6 +16,12 @@ class Look(NamedTuple):
 
 # In `progress`: an attempt ended in a way that leaves open whether the provider took it.
 MAY_HAVE_ARRIVED = "may_have_arrived"
+_DATA_SHOWN = {
+    "failedStep": "Failed step",
+    "totalTokens": "Tokens",
+    "durationMs": "Duration in ms",
+    "output": "Output",
+}
 _RESOLVED = Look("✅", "RESOLVED", "#1a7f37")
 _LOOKS = {
     Severity.INFO: Look("ℹ️", "INFO", "#0066cc"),
@@ -77,6 +83,7 @@ class Message:
     @property
     def facts(self) -> list[tuple[str, str]]:
         """Names and values to show under the text. None is empty."""
+        data = self.event.data
         labels = ", ".join(
             f"{name}={value}" for name, value in self.event.labels.items() if name != "project"
         )
@@ -85,6 +92,7 @@ class Message:
             "Source": self.event.task,
             "Project": self.project,
             "Run": self.event.run,
+            **{name: cut(str(data[it]), 200) for it, name in _DATA_SHOWN.items() if data.get(it)},
             "Labels": labels,
             "Held back": f"{self.held:,} earlier, by a rate limit" if self.held else "",
             "Note": self.template_fault,

@@ -1,4 +1,5 @@
 // Keeps the bell live. The server sends its whole state, so nothing here counts or catches up.
+import { released } from "./controls.js";
 import { showTimes } from "./time.js";
 import { toast } from "./toasts.js";
 
@@ -10,7 +11,7 @@ const status = document.getElementById("link-status");
 const optIn = document.getElementById("desktop-opt-in");
 const title = document.title;
 let isConnected = false;
-let stamp, newest, focused;
+let stamp, newest, latest;
 
 function afterFrame() {
   const count = document.getElementById("bell-count");
@@ -23,9 +24,6 @@ function afterFrame() {
   }
   stamp = count.dataset.stamp;
   newest = Math.max(newest ?? 0, ...rows.map(time));
-  if (focused && document.activeElement === document.body) {
-    (document.getElementById(focused) ?? bell.querySelector("summary")).focus();
-  }
   showTimes();
 }
 
@@ -40,17 +38,24 @@ function announce(row) {
   }
 }
 
-function beforeFrame() {
-  focused = bell.contains(document.activeElement) ? document.activeElement.id : null;
+async function draw(frame) {
+  latest = frame;
+  await released();
+  if (latest !== frame) return;
+  const focused = bell.contains(document.activeElement) && document.activeElement.id;
+  htmx.swap(bell, frame, { swapStyle: "none" });
+  if (focused && document.activeElement === document.body) {
+    (document.getElementById(focused) ?? bell.querySelector("summary")).focus();
+  }
+  afterFrame();
 }
 
 htmx.config.wsReconnectDelay = (tries) => Math.min(500 * 2 ** tries, 8000) * (0.5 + Math.random());
-document.addEventListener("htmx:wsBeforeMessage", beforeFrame);
-document.addEventListener("htmx:wsAfterMessage", () => {
+document.addEventListener("htmx:wsBeforeMessage", (event) => {
+  event.preventDefault();
   isConnected = true;
-  status.textContent = "";
-  bell.dataset.link = "live";
-  afterFrame();
+  setLink("live", "");
+  draw(event.detail.message);
 });
 document.addEventListener("htmx:wsClose", ({ detail: { event } }) => {
   if (event.code === LOGGED_OUT) return location.reload();
@@ -79,10 +84,8 @@ async function poll() {
     if (!reply.ok) throw new Error(reply.statusText);
     const frame = await reply.text();
     if (isConnected) return;
-    beforeFrame();
-    htmx.swap(bell, frame, { swapStyle: "none" });
     setLink("polling", "No live link: polling");
-    afterFrame();
+    draw(frame);
   } catch {
     if (!isConnected) setLink("lost", "Disconnected");
   }

@@ -21,6 +21,18 @@ export function isTyping(event) {
   return inField || event.ctrlKey || event.metaKey || event.altKey;
 }
 
+// A button that is drawn again between press and release gets no click, so live parts wait.
+let press = Promise.resolve();
+export const released = () => press;
+document.addEventListener("pointerdown", () => {
+  press = new Promise((done) => {
+    for (const name of ["pointerup", "pointercancel"]) {
+      addEventListener(name, () => setTimeout(done, 50), { once: true });
+    }
+    setTimeout(done, 3000); // A menu that the press opens may swallow the release.
+  });
+}, true);
+
 drawer.addEventListener("click", () => {
   drawer.ariaExpanded = String(drawer.ariaExpanded !== "true");
   document.querySelector("#sidebar a").focus();
@@ -28,6 +40,8 @@ drawer.addEventListener("click", () => {
 document.addEventListener("click", (event) => {
   closeMenus(event.composedPath());
   const button = event.target.closest("button");
+  if (button?.dataset.confirm && !confirm(button.dataset.confirm)) event.preventDefault();
+  if (button?.matches("[data-more]")) button.ariaExpanded = String(button.ariaExpanded !== "true");
   if (button?.matches("[data-copy]")) copy(button);
   if (button?.dataset.opens) document.getElementById(button.dataset.opens).showModal();
   if (button?.matches("[data-closes]")) button.closest("dialog").close();

@@ -3,12 +3,14 @@ const PAUSE_MS = 150;
 const REPLAY_PAUSE_MS = 350;
 const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 let timer, replayTimer;
+let hasUnsavedEdits = false;
+let isCheckStale = false;
 
+// The reply is ignored and not aborted, since htmx reports an abort as an error.
 function dropCheck(form) {
   clearTimeout(timer);
-  const checker = form.querySelector("[data-checker]");
-  htmx.trigger(checker, "htmx:abort");
-  return checker;
+  isCheckStale = true;
+  return form.querySelector("[data-checker]");
 }
 
 function replaySoon() {
@@ -37,6 +39,7 @@ function markFields() {
 
 document.addEventListener("input", ({ target: { form } }) => {
   if (!form?.matches("[data-live]")) return;
+  hasUnsavedEdits = form.querySelector("[value=save]") !== null;
   const checker = dropCheck(form);
   timer = setTimeout(() => htmx.trigger(checker, "check"), PAUSE_MS);
 });
@@ -47,9 +50,16 @@ document.addEventListener("submit", ({ target: form }) => {
   form.elements.tried.value = "1";
 }, true);
 
+document.addEventListener("htmx:beforeRequest", ({ detail: { elt } }) => {
+  if (elt.matches("[data-checker]")) isCheckStale = false;
+});
+document.addEventListener("htmx:beforeOnLoad", (event) => {
+  if (isCheckStale && event.detail.elt.matches("[data-checker]")) event.preventDefault();
+});
+
 document.addEventListener("htmx:afterRequest", ({ detail: { elt } }) => {
   markFields();
-  if (elt.matches("[data-checker]")) replaySoon();
+  if (elt.matches("[data-checker]") && !isCheckStale) replaySoon();
   if (!elt.matches("[data-live]")) return;
   elt.querySelector("[aria-invalid=true]")?.focus();
   elt.querySelector("[data-reveal]")?.scrollIntoView({ block: "nearest" });
@@ -67,6 +77,13 @@ document.addEventListener("click", ({ target }) => {
   input.dispatchEvent(new Event("input", { bubbles: true }));
   input.focus();
 });
+
+// Saving, deleting and cancelling are meant to leave.
+document.addEventListener("htmx:beforeOnLoad", ({ detail: { xhr } }) => {
+  if (xhr.getResponseHeader("HX-Redirect")) hasUnsavedEdits = false;
+});
+document.addEventListener("click", ({ target }) => { hasUnsavedEdits &&= !target.closest("[data-cancels]"); });
+addEventListener("beforeunload", (event) => hasUnsavedEdits && event.preventDefault());
 
 document.addEventListener("htmx:configRequest", ({ detail }) => { detail.headers["X-Timezone"] = ZONE; });
 document.querySelectorAll("[data-zone]").forEach(suggestZones);

@@ -1,5 +1,5 @@
 // The inbox: live rows, selection and keys.
-import { isTyping } from "./controls.js";
+import { isTyping, released } from "./controls.js";
 import { showTimes } from "./time.js";
 
 const list = document.getElementById("inbox-list");
@@ -8,12 +8,15 @@ const selected = new Set();
 const rows = (root = list) => [...root.querySelectorAll(".note")];
 const opened = () => detail?.querySelector("[data-open]");
 let current = opened()?.dataset.open;
+// The rows around the open one, to go on from when an action takes it out of the filter.
+let order = [];
 let held = null;
 let isRefreshing = false;
 let again = null;
 
 function show() {
   const shown = rows();
+  if (shown.some((row) => row.dataset.id === current)) order = shown.map((row) => row.dataset.id);
   for (const id of selected) if (!shown.some((row) => row.dataset.id === id)) selected.delete(id);
   for (const row of shown) {
     row.classList.toggle("current", row.dataset.id === current);
@@ -43,6 +46,7 @@ async function refresh(isOwn) {
     fetchPart(list.dataset.url + query, list),
     url && fetchPart(url + query, detail),
   ]);
+  await released();
   if (listed && query === location.search) (isOwn || !isPointedAt() ? replace : hold)(listed);
   const isInUse = !isOwn && (detail.contains(getSelection().anchorNode) && !getSelection().isCollapsed);
   if (detailed && url === opened()?.dataset.url && !isInUse) {
@@ -67,8 +71,8 @@ function replace(html) {
 // Under the pointer, rows change where they stand, and new ones wait behind a button.
 function hold(html) {
   const fresh = rows(new DOMParser().parseFromString(html, "text/html"));
-  const order = (each) => each.map((row) => row.id).join();
-  if (order(fresh) === order(rows())) return replace(html);
+  const ids = (each) => each.map((row) => row.id).join();
+  if (ids(fresh) === ids(rows())) return replace(html);
   held = html;
   const news = fresh.filter((row) => !document.getElementById(row.id)).length;
   for (const row of fresh) {
@@ -84,9 +88,10 @@ function hold(html) {
 }
 
 function move(step) {
-  const shown = rows();
-  const at = shown.findIndex((row) => row.dataset.id === current);
-  const link = shown[at < 0 ? 0 : at + step]?.querySelector(".title");
+  const at = order.indexOf(current);
+  const onward = step > 0 ? order.slice(at + 1) : order.slice(0, at).reverse();
+  const next = at < 0 ? rows()[0] : onward.map((id) => document.getElementById(`row-${id}`)).find(Boolean);
+  const link = next?.querySelector(".title");
   link?.focus();
   link?.click();
 }
@@ -119,6 +124,11 @@ if (list) {
   document.addEventListener("bell-changed", () => refresh(false));
   document.addEventListener("triaged", ({ detail: { action } }) => refresh(action !== "opened"));
   document.addEventListener("said", () => refresh(false));
+  // Of several rows opened in quick succession, only the last is shown.
+  detail.addEventListener("htmx:beforeSwap", (event) => {
+    const row = event.detail.requestConfig?.elt.closest(".note");
+    if (row && row.dataset.id !== current) event.preventDefault();
+  });
   list.addEventListener("htmx:afterSettle", show);
   list.addEventListener("htmx:beforeSwap", () => { held = null; });
   list.addEventListener("pointerleave", () => held && replace(held));

@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.conftest import live
@@ -34,6 +35,37 @@ def test_by_keyboard_alone(running, visit):
     page.keyboard.type("one")
     expect(rows).to_have_count(1)
     expect(page).to_have_url(f"{running.url}/inbox/?q=one")
+
+
+def test_keys_go_on_from_a_row_that_has_left_the_filter(running, visit):
+    for task in ("one", "two", "three"):
+        running.send(task=task)
+    page = live(visit().log_in(f"{running.url}/inbox/?state=open"))
+    heading = page.locator("#inbox-detail h2")
+    for title in ("three", "two"):
+        page.keyboard.press("j")
+        expect(heading).to_have_text(f"{title} failed")
+    page.keyboard.press("a")
+    expect(page.locator("#inbox-list .note")).to_have_count(2)
+    page.keyboard.press("j")
+    expect(heading).to_have_text("one failed")
+
+
+@pytest.mark.parametrize("place", ["#inbox-detail", "#bell"])
+def test_a_click_counts_though_an_event_comes_during_it(running, visit, place):
+    running.send(task="mine")
+    person = visit()
+    page = live(person.log_in(f"{running.url}/inbox/1/"))
+    expect(page).to_have_title(re.compile("^Inbox"))
+    other = live(person.tab(f"{running.url}/inbox/"))
+    if place == "#bell":
+        page.locator("#bell-button").click()
+    page.locator(place).get_by_role("button", name="Acknowledge").hover()
+    page.mouse.down()
+    running.send(task="another")
+    expect(other.locator("#inbox-list")).to_contain_text("another")
+    page.mouse.up()
+    expect(page.locator("#inbox-detail")).to_contain_text("by admin")
 
 
 def test_filters_views_bulk_actions_export_and_silence(running, visit):

@@ -110,12 +110,14 @@ def test_send(server):
         "g",
         "--data",
         "healthy=false",
+        "--data=version=1.10",
         "--message",
         "-",
         input="why",
     )
     event = server.api.get(f"/events/{int(done.stdout)}").json()
-    assert (event["data"], event["message"], len(event["alerts"])) == ({"healthy": False}, "why", 1)
+    assert event["data"] == {"healthy": False, "version": "1.10"}
+    assert (event["message"], len(event["alerts"])) == ("why", 1)
     refused = server.run("send", "x", "--severity", "loud", check=False)
     assert (refused.returncode, "severity: `loud` is not" in refused.stderr) == (1, True)
 

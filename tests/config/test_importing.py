@@ -2,6 +2,7 @@ import codecs
 import tomllib
 
 import pytest
+from django.core.management import call_command
 
 from notifier.config import store
 from notifier.config.export import export
@@ -155,3 +156,21 @@ def test_a_whole_runwisp_file_of_a_later_generation():
     """)
     assert "ignored `storage`" in str(plan.notes[-1])
     assert told("run.missed", task="sync-a") == ["chat", "chat:#sync"]
+
+
+def test_a_family_whose_kinds_must_be_named_is_a_warning():
+    assert "name them" in str(configure(route("inapp", "signal.*")).warnings[0])
+    assert "such as `task.started`" in refusal_of(route("inapp", "task.*"))
+
+
+@pytest.mark.django_db(transaction=True)
+def test_two_files_of_one_name_are_kept_apart_by_their_source(tmp_path, capsys):
+    def load(id, *flags):
+        (path := tmp_path / "runwisp.toml").write_text(webhook(id))
+        call_command("import_config", str(path), *flags)
+        return capsys.readouterr().out
+
+    load("a", "--source", "host-a")
+    load("b", "--source", "host-b")
+    assert "notifier `a`, which came from host-a" in load("c", "--source", "host-a")
+    assert set(store.current().notifiers) == {"b", "c"}

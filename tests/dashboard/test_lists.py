@@ -1,7 +1,13 @@
+from collections import Counter
+
 import pytest
+from django.contrib.auth.models import User
 from django.utils import timezone
 
-from notifier.models import NotificationRecord, WorkerBeat
+from notifier import counts
+from notifier.delivery import retention
+from notifier.intake import silences
+from notifier.models import NotificationRecord, Seen, WorkerBeat
 from tests.helpers import configure, send, text_of
 from tests.toml import route, webhook
 
@@ -82,3 +88,48 @@ def test_a_banner_shows_while_no_worker_is_alive(admin, clock):
     assert "No worker is running" not in text_of(admin.get("/routes/"))
     clock.shift(13)
     assert "No worker is running" in text_of(admin.get("/routes/"))
+
+
+@pytest.mark.parametrize(("query", "sizes"), [("", "4 3 3"), ("task=dump-*", "2 1 2")])
+def test_a_bulk_action_states_how_many_it_would_change(admin, rows, query, sizes):
+    everything, unread, still_open = sizes.split()
+    said = f"{everything} notifications Mark all {unread} read Acknowledge all {still_open}"
+    assert said in text_of(admin.get(f"/inbox/?{query}"))
+    admin.post(f"/inbox/act/?{query}", {"all": "acknowledge"})
+    assert "Acknowledge all" not in text_of(admin.get(f"/inbox/?{query}"))
+
+
+def test_the_kept_counts_follow_every_kind_of_change(admin, rows, clock):
+    def check():
+        kept, stored = counts.totals(), NotificationRecord.objects
+        assert (kept.all, kept.rung) == (stored.count(), stored.filter(silenced=False).count())
+        still_open = stored.filter(state="open").values_list("severity", flat=True)
+        assert +kept.open_by_severity == Counter(still_open)
+        assert counts.read_by([User.objects.get().id]).total() == Seen.objects.count()
+
+    silences.add(silences.draft({"match": {"task": "quiet"}, "duration": "1m"}, "someone"))
+    for change in (
+        lambda: send(task="quiet"),
+        lambda: admin.post("/inbox/act/", {"all": "acknowledge"}),
+        lambda: send(task="dump-b", severity="critical"),
+        lambda: send("run.succeeded", task="reindex"),
+        lambda: clock.shift(61) or send(task="quiet"),
+        lambda: clock.shift(40 * 86_400) or list(retention.sweep()),
+    ):
+        change()
+        check()
+    assert counts.totals().all == 1
+
+
+def test_a_row_under_a_silence_says_so(admin):
+    row = send(task="a").notification_id
+    assert 'class="state silenced"' not in admin.get("/inbox/").content.decode()
+    admin.post(f"/inbox/{row}/silence/", {"span": "hour"})
+    assert 'class="state silenced"' in admin.get("/inbox/").content.decode()
+
+
+def test_an_event_does_not_claim_to_have_told_whom_it_has_not_reached(admin):
+    configure(webhook("hook") + route("hook"))
+    id = send().id
+    for page in ("/events/", f"/events/{id}/"):
+        assert "`hook` pending , `inapp`" in text_of(admin.get(page))

@@ -199,3 +199,51 @@ def test_switching_a_rule_off_resolves_its_alert(pager):
     editing.switch(Key(Section.RULE, "service_unhealthy"), False, "tests")
     work()
     assert actions(pager) == ["trigger", "resolve"]
+
+
+@pytest.mark.parametrize("defaults", ['["inapp"]', "[]"])
+def test_a_success_does_not_overtake_its_failure_nor_the_next_failure_it(receiver, clock, defaults):
+    routes = route("hook", "run.failed") + route("hook", "run.succeeded")
+    configure(
+        f"[notify]\ndefault_notifiers = {defaults}\n" + webhook("hook", receiver.url) + routes
+    )
+    kinds = ["run.failed", "run.succeeded", "run.failed"]
+    receiver.script += [(503, "down")] * 2
+    for kind in kinds:
+        send(kind, task="a")
+        work()
+    work_for(clock, 12, 2)
+    assert [body["kind"] for body in receiver.bodies] == kinds
+
+
+def test_a_success_that_was_sent_is_not_taken_for_the_trigger_of_a_resolve(receiver):
+    configure(webhook("hook", receiver.url, "send_resolved = true") + route("hook", "run.*"))
+    send("run.succeeded", task="a")
+    work()
+    receiver.script.append((400, "no"))
+    send(task="a")
+    send("run.succeeded", task="a")
+    work()
+    assert [body["status"] for body in receiver.bodies] == ["firing"]
+
+
+def test_a_resolve_by_key_alone_says_what_is_over(receiver):
+    configure(webhook("hook", receiver.url, "send_resolved = true") + route("hook", "monitor.*"))
+    problem = {"task": "db", "title": "It is down", "severity": "critical", "labels": {"a": "b"}}
+    send("monitor.alert", key="k", **problem)
+    send("monitor.alert", key="k", status="resolved", title="Mended by hand")
+    work()
+    expected = problem | {"status": "resolved", "message": "Mended by hand"}
+    assert expected.items() <= receiver.bodies[1].items()
+
+
+def test_an_alert_names_the_last_failure_and_its_resolve_no_deadline(clock):
+    for task in ("a", "b", "c"):
+        send("task.failed", task=task)
+    alert = EventRecord.objects.get(kind="alert.consecutive_failures")
+    assert alert.title == "Something keeps failing, last c"
+    assert alert.message == "3 failures in a row, the last in c"
+    send("task.started", task="slow")
+    work_for(clock, 700, 700)
+    send("task.progress", task="slow", data={"progress": 1})
+    assert EventRecord.objects.latest("id").message == "slow: the condition no longer holds"

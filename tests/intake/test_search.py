@@ -54,7 +54,7 @@ def test_the_index_changes_no_filters_result(admin, monkeypatch, longest):
             *(("task", f"*{word(3)}") for _ in range(10)),
             *(("label", f"l={word(2)}") for _ in range(10)),
             *(("kind", each) for each in ("team.*", "odd.*", "run.failed")),
-            *(("severity", "warning"), ("state", "open"), ("unread", "on")),
+            *(("severity", "error"), ("state", "open"), ("unread", "on")),
         ]:
             found = set(InboxFilter({name: value}, user).narrow(NotificationRecord.objects.all()))
             with monkeypatch.context() as plain:

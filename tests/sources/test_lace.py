@@ -71,6 +71,22 @@ def post(api, result, query="probe=shop"):
     )
 
 
+def test_a_soft_assert_is_a_warning(api, run):
+    result = run('get("$base/").assert({ check: [this.status eq 3] })', UP, "laceNotifications")
+    assert [kind for kind, _ in post(api, result)] == ["probe.warning", "probe.passed"]
+
+
+def test_a_text_that_only_the_extension_can_give_is_missed_aloud(api, run):
+    script = 'get("$base/").expect(status: { value: 200, options: { notification: text("gone") } })'
+    assert post(api, run(script, DOWN, "laceNotifications")) == [("probe.failed", "gone")]
+    reply = api.post("/api/v1/intake/lace?probe=other", run(script, DOWN))
+    assert "--enable-extension laceNotifications" in reply.json()["warnings"][0]
+
+
+def test_a_failure_with_no_cause_is_still_one(api):
+    assert [kind for kind, _ in post(api, {"outcome": "failure"})] == ["probe.failed"]
+
+
 def carrying(*notifications, **more):
     listed = [
         {"callIndex": call, "trigger": trigger, "notification": value}

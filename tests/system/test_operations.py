@@ -46,6 +46,9 @@ def test_a_backup_made_while_running_restores_with_its_queue_and_secrets(
     tocsin.configure(webhook("hook", receiver.url) + route("hook"))
     id, copy = tocsin.send(task="queued"), tmp_path / "copy"
     tocsin.run("backup", copy)
+    tocsin.run("backup", copy)
+    key = tocsin.folder / "data/secret_key"
+    assert "exists and is not a backup" in tocsin.run("backup", key, check=False).stderr
     assert "holds data" in tocsin.run("restore", copy, check=False).stderr
     with Installation(tmp_path / "new") as new:
         assert "is not a backup" in new.run("restore", tocsin.log_path, check=False).stderr

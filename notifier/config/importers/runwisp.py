@@ -35,6 +35,8 @@ _NOTIFY_NAMES = {
     "global_notifiers": "default_notifiers",
     "default_timeout": "retry_budget",
 }
+# Only Tocsin has these, so a file with one is not RunWisp's.
+_OWN_IN_ROUTE = {"rate_limit", "group", "schedule", "escalate"}
 _IGNORED_IN_NOTIFY = {
     "queue_size": "the queue is in the database and has no size",
     **dict.fromkeys(
@@ -108,7 +110,12 @@ def _fold_outbound(reading: Reading, wanted: Any, window: Any, *, is_own: bool) 
         reading.note(path, f"becomes a `rate_limit` of {window!s:.20} on each route of this file")
     elif wanted is not None and wanted is not False:
         reading.refuse(path, wrong_type("true or false", wanted))
-    elif wanted is None and routes and not is_own and not any("rate_limit" in it for it in routes):
+    elif (
+        wanted is None
+        and routes
+        and not is_own
+        and not any(it.keys() & _OWN_IN_ROUTE for it in routes)
+    ):
         message = "RunWisp folds outbound repeats by default and Tocsin does not"
         reading.note((), f"{message}: give a route a `rate_limit` for that")
 

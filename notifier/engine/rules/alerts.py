@@ -8,7 +8,7 @@ from typing import Any
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status, joined_key, make_event
-from notifier.engine.kinds import Kind
+from notifier.engine.kinds import Kind, Role
 from notifier.engine.matching import EVERY_KIND
 from notifier.engine.rules.rule import SIGNALS, Missing, Rule, Unusable, Unwatched, Verdict
 from notifier.engine.state import Memo, State
@@ -74,7 +74,10 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
     unwatched = [why for rule in rules if (why := _read(config, state, decision, rule, now))]
     readers = sum(EVERY_KIND not in rule.readers for rule in rules) if kind.family == SIGNALS else 1
     if not readers:
-        decision.note("rules", "skipped", "", "no rule that is switched on reads this")
+        none = "no rule that is switched on reads this"
+        decision.note(
+            "rules", "skipped", "", none if config.rules else f"{none}: all rules are off"
+        )
     if kind.name == "heartbeat" and len(unwatched) == readers:
         decision.warnings += unwatched[:1] or ["nothing is watched: no heartbeat rule is on for it"]
 
@@ -160,7 +163,9 @@ class _Watch:
             value.update(told=bool(standing), held=False)
         if not standing:
             if value.get("told"):
-                self._raise(own.text if own else "the condition no longer holds", Status.RESOLVED)
+                # One that only waits for its next deadline has nothing to tell people.
+                why = own.text if own and not own.review_at else "the condition no longer holds"
+                self._raise(why, Status.RESOLVED)
             elif slot and not own and was_stored:
                 self._note("skipped", f"{self._about}starts afresh")
             value.update(told=False, held=False)
@@ -194,11 +199,16 @@ class _Watch:
         said = cause.message or str(cause.data.get("error") or "")
         detail = said[:MESSAGE_CHARS] if is_firing and self.decision.is_first else ""
         finding = f"{self.subject}: {text}" if self.subject else text[:1].upper() + text[1:]
+        title = rule.description or f"{self.subject or rule.type.everyone} {rule.type.phrase}"
+        has_failed = self.config.kinds.get(cause.kind).role is Role.FAILURE
+        if is_firing and has_failed and cause.task not in ("", self.subject):
+            finding += f", the last in {cause.task}"
+            title += "" if rule.description or self.subject else f", last {cause.task}"
         alert = make_event(
             self.config.kinds.get(f"alert.{rule.type.name}"),
             now,
             task=self.subject,
-            title=rule.description or f"{self.subject or rule.type.everyone} {rule.type.phrase}",
+            title=title,
             message="\n".join(filter(None, [finding.replace("`", ""), detail])),
             key=alert_key(rule, self.subject),
             severity=rule.severity,

@@ -5,6 +5,7 @@ from django.core.management.base import CommandParser
 from notifier.config.importing import import_files
 from notifier.management.base import TocsinCommand
 from notifier.management.files import read_all
+from notifier.text import storable
 
 
 class Command(TocsinCommand):
@@ -14,15 +15,22 @@ class Command(TocsinCommand):
         parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
         parser.add_argument("--check", action="store_true", help="only say what would change")
         parser.add_argument(
+            "--source", metavar="NAME", help="what these remember in place of their file's name"
+        )
+        parser.add_argument(
             "--replace", action="store_true", help="also remove all that came from elsewhere"
         )
 
     def handle(
         self, *args: Any, files: list[str], check: bool, replace: bool, **options: Any
     ) -> None:
-        plan = import_files(read_all(files), "command line", check=check, replace_all=replace)
+        found = read_all(files)
+        if source := storable(options["source"] or ""):
+            found = [each._replace(name=source) for each in found]
+        plan = import_files(found, "command line", check=check, replace_all=replace)
         for change in plan.changes:
-            self.stdout.write(str(change))
+            origin = change.before.source if change.before and not change.after else ""
+            self.stdout.write(f"{change}, which came from {origin}" if origin else str(change))
         for note in plan.notes:
             self.stdout.write(f"note: {note}")
         for warning in plan.warnings:

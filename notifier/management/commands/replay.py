@@ -34,7 +34,7 @@ class Command(TocsinCommand):
             self.stdout.write(f"{counted(report.unheard, 'event')} would now reach nobody")
         for name, counts in report.notifiers.items():
             self.stdout.write(f"{name} {counts['before']:,} -> {counts['after']:,} messages")
-        for each in report.examples:
+        for each in report.examples[:20]:
             self.stdout.write(f"  event {each.id}, {one_line(each.title):.60}: {each.difference}")
 
     def _progress(self, done: int, total: int) -> None:

@@ -20,6 +20,10 @@ from notifier.text import cut, utf8_size
 # After so long a pause, a failure is news again.
 REMEMBERED = timedelta(days=35)
 MOST_GROUPS = 50
+_NEEDS_THE_EXTENSION = (
+    "a `notification` is null, so the standard text is used: text(), template(), structured() "
+    "and op_map() need `--enable-extension laceNotifications`"
+)
 _KINDS = {
     **dict.fromkeys(("expect", "assert", "error"), "probe.failed"),
     "timeout": "probe.timeout",
@@ -35,6 +39,11 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
     if outcome not in ("success", "failure", "timeout"):
         raise result.fault("outcome", f"is {quoted(outcome)}, not success, failure or timeout")
     notices = notices_of(result)
+    if outcome != "success" and not (notices or result.children("calls")):
+        said = {"tag": "text", "value": f"The outcome is {outcome}, with no cause given."}
+        notices = [Notice(-1, "timeout" if outcome == "timeout" else "error", "", said)]
+    # An assert that has failed in a run that passed is a soft one.
+    kinds = _KINDS | ({"assert": "probe.warning"} if outcome == "success" else {})
     if len({(each.call, each.trigger) for each in notices}) > MOST_GROUPS:
         raise Invalid.at(
             "calls", message=f"more than the limit of {MOST_GROUPS} groups have failed"
@@ -64,7 +73,7 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
         recovered = [it for key in list(groups) if key[1] == "recovered" for it in groups.pop(key)]
         wording = Wording(config.templates, run_vars, given, at)
         events = [
-            event(_KINDS.get(trigger, "probe.warning"), call, trigger, group, wording)
+            event(kinds.get(trigger, "probe.warning"), call, trigger, group, wording)
             for (call, trigger), group in groups.items()
         ]
         if outcome == "success":
@@ -73,6 +82,8 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
             )
         if silent := len(notices) - len(news):
             wording.warnings.append(f"silentOnRepeat kept quiet about {counted(silent, 'failure')}")
+        if any(each.has_lost_its_text for each in news):
+            wording.warnings.append(_NEEDS_THE_EXTENSION)
         return Batch(events, wording.warnings)
 
     return Batch(derive=derive, memos=[name])

@@ -26,6 +26,8 @@ class Notice:
     # Names the assertion from one run to the next.
     about: str = ""
     is_silent_on_repeat: bool = False
+    # Without the extension, the executor writes null for a call of one of its functions.
+    has_lost_its_text: bool = False
 
 
 def failures_in(result: Fields) -> list[str]:
@@ -89,6 +91,7 @@ def _from_assertion(call: int, assertion: Fields) -> Notice:
         facts,
         f"{call} {trigger} {assertion.text('kind')} {place}"[:200],
         options.get("silentOnRepeat") is not False,
+        "notification" in options.raw and custom is None,
     )
 
 
