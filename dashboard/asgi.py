@@ -10,10 +10,8 @@ from channels.auth import AuthMiddlewareStack  # noqa: E402
 from django.template.loader import get_template  # noqa: E402
 from django.urls import get_resolver  # noqa: E402
 
-from dashboard.api import intake  # noqa: E402
-from dashboard.api.doors import DOORS  # noqa: E402
 from dashboard.bell.consumer import BellConsumer  # noqa: E402
-from dashboard.server.address import as_public, local_path  # noqa: E402
+from dashboard.server.address import as_public, without_sub_path  # noqa: E402
 from dashboard.server.types import Receive, Scope, Send  # noqa: E402
 
 bell = AuthMiddlewareStack(BellConsumer.as_asgi())
@@ -21,17 +19,12 @@ bell = AuthMiddlewareStack(BellConsumer.as_asgi())
 
 async def application(scope: Scope, receive: Receive, send: Send) -> None:
     scope = as_public(scope)
-    path = local_path(scope)
-    if scope["type"] == "websocket":
-        if path == "/ws/bell/":
-            await bell(scope, receive, send)
-        else:
-            await send({"type": "websocket.close"})
-    elif scope["method"] == "POST" and (door := DOORS.get(path.rstrip("/"))):
-        # Ahead of Django's middleware, which would cost ten times what the event does.
-        await intake.handle(door, scope, receive, send)
-    else:
+    if scope["type"] != "websocket":
         await pages(scope, receive, send)
+    elif without_sub_path(scope["path"]) == "/ws/bell/":
+        await bell(scope, receive, send)
+    else:
+        await send({"type": "websocket.close"})
 
 
 def warm_up() -> None:

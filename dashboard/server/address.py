@@ -33,8 +33,9 @@ def as_public(scope: Scope) -> Scope:
     return scope
 
 
-def local_path(scope: Scope) -> str:
-    return str(scope["path"]).removeprefix(scope["root_path"])
+def without_sub_path(path: str) -> str:
+    prefix = settings.FORCE_SCRIPT_NAME
+    return path.removeprefix(prefix) if prefix and path.startswith(f"{prefix}/") else path
 
 
 def is_own_origin(scope: Scope) -> bool:

@@ -12,6 +12,7 @@ from daphne.http_protocol import HTTPFactory, WebRequest
 from daphne.server import Server, reactor
 from twisted.internet.defer import Deferred
 
+from dashboard.server.direct import DirectRequest
 from notifier import limits
 
 # All the large bodies that are on their way in may hold this much. Small ones always fit.
@@ -27,7 +28,7 @@ SOCKET_FRAME_BYTES = 4096
 SOCKET_MESSAGE_BYTES = 256 * 1024
 
 
-class _LimitedRequest(WebRequest):  # type: ignore[misc]
+class _LimitedRequest(DirectRequest):
     _received = 0
     _is_refused = False
     _uploading: ClassVar[dict[int, int]] = {}

@@ -41,7 +41,8 @@ class Cycle:
         """Writes nothing while idle, but for a sign of life every few seconds."""
         later = [self._chores.run()] if taking else []
         config, now = store.current(), timezone.now()
-        times = queue.ready_times(config, self.worker) if taking else {}
+        in_hand = {id for load in loads.values() for id in load.deliveries}
+        times = queue.ready_times(config, self.worker, in_hand) if taking else {}
         ready = {name for name, at in times.items() if at <= now}
         work = Work(next_at=min([*later, *(at for at in times.values() if at > now)], default=None))
         wanted = {name for name in ready if loads.get(name, Load()).is_moving}

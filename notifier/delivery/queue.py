@@ -15,7 +15,10 @@ from notifier.models import Delivery, Lane
 from notifier.transports.base import Pace
 
 LEASE = timedelta(seconds=15)
-_FIRST_DUE = "SELECT min(due_at) FROM notifier_delivery WHERE lane = name AND due_at IS NOT NULL"
+_FIRST_DUE = """
+    SELECT due_at FROM notifier_delivery
+    WHERE lane = name AND due_at IS NOT NULL AND NOT (id IN %s) ORDER BY due_at LIMIT 1
+"""
 _IS_PENDING = "state = 'pending'"
 _HEAD = f"SELECT min(id) FROM notifier_delivery WHERE sequence = own.sequence AND {_IS_PENDING}"
 
@@ -46,11 +49,11 @@ def pace_of(lane: LaneRow, config: Compiled) -> Pace | None:
     return setup.masked.pace(lane.target) if setup and setup.enabled else None
 
 
-def ready_times(config: Compiled, worker: str) -> dict[str, datetime]:
-    """When each lane with work could next send something for this worker. Only reads."""
+def ready_times(config: Compiled, worker: str, in_hand: set[int]) -> dict[str, datetime]:
+    """When each lane with further work could next send something for this worker. Only reads."""
     times = {}
     query = f"SELECT * FROM (SELECT name, ({_FIRST_DUE}) AS due FROM notifier_lane) AS lanes"
-    due = dict(bulk.run(f"{query} WHERE due IS NOT NULL"))
+    due = dict(bulk.run(f"{query} WHERE due IS NOT NULL", in_hand))
     for lane in _lanes(due, ""):
         waits = [lane.held_until if lane.holder != worker else None]
         if pace := pace_of(lane, config):

@@ -15,7 +15,7 @@ from notifier.transports.message import MAY_HAVE_ARRIVED
 
 # A healthy lane gets this many jobs ahead for each one it may have in flight, so that it goes
 # on sending during the next visit.
-AHEAD = 24
+AHEAD = 32
 _NOTIFY, _, _RESOLVE = Delivery.Action
 
 

@@ -20,7 +20,7 @@ from notifier.db import UNAVAILABLE, reconnecting
 from notifier.delivery.cycle import Cycle, Work
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
-from notifier.delivery.taking import Load
+from notifier.delivery.taking import AHEAD, Load
 from notifier.transports.network import Network
 from notifier.wake import Alarm, Topic, listening
 
@@ -146,28 +146,36 @@ class Worker:
                 await self.step()
 
     def _start(self, lane: _Lane) -> None:
-        while lane.waiting and len(lane.in_flight) < lane.parallel:
-            read_at, job = lane.waiting.popleft()
-            if time.monotonic() - read_at < FRESH_SECONDS:
-                lane.in_flight[job.first.id] = job, asyncio.create_task(self._send(lane, job))
-            else:
-                lane.waiting.clear()  # The rest too, or they would overtake it.
-                self._alarm.set()
+        while len(lane.in_flight) < lane.parallel and (job := self._next(lane)):
+            lane.in_flight[job.first.id] = job, asyncio.create_task(self._send(lane, job))
 
-    async def _send(self, lane: _Lane, job: Job) -> None:
-        result = await attempt(job.setup, job.first.target, job.message, self._network)
-        del lane.in_flight[job.first.id]
-        lane.finished.append(Finished(job, result))
-        if not (result.ok or result.permanent):
-            lane.waiting.clear()
-        self._start(lane)
-        # With plenty still to send, a later visit can write down more at once.
-        if len(lane.waiting) > 8 * lane.parallel:
-            return
-        if result.ok and result.seconds > SLOW_SECONDS:
-            self._alarm.set_soon(SLOW_SECONDS / 5)
-        else:
-            self._alarm.set()
+    def _next(self, lane: _Lane) -> Job | None:
+        if not lane.waiting:
+            return None
+        read_at, job = lane.waiting.popleft()
+        if time.monotonic() - read_at < FRESH_SECONDS:
+            return job
+        lane.waiting.clear()  # The rest too, or they would overtake it.
+        self._alarm.set()
+        return None
+
+    async def _send(self, lane: _Lane, job: Job | None) -> None:
+        """Goes on with those that wait, which spares each a task of its own."""
+        while job:
+            result = await attempt(job.setup, job.first.target, job.message, self._network)
+            _, task = lane.in_flight.pop(job.first.id)
+            lane.finished.append(Finished(job, result))
+            if not (result.ok or result.permanent):
+                lane.waiting.clear()
+            if job := self._next(lane):
+                lane.in_flight[job.first.id] = job, task
+            # With plenty still to send, a later visit can write down more at once.
+            if len(lane.waiting) > AHEAD / 2 * lane.parallel:
+                continue
+            if result.ok and result.seconds > SLOW_SECONDS:
+                self._alarm.set_soon(SLOW_SECONDS / 5)
+            else:
+                self._alarm.set()
 
     async def _in_database(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(
