@@ -88,6 +88,7 @@ def test_import_then_retry_what_failed(running, visit, receiver):
     page.get_by_role("link", name="Deliveries").click()
     expect(page.get_by_role("table")).to_contain_text("HTTP 404: gone")
     page.get_by_role("button", name="Retry all 2 failed").click()
+    expect(page.get_by_text("Queued 2 deliveries again")).to_be_visible()
     eventually(lambda: len(receiver.accepted) == 2)
 
     page.goto(f"{running.url}/api/v1/docs")
