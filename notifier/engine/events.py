@@ -71,7 +71,11 @@ def default_key(kind: str, task: str, labels: Mapping[str, str], title: str = ""
 
 
 def joined_key(*parts: str) -> str:
-    return ":".join([part.replace("\\", "\\\\").replace(":", "\\:") for part in parts])
+    return ":".join(map(key_part, parts))
+
+
+def key_part(text: str) -> str:
+    return text.replace("\\", "\\\\").replace(":", "\\:")
 
 
 def fingerprint(*parts: str) -> str:

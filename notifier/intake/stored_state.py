@@ -15,6 +15,7 @@ from notifier.intake.locks import Locks
 from notifier.models import EventRecord, MemoRecord, NotificationRecord
 
 _COLUMNS = [field.attname for field in NotificationRecord._meta.concrete_fields]
+_handle = MemoRecord.handle_of
 
 
 class StoredState(State):
@@ -48,8 +49,8 @@ class StoredState(State):
                 notification = self.notifications[row["key"]] = _as_notification(row)
                 self.add_row(notification, row)
         if names:
-            columns, named = ("name", *Memo._fields), f"WHERE fingerprint IN %s{locking}"
-            for row in bulk.select(MemoRecord, columns, named, list(map(fingerprint, names))):
+            columns, named = ("name", *Memo._fields), f"WHERE handle IN %s{locking}"
+            for row in bulk.select(MemoRecord, columns, named, list(map(_handle, names))):
                 name = row.pop("name")
                 self.memos[name] = Memo(**row)
 
@@ -78,14 +79,14 @@ class StoredState(State):
 
     def save_memos(self) -> None:
         changed = [(name, self.memos[name]) for name in sorted(self._changed_memos)]
-        if gone := [fingerprint(name) for name, memo in changed if memo is None]:
-            bulk.run("DELETE FROM notifier_memo WHERE fingerprint IN %s", gone)
+        if gone := [_handle(name) for name, memo in changed if memo is None]:
+            bulk.run("DELETE FROM notifier_memo WHERE handle IN %s", gone)
         rows = [
-            {"fingerprint": fingerprint(name), "name": name, **memo._asdict()}
+            {"handle": _handle(name), "name": name, **memo._asdict()}
             for name, memo in changed
             if memo
         ]
-        bulk.upsert(MemoRecord, rows, "fingerprint", Memo._fields)
+        bulk.upsert(MemoRecord, rows, "handle", Memo._fields)
 
 
 def _as_notification(row: Row) -> Notification:

@@ -294,7 +294,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("fingerprint", models.TextField(unique=True)),
+                ("handle", models.TextField(unique=True)),
                 ("name", models.TextField()),
                 ("value", models.JSONField()),
                 ("expires_at", models.DateTimeField()),

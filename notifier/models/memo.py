@@ -2,11 +2,14 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
+from notifier.text import cut_name
+
 
 class MemoRecord(models.Model):
     """A value that the engine keeps between events: a streak, a cooldown, a deadline."""
 
-    fingerprint = models.TextField(unique=True)
+    # Its name, shortened if an index could not hold it. A hash would scatter a batch's writes.
+    handle = models.TextField(unique=True)
     name = models.TextField()
     value = models.JSONField()
     expires_at = models.DateTimeField()
@@ -20,6 +23,10 @@ class MemoRecord(models.Model):
         indexes = [
             models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="memo_due")
         ]
+
+    @staticmethod
+    def handle_of(name: str) -> str:
+        return cut_name(name, 200)
 
     @classmethod
     def review(cls, owners: list[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
-from notifier.engine.events import Event, Status, joined_key, make_event
+from notifier.engine.events import Event, Status, joined_key, key_part, make_event
 from notifier.engine.kinds import Kind, Role
 from notifier.engine.matching import EVERY_KIND
 from notifier.engine.rules.rule import SIGNALS, Missing, Rule, Unusable, Unwatched, Verdict
@@ -30,7 +30,7 @@ def owner_of(rule_name: str) -> str:
 
 
 def alert_key(rule: Rule, subject: str) -> str:
-    return _key_start(rule.name) + joined_key(subject)
+    return _key_start(rule.name) + key_part(subject)
 
 
 @lru_cache(maxsize=4096)
