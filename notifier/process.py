@@ -23,8 +23,7 @@ def tune() -> None:
     with suppress(ValueError, OSError):
         wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
-    # What is loaded by now stays for good, and a batch of events is freed without the collector.
+    # What is loaded by now stays for good.
     gc.freeze()
-    gc.set_threshold(20_000, 10, 10)
     # A thread inside a transaction should not wait 5 ms for its turn after each statement.
     sys.setswitchinterval(0.001)

@@ -21,6 +21,11 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slow files start first, so that no core idles while the last of them ends."""
+    items.sort(key=lambda item: item.path.parent.name not in ("browser", "chaos", "system"))
+
+
 @pytest.fixture(autouse=True)
 def _forget_other_tests():
     store._load.cache_clear()

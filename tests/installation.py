@@ -36,12 +36,17 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def eventually(look, seconds=30):
+def plain_client(**options):
+    """For http:// on loopback. Loading the authorities would cost more than any request."""
+    return httpx.Client(timeout=60, trust_env=False, verify=False, **options)
+
+
+def eventually(look, seconds=30, pause=0.02):
     """Waits for another process. The limit only keeps a fault from hanging the suite."""
     deadline = time.monotonic() + seconds
     while not (found := look()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        time.sleep(pause)
     return found
 
 
@@ -102,9 +107,7 @@ class Installation:
     def api(self):
         if self._api is None:
             headers = {"Authorization": f"Bearer {self.token}"}
-            self._api = httpx.Client(
-                base_url=f"{self.url}/api/v1", headers=headers, timeout=60, trust_env=False
-            )
+            self._api = plain_client(base_url=f"{self.url}/api/v1", headers=headers)
         return self._api
 
     def run(self, *arguments, check=True, **options):
@@ -135,7 +138,8 @@ class Installation:
         process = self.start("serve", "--port", port or self.port, *arguments, says="is listening")
         if "--no-worker" not in arguments:
             ready = f"http://127.0.0.1:{port or self.port}/readyz"
-            eventually(lambda: httpx.get(ready, trust_env=False).json().get("workers"))
+            with plain_client() as client:
+                eventually(lambda: client.get(ready).json().get("workers"), pause=0.1)
         return process
 
     def worker(self):
@@ -176,7 +180,7 @@ class Installation:
         self.run("createsuperuser", "--noinput", "--username", name, "--email", "", env=env)
 
     def log_in(self, name="admin", url=None):
-        client = httpx.Client(base_url=url or self.url, timeout=60, trust_env=False)
+        client = plain_client(base_url=url or self.url)
         client.get("/accounts/login/")
         fields = {"username": name, "password": PASSWORD}
         token = {"X-CSRFToken": client.cookies["csrftoken"]}

@@ -1,5 +1,6 @@
 """The `tocsin` command, which is also `manage.py`."""
 
+import gc
 import os
 import sys
 
@@ -57,6 +58,8 @@ def run_demo() -> None:
 def run_django() -> None:
     # Not setdefault: a shell set up for another Django project must not redirect this one.
     os.environ["DJANGO_SETTINGS_MODULE"] = "dashboard.settings"
+    # Imports leave little garbage, and a batch of events is freed without the collector.
+    gc.set_threshold(20_000, 10, 10)
 
     import django
     from django.core.exceptions import ImproperlyConfigured
