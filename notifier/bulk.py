@@ -33,6 +33,13 @@ def run(sql: str, *parameters: Any) -> list[Any]:
     return _run_on_sqlite(text, list(map(_as_parameter, parameters)))
 
 
+def ids(sql: str, *parameters: Any) -> list[int]:
+    """For a query whose one column is `id`."""
+    if is_postgres():
+        return [id for (id,) in run(sql, *parameters)]
+    return list(json.loads(run(f"SELECT json_group_array(id) FROM ({sql})", *parameters)[0][0]))
+
+
 def select(model: type[Model], columns: Iterable[str], rest: str, *parameters: Any) -> list[Row]:
     """`rest` follows the table's name. `FOR UPDATE` is dropped on SQLite, which needs none."""
     columns = tuple(columns)

@@ -56,7 +56,7 @@ def catch_up() -> Iterator[None]:
     """Indexes what has changed, which intake has no time for. Yields after each batch."""
     while not is_postgres() and bulk.run("SELECT 1 FROM notifier_unindexed LIMIT 1"):
         with transaction.atomic():
-            ids = _ids(f"SELECT id FROM notifier_unindexed LIMIT {BATCH}")
+            ids = bulk.ids(f"SELECT id FROM notifier_unindexed LIMIT {BATCH}")
             texts = f"SELECT id, {_TEXT} FROM notifier_notification WHERE id IN %s"
             bulk.run("DELETE FROM notifier_trigrams WHERE rowid IN %s", ids)
             bulk.run(f"INSERT INTO notifier_trigrams(rowid, text) {texts}", ids)
@@ -71,9 +71,5 @@ def _trigrams(texts: Iterable[str]) -> list[str]:
 
 
 def _within(rows: QuerySet[Any], query: str, *parameters: object) -> QuerySet[Any]:
-    ids = _ids(query, *parameters)
+    ids = bulk.ids(query, *parameters)
     return rows if len(ids) > LONGEST else rows.filter(among("notifier_notification.id", ids))
-
-
-def _ids(query: str, *parameters: object) -> list[int]:
-    return [id for (id,) in bulk.run(query, *parameters)]
