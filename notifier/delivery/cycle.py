@@ -17,6 +17,7 @@ from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.settle import settle
 from notifier.delivery.taking import Load, take
+from notifier.delivery.turns import BETWEEN_VISITS, Turns
 from notifier.models import Delivery, Fact, Lane, WorkerBeat
 
 
@@ -32,7 +33,7 @@ class Cycle:
     def __init__(self, worker: str, random: Random) -> None:
         self.worker, self._random = worker, random
         self._held: set[str] = set()
-        self._chores = Chores()
+        self._chores, self._turns = Chores(), Turns()
         self._beat_at: datetime | None = None
 
     def run(
@@ -45,7 +46,9 @@ class Cycle:
         times = queue.ready_times(config, self.worker, in_hand) if taking else {}
         ready = {name for name, at in times.items() if at <= now}
         work = Work(next_at=min([*later, *(at for at in times.values() if at > now)], default=None))
-        wanted = {name for name in ready if loads.get(name, Load()).is_moving}
+        could_go = {name for name in ready if loads.get(name, Load()).is_moving}
+        self._turns.note(finished)
+        wanted = self._turns.choose(could_go)
         must_beat = self._beat_at is None or abs(now - self._beat_at) >= WorkerBeat.EVERY
         if not (finished or wanted or must_beat or self._held - loads.keys()):
             return work
@@ -59,11 +62,11 @@ class Cycle:
             if finished:
                 settle(finished, lanes, config, self.worker, self._random)
             now, base_url = timezone.now(), Fact.base_url()
+            with_news = wanted | self._turns.quick(settled)
             for lane in lanes.values():
                 if lane.holder == self.worker or not lane.held_until or lane.held_until <= now:
                     load = loads.get(lane.name, Load())
-                    has_news = lane.name in ready or lane.name in settled
-                    if taking and load.is_moving and has_news:
+                    if taking and load.is_moving and lane.name in with_news:
                         self._take(lane, load, config, base_url, now, work)
                     is_busy = lane.name in loads or lane.name in work.jobs
                     lane.holder = self.worker if is_busy else ""
@@ -76,6 +79,8 @@ class Cycle:
         self._beat_at = now if must_beat else self._beat_at
         if finished:  # Settling has moved the times that were read above.
             work.next_at = min([*later, now + timedelta(milliseconds=20)])
+        if could_go - wanted:
+            work.next_at = timezone.now() + BETWEEN_VISITS
         return work
 
     def leave(self) -> None:

@@ -21,6 +21,7 @@ from notifier.delivery.cycle import Cycle, Work
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
 from notifier.delivery.taking import AHEAD, Load
+from notifier.delivery.turns import SLOW_SECONDS
 from notifier.transports.network import Network
 from notifier.wake import Alarm, Topic, listening
 
@@ -32,8 +33,6 @@ POLL_SECONDS = 1.0
 # A job not started this soon is dropped and read again. So a change to the configuration, a
 # cancelled delivery and a lease lost while this process was frozen all take effect.
 FRESH_SECONDS = 1.0
-# A destination this slow does not miss the moment that its result waits for others to end.
-SLOW_SECONDS = 0.5
 REST_FOR_EACH, LONGEST_REST = 0.005, 0.1
 FULL_VISIT = 150
 

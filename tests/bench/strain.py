@@ -3,6 +3,7 @@
 import asyncio
 import threading
 import time
+from statistics import median
 
 from websockets.asyncio.client import connect
 
@@ -124,8 +125,9 @@ def _draining(times):
 
 
 def backlog():
-    """a worker that starts on 1,000,000 pending deliveries, and on 10,000"""
-    (short, _), (long, memory) = _draining(1), _draining(100)
+    """a worker that starts on 1,000,000 pending deliveries, and on 10,000; medians of 5 rounds"""
+    rounds = [(_draining(1)[0], *_draining(100)) for _ in range(5)]
+    short, long, memory = map(median, zip(*rounds, strict=True))
     show("sent from the long queue", long, "a second")
     show("over the rate from the short one", long / short, at_least=0.85)
     show("resident memory of both processes", memory, "MB", at_most=400)

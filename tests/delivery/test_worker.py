@@ -1,5 +1,6 @@
 import asyncio
 from itertools import pairwise
+from random import Random
 
 import pytest
 from asgiref.sync import sync_to_async
@@ -7,7 +8,11 @@ from django.db import connections
 from django.utils import timezone
 
 from notifier.delivery import manual
+from notifier.delivery.cycle import Cycle, Work
+from notifier.delivery.jobs import Finished
 from notifier.delivery.queue import LEASE
+from notifier.delivery.sender import Result
+from notifier.delivery.turns import BETWEEN_VISITS
 from notifier.delivery.worker import Worker
 from notifier.models import Attempt, Delivery, EventRecord, Lane, NotificationRecord
 from tests.fakes.http import HANG, Receiver
@@ -106,6 +111,29 @@ def test_a_hung_destination_delays_no_other(receiver):
 
         assert asyncio.run(run()) == 0
         assert len(hung.requests) == 16
+
+
+def test_slow_lanes_take_turns_and_a_quick_one_does_not_wait_for_them(clock):
+    slow = [f"slow{number}" for number in range(7)]
+    configure("".join(map(webhook, [*slow, "quick"])) + route(" ".join([*slow, "quick"])))
+    cycle = Cycle("a worker", Random(1))
+
+    def visit(earlier):
+        finished = [
+            Finished(job, Result(True, timezone.now(), 0.01 if lane == "quick" else 1, 200, ""))
+            for lane, jobs in earlier.jobs.items()
+            for job in jobs
+        ]
+        send()
+        return cycle.run(finished, {})
+
+    visits = [visit(Work())]
+    for _ in range(3):
+        visits.append(visit(visits[-1]))
+    assert [len(each.jobs) for each in visits] == [8, 4, 4, 4]
+    assert all("quick" in each.jobs for each in visits)
+    assert {lane for each in visits[1:] for lane in each.jobs} == {*slow, "quick"}
+    assert visits[-1].next_at == timezone.now() + BETWEEN_VISITS
 
 
 def test_a_dead_workers_lane_is_taken_up_when_its_lease_ends(receiver, clock):
