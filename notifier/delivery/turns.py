@@ -7,8 +7,8 @@ from notifier.delivery.jobs import Finished
 
 # A destination this slow does not miss the moment that it waits for others.
 SLOW_SECONDS = 0.5
-FEWEST_A_VISIT, MOST_VISITS = 3, 20
-BETWEEN_VISITS = timedelta(milliseconds=3)
+FEWEST_A_VISIT, MOST_VISITS = 2, 25
+BETWEEN_VISITS = timedelta(milliseconds=8)
 
 
 class Turns:

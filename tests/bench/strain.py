@@ -70,7 +70,7 @@ async def _bells(tocsin, sessions):
 
 
 def neighbours():
-    """50 destinations that take 1 s and one that hangs, each sent 2 events a second"""
+    """50 destinations that take 1 s and one that hangs, each sent 2 events a second; 300 probes"""
     with installation() as tocsin, sink() as slow, Receiver() as quick:
         tocsin.serve()
         names = [*(f"slow{number}" for number in range(50)), "hang"]
@@ -85,15 +85,15 @@ def neighbours():
         def latency():
             posted = []
             quick.accepted.clear()
-            for number in range(100):
+            for number in range(300):
                 time.sleep(0.11)
                 posted.append(time.time())
                 tocsin.send(task=f"task-{number}")
-            eventually(lambda: len(quick.accepted) == 100)
+            eventually(lambda: len(quick.accepted) == 300)
             return [1000 * (it.at - at) for it, at in zip(quick.accepted, posted, strict=True)]
 
         alone = latency()
-        events = [each | {"kind": "TeamFailed"} for each in failures(30)]
+        events = [each | {"kind": "TeamFailed"} for each in failures(80)]
         load = threading.Thread(
             target=lambda: post_events(tocsin, events, 1, connections=1, pause=0.5)
         )

@@ -114,7 +114,7 @@ def test_a_hung_destination_delays_no_other(receiver):
 
 
 def test_slow_lanes_take_turns_and_a_quick_one_does_not_wait_for_them(clock):
-    slow = [f"slow{number}" for number in range(7)]
+    slow = [f"slow{number}" for number in range(5)]
     configure("".join(map(webhook, [*slow, "quick"])) + route(" ".join([*slow, "quick"])))
     cycle = Cycle("a worker", Random(1))
 
@@ -130,7 +130,7 @@ def test_slow_lanes_take_turns_and_a_quick_one_does_not_wait_for_them(clock):
     visits = [visit(Work())]
     for _ in range(3):
         visits.append(visit(visits[-1]))
-    assert [len(each.jobs) for each in visits] == [8, 4, 4, 4]
+    assert [len(each.jobs) for each in visits] == [6, 3, 3, 3]
     assert all("quick" in each.jobs for each in visits)
     assert {lane for each in visits[1:] for lane in each.jobs} == {*slow, "quick"}
     assert visits[-1].next_at == timezone.now() + BETWEEN_VISITS
