@@ -11,6 +11,7 @@ from django.test import Client
 from dashboard.api.intake import writer
 from dashboard.templatetags import ui
 from notifier.config import store
+from notifier.intake import silences
 from notifier.models import Token
 from notifier.search import known_tasks
 from notifier.transports.network import tls_context
@@ -23,12 +24,14 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The slow files start first, so that no core idles while the last of them ends."""
-    items.sort(key=lambda item: item.path.parent.name not in ("browser", "chaos", "system"))
+    slow = ("browser", "chaos", "release", "system")
+    items.sort(key=lambda item: item.path.parent.name not in slow)
 
 
 @pytest.fixture(autouse=True)
 def _forget_other_tests():
     store._load.cache_clear()
+    silences._load.cache_clear()
     ui._drawn_rows.clear()
     known_tasks.__init__()
 
