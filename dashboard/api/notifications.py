@@ -19,7 +19,8 @@ router = Router(tags=["notifications"])
 def list_notifications(
     request: ApiRequest,
     paging: Query[schemas.Paging],
-    state: NotificationRecord.State | None = None,
+    # Not the model's enum: OpenAPI files each by its class name, which a delivery's shares.
+    state: schemas.NotificationState | None = None,
     task: str = "",
     silenced: bool = False,
 ) -> dict[str, Any]:

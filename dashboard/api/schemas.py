@@ -8,6 +8,7 @@ from ninja import Field, Schema
 from notifier.engine.severity import Severity
 
 T = TypeVar("T")
+NotificationState = Literal["open", "acknowledged", "resolved"]
 
 
 class Paging(Schema):
@@ -113,7 +114,7 @@ class Notification(Schema):
     title: str
     severity: Severity
     count: int
-    state: Literal["open", "acknowledged", "resolved"]
+    state: NotificationState
     key: str
     labels: dict[str, str]
     silenced: bool
