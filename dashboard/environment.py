@@ -118,7 +118,7 @@ def database(folder: Path) -> dict[str, Any]:
     if config.get("NAME") == ":memory:":
         raise ImproperlyConfigured("DATABASE_URL must name a file: several processes share it")
     return {
-        "ENGINE": "notifier.sqlite",
+        "ENGINE": "notifier.database.sqlite",
         "NAME": Path(config.get("NAME") or folder / "tocsin.sqlite3").resolve(),
         "OPTIONS": {
             "timeout": 8,

@@ -3,7 +3,7 @@
 from django.contrib.auth.models import Group, Permission, User
 from django.db import transaction
 
-from notifier.wake import Topic, announce
+from notifier.database.wake import Topic, announce
 
 ROLES = {"viewer": (), "editor": ("edit_routing",), "admin": ("edit_routing", "administer")}
 

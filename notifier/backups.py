@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from django.db import connection
 
-from notifier import db
+from notifier.database import backend
 from notifier.problems import Invalid
 
 _USED_TABLES = ("notifier_event", "notifier_revision", "notifier_token", "auth_user")
@@ -19,7 +19,7 @@ _POSTGRES, _SQLITE = b"PGDMP", b"SQLite format 3"
 
 def back_up(path: Path) -> None:
     """The file appears whole or not at all, readable only by its owner."""
-    if not db.is_postgres() and path.resolve() == Path(connection.settings_dict["NAME"]):
+    if not backend.is_postgres() and path.resolve() == Path(connection.settings_dict["NAME"]):
         raise Invalid.at(message=f"{path} is the database itself: name another file")
     try:
         if (
@@ -30,7 +30,7 @@ def back_up(path: Path) -> None:
             raise Invalid.at(message=f"{path} exists and is not a backup: name another file")
         with TemporaryDirectory(dir=path.parent) as folder:
             draft = Path(folder) / "copy"
-            if db.is_postgres():
+            if backend.is_postgres():
                 _run("pg_dump", "--format=custom", f"--file={draft}")
             else:
                 with connection.cursor() as cursor:
@@ -52,16 +52,16 @@ def restore(path: Path) -> None:
         start = _start_of(path)
     except OSError as error:
         raise Invalid.at(message=f"cannot read {path}: {error.strerror}") from None
-    name, mark = ("PostgreSQL", _POSTGRES) if db.is_postgres() else ("SQLite", _SQLITE)
+    name, mark = ("PostgreSQL", _POSTGRES) if backend.is_postgres() else ("SQLite", _SQLITE)
     if not start.startswith(mark):
         raise Invalid.at(message=f"{path} is not a backup made on {name}, which is in use here")
-    if db.is_postgres():
+    if backend.is_postgres():
         _run(
             "pg_restore", "--clean", "--if-exists", "--no-owner", "--single-transaction", str(path)
         )
     else:
         _restore_sqlite(path)
-    db.migrate()
+    backend.migrate()
 
 
 def _start_of(path: Path) -> bytes:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
-from notifier import bulk
+from notifier.database import bulk
 
 # For the person whose id it is given. Nobody has read a silenced notification.
 UNREAD = """

@@ -10,8 +10,8 @@ from django.db import connection
 from django.db.models import BooleanField, Max, Q, QuerySet
 from django.db.models.expressions import RawSQL
 
-from notifier.bulk import as_json
-from notifier.db import is_postgres
+from notifier.database.backend import is_postgres
+from notifier.database.bulk import as_json
 from notifier.engine.globs import Glob
 from notifier.models import EventRecord
 

@@ -12,8 +12,9 @@ from django.db.models import QuerySet
 from django.db.models.functions import Lower
 from django.db.models.lookups import Exact
 
-from notifier import bulk, counts
-from notifier.db import is_postgres
+from notifier import counts
+from notifier.database import bulk
+from notifier.database.backend import is_postgres
 from notifier.search import among
 
 LONGEST = 3_000

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from django.http import JsonResponse
 from ninja import Schema
 
-from notifier.db import UNAVAILABLE
+from notifier.database.backend import UNAVAILABLE
 from notifier.intake.writer import Overloaded
 from notifier.models.token import NotAllowed
 from notifier.problems import Invalid, Problem, TooLarge

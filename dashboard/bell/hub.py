@@ -16,8 +16,8 @@ from django.urls import set_script_prefix
 from django.utils import timezone
 
 from dashboard.bell.frames import frames
-from notifier.db import UNAVAILABLE, is_postgres, reconnecting
-from notifier.wake import Alarm, Topic, listening
+from notifier.database.backend import UNAVAILABLE, is_postgres, reconnecting
+from notifier.database.wake import Alarm, Topic, listening
 
 log = logging.getLogger(__name__)
 

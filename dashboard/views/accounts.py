@@ -12,8 +12,8 @@ from django.views.decorators.http import require_POST
 
 from dashboard import first_run
 from dashboard.views.base import Request
-from notifier.db import lock
-from notifier.wake import Topic, announce
+from notifier.database.backend import lock
+from notifier.database.wake import Topic, announce
 
 
 class Login(views.LoginView):

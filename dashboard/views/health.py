@@ -5,7 +5,7 @@ from prometheus_client import generate_latest
 from dashboard.api.auth import READ
 from dashboard.api.errors import as_response, refusal
 from dashboard.metrics import Metrics
-from notifier.db import UNAVAILABLE
+from notifier.database.backend import UNAVAILABLE
 from notifier.models import WorkerBeat
 from notifier.models.token import NotAllowed
 

@@ -10,14 +10,14 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from notifier import bulk
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
-from notifier.db import chunks, lock
+from notifier.database import bulk
+from notifier.database.backend import chunks, lock
+from notifier.database.wake import Topic, announce
 from notifier.engine.rules.alerts import owner_of
 from notifier.models import Entry, MemoRecord, Revision
 from notifier.text import storable
-from notifier.wake import Topic, announce
 
 
 def current() -> Compiled:

@@ -8,7 +8,7 @@ from itertools import chain
 from django.utils import timezone
 
 from notifier import shortlist
-from notifier.db import UNAVAILABLE
+from notifier.database.backend import UNAVAILABLE
 from notifier.delivery import retention
 from notifier.intake.accept import fire_timers
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from django.db.models import QuerySet
 
-from notifier.db import chunks
+from notifier.database.backend import chunks
 from notifier.delivery.jobs import Owed
 from notifier.delivery.queue import LaneRow
 from notifier.models import Delivery

@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from notifier import bulk
 from notifier.config.setup import Setup
+from notifier.database import bulk
 from notifier.delivery.sender import Result
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity

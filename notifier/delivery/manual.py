@@ -8,10 +8,10 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from notifier.config import store
-from notifier.db import chunks
+from notifier.database.backend import chunks
+from notifier.database.wake import Topic, announce
 from notifier.delivery.queue import wake_followers
 from notifier.models import Delivery, Lane
-from notifier.wake import Topic, announce
 
 Rows = QuerySet[Delivery]
 _PENDING, _SENT, _FAILED, _CANCELLED = Delivery.State

@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 
-from notifier import bulk
 from notifier.config.compiled import Compiled
+from notifier.database import bulk
 from notifier.delivery import pacing
 from notifier.models import Delivery, Lane
 from notifier.transports.base import Pace

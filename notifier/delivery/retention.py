@@ -11,7 +11,8 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from notifier.config import store
-from notifier.db import lock
+from notifier.database.backend import lock
+from notifier.database.wake import Topic, announce
 from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.intake import silences
@@ -25,7 +26,6 @@ from notifier.models import (
     SilenceRecord,
     Tally,
 )
-from notifier.wake import Topic, announce
 
 EVERY = timedelta(minutes=1)
 BATCH = 500

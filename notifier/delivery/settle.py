@@ -9,9 +9,9 @@ from random import Random
 
 from django.utils import timezone
 
-from notifier import bulk
-from notifier.bulk import Row
 from notifier.config.compiled import Compiled
+from notifier.database import bulk
+from notifier.database.bulk import Row
 from notifier.delivery import pacing, retry
 from notifier.delivery.jobs import Finished
 from notifier.delivery.queue import LaneRow, pace_of, wake_followers

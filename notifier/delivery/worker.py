@@ -16,14 +16,14 @@ from typing import Self, TypeVar
 from django.db import connections
 from django.utils import timezone
 
-from notifier.db import UNAVAILABLE, reconnecting
+from notifier.database.backend import UNAVAILABLE, reconnecting
+from notifier.database.wake import Alarm, Topic, listening
 from notifier.delivery.cycle import Cycle, Work
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
 from notifier.delivery.taking import AHEAD, Load
 from notifier.delivery.turns import SLOW_SECONDS
 from notifier.transports.network import Network
-from notifier.wake import Alarm, Topic, listening
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

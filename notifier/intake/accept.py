@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
-from notifier import bulk
 from notifier.config import store
+from notifier.database import bulk
 from notifier.engine.decide import decide, fire, foresee
 from notifier.engine.events import Event, fingerprint
 from notifier.intake import triage

@@ -4,9 +4,10 @@ from collections import Counter
 from datetime import datetime
 from operator import attrgetter
 
-from notifier import bulk
-from notifier.bulk import Row
 from notifier.config.compiled import Compiled
+from notifier.database import bulk
+from notifier.database.bulk import Row
+from notifier.database.wake import Topic, announce
 from notifier.engine.decision import Decision
 from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, fingerprint
@@ -16,7 +17,6 @@ from notifier.intake.outbox import Outbox
 from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, EventRecord, NotificationRecord, Tally
 from notifier.text import cut
-from notifier.wake import Topic, announce
 
 EXCERPT_CHARS = 300
 ARRIVALS_KEPT = 50

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from django.db import OperationalError, connection, transaction
 
-from notifier.db import is_postgres
+from notifier.database.backend import is_postgres
 
 T = TypeVar("T")
 

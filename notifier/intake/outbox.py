@@ -3,13 +3,13 @@
 from datetime import datetime
 from typing import Any
 
-from notifier import bulk
 from notifier.config.compiled import Compiled
+from notifier.database import bulk
+from notifier.database.wake import Topic, announce
 from notifier.engine.destinations import Destination
 from notifier.engine.events import fingerprint
 from notifier.engine.severity import Severity
 from notifier.models import Delivery, Lane
-from notifier.wake import Topic, announce
 
 
 class Outbox:

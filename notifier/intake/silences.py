@@ -12,13 +12,13 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.tables.routes import compile_match
 from notifier.config.tables.silences import read_silence
+from notifier.database.wake import Topic, announce
 from notifier.engine.events import make_event
 from notifier.engine.matching import Index
 from notifier.engine.severity import Severity
 from notifier.engine.silences import owner_of, silence_over
 from notifier.engine.state import Silence
 from notifier.models import Fact, MemoRecord, NotificationRecord, SilenceRecord
-from notifier.wake import Topic, announce
 
 
 def draft(raw: Any, author: str) -> SilenceRecord:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from notifier import bulk
-from notifier.bulk import Row
-from notifier.db import is_postgres
+from notifier.database import bulk
+from notifier.database.backend import is_postgres
+from notifier.database.bulk import Row
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.severity import Severity

@@ -8,12 +8,12 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from notifier.config import store
-from notifier.db import chunks
+from notifier.database.backend import chunks
+from notifier.database.wake import Topic, announce
 from notifier.engine.destinations import Destination
 from notifier.engine.severity import Severity
 from notifier.intake.outbox import Outbox
 from notifier.models import Delivery, NotificationRecord, Seen
-from notifier.wake import Topic, announce
 
 Rows = QuerySet[NotificationRecord]
 _OPEN = NotificationRecord.State.OPEN

@@ -17,7 +17,7 @@ from django.utils import timezone
 
 from notifier import limits
 from notifier.config import store
-from notifier.db import UNAVAILABLE, reconnecting
+from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.intake.accept import Outcome, Submission, accept
 from notifier.intake.senders import SenderLog
 from notifier.models import Token

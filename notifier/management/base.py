@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from notifier import db
+from notifier.database import backend
 from notifier.problems import Invalid
 
 
@@ -19,7 +19,7 @@ class TocsinCommand(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         if self.migrates:
-            db.migrate()
+            backend.migrate()
         try:
             return super().execute(*args, **options)
         except Invalid as error:

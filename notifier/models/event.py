@@ -4,7 +4,7 @@ from typing import Any
 from django.db import models
 from django.db.models import Q
 
-from notifier import bulk
+from notifier.database import bulk
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 

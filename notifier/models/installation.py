@@ -4,7 +4,7 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
-from notifier import bulk
+from notifier.database import bulk
 
 
 class Fact(models.Model):

@@ -4,8 +4,8 @@ from datetime import datetime
 from django.db import connection, models
 from django.db.models import Sum
 
-from notifier import bulk
-from notifier.db import is_postgres
+from notifier.database import bulk
+from notifier.database.backend import is_postgres
 
 # Seconds from when a delivery could go to when it arrived.
 LATENCY_BOUNDS = (0.1, 0.25, 1, 5, 30, 60, 300, 900)

@@ -5,7 +5,7 @@ from hashlib import sha256
 from django.db import models
 from django.utils import timezone
 
-from notifier import bulk
+from notifier.database import bulk
 from notifier.problems import Invalid
 
 NAME_CHARS = 100

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from django.db.models import Count, Max, Min
 
-from notifier import bulk
+from notifier.database import bulk
 from notifier.engine.events import Event
 from notifier.models import EventRecord, NotificationRecord
 from notifier.models.event import EVENT_FIELDS, event_of

@@ -3,7 +3,7 @@
 from django.db import connection, transaction
 
 from notifier import shortlist
-from notifier.db import is_postgres
+from notifier.database.backend import is_postgres
 from notifier.models import Delivery, EventRecord, NotificationRecord
 
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import pytest
 from django.db import connection
 
-from notifier import bulk
-from notifier.db import is_postgres
+from notifier.database import bulk
+from notifier.database.backend import is_postgres
 from notifier.intake.locks import Locks
 from notifier.models import EventRecord
 from tests.helpers import configure, send

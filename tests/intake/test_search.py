@@ -4,8 +4,9 @@ import pytest
 from django.contrib.auth.models import User
 
 from dashboard.forms.filters import InboxFilter
-from notifier import bulk, shortlist
-from notifier.db import is_postgres
+from notifier import shortlist
+from notifier.database import bulk
+from notifier.database.backend import is_postgres
 from notifier.delivery import retention
 from notifier.engine.globs import Glob
 from notifier.intake import triage

@@ -13,7 +13,7 @@ from django.db import connection
 from django.test import Client
 
 from dashboard.api.intake import writer
-from notifier import db
+from notifier.database import backend
 from tests.fakes.http import Receiver
 from tests.fakes.pagerduty import PagerDuty
 from tests.fakes.slack import Slack
@@ -107,7 +107,7 @@ def _connected_to(name):
 
     def switch(to):
         connection.close()
-        if db.is_postgres():
+        if backend.is_postgres():
             connection.close_pool()
         ContentType.objects.clear_cache()
         connection.settings_dict["NAME"] = to
@@ -130,5 +130,5 @@ def upgraded(tmp_path, django_db_blocker, settings, clock, fakes, notes):
         stack.enter_context(django_db_blocker.unblock())
         stack.enter_context(_connected_to(name))
         running = Upgraded(clock, fakes.receiver, notes["tokens"]["manage"])
-        db.migrate()
+        backend.migrate()
         yield running

@@ -15,7 +15,7 @@ from django.db import connection
 from django.db.models import BooleanField, DateTimeField, JSONField, Model
 from pydantic_core import to_json
 
-from notifier.db import is_postgres
+from notifier.database.backend import is_postgres
 
 Row = dict[str, Any]
 # Few sizes, so that SQLite has each statement prepared already.

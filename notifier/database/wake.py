@@ -16,7 +16,7 @@ from pathlib import Path
 
 from django.db import connection, transaction
 
-from notifier.db import is_postgres
+from notifier.database.backend import is_postgres
 
 log = logging.getLogger(__name__)
 

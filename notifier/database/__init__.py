@@ -1,0 +1,1 @@
+"""What SQLite and PostgreSQL do differently, SQL for many rows, and wake-ups."""
