@@ -17,9 +17,9 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 from platformdirs import user_data_path
 
-from notifier.decoding import decode
-from notifier.problems import Invalid
-from notifier.text import is_web_link
+from notifier.validation.decoding import decode
+from notifier.validation.errors import Invalid
+from notifier.validation.text import is_web_link
 
 # Link-local ranges, then the metadata services outside them: AWS, Alibaba, Azure, Oracle.
 DENIED_BY_DEFAULT = (

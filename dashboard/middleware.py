@@ -6,7 +6,7 @@ from django.contrib.auth.views import redirect_to_login
 from django.http import Http404, HttpRequest, HttpResponse, QueryDict
 from django_htmx.http import HttpResponseClientRedirect
 
-from notifier.text import storable
+from notifier.validation.text import storable
 
 Handler = Callable[[HttpRequest], HttpResponse]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from dashboard import environment
-from notifier import limits
+from notifier.validation import limits
 
 environment.read_dotenv(Path(".env"))
 

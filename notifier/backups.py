@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from django.db import connection
 
 from notifier.database import backend
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 _USED_TABLES = ("notifier_event", "notifier_revision", "notifier_token", "auth_user")
 _POSTGRES, _SQLITE = b"PGDMP", b"SQLite format 3"

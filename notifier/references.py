@@ -6,7 +6,7 @@ from pathlib import Path
 
 from django.conf import settings
 
-from notifier.decoding import decode
+from notifier.validation.decoding import decode
 
 # Stands for a stored secret wherever one would be shown. Saving it keeps that secret.
 MASK = "********"

@@ -13,8 +13,8 @@ from notifier.config.importing import File, import_files
 from notifier.delivery.worker import Worker
 from notifier.intake.accept import accept_own
 from notifier.models import EventRecord
-from notifier.problems import Invalid
 from notifier.sources.native import read_event
+from notifier.validation.errors import Invalid
 
 
 def configure(text, name="test.toml", **options):

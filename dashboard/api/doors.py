@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from dashboard.api.errors import Answer, refusal
 from notifier.intake.writer import Taken
-from notifier.problems import Invalid, Problem
 from notifier.sources import pagerduty
+from notifier.validation.errors import Invalid, Problem
 
 
 def _accepted(taken: Taken) -> Answer:

@@ -9,7 +9,7 @@ from ninja import Schema
 from notifier.database.backend import UNAVAILABLE
 from notifier.intake.writer import Overloaded
 from notifier.models.token import NotAllowed
-from notifier.problems import Invalid, Problem, TooLarge
+from notifier.validation.errors import Invalid, Problem, TooLarge
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from dashboard.api.doors import DOORS, Door
 from dashboard.api.errors import Answer, Refused
 from notifier.intake.writer import Writer
 from notifier.sources.base import Payload
-from notifier.text import storable
+from notifier.validation.text import storable
 
 writer = Writer()
 Encoded = tuple[int, dict[str, str], bytes]

@@ -13,9 +13,9 @@ from notifier.delivery.health import Health, health_of_all
 from notifier.delivery.trial import send_test
 from notifier.engine.words import did_you_mean, quoted
 from notifier.models import Fact
-from notifier.problems import validate
-from notifier.schema import Table
 from notifier.sources.json_body import read_json
+from notifier.validation.errors import validate
+from notifier.validation.schema import Table
 
 router = Router(tags=["notifiers"])
 

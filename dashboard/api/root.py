@@ -16,8 +16,8 @@ from dashboard.api import (
     sources,
 )
 from dashboard.api.errors import Refused, as_response, refusal
-from notifier import limits
-from notifier.problems import Invalid, TooLarge, from_pydantic
+from notifier.validation import limits
+from notifier.validation.errors import Invalid, TooLarge, from_pydantic
 
 api = NinjaAPI(
     title="Tocsin",

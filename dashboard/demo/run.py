@@ -23,8 +23,8 @@ from notifier.intake import silences, triage
 from notifier.intake.accept import Submission, accept, fire_timers
 from notifier.intake.senders import SenderLog
 from notifier.models import Attempt, Delivery, NotificationRecord, Tally, Token
-from notifier.problems import Invalid
 from notifier.sources.native import read_batch
+from notifier.validation.errors import Invalid
 
 PAST = timedelta(days=7)
 MINUTES_APART = 12

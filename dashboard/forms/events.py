@@ -8,9 +8,9 @@ from dashboard.forms.fields import CODE, Choice, Pairs, Text
 from notifier.engine.events import Event
 from notifier.engine.kinds import Catalogue
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid, Problem
 from notifier.sources.json_body import read_json
 from notifier.sources.native import read_event
+from notifier.validation.errors import Invalid, Problem
 
 
 class EventForm(LiveForm):

@@ -8,7 +8,7 @@ from dashboard.forms.base import ItemForm
 from dashboard.forms.fields import Choice, Lines, Pairs, Switch, Text, Ticks, Tokens
 from notifier.config.document import Section
 from notifier.engine.kinds import Catalogue, Reach
-from notifier.problems import Path
+from notifier.validation.errors import Path
 
 AT_LEAST = [
     ("", "Any"),

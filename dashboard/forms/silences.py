@@ -8,8 +8,8 @@ from dashboard.forms.routes import AT_LEAST
 from notifier.config.cautions import about_match
 from notifier.intake import silences
 from notifier.models import SilenceRecord
-from notifier.problems import Invalid
 from notifier.search import known_tasks
+from notifier.validation.errors import Invalid
 
 _MATCH = ("kind", "task", "severity", "labels", "key")
 

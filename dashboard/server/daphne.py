@@ -13,7 +13,7 @@ from daphne.server import Server, reactor
 from twisted.internet.defer import Deferred
 
 from dashboard.server.direct import DirectRequest
-from notifier import limits
+from notifier.validation import limits
 
 # All the large bodies that are on their way in may hold this much. Small ones always fit.
 UPLOAD_BYTES = 100 * limits.MB

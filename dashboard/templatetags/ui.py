@@ -22,7 +22,7 @@ from notifier.config.document import Item, Section
 from notifier.config.history import difference
 from notifier.engine import globs
 from notifier.engine.destinations import BELL
-from notifier.text import cut, is_web_link
+from notifier.validation.text import cut, is_web_link
 
 register = template.Library()
 

@@ -13,7 +13,7 @@ from django_htmx.middleware import HtmxDetails
 
 from dashboard.forms.base import LiveForm
 from dashboard.paging import Page
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 View = TypeVar("View", bound=Callable[..., Any])
 

@@ -16,7 +16,7 @@ from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Key
 from notifier.config.reading import users_of
-from notifier.problems import Invalid, Problem
+from notifier.validation.errors import Invalid, Problem
 
 Draft = tuple[Item, Compiled] | None
 Beside = Callable[[Request, Any, Draft], dict[str, Any]]

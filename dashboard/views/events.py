@@ -11,7 +11,7 @@ from dashboard.views.base import Request, paged
 from notifier.config import store
 from notifier.intake.explain import explain, full_trace
 from notifier.models import Delivery, EventRecord
-from notifier.text import cut
+from notifier.validation.text import cut
 
 SHOWN_DATA_CHARS = 100_000
 

@@ -8,13 +8,13 @@ from django.shortcuts import render
 
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from dashboard.views.replays import replayed
-from notifier import limits
 from notifier.config import store
 from notifier.config.export import export
 from notifier.config.importing import File, import_files
 from notifier.engine.words import counted
-from notifier.problems import Invalid
-from notifier.text import storable
+from notifier.validation import limits
+from notifier.validation.errors import Invalid
+from notifier.validation.text import storable
 
 MOST_SHOWN = 100
 

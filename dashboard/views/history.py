@@ -13,7 +13,7 @@ from notifier.config import history
 from notifier.config.document import Change, Section
 from notifier.engine.words import counted, listed
 from notifier.models import Revision
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 REVISIONS, CHANGES = 15, 20
 _FOR_ADMINS = {Section.NOTIFIER, Section.SETTING, Section.KIND}

@@ -24,7 +24,7 @@ from notifier.search import known_tasks
 from notifier.templating import rendering
 from notifier.templating.checking import SAMPLE, VARIABLES
 from notifier.templating.sandbox import TemplateFault
-from notifier.text import cut
+from notifier.validation.text import cut
 
 SHOWN_TASKS = 12
 

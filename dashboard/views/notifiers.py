@@ -15,8 +15,8 @@ from notifier.delivery.health import health_of_all
 from notifier.delivery.sender import Result
 from notifier.delivery.trial import send_test
 from notifier.models import Fact
-from notifier.problems import Invalid
 from notifier.transports import TRANSPORTS
+from notifier.validation.errors import Invalid
 
 
 def notifier_list(request: Request) -> HttpResponse:

@@ -10,7 +10,7 @@ from dashboard.snippets import public_url, snippets
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from notifier.config import editing, store
 from notifier.models import Sender, Token
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 
 @needs(EDIT_ROUTING)

@@ -19,7 +19,7 @@ from notifier.engine.globs import escape
 from notifier.engine.severity import Severity
 from notifier.intake import silences
 from notifier.models import EventRecord, NotificationRecord, SilenceRecord
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 PREVIEWED = 2_000
 MOST_LISTED = 500

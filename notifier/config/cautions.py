@@ -12,7 +12,7 @@ from notifier.config.setup import Setup
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
-from notifier.problems import Invalid, Path, Problem
+from notifier.validation.errors import Invalid, Path, Problem
 
 
 def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> list[Problem]:

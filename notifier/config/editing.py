@@ -9,7 +9,7 @@ from notifier.config.document import Document, Item, Key, Section
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item, users_of
 from notifier.config.tables.settings import read_setting
 from notifier.models import Entry
-from notifier.problems import Invalid, Problem
+from notifier.validation.errors import Invalid, Problem
 
 
 class Conflict(Invalid):

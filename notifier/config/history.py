@@ -12,7 +12,7 @@ from notifier.config.reading import left_dangling
 from notifier.config.sealing import unseal
 from notifier.config.tables.settings import DEFAULTS
 from notifier.models import Entry, Revision
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 
 class Line(NamedTuple):

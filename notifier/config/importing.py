@@ -13,7 +13,7 @@ from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
-from notifier.problems import Invalid, Problem, TooLarge
+from notifier.validation.errors import Invalid, Problem, TooLarge
 
 
 class File(NamedTuple):

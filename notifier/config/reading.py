@@ -14,7 +14,7 @@ from notifier.config.tables.schedules import read_schedule
 from notifier.config.tables.settings import read_setting
 from notifier.config.tables.templates import read_template
 from notifier.engine.destinations import Destination
-from notifier.problems import Invalid, Problem
+from notifier.validation.errors import Invalid, Problem
 
 # Nothing refers to these, so no change to one can break another item.
 UNREFERENCED = (Section.ROUTE, Section.RULE)

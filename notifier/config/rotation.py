@@ -9,7 +9,7 @@ from notifier.config import store
 from notifier.config.sealing import seal, unseal
 from notifier.engine.words import counted
 from notifier.models import Entry, WorkerBeat
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 
 def unreadable() -> list[str]:

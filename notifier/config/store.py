@@ -17,7 +17,7 @@ from notifier.database.backend import chunks, lock
 from notifier.database.wake import Topic, announce
 from notifier.engine.rules.alerts import owner_of
 from notifier.models import Entry, MemoRecord, Revision
-from notifier.text import storable
+from notifier.validation.text import storable
 
 
 def current() -> Compiled:

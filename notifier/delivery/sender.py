@@ -11,14 +11,14 @@ from typing import NamedTuple
 from django.utils import timezone
 
 from notifier.config.setup import Setup
-from notifier.problems import Invalid
 from notifier.templating.sandbox import TemplateFault
-from notifier.text import cut, one_line, storable
 from notifier.transports.base import Transport
 from notifier.transports.message import MAY_HAVE_ARRIVED, Message
 from notifier.transports.network import Network
 from notifier.transports.redact import redact
 from notifier.transports.results import Receipt, SendError
+from notifier.validation.errors import Invalid
+from notifier.validation.text import cut, one_line, storable
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from notifier.config.setup import Setup
 from notifier.delivery.sender import Result, attempt
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid
 from notifier.transports.message import Message
 from notifier.transports.network import Network
+from notifier.validation.errors import Invalid
 
 
 async def send_test(setup: Setup, target: str, who: str, base_url: str) -> Result:

@@ -16,7 +16,7 @@ from notifier.engine.state import Notification
 from notifier.intake.outbox import Outbox
 from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, EventRecord, NotificationRecord, Tally
-from notifier.text import cut
+from notifier.validation.text import cut
 
 EXCERPT_CHARS = 300
 ARRIVALS_KEPT = 50

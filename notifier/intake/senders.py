@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from django.utils import timezone
 
 from notifier.models import Sender
-from notifier.text import cut, storable
+from notifier.validation.text import cut, storable
 
 # A busy door writes this no more often.
 EVERY = timedelta(seconds=5)

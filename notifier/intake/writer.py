@@ -15,16 +15,16 @@ from typing import NamedTuple
 from django.db import connection
 from django.utils import timezone
 
-from notifier import limits
 from notifier.config import store
 from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.intake.accept import Outcome, Submission, accept
 from notifier.intake.senders import SenderLog
 from notifier.models import Token
 from notifier.models.token import NotAllowed
-from notifier.problems import Invalid
 from notifier.sources import SOURCES
 from notifier.sources.base import Batch, Payload
+from notifier.validation import limits
+from notifier.validation.errors import Invalid
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from notifier.database import backend
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 
 class TocsinCommand(BaseCommand):

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
-from notifier import limits
 from notifier.config.importing import File
-from notifier.problems import Invalid, Problem
-from notifier.text import storable
+from notifier.validation import limits
+from notifier.validation.errors import Invalid, Problem
+from notifier.validation.text import storable
 
 
 def read_all(paths: list[str]) -> list[File]:

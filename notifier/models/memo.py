@@ -2,7 +2,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from notifier.text import cut_name
+from notifier.validation.text import cut_name
 
 
 class MemoRecord(models.Model):

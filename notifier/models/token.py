@@ -6,7 +6,7 @@ from django.db import models
 from django.utils import timezone
 
 from notifier.database import bulk
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 NAME_CHARS = 100
 

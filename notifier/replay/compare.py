@@ -13,9 +13,9 @@ from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.intake import silences
 from notifier.models import EventRecord
-from notifier.problems import Invalid
 from notifier.replay.past import Past
 from notifier.replay.scratch import Scratch
+from notifier.validation.errors import Invalid
 
 EXAMPLES = 100
 PRUNE_EVERY = 10_000

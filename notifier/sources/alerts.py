@@ -4,14 +4,14 @@ import json
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from notifier import limits
 from notifier.engine import leases
 from notifier.engine.config import Config
 from notifier.engine.events import Event
 from notifier.engine.state import State
-from notifier.problems import Invalid, Problem, TooLarge
 from notifier.sources.base import Batch
 from notifier.sources.foreign import Fields, batch_of, severity_of
+from notifier.validation import limits
+from notifier.validation.errors import Invalid, Problem, TooLarge
 
 _EXTRAS = ("values", "valueString", "silenceURL", "dashboardURL", "panelURL", "imageURL")
 

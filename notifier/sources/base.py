@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from notifier.engine.config import Config
 from notifier.engine.events import Event
 from notifier.engine.state import State
-from notifier.problems import Problem
+from notifier.validation.errors import Problem
 
 
 class Payload(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 
 from notifier.engine.kinds import Catalogue
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid, Path, wrong_type
 from notifier.sources import native
 from notifier.sources.base import Batch
+from notifier.validation.errors import Invalid, Path, wrong_type
 
 _SEVERITIES = {
     **dict.fromkeys(("none", "debug", "ok", "low", "notice", "informational", "p5"), "info"),

@@ -4,10 +4,10 @@ import json
 import math
 from typing import Any
 
-from notifier import limits
-from notifier.decoding import decode
-from notifier.problems import Invalid, Path, Problem, TooLarge
-from notifier.text import storable
+from notifier.validation import limits
+from notifier.validation.decoding import decode
+from notifier.validation.errors import Invalid, Path, Problem, TooLarge
+from notifier.validation.text import storable
 
 
 def read_json(body: bytes) -> Any:

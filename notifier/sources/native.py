@@ -5,17 +5,25 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
-from notifier import limits
 from notifier.engine.config import Config
 from notifier.engine.events import Event, Status, make_event
 from notifier.engine.kinds import DELIVERY_FAILED, Catalogue
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, nearest, quoted
-from notifier.problems import Invalid, Path, Problem, TooLarge, fold_keys, validate, wrong_type
-from notifier.schema import AnyCase
 from notifier.sources.base import Batch, Payload
 from notifier.sources.json_body import read_json
-from notifier.text import cut, cut_name, utf8_size, without_colours
+from notifier.validation import limits
+from notifier.validation.errors import (
+    Invalid,
+    Path,
+    Problem,
+    TooLarge,
+    fold_keys,
+    validate,
+    wrong_type,
+)
+from notifier.validation.schema import AnyCase
+from notifier.validation.text import cut, cut_name, utf8_size, without_colours
 
 MOST_WARNINGS = 20
 

@@ -4,13 +4,13 @@ import secrets
 from contextlib import suppress
 from datetime import datetime
 
-from notifier import limits
 from notifier.engine.config import Config
-from notifier.problems import Invalid
 from notifier.sources.base import Batch, Payload
 from notifier.sources.foreign import Fields, batch_of, severity_of
 from notifier.sources.json_body import read_json
-from notifier.text import cut_name
+from notifier.validation import limits
+from notifier.validation.errors import Invalid
+from notifier.validation.text import cut_name
 
 
 def routing_key(body: bytes) -> str:

@@ -10,11 +10,11 @@ from urllib.parse import parse_qs
 from notifier.engine.config import Config
 from notifier.engine.events import fingerprint, joined_key
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid
 from notifier.sources.base import Batch, Payload
 from notifier.sources.foreign import Fields, as_text, batch_of
 from notifier.sources.json_body import read_json
-from notifier.text import cut, is_web_link
+from notifier.validation.errors import Invalid
+from notifier.validation.text import cut, is_web_link
 
 TITLE_CHARS = 200
 _COLOURS = {"danger": Severity.ERROR, "warning": Severity.WARNING}

@@ -11,7 +11,7 @@ from liquid.exceptions import LiquidError
 from notifier.engine.events import Event
 from notifier.engine.words import quoted
 from notifier.templating.sandbox import ENVIRONMENT, LOOP_TURNS, Page, TemplateFault
-from notifier.text import storable
+from notifier.validation.text import storable
 
 SOURCE_CHARS = 16 * 1024
 _MARKUP = re.compile(r"\{\{.*?(?:\}\}|\Z)|\{%.*?(?:%\}|\Z)", re.DOTALL)

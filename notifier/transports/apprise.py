@@ -12,12 +12,12 @@ from pydantic import Field
 
 from notifier.engine.severity import Severity
 from notifier.engine.words import quoted
-from notifier.text import cut, one_line
 from notifier.transports.base import SECRET, Pace, Required, Transport, checked
 from notifier.transports.guard import DeniedAddress, is_denied
 from notifier.transports.message import Message
 from notifier.transports.network import Network, connection_error
 from notifier.transports.results import Receipt, SendError
+from notifier.validation.text import cut, one_line
 
 # These show, write or light something on the machine that Tocsin runs on.
 _LOCAL = {

@@ -8,12 +8,12 @@ import httpx
 from pydantic import AfterValidator, Field, ValidationInfo
 
 from notifier.references import MASK, references_in
-from notifier.schema import Table
 from notifier.templating.rendering import render
-from notifier.text import check_visible, is_web_link
 from notifier.transports.message import Message
 from notifier.transports.network import Network
 from notifier.transports.results import Receipt, SendError
+from notifier.validation.schema import Table
+from notifier.validation.text import check_visible, is_web_link
 
 # Marks a setting that is encrypted at rest and never shown again.
 SECRET = "secret"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from notifier.engine.events import Event, Status
 from notifier.engine.words import counted
-from notifier.text import cut, one_line
 from notifier.transports.message import Message
+from notifier.validation.text import cut, one_line
 
 LISTED = 10
 KINDS_NAMED = 4

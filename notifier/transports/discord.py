@@ -3,12 +3,12 @@ from typing import Annotated, Any
 import httpx
 from pydantic import Field
 
-from notifier.text import one_line
 from notifier.transports import markdown
 from notifier.transports.base import SECRET, Pace, Required, Transport, check_url, checked
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt
+from notifier.validation.text import one_line
 
 
 class Discord(Transport):

@@ -6,13 +6,13 @@ from typing import Annotated, Literal, Self
 from aiosmtplib import SMTP, SMTPException, SMTPResponseException, SMTPTimeoutError
 from pydantic import BeforeValidator, Field, model_validator
 
-from notifier.problems import Invalid
-from notifier.schema import OneOrMany, synonyms
 from notifier.transports.base import SECRET, Pace, Required, Transport, checked
 from notifier.transports.mail_format import compose, parse_address
 from notifier.transports.message import MAY_HAVE_ARRIVED, Message
 from notifier.transports.network import Network, connection_error, tls_context
 from notifier.transports.results import Receipt, SendError
+from notifier.validation.errors import Invalid
+from notifier.validation.schema import OneOrMany, synonyms
 
 GREETING_SECONDS = 10.0
 _PORTS = {"starttls": 587, "implicit": 465, "none": 25}

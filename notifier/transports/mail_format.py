@@ -9,8 +9,8 @@ from email.utils import format_datetime, getaddresses
 from django.template.loader import render_to_string
 
 from notifier.engine.words import quoted
-from notifier.text import cut, one_line
 from notifier.transports.message import Message
+from notifier.validation.text import cut, one_line
 
 SUBJECT_CHARS = 250
 _MAILBOX = re.compile(r"[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*", re.ASCII)

@@ -1,6 +1,6 @@
 """Keeps other people's text from being read as Markdown."""
 
-from notifier.text import cut, utf16_size
+from notifier.validation.text import cut, utf16_size
 
 _SIGNS = {ord(char): f"\\{char}" for char in "\\*_~`|<>[]#"}
 

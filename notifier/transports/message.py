@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 from notifier.templating.rendering import event_fields, variables
-from notifier.text import cut, is_web_link
+from notifier.validation.text import cut, is_web_link
 
 
 class Look(NamedTuple):

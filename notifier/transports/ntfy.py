@@ -4,7 +4,6 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from notifier.engine.severity import Severity
-from notifier.text import cut, one_line
 from notifier.transports.base import (
     SECRET,
     Pace,
@@ -17,6 +16,7 @@ from notifier.transports.base import (
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json, json_size
 from notifier.transports.results import Receipt
+from notifier.validation.text import cut, one_line
 
 MESSAGE_BYTES = 4095
 BODY_BYTES = 8192

@@ -4,12 +4,12 @@ from django.conf import settings
 from pydantic import Field
 
 from notifier.engine.events import fingerprint
-from notifier.text import cut, one_line, utf8_size
 from notifier.transports.base import SECRET, ApiUrl, Pace, Required, Transport, check_token, checked
 from notifier.transports.bodies import pilot_source
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt
+from notifier.validation.text import cut, one_line, utf8_size
 
 BODY_BYTES = 512_000
 SUMMARY_CHARS = 1024

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from urllib.parse import quote, quote_plus, unquote, urlsplit
 
-from notifier.text import is_web_link
+from notifier.validation.text import is_web_link
 
 # Shorter text cannot be told from ordinary words, and hiding it would garble the answer.
 _SHORTEST = 4

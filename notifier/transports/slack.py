@@ -7,9 +7,7 @@ from django.conf import settings
 from pydantic import Field, model_validator
 
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid
 from notifier.templating import rendering
-from notifier.text import cut, one_line, utf16_size
 from notifier.transports.base import (
     SECRET,
     ApiUrl,
@@ -22,6 +20,8 @@ from notifier.transports.base import (
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt, SendError
+from notifier.validation.errors import Invalid
+from notifier.validation.text import cut, one_line, utf16_size
 
 SECTION_CHARS = 3000
 _COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}

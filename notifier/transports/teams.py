@@ -2,11 +2,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from notifier.text import cut, one_line
 from notifier.transports.base import SECRET, Pace, Required, Transport, check_url, checked
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json, json_size
 from notifier.transports.results import Receipt
+from notifier.validation.text import cut, one_line
 
 # A flow takes a larger card with a 202, and then loses it.
 BODY_BYTES = 20_000

@@ -4,12 +4,12 @@ from typing import Annotated, Any
 from django.conf import settings
 from pydantic import Field
 
-from notifier.schema import NumberAsText
-from notifier.text import cut, one_line, utf16_size
 from notifier.transports.base import SECRET, ApiUrl, Pace, Required, Transport, check_token, checked
 from notifier.transports.message import Message
 from notifier.transports.network import Network, Reply, encode_json
 from notifier.transports.results import Receipt
+from notifier.validation.schema import NumberAsText
+from notifier.validation.text import cut, one_line, utf16_size
 
 # Counted after the markup is parsed: backslashes and link targets are free.
 MESSAGE_CHARS = 4096

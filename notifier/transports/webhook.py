@@ -8,13 +8,13 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from notifier.engine.words import quoted
-from notifier.schema import AnyCase, NumberAsText
 from notifier.templating.rendering import render
 from notifier.transports.base import SECRET, Pace, Required, Transport, check_url, checked
 from notifier.transports.bodies import body_of
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt
+from notifier.validation.schema import AnyCase, NumberAsText
 
 _SET_BY_HTTP = {"content-length", "transfer-encoding", "connection", "upgrade"}
 

@@ -5,7 +5,7 @@ from io import StringIO
 
 import pytest
 
-from notifier.problems import Invalid
+from notifier.validation.errors import Invalid
 
 
 def test_discord_waits_for_the_save_keeps_its_thread_and_reads_a_fractional_wait(connect):

@@ -3,14 +3,14 @@
 import re
 from dataclasses import replace
 
-from notifier import limits
 from notifier.config.importers import ark
 from notifier.config.importers.drafts import Reading
 from notifier.config.importers.native import read_native
 from notifier.config.importers.pilot import read_pilot
 from notifier.config.importers.yaml_text import parse_yaml
-from notifier.decoding import decode
-from notifier.problems import Invalid, Problem, TooLarge
+from notifier.validation import limits
+from notifier.validation.decoding import decode
+from notifier.validation.errors import Invalid, Problem, TooLarge
 
 
 def read_file(name: str, content: bytes) -> Reading:

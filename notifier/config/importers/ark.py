@@ -13,7 +13,7 @@ from notifier.config.importers.yaml_tables import Node
 from notifier.engine.globs import escape
 from notifier.engine.kinds import BUILT_IN
 from notifier.engine.words import did_you_mean, listed, nearest, quoted
-from notifier.problems import Path
+from notifier.validation.errors import Path
 
 EVENTS = [kind.name for kind in BUILT_IN.families["team"]]
 _KINDS = {name.lower(): name for name in ("ArkNotify", "ArkTeam", "ArkAgent", "Secret")}

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from notifier.config.document import Section
-from notifier.problems import Invalid, Path, Problem
-from notifier.text import hidden_sign
+from notifier.validation.errors import Invalid, Path, Problem
+from notifier.validation.text import hidden_sign
 
 
 @dataclass(frozen=True, slots=True)

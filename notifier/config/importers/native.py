@@ -9,7 +9,7 @@ from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.importers.toml_text import parse_toml
 from notifier.config.tables import settings
 from notifier.engine.words import listed, nearest, quoted
-from notifier.problems import Invalid, Path, fold_keys, unknown_key, wrong_type
+from notifier.validation.errors import Invalid, Path, fold_keys, unknown_key, wrong_type
 
 _PLAIN_LISTS = {
     str(it): it for it in (Section.KIND, Section.TEMPLATE, Section.SCHEDULE, Section.RULE)

@@ -10,8 +10,8 @@ from notifier.config.importers.yaml_tables import Node
 from notifier.config.tables.rules import ConditionTable
 from notifier.engine.rules.types import RULE_TYPES
 from notifier.engine.words import did_you_mean, listed, nearest, quoted
-from notifier.problems import Invalid, Path
 from notifier.references import expand
+from notifier.validation.errors import Invalid, Path
 
 # For each type: Pilot's keys with ours, and what Pilot implies.
 _CHANNELS: dict[str, tuple[dict[str, str], dict[str, str]]] = {

@@ -6,8 +6,8 @@ from notifier.config.document import Section
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.engine.globs import escape
 from notifier.engine.words import nearest, quoted
-from notifier.problems import Path, wrong_type
-from notifier.text import cut_name
+from notifier.validation.errors import Path, wrong_type
+from notifier.validation.text import cut_name
 
 FAILURES = ["run.failed", "run.timeout", "run.crashed"]
 

@@ -4,9 +4,9 @@ import re
 import tomllib
 from typing import Any
 
-from notifier import limits
 from notifier.config.importers.drafts import syntax_fault
-from notifier.problems import Invalid, Path, Problem
+from notifier.validation import limits
+from notifier.validation.errors import Invalid, Path, Problem
 
 # Every closing quote is optional, so that broken text is still read in one pass.
 _TOKEN = re.compile(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from notifier.config.importers.drafts import Reading
-from notifier.problems import Path, unknown_key, wrong_type
+from notifier.validation.errors import Path, unknown_key, wrong_type
 
 
 class Node:

@@ -10,10 +10,10 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from notifier import limits
 from notifier.config.importers.drafts import fold_path, syntax_fault
 from notifier.engine.words import quoted
-from notifier.problems import Invalid, Path, Problem, TooLarge
+from notifier.validation import limits
+from notifier.validation.errors import Invalid, Path, Problem, TooLarge
 
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 

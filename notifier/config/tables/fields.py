@@ -8,14 +8,14 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, ValidationInfo
 
-from notifier import limits
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import Catalogue
 from notifier.engine.words import did_you_mean, quoted
-from notifier.schema import NumberAsText, OneOrMany
-from notifier.text import check_visible
 from notifier.transports.base import Transport
+from notifier.validation import limits
+from notifier.validation.schema import NumberAsText, OneOrMany
+from notifier.validation.text import check_visible
 
 NAME_CHARS = 200
 

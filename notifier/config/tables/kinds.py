@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from notifier import limits
 from notifier.config.document import Item, Section
 from notifier.engine.kinds import BUILT_IN, Catalogue, Kind, Reach, Role
 from notifier.engine.severity import Severity
-from notifier.problems import validate
-from notifier.schema import AnyCase, SeverityName, Table
+from notifier.validation import limits
+from notifier.validation.errors import validate
+from notifier.validation.schema import AnyCase, SeverityName, Table
 
 
 def _new_name(text: str) -> str:

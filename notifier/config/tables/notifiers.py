@@ -9,12 +9,19 @@ from notifier.config.tables.fields import Name, Scope, known, scope_of
 from notifier.engine.destinations import BELL
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, listed, quoted
-from notifier.problems import Invalid, Problem, fold_keys, unknown_key, validate, wrong_type
 from notifier.references import MASK, is_only_a_reference
-from notifier.schema import Duration, OneOrMany, SeverityName, Table
 from notifier.templating.checking import check_template
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import Transport
+from notifier.validation.errors import (
+    Invalid,
+    Problem,
+    fold_keys,
+    unknown_key,
+    validate,
+    wrong_type,
+)
+from notifier.validation.schema import Duration, OneOrMany, SeverityName, Table
 
 _OTHER_NAMES = {"smtp": "email"}
 

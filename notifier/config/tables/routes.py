@@ -25,8 +25,8 @@ from notifier.engine.globs import Glob
 from notifier.engine.matching import EVERY_KIND, Match
 from notifier.engine.routes import EscalationStep, Grouping, Route
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid, validate
-from notifier.schema import Duration, LongerThanZero, OneOrMany, SeverityName, Table
+from notifier.validation.errors import Invalid, validate
+from notifier.validation.schema import Duration, LongerThanZero, OneOrMany, SeverityName, Table
 
 
 def _tasks(value: object) -> object:

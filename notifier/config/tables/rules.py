@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from notifier import limits
 from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Destinations, GlobText, Name, Scope
 from notifier.config.tables.routes import Tasks, compile_match
@@ -17,8 +16,9 @@ from notifier.engine.rules.rule import SIGNALS, Rule, RuleType
 from notifier.engine.rules.types import RULE_TYPES
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, listed, quoted
-from notifier.problems import Invalid, Problem, validate
-from notifier.schema import (
+from notifier.validation import limits
+from notifier.validation.errors import Invalid, Problem, validate
+from notifier.validation.schema import (
     AnyCase,
     Duration,
     LongerThanZero,

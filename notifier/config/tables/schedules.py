@@ -9,8 +9,8 @@ from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Name, ZoneName
 from notifier.engine.schedules import DAY_MINUTES, DAYS, Schedule, Window
 from notifier.engine.words import quoted
-from notifier.problems import Invalid, validate
-from notifier.schema import OneOrMany, Table
+from notifier.validation.errors import Invalid, validate
+from notifier.validation.schema import OneOrMany, Table
 
 _FULL_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

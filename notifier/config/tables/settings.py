@@ -7,8 +7,8 @@ from typing import Any
 from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Destinations, Scope
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid, validate
-from notifier.schema import Duration, SeverityName, Table
+from notifier.validation.errors import Invalid, validate
+from notifier.validation.schema import Duration, SeverityName, Table
 
 
 class NotifyTable(Table):

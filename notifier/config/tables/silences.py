@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field
 
-from notifier import limits
 from notifier.config.tables.fields import GlobText, Kinds, Scope, ZoneName
 from notifier.config.tables.routes import Tasks
 from notifier.engine.words import quoted
-from notifier.problems import Invalid, validate
-from notifier.schema import LongerThanZero, SeverityName, Table
+from notifier.validation import limits
+from notifier.validation.errors import Invalid, validate
+from notifier.validation.schema import LongerThanZero, SeverityName, Table
 
 
 def _time(value: object) -> datetime:

@@ -4,9 +4,9 @@ from pydantic import AfterValidator
 
 from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Name
-from notifier.problems import validate
-from notifier.schema import Table
 from notifier.templating.checking import check_template
+from notifier.validation.errors import validate
+from notifier.validation.schema import Table
 
 
 class TemplateTable(Table):

@@ -5,7 +5,7 @@ from django.core.management.base import CommandParser
 from notifier.config.importing import import_files
 from notifier.management.base import TocsinCommand
 from notifier.management.files import read_all
-from notifier.text import storable
+from notifier.validation.text import storable
 
 
 class Command(TocsinCommand):

@@ -8,7 +8,7 @@ from notifier.engine.words import counted
 from notifier.management.base import TocsinCommand
 from notifier.management.files import read_all
 from notifier.replay.compare import replay, start_of
-from notifier.text import one_line
+from notifier.validation.text import one_line
 
 BAR = 30
 

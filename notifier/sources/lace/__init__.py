@@ -3,19 +3,19 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from notifier import limits
 from notifier.engine.config import Config
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.state import Memo, State
 from notifier.engine.words import counted, quoted
-from notifier.problems import Invalid
 from notifier.sources.base import Batch, Payload
 from notifier.sources.foreign import Fields, batch_of
 from notifier.sources.json_body import read_json
 from notifier.sources.lace.notices import Notice, failures_in, notices_of
 from notifier.sources.lace.privacy import without_headers
 from notifier.sources.lace.wording import Wording
-from notifier.text import cut, utf8_size
+from notifier.validation import limits
+from notifier.validation.errors import Invalid
+from notifier.validation.text import cut, utf8_size
 
 # After so long a pause, a failure is news again.
 REMEMBERED = timedelta(days=35)

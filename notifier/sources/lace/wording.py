@@ -13,7 +13,7 @@ from notifier.sources.foreign import as_text
 from notifier.sources.lace.notices import Notice, chosen_late
 from notifier.templating.rendering import render, variables
 from notifier.templating.sandbox import TemplateFault
-from notifier.text import cut
+from notifier.validation.text import cut
 
 VALUE_CHARS = 500
 TEXT_CHARS = 8_000

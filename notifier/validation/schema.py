@@ -17,8 +17,8 @@ from pydantic import (
 
 from notifier.engine.durations import format_duration, parse_duration
 from notifier.engine.severity import Severity
-from notifier.problems import Invalid, fold_keys, from_pydantic, unknown_key, wrong_type
-from notifier.text import storable
+from notifier.validation.errors import Invalid, fold_keys, from_pydantic, unknown_key, wrong_type
+from notifier.validation.text import storable
 
 
 class Table(BaseModel):

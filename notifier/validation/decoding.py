@@ -2,7 +2,7 @@
 
 import json
 
-from notifier.problems import Invalid, Problem
+from notifier.validation.errors import Invalid, Problem
 
 
 def decode(raw: bytes) -> str:

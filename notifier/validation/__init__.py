@@ -1,0 +1,1 @@
+"""Input errors, limits, and the decoding and cleaning of what comes in."""
