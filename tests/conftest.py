@@ -11,9 +11,9 @@ from django.test import Client
 from dashboard.api.intake import writer
 from dashboard.templatetags import ui
 from notifier.config import store
+from notifier.inbox.search import known_tasks
 from notifier.intake import silences
 from notifier.models import Token
-from notifier.search import known_tasks
 from notifier.transports.network import tls_context
 from tests.fakes.http import Receiver
 from tests.installation import PASSWORD, Installation

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from django.db.models import Max
 from django.template.loader import render_to_string
 
-from notifier import counts
+from notifier.inbox import counts
 from notifier.models import NotificationRecord, Seen, WorkerBeat
 
 ROWS = 8

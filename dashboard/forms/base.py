@@ -10,7 +10,7 @@ from notifier.config import editing
 from notifier.config.cautions import cautions
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
-from notifier.search import known_tasks
+from notifier.inbox.search import known_tasks
 from notifier.validation.errors import Invalid, Path, Problem
 
 WHOLE_FORM = "form"

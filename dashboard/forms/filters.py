@@ -12,15 +12,15 @@ from django.utils import timezone
 
 from dashboard.forms.base import LiveForm
 from dashboard.forms.fields import CODE, Choice, Switch, Text
-from notifier import shortlist
 from notifier.config import store
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
+from notifier.inbox import shortlist
+from notifier.inbox.search import as_stored, with_label, with_task
 from notifier.intake.triage import seen_by
 from notifier.models import Delivery, EventRecord, NotificationRecord
-from notifier.search import as_stored, with_label, with_task
 from notifier.validation import limits
 
 Rows = QuerySet[Any]

@@ -19,8 +19,8 @@ from dashboard.bell.frames import frames
 from dashboard.forms.filters import InboxFilter, parse_moment
 from dashboard.paging import page_by_activity
 from dashboard.views.base import EDIT_ROUTING, PAGE_ROWS, Request, go_to, paged
-from notifier import counts
 from notifier.config import store
+from notifier.inbox import counts
 from notifier.intake import silences, triage
 from notifier.models import Delivery, NotificationRecord, SavedView
 

@@ -19,8 +19,8 @@ from notifier.config.reading import users_of
 from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.kinds import BUILT_IN
+from notifier.inbox.search import known_tasks
 from notifier.models import EventRecord, Fact
-from notifier.search import known_tasks
 from notifier.templating import rendering
 from notifier.templating.checking import SAMPLE, VARIABLES
 from notifier.templating.sandbox import TemplateFault

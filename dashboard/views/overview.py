@@ -12,11 +12,11 @@ from django.views.decorators.http import require_POST
 from dashboard.charts import last_day
 from dashboard.snippets import SAMPLE_EVENT, curl_line, public_url
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
-from notifier import counts
 from notifier.config import store
 from notifier.config.document import Section
 from notifier.delivery.health import health_of_all
 from notifier.engine.severity import Severity
+from notifier.inbox import counts
 from notifier.intake.accept import accept_own
 from notifier.models import Delivery, EventRecord, NotificationRecord, Sender, Tally, Token
 from notifier.sources.native import read_event

@@ -6,7 +6,7 @@ import tomlkit
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
-from notifier.references import MASK
+from notifier.transports.references import MASK
 
 _TABLE_NAMES = {
     Section.KIND: "kind",

@@ -11,9 +11,9 @@ from notifier.config.tables.notifiers import map_secrets, own_settings
 from notifier.engine.destinations import Notifier
 from notifier.engine.durations import parse_duration
 from notifier.engine.severity import Severity
-from notifier.references import MASK, expand, read, references_in
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import EXPANDED, Transport
+from notifier.transports.references import MASK, expand, read, references_in
 from notifier.validation.errors import Invalid, Problem, validate
 
 

@@ -7,9 +7,9 @@ from itertools import chain
 
 from django.utils import timezone
 
-from notifier import shortlist
 from notifier.database.backend import UNAVAILABLE
 from notifier.delivery import retention
+from notifier.inbox import shortlist
 from notifier.intake.accept import fire_timers
 
 log = logging.getLogger(__name__)

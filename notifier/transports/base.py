@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 import httpx
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from notifier.references import MASK, references_in
 from notifier.templating.rendering import render
 from notifier.transports.message import Message
 from notifier.transports.network import Network
+from notifier.transports.references import MASK, references_in
 from notifier.transports.results import Receipt, SendError
 from notifier.validation.schema import Table
 from notifier.validation.text import check_visible, is_web_link

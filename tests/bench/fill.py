@@ -2,8 +2,8 @@
 
 from django.db import connection, transaction
 
-from notifier import shortlist
 from notifier.database.backend import is_postgres
+from notifier.inbox import shortlist
 from notifier.models import Delivery, EventRecord, NotificationRecord
 
 

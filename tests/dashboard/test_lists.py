@@ -4,8 +4,8 @@ import pytest
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from notifier import counts
 from notifier.delivery import retention
+from notifier.inbox import counts
 from notifier.intake import silences
 from notifier.models import NotificationRecord, Seen, WorkerBeat
 from tests.helpers import configure, send, text_of

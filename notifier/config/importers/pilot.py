@@ -10,7 +10,7 @@ from notifier.config.importers.yaml_tables import Node
 from notifier.config.tables.rules import ConditionTable
 from notifier.engine.rules.types import RULE_TYPES
 from notifier.engine.words import did_you_mean, listed, nearest, quoted
-from notifier.references import expand
+from notifier.transports.references import expand
 from notifier.validation.errors import Invalid, Path
 
 # For each type: Pilot's keys with ours, and what Pilot implies.

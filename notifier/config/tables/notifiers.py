@@ -9,10 +9,10 @@ from notifier.config.tables.fields import Name, Scope, known, scope_of
 from notifier.engine.destinations import BELL
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, listed, quoted
-from notifier.references import MASK, is_only_a_reference
 from notifier.templating.checking import check_template
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import Transport
+from notifier.transports.references import MASK, is_only_a_reference
 from notifier.validation.errors import (
     Invalid,
     Problem,

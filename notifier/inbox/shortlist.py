@@ -12,10 +12,10 @@ from django.db.models import QuerySet
 from django.db.models.functions import Lower
 from django.db.models.lookups import Exact
 
-from notifier import counts
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
-from notifier.search import among
+from notifier.inbox import counts
+from notifier.inbox.search import among
 
 LONGEST = 3_000
 BATCH = 300
