@@ -14,7 +14,7 @@ from django.db import connection
 from dashboard import first_run, people
 from dashboard.server.supervisor import Supervisor
 from notifier.models import Fact
-from notifier.process import tune
+from notifier.operations.tuning import tune
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 

@@ -8,9 +8,9 @@ from itertools import chain
 from django.utils import timezone
 
 from notifier.database.backend import UNAVAILABLE
-from notifier.delivery import retention
 from notifier.inbox import shortlist
 from notifier.intake.accept import fire_timers
+from notifier.operations import retention
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from django.db import connections
 
 from notifier.delivery.worker import Worker
-from notifier.process import EventLoop, tune
+from notifier.operations.tuning import EventLoop, tune
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ import pytest
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from notifier.delivery import retention
 from notifier.inbox import counts
 from notifier.intake import silences
 from notifier.models import NotificationRecord, Seen, WorkerBeat
+from notifier.operations import retention
 from tests.helpers import configure, send, text_of
 from tests.toml import route, webhook
 

@@ -1,8 +1,8 @@
 import pytest
 
-from notifier.delivery import retention
 from notifier.intake import triage
 from notifier.models import Attempt, Delivery, EventRecord, MemoRecord, NotificationRecord, Tally
+from notifier.operations import retention
 from tests.helpers import configure, send, work
 from tests.toml import route, webhook
 

@@ -6,13 +6,13 @@ from django.contrib.auth.models import User
 from dashboard.forms.filters import InboxFilter
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
-from notifier.delivery import retention
 from notifier.engine.globs import Glob
 from notifier.inbox import shortlist
 from notifier.inbox.search import known_tasks, with_label, with_task
 from notifier.intake import triage
 from notifier.intake.accept import accept_own
 from notifier.models import EventRecord, NotificationRecord
+from notifier.operations import retention
 from tests.helpers import event, send, work
 
 pytestmark = pytest.mark.django_db

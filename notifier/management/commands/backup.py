@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from notifier.backups import back_up
 from notifier.management.base import TocsinCommand
+from notifier.operations.backups import back_up
 
 
 class Command(TocsinCommand):

@@ -3,9 +3,9 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from notifier.backups import restore
-from notifier.config.rotation import unreadable
 from notifier.management.base import TocsinCommand
+from notifier.operations.backups import restore
+from notifier.operations.rotation import unreadable
 
 
 class Command(TocsinCommand):

@@ -1,7 +1,7 @@
 from typing import Any
 
-from notifier.config.rotation import rotate
 from notifier.management.base import TocsinCommand
+from notifier.operations.rotation import rotate
 
 
 class Command(TocsinCommand):

@@ -1,0 +1,1 @@
+"""Keeps an installation running: backups, retention, key rotation, process tuning."""
