@@ -10,11 +10,11 @@ from django.utils import timezone
 
 from notifier.config import store
 from notifier.config.importing import File, import_files
-from notifier.delivery.worker import Worker
 from notifier.intake.accept import accept_own
 from notifier.models import EventRecord
 from notifier.sources.native import read_event
 from notifier.validation.errors import Invalid
+from notifier.worker.loop import Worker
 
 
 def configure(text, name="test.toml", **options):

@@ -8,13 +8,13 @@ from django.db import connections
 from django.utils import timezone
 
 from notifier.delivery import manual
-from notifier.delivery.cycle import Cycle, Work
 from notifier.delivery.jobs import Finished
 from notifier.delivery.queue import LEASE
 from notifier.delivery.sender import Result
 from notifier.delivery.turns import BETWEEN_VISITS
-from notifier.delivery.worker import Worker
 from notifier.models import Attempt, Delivery, EventRecord, Lane, NotificationRecord
+from notifier.worker.cycle import Cycle, Work
+from notifier.worker.loop import Worker
 from tests.fakes.http import HANG, Receiver
 from tests.fakes.slack import Slack
 from tests.helpers import configure, send, trace_of, work, work_for

@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from notifier.delivery.process import run_worker
 from notifier.management.base import TocsinCommand
+from notifier.worker.process import run_worker
 
 
 class Command(TocsinCommand):

@@ -11,7 +11,6 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.delivery import queue
-from notifier.delivery.chores import Chores
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
@@ -19,6 +18,7 @@ from notifier.delivery.settle import settle
 from notifier.delivery.taking import Load, take
 from notifier.delivery.turns import BETWEEN_VISITS, Turns
 from notifier.models import Delivery, Fact, Lane, WorkerBeat
+from notifier.worker.housekeeping import Chores
 
 
 @dataclass(slots=True)

@@ -18,12 +18,12 @@ from django.utils import timezone
 
 from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.database.wake import Alarm, Topic, listening
-from notifier.delivery.cycle import Cycle, Work
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
 from notifier.delivery.taking import AHEAD, Load
 from notifier.delivery.turns import SLOW_SECONDS
 from notifier.transports.network import Network
+from notifier.worker.cycle import Cycle, Work
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from django.db import connections
 
-from notifier.delivery.worker import Worker
 from notifier.operations.tuning import EventLoop, tune
+from notifier.worker.loop import Worker
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""The process that sends, fires timers and tidies up. Start at `loop.py`."""
