@@ -9,9 +9,9 @@ from notifier.config.export import as_toml, export
 from notifier.config.importing import File, import_files
 from notifier.engine.rules.types import RULE_TYPES
 from notifier.models import EventRecord
-from tests.engine.timeline import Timeline, compiled
 from tests.helpers import configure, refusal_of, send, told, work
 from tests.installation import ROOT
+from tests.notifier.engine.timeline import Timeline, compiled
 from tests.toml import route, rule, webhook
 
 EXAMPLES = {path.name: path.read_text() for path in (ROOT / "examples").glob("*.*ml")}

@@ -2,7 +2,7 @@ import pytest
 
 from notifier.transports import email
 from tests.fakes.smtp import Mailbox
-from tests.transports.conftest import CANARY
+from tests.notifier.transports.conftest import CANARY
 
 
 def test_has_text_and_escaped_html_and_a_subject_from_placeholders(connect):

@@ -8,7 +8,7 @@ import pytest
 from notifier.delivery import sender
 from notifier.transports import TRANSPORTS
 from tests.fakes.http import DROP, HANG, Receiver
-from tests.transports.conftest import CANARY, WAYS, message
+from tests.notifier.transports.conftest import CANARY, WAYS, message
 
 HOSTILE = [
     "free < 5% & falling",

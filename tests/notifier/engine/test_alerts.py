@@ -1,6 +1,6 @@
 import pytest
 
-from tests.engine.timeline import Timeline
+from tests.notifier.engine.timeline import Timeline
 from tests.toml import only_rule, route, rule, webhook
 
 DUMPS = 'watch = { family = "run", task = "dump-*" }\n'

@@ -6,7 +6,7 @@ from notifier.config.default_rules import DEFAULT_RULES
 from notifier.config.tables.rules import read_rule
 from notifier.engine.rules.patterns import file_matches
 from notifier.engine.rules.types import RULE_TYPES
-from tests.engine.timeline import Timeline, compiled
+from tests.notifier.engine.timeline import Timeline, compiled
 from tests.toml import only_rule
 
 

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.engine.timeline import Timeline, compiled
+from tests.notifier.engine.timeline import Timeline, compiled
 from tests.toml import route, webhook
 
 HOOKS = "[notify]\ndefault_notifiers = []\n" + webhook("a") + webhook("b") + webhook("c")

@@ -10,7 +10,7 @@ from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
 from notifier.engine.rules.patterns import file_matches, file_regex
 from notifier.templating.checking import check_template
-from tests.engine.timeline import compiled
+from tests.notifier.engine.timeline import compiled
 
 GO = (
     "{{ }} {{- -}} .Event .FiredAt .FiredAt.Format if else "
