@@ -10,9 +10,9 @@ from channels.auth import AuthMiddlewareStack  # noqa: E402
 from django.template.loader import get_template  # noqa: E402
 from django.urls import get_resolver  # noqa: E402
 
+from dashboard.address import as_public, without_sub_path  # noqa: E402
+from dashboard.asgi_types import Receive, Scope, Send  # noqa: E402
 from dashboard.bell.consumer import BellConsumer  # noqa: E402
-from dashboard.server.address import as_public, without_sub_path  # noqa: E402
-from dashboard.server.types import Receive, Scope, Send  # noqa: E402
 
 bell = AuthMiddlewareStack(BellConsumer.as_asgi())
 

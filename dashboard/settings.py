@@ -88,7 +88,7 @@ _PUBLIC = urlsplit(TOCSIN_BASE_URL)
 _HTTPS = _PUBLIC.scheme == "https"
 
 FORCE_SCRIPT_NAME = _PUBLIC.path or None
-# No link is ever built from the Host header. See also `server/address.py`.
+# No link is ever built from the Host header. See also `address.py`.
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", _PUBLIC.hostname] if TOCSIN_BASE_URL else ["*"]
 CSRF_TRUSTED_ORIGINS = [environment.origin(TOCSIN_BASE_URL)] if TOCSIN_BASE_URL else []
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _HTTPS

@@ -2,8 +2,8 @@ from typing import Any
 
 from channels.generic.websocket import AsyncWebsocketConsumer
 
+from dashboard.address import is_own_origin
 from dashboard.bell.hub import Login, hub
-from dashboard.server.address import is_own_origin
 
 LOGGED_OUT = 4401
 ONLY_LISTENS = 4400

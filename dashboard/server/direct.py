@@ -11,9 +11,9 @@ from urllib.parse import parse_qsl, unquote
 
 from daphne.http_protocol import WebRequest
 
+from dashboard.address import without_sub_path
 from dashboard.api import intake
 from dashboard.api.doors import DOORS, Door
-from dashboard.server.address import without_sub_path
 
 
 class DirectRequest(WebRequest):  # type: ignore[misc]

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.http.request import split_domain_port
 
+from dashboard.asgi_types import Scope, header
 from dashboard.environment import origin
-from dashboard.server.types import Scope, header
 
 _LOOPBACK = ("127.0.0.1", "::1")
 
