@@ -1,0 +1,1 @@
+"""The configuration: validation, import, export and revisions."""

@@ -1,0 +1,1 @@
+"""The queue of messages: what may go now, and what becomes of each attempt."""
