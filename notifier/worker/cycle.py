@@ -16,7 +16,6 @@ from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.settle import settle
 from notifier.delivery.taking import Load, take
-from notifier.delivery.turns import BETWEEN_VISITS, Turns
 from notifier.models import Delivery, Fact, Lane, WorkerBeat
 from notifier.worker.housekeeping import Chores
 
@@ -33,7 +32,7 @@ class Cycle:
     def __init__(self, worker: str, random: Random) -> None:
         self.worker, self._random = worker, random
         self._held: set[str] = set()
-        self._chores, self._turns = Chores(), Turns()
+        self._chores = Chores()
         self._beat_at: datetime | None = None
 
     def run(
@@ -46,9 +45,7 @@ class Cycle:
         times = queue.ready_times(config, self.worker, in_hand) if taking else {}
         ready = {name for name, at in times.items() if at <= now}
         work = Work(next_at=min([*later, *(at for at in times.values() if at > now)], default=None))
-        could_go = {name for name in ready if loads.get(name, Load()).is_moving}
-        self._turns.note(finished)
-        wanted = self._turns.choose(could_go)
+        wanted = {name for name in ready if loads.get(name, Load()).is_moving}
         must_beat = self._beat_at is None or abs(now - self._beat_at) >= WorkerBeat.EVERY
         if not (finished or wanted or must_beat or self._held - loads.keys()):
             return work
@@ -62,7 +59,7 @@ class Cycle:
             if finished:
                 settle(finished, lanes, config, self.worker, self._random)
             now, base_url = timezone.now(), Fact.base_url()
-            with_news = wanted | self._turns.quick(settled)
+            with_news = wanted | settled
             for lane in lanes.values():
                 if lane.holder == self.worker or not lane.held_until or lane.held_until <= now:
                     load = loads.get(lane.name, Load())
@@ -79,8 +76,6 @@ class Cycle:
         self._beat_at = now if must_beat else self._beat_at
         if finished:  # Settling has moved the times that were read above.
             work.next_at = min([*later, now + timedelta(milliseconds=20)])
-        if could_go - wanted:
-            work.next_at = timezone.now() + BETWEEN_VISITS
         return work
 
     def leave(self) -> None:

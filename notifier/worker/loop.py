@@ -21,7 +21,6 @@ from notifier.database.wake import Alarm, Topic, listening
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
 from notifier.delivery.taking import AHEAD, Load
-from notifier.delivery.turns import SLOW_SECONDS
 from notifier.transports.network import Network
 from notifier.worker.cycle import Cycle, Work
 
@@ -33,6 +32,8 @@ POLL_SECONDS = 1.0
 # A job not started this soon is dropped and read again. So a change to the configuration, a
 # cancelled delivery and a lease lost while this process was frozen all take effect.
 FRESH_SECONDS = 1.0
+# Results this slow are written down several at a time, and are no sign of a steady stream.
+SLOW_SECONDS = 0.5
 REST_FOR_EACH, LONGEST_REST = 0.005, 0.1
 FULL_VISIT = 150
 

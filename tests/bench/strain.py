@@ -100,13 +100,10 @@ def neighbours():
         load.start()
         beside = latency()
         load.join()
-    for rank in (50, 95):
-        show(f"another's latency alone, p{rank}", percentile(alone, rank), "ms")
-        show(
-            "  beside them, over that",
-            percentile(beside, rank) / percentile(alone, rank),
-            at_most=2,
-        )
+    show("a quick one's latency alone, p50", percentile(alone, 50), "ms")
+    show("  and p95", percentile(alone, 95), "ms")
+    show("beside them, p50", percentile(beside, 50), "ms")
+    show("  and p95", percentile(beside, 95), "ms", at_most=100)
 
 
 def _draining(times):

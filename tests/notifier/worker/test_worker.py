@@ -11,7 +11,6 @@ from notifier.delivery import manual
 from notifier.delivery.jobs import Finished
 from notifier.delivery.queue import LEASE
 from notifier.delivery.sender import Result
-from notifier.delivery.turns import BETWEEN_VISITS
 from notifier.models import Attempt, Delivery, EventRecord, Lane, NotificationRecord
 from notifier.worker.cycle import Cycle, Work
 from notifier.worker.loop import Worker
@@ -113,12 +112,12 @@ def test_a_hung_destination_delays_no_other(receiver):
         assert len(hung.requests) == 16
 
 
-def test_slow_lanes_take_turns_and_a_quick_one_does_not_wait_for_them(clock):
+def test_no_lane_waits_for_its_work_because_it_was_slow(clock):
     slow = [f"slow{number}" for number in range(5)]
     configure("".join(map(webhook, [*slow, "quick"])) + route(" ".join([*slow, "quick"])))
     cycle = Cycle("a worker", Random(1))
 
-    def visit(earlier):
+    def after(earlier):
         finished = [
             Finished(job, Result(True, timezone.now(), 0.01 if lane == "quick" else 1, 200, ""))
             for lane, jobs in earlier.jobs.items()
@@ -127,13 +126,10 @@ def test_slow_lanes_take_turns_and_a_quick_one_does_not_wait_for_them(clock):
         send()
         return cycle.run(finished, {})
 
-    visits = [visit(Work())]
-    for _ in range(3):
-        visits.append(visit(visits[-1]))
-    assert [len(each.jobs) for each in visits] == [6, 3, 3, 3]
-    assert all("quick" in each.jobs for each in visits)
-    assert {lane for each in visits[1:] for lane in each.jobs} == {*slow, "quick"}
-    assert visits[-1].next_at == timezone.now() + BETWEEN_VISITS
+    claimed = Work()
+    for _ in range(4):
+        claimed = after(claimed)
+        assert claimed.jobs.keys() == {*slow, "quick"}
 
 
 def test_a_dead_workers_lane_is_taken_up_when_its_lease_ends(receiver, clock):
