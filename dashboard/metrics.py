@@ -15,7 +15,7 @@ from prometheus_client.registry import Collector
 
 from notifier.engine.severity import Severity
 from notifier.models import Delivery, NotificationRecord, Tally, WorkerBeat
-from notifier.models.tally import LATENCY_BOUNDS
+from notifier.models.counter import LATENCY_BOUNDS
 
 
 class Metrics(Collector):

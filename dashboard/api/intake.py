@@ -8,7 +8,7 @@ from asgiref.sync import async_to_sync
 from django.http import HttpRequest, HttpResponse
 
 from dashboard.api.auth import presented_token
-from dashboard.api.doors import DOORS, Door
+from dashboard.api.endpoints import DOORS, Door
 from dashboard.api.errors import Answer, Refused
 from notifier.intake.writer import Writer
 from notifier.sources.base import Payload

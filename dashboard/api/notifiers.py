@@ -10,7 +10,7 @@ from dashboard.api.errors import Refused
 from dashboard.api.schemas import Listing
 from notifier.config import store
 from notifier.delivery.health import Health, health_of_all
-from notifier.delivery.trial import send_test
+from notifier.delivery.testsend import send_test
 from notifier.engine.words import did_you_mean, quoted
 from notifier.models import Fact
 from notifier.sources.json_body import read_json

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 from django import forms
 
 from notifier.config import editing
-from notifier.config.cautions import cautions
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
+from notifier.config.warnings import cautions
 from notifier.inbox.search import known_tasks
 from notifier.validation.errors import Invalid, Path, Problem
 

@@ -5,7 +5,7 @@ from django import forms
 from dashboard.forms.base import LiveForm
 from dashboard.forms.fields import Choice, Lines, Pairs, Switch, Text, Tokens, Zone
 from dashboard.forms.routes import AT_LEAST
-from notifier.config.cautions import about_match
+from notifier.config.warnings import about_match
 from notifier.inbox.search import known_tasks
 from notifier.intake import silences
 from notifier.models import SilenceRecord

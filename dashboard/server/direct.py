@@ -13,7 +13,7 @@ from daphne.http_protocol import WebRequest
 
 from dashboard.address import without_sub_path
 from dashboard.api import intake
-from dashboard.api.doors import DOORS, Door
+from dashboard.api.endpoints import DOORS, Door
 
 
 class DirectRequest(WebRequest):  # type: ignore[misc]

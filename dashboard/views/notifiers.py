@@ -10,10 +10,10 @@ from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, needs
 from dashboard.views.editor import Draft, Editor
 from notifier.config import store
 from notifier.config.compiled import Compiled
-from notifier.config.setup import Setup
+from notifier.config.notifiers import Setup
 from notifier.delivery.health import health_of_all
 from notifier.delivery.sender import Result
-from notifier.delivery.trial import send_test
+from notifier.delivery.testsend import send_test
 from notifier.models import Fact
 from notifier.transports import TRANSPORTS
 from notifier.validation.errors import Invalid

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from notifier.config.document import Document, Section
-from notifier.config.setup import Setup
+from notifier.config.notifiers import Setup
 from notifier.config.tables import settings
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.kinds import catalogue

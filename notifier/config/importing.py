@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from notifier.config import store
-from notifier.config.cautions import cautions
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.config.importers import ark, read_file
@@ -13,6 +12,7 @@ from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
+from notifier.config.warnings import cautions
 from notifier.validation.errors import Invalid, Problem, TooLarge
 
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from notifier.config.cautions import cautions
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item
+from notifier.config.notifiers import Setup
 from notifier.config.reading import destinations_of
-from notifier.config.setup import Setup
+from notifier.config.warnings import cautions
 from notifier.models import Lane
 
 

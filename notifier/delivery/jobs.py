@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from notifier.config.setup import Setup
+from notifier.config.notifiers import Setup
 from notifier.database import bulk
 from notifier.delivery.sender import Result
 from notifier.engine.events import Event, Status

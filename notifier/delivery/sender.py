@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
-from notifier.config.setup import Setup
+from notifier.config.notifiers import Setup
 from notifier.templating.sandbox import TemplateFault
 from notifier.transports.base import Transport
 from notifier.transports.message import MAY_HAVE_ARRIVED, Message

@@ -21,7 +21,7 @@ from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import BUILT_IN, DELIVERY_FAILED
 from notifier.intake.accept import accept_own
 from notifier.models import Attempt, Delivery, Tally
-from notifier.models.tally import LATENCY_BOUNDS
+from notifier.models.counter import LATENCY_BOUNDS
 
 log = logging.getLogger(__name__)
 

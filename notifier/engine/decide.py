@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from notifier.engine import (
     escalation,
+    expiry,
     gates,
     grouping,
-    leases,
     notifications,
     rate_limits,
     routing,
@@ -57,7 +57,7 @@ class Timer(NamedTuple):
 _LATE: tuple[Stage, ...] = (gates.filter_notifiers, gates.guard_failure_loop)
 TIMERS = {
     "rule": Timer(alerts.on_timer),
-    "lease": Timer(leases.on_timer),
+    "lease": Timer(expiry.on_timer),
     # With no rate limit: all that a silence held comes due at once, and each is owed its word.
     "silenced": Timer(
         silences.on_timer, (*_ROUTING, grouping.apply, notifications.follow_up, escalation.start)

@@ -11,8 +11,8 @@ from notifier.database import bulk
 from notifier.engine.decide import decide, fire, foresee
 from notifier.engine.events import Event, fingerprint
 from notifier.intake import triage
-from notifier.intake.ledger import Ledger
 from notifier.intake.locks import Locks
+from notifier.intake.recorder import Ledger
 from notifier.intake.stored_state import StoredState
 from notifier.models import EventRecord, MemoRecord, NotificationRecord, Token
 from notifier.sources.base import Batch

@@ -4,12 +4,12 @@ import json
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from notifier.engine import leases
+from notifier.engine import expiry
 from notifier.engine.config import Config
 from notifier.engine.events import Event
 from notifier.engine.state import State
 from notifier.sources.base import Batch
-from notifier.sources.foreign import Fields, batch_of, severity_of
+from notifier.sources.third_party import Fields, batch_of, severity_of
 from notifier.validation import limits
 from notifier.validation.errors import Invalid, Problem, TooLarge
 
@@ -59,8 +59,8 @@ def batch_of_reports(reports: list[Report], refused: list[Problem], *, expire: b
     """Only what changes an alert becomes an event."""
 
     def derive(state: State, now: datetime) -> Batch:
-        news = (leases.renew(state, *report, now, expires=expire) for report in reports)
+        news = (expiry.renew(state, *report, now, expires=expire) for report in reports)
         return Batch([event for event in news if event])
 
-    memos = [leases.memo_name(report.event.key) for report in reports]
+    memos = [expiry.memo_name(report.event.key) for report in reports]
     return Batch(derive=derive, memos=memos, refused=refused)

@@ -6,8 +6,8 @@ from datetime import datetime
 
 from notifier.engine.config import Config
 from notifier.sources.base import Batch, Payload
-from notifier.sources.foreign import Fields, batch_of, severity_of
 from notifier.sources.json_body import read_json
+from notifier.sources.third_party import Fields, batch_of, severity_of
 from notifier.validation import limits
 from notifier.validation.errors import Invalid
 from notifier.validation.text import cut_name

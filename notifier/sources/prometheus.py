@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from notifier.engine.config import Config
 from notifier.sources.alerts import batch_of_reports, check_count, read_alert
 from notifier.sources.base import Batch, Payload
-from notifier.sources.foreign import Fields
 from notifier.sources.json_body import read_json
+from notifier.sources.third_party import Fields
 from notifier.validation.errors import Invalid, Problem, wrong_type
 
 # For an alert that does not say when it ends.

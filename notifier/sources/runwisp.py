@@ -4,8 +4,8 @@ from datetime import datetime
 
 from notifier.engine.config import Config
 from notifier.sources.base import Batch, Payload
-from notifier.sources.foreign import Fields, batch_of, severity_of
 from notifier.sources.json_body import read_json
+from notifier.sources.third_party import Fields, batch_of, severity_of
 
 
 def read(payload: Payload, config: Config, now: datetime) -> Batch:

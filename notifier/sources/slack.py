@@ -11,8 +11,8 @@ from notifier.engine.config import Config
 from notifier.engine.events import fingerprint, joined_key
 from notifier.engine.severity import Severity
 from notifier.sources.base import Batch, Payload
-from notifier.sources.foreign import Fields, as_text, batch_of
 from notifier.sources.json_body import read_json
+from notifier.sources.third_party import Fields, as_text, batch_of
 from notifier.validation.errors import Invalid
 from notifier.validation.text import cut, is_web_link
 

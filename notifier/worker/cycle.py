@@ -11,11 +11,11 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.delivery import queue
+from notifier.delivery.claiming import Load, take
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.settle import settle
-from notifier.delivery.taking import Load, take
 from notifier.models import Delivery, Fact, Lane, WorkerBeat
 from notifier.worker.housekeeping import Chores
 

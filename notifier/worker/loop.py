@@ -18,9 +18,9 @@ from django.utils import timezone
 
 from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.database.wake import Alarm, Topic, listening
+from notifier.delivery.claiming import AHEAD, Load
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
-from notifier.delivery.taking import AHEAD, Load
 from notifier.transports.network import Network
 from notifier.worker.cycle import Cycle, Work
 

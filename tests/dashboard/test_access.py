@@ -8,7 +8,7 @@ from django.test import Client
 from django.urls import get_resolver
 
 from dashboard import people
-from dashboard.api.doors import DOORS
+from dashboard.api.endpoints import DOORS
 from tests.conftest import Api
 
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/"]

@@ -13,7 +13,7 @@ from django.urls import get_resolver
 from django.urls.resolvers import RoutePattern
 from prometheus_client.parser import text_string_to_metric_families
 
-from dashboard.api.doors import DOORS
+from dashboard.api.endpoints import DOORS
 from dashboard.api.root import api
 from notifier.config.tables import settings
 from notifier.config.tables.kinds import KindTable

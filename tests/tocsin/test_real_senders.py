@@ -11,7 +11,7 @@ import pytest
 
 from dashboard.snippets import snippets
 from tests.installation import eventually, free_port
-from tests.notifier.sources.test_doors import DOORS
+from tests.notifier.sources.test_endpoints import DOORS
 
 # Fires until the metric of the scraped page says otherwise.
 RULES = {

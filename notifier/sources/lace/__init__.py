@@ -8,11 +8,11 @@ from notifier.engine.events import Event, fingerprint
 from notifier.engine.state import Memo, State
 from notifier.engine.words import counted, quoted
 from notifier.sources.base import Batch, Payload
-from notifier.sources.foreign import Fields, batch_of
 from notifier.sources.json_body import read_json
 from notifier.sources.lace.notices import Notice, failures_in, notices_of
 from notifier.sources.lace.privacy import without_headers
 from notifier.sources.lace.wording import Wording
+from notifier.sources.third_party import Fields, batch_of
 from notifier.validation import limits
 from notifier.validation.errors import Invalid
 from notifier.validation.text import cut, utf8_size

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from notifier.sources.foreign import Fields, as_text
+from notifier.sources.third_party import Fields, as_text
 
 MOST_NOTICES = 500
 TIMEOUT_MESSAGE = "Request timed out"

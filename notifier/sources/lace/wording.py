@@ -9,8 +9,8 @@ from typing import Any
 
 from notifier.engine.events import Event
 from notifier.engine.words import quoted
-from notifier.sources.foreign import as_text
 from notifier.sources.lace.notices import Notice, chosen_late
+from notifier.sources.third_party import as_text
 from notifier.templating.rendering import render, variables
 from notifier.templating.sandbox import TemplateFault
 from notifier.validation.text import cut

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document
-from notifier.config.setup import Setup
+from notifier.config.notifiers import Setup
 from notifier.config.tables.notifiers import read_notifier
 from notifier.delivery.sender import attempt
 from notifier.engine.kinds import BUILT_IN

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from notifier.config.setup import Setup
+from notifier.config.notifiers import Setup
 from notifier.delivery import folding, jobs, pacing, queue
 from notifier.delivery.jobs import Job, Owed, job_for
 from notifier.delivery.manual import mark_cancelled

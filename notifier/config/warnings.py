@@ -7,8 +7,8 @@ from typing import Any
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
+from notifier.config.notifiers import Setup
 from notifier.config.reading import destinations_of
-from notifier.config.setup import Setup
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from django.utils import timezone
 
-from notifier.config.setup import Setup
+from notifier.config.notifiers import Setup
 from notifier.delivery.sender import Result, attempt
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
