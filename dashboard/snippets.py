@@ -17,7 +17,7 @@ _HEARTBEAT = {
 
 
 class Snippet(NamedTuple):
-    # The door that it uses.
+    # The source that it uses.
     source: str
     title: str
     where: str
@@ -38,7 +38,7 @@ def curl_line(base_url: str, secret: str, event: object = SAMPLE_EVENT) -> str:
 
 
 def snippets(base_url: str, secret: str) -> list[Snippet]:
-    def door(name: str) -> str:
+    def endpoint(name: str) -> str:
         return f"{base_url}/api/v1/intake/{name}?token={secret}"
 
     url, variables = urlsplit(base_url), f"TOCSIN_URL={quote(base_url)} TOCSIN_TOKEN={secret}"
@@ -88,40 +88,43 @@ def snippets(base_url: str, secret: str) -> list[Snippet]:
             f"      - url: {base_url}/api/v1/intake/alertmanager\n        http_config:\n"
             f"          authorization:\n            credentials: {secret}",
         ),
-        Snippet("grafana", "Grafana", "The URL of a webhook contact point.", door("grafana")),
+        Snippet("grafana", "Grafana", "The URL of a webhook contact point.", endpoint("grafana")),
         Snippet(
-            "slack", "Slack-style", "Wherever a tool asks for a Slack webhook URL.", door("slack")
+            "slack",
+            "Slack-style",
+            "Wherever a tool asks for a Slack webhook URL.",
+            endpoint("slack"),
         ),
         Snippet(
             "pagerduty",
             "PagerDuty-style",
             "In place of the Events API v2 URL, with any routing key.",
-            door("pagerduty"),
+            endpoint("pagerduty"),
         ),
         Snippet(
             "runwisp",
             "RunWisp",
             "In `runwisp.toml`; then name `tocsin` in a route.",
-            f'[[notifier]]\nid = "tocsin"\ntype = "webhook"\nurl = "{door("runwisp")}"',
+            f'[[notifier]]\nid = "tocsin"\ntype = "webhook"\nurl = "{endpoint("runwisp")}"',
         ),
         Snippet(
             "pilot",
             "Pilot",
             "Under `alerts.channels`.",
             "- name: tocsin\n  type: webhook\n  enabled: true\n"
-            f"  severities: [critical, warning, info]\n  webhook:\n    url: {door('pilot')}",
+            f"  severities: [critical, warning, info]\n  webhook:\n    url: {endpoint('pilot')}",
         ),
         Snippet(
             "ark",
             "ArkNotify",
             "Under a policy's `spec.channels`.",
-            f"- type: webhook\n  webhook:\n    url: {door('ark')}",
+            f"- type: webhook\n  webhook:\n    url: {endpoint('ark')}",
         ),
         Snippet(
             "lace",
             "Lace",
             "On each run of a probe.",
             "lacelang-executor run probe.lace --enable-extension laceNotifications |\n"
-            f"  curl --data-binary @- {quote(door('lace') + '&probe=shop')}",
+            f"  curl --data-binary @- {quote(endpoint('lace') + '&probe=shop')}",
         ),
     ]

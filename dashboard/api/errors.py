@@ -1,4 +1,4 @@
-"""One shape for every refusal, at every door of the API."""
+"""One shape for every refusal, at every endpoint of the API."""
 
 import logging
 from typing import Any, NamedTuple

@@ -8,7 +8,7 @@ from asgiref.sync import async_to_sync
 from django.http import HttpRequest, HttpResponse
 
 from dashboard.api.auth import presented_token
-from dashboard.api.endpoints import DOORS, Door
+from dashboard.api.endpoints import ENDPOINTS, Endpoint
 from dashboard.api.errors import Answer, Refused
 from notifier.intake.writer import Writer
 from notifier.sources.base import Payload
@@ -18,28 +18,28 @@ writer = Writer()
 Encoded = tuple[int, dict[str, str], bytes]
 
 
-async def take(
-    door: Door, header: Callable[[str], str], query: Mapping[str, str], body: bytes
+async def handle(
+    endpoint: Endpoint, header: Callable[[str], str], query: Mapping[str, str], body: bytes
 ) -> Encoded:
     """The status, headers and body of the answer."""
     try:
         authorization, other = header("Authorization"), query.get("token", "")
-        if door.token_in_body and not (other or authorization):
-            other = header("X-Routing-Key") or await asyncio.to_thread(door.token_in_body, body)
+        if endpoint.token_in_body and not (other or authorization):
+            other = header("X-Routing-Key") or await asyncio.to_thread(endpoint.token_in_body, body)
         secret = presented_token(authorization, other)
         rest = {storable(k): storable(v) for k, v in query.items() if k != "token"}
-        taken = await writer.submit(secret, door.source, Payload(body, rest))
+        stored = await writer.submit(secret, endpoint.source, Payload(body, rest))
     except Exception as error:
-        return _encoded(door.refused(error))
-    return _encoded(door.accepted(taken))
+        return _encoded(endpoint.refused(error))
+    return _encoded(endpoint.accepted(stored))
 
 
 def as_view(request: HttpRequest) -> HttpResponse:
-    """`serve` answers before Django would. This puts the same doors onto the OpenAPI page."""
-    if (door := DOORS.get(request.path_info)) is None:
+    """`serve` answers before Django would. This puts the same endpoints onto the OpenAPI page."""
+    if (endpoint := ENDPOINTS.get(request.path_info)) is None:
         raise Refused(404, "there is no such source: /api/v1/docs lists them")
-    status, headers, content = async_to_sync(take)(
-        door, lambda name: request.headers.get(name, ""), request.GET.dict(), request.body
+    status, headers, content = async_to_sync(handle)(
+        endpoint, lambda name: request.headers.get(name, ""), request.GET.dict(), request.body
     )
     return HttpResponse(content, status=status, headers=headers)
 

@@ -1,4 +1,4 @@
-"""The doors for other systems' bodies, as the OpenAPI page shows them."""
+"""The endpoints for other systems' bodies, as the OpenAPI page shows them."""
 
 from typing import Any, Literal
 
@@ -21,10 +21,12 @@ Name = Literal["runwisp", "pilot", "ark", "lace", "alertmanager", "grafana", "sl
 
 @router.post(
     "/intake/{source}",
+    # As released: generated clients name their function after it.
+    operation_id="dashboard_api_sources_send_foreign_body",
     response=or_errors({200: Any, 202: schemas.Accepted | dict[str, str]}) | {400: Any},
     openapi_extra=body("application/json", {"type": "object"}) | NEEDS_TOKEN,
 )
-def send_foreign_body(request: HttpRequest, source: Name, probe: str = "") -> HttpResponse:
+def send_third_party_body(request: HttpRequest, source: Name, probe: str = "") -> HttpResponse:
     """Takes that sender's own body, and answers as it expects. `lace` needs `probe`.
 
     Prometheus and amtool post to `/api/v2/alerts`, as they would to an Alertmanager.

@@ -13,7 +13,7 @@ from daphne.http_protocol import WebRequest
 
 from dashboard.address import without_sub_path
 from dashboard.api import intake
-from dashboard.api.endpoints import DOORS, Door
+from dashboard.api.endpoints import ENDPOINTS, Endpoint
 
 
 class DirectRequest(WebRequest):  # type: ignore[misc]
@@ -22,18 +22,18 @@ class DirectRequest(WebRequest):  # type: ignore[misc]
 
     def process(self) -> None:
         path = without_sub_path(unquote(self.path.decode("latin-1"))).rstrip("/")
-        if self.method != b"POST" or (door := DOORS.get(path)) is None:
+        if self.method != b"POST" or (endpoint := ENDPOINTS.get(path)) is None:
             super().process()
             return
         self.request_start = time.time()
         # Where Daphne looks for faults to log, and the server for what to wait for as it stops.
-        task = asyncio.ensure_future(self._answer(door, self.content.getvalue()))
+        task = asyncio.ensure_future(self._answer(endpoint, self.content.getvalue()))
         self.server.connections[self]["application_instance"] = task
 
-    async def _answer(self, door: Door, body: bytes) -> None:
+    async def _answer(self, endpoint: Endpoint, body: bytes) -> None:
         text = self.uri.partition(b"?")[2].decode("latin-1")
         query = dict(parse_qsl(text, keep_blank_values=True)) if text else {}
-        status, headers, content = await intake.take(door, self._header, query, body)
+        status, headers, content = await intake.handle(endpoint, self._header, query, body)
         if self.channel is None:  # Its sender went away.
             return
         lines = [f"HTTP/1.1 {status} {HTTPStatus(status).phrase}"]

@@ -1,4 +1,4 @@
-"""The engine's two doors: an event has come, or a timer is due."""
+"""The engine's two entry points: an event has come, or a timer is due."""
 
 from collections.abc import Callable, Iterable
 from datetime import datetime

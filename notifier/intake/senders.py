@@ -1,4 +1,4 @@
-"""Keeps "last heard from" for each door, so that a misconfigured sender does not fail unseen."""
+"""Keeps "last heard from" for each source, so that a misconfigured sender does not fail unseen."""
 
 from datetime import datetime, timedelta
 
@@ -7,7 +7,7 @@ from django.utils import timezone
 from notifier.models import Sender
 from notifier.validation.text import cut, storable
 
-# A busy door writes this no more often.
+# A busy source writes this no more often.
 EVERY = timedelta(seconds=5)
 
 

@@ -39,7 +39,7 @@ class Overloaded(Exception):
     """Nothing was stored. The same request may succeed shortly."""
 
 
-class Taken(NamedTuple):
+class Stored(NamedTuple):
     batch: Batch
     outcome: Outcome
 
@@ -49,8 +49,8 @@ class _Request:
     secret: str
     source: str
     payload: Payload
-    answer: asyncio.Future[Taken]
-    result: Taken | Exception | None = None
+    answer: asyncio.Future[Stored]
+    result: Stored | Exception | None = None
 
 
 class _Ready(NamedTuple):
@@ -69,7 +69,7 @@ class Writer:
         self._thread: threading.Thread | None = None
         self._senders = SenderLog()
 
-    def submit(self, secret: str, source: str, payload: Payload) -> asyncio.Future[Taken]:
+    def submit(self, secret: str, source: str, payload: Payload) -> asyncio.Future[Stored]:
         """The future may raise `NotAllowed`, `Invalid` or `Overloaded`."""
         request = _Request(secret, source, payload, asyncio.get_running_loop().create_future())
         with self._changed:
@@ -159,7 +159,7 @@ class Writer:
                     self._commit([each])
             return
         for each, outcome in zip(group, results, strict=True):
-            each.request.result = Taken(each.batch, outcome)
+            each.request.result = Stored(each.batch, outcome)
 
     def _fail(self, requests: list[_Request], error: Exception) -> None:
         if isinstance(error, UNAVAILABLE):
@@ -189,7 +189,7 @@ def _settle(requests: list[_Request]) -> None:
     for request in requests:
         if request.answer.done():
             continue  # Its sender went away.
-        if isinstance(request.result, Taken):
+        if isinstance(request.result, Stored):
             request.answer.set_result(request.result)
         else:
             request.answer.set_exception(request.result or Overloaded("it was not read"))

@@ -17,7 +17,7 @@ REMEMBERED = timedelta(days=35)
 def read(payload: Payload, config: Config, now: datetime) -> Batch:
     body = Fields(read_json(payload.body), what="a webhook body with `alerts`, an object")
     if body.get("alerts") is None:
-        raise body.fault("alerts", "is required: this door takes the standard webhook body")
+        raise body.fault("alerts", "is required: this endpoint takes the standard webhook body")
     check_count(alerts := body.children("alerts"))
     reports, refused = [], list[Problem]()
     for alert in alerts:

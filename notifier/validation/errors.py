@@ -1,4 +1,4 @@
-"""Bad input, reported the same way at every door: where it is, and how to mend it."""
+"""Bad input, reported the same way wherever it came in: where it is, and how to fix it."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace

@@ -25,7 +25,7 @@ class Table(BaseModel):
     """Reads its keys in any letter case, and refuses one that it does not know."""
 
     model_config = ConfigDict(frozen=True, serialize_by_alias=True, hide_input_in_errors=True)
-    # How to mend the absence of a required key, where "add it" is not enough.
+    # How to fix the absence of a required key, where "add it" is not enough.
     hints: ClassVar[dict[str, str]] = {}
 
     @classmethod

@@ -1,11 +1,11 @@
-// Small controls that any page may have: the drawer, menus, dialogs, copy buttons, filters.
-const drawer = document.getElementById("drawer");
+// Small controls that any page may have: the sidebar, menus, dialogs, copy buttons, filters.
+const sidebarToggle = document.getElementById("sidebar-toggle");
 
 function closeMenus(except) {
   for (const menu of document.querySelectorAll("details.menu[open]")) {
     if (!except?.includes(menu)) menu.open = false;
   }
-  if (!except?.includes(drawer)) drawer.ariaExpanded = "false";
+  if (!except?.includes(sidebarToggle)) sidebarToggle.ariaExpanded = "false";
 }
 
 async function copy(button) {
@@ -33,8 +33,8 @@ document.addEventListener("pointerdown", () => {
   });
 }, true);
 
-drawer.addEventListener("click", () => {
-  drawer.ariaExpanded = String(drawer.ariaExpanded !== "true");
+sidebarToggle.addEventListener("click", () => {
+  sidebarToggle.ariaExpanded = String(sidebarToggle.ariaExpanded !== "true");
   document.querySelector("#sidebar a").focus();
 });
 document.addEventListener("click", (event) => {

@@ -8,7 +8,7 @@ from django.test import Client
 from django.urls import get_resolver
 
 from dashboard import people
-from dashboard.api.endpoints import DOORS
+from dashboard.api.endpoints import ENDPOINTS
 from tests.conftest import Api
 
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/"]
@@ -69,10 +69,12 @@ def test_the_api(api, admin, scope):
         for method in methods
         if "{source}" not in path
     ]
-    routes += [("post", door) for door in DOORS if "enqueue" not in door] + [("get", "/metrics")]
+    routes += [("post", endpoint) for endpoint in ENDPOINTS if "enqueue" not in endpoint] + [
+        ("get", "/metrics")
+    ]
     for method, path in routes:
         is_reading = method == "get" or path.endswith("explain")
-        needed = "read" if is_reading else "send" if path in DOORS else "manage"
+        needed = "read" if is_reading else "send" if path in ENDPOINTS else "manage"
         reply = client.generic(method.upper(), re.sub(r"\{\w+\}", "1", path))
         refusal = 401 if scope in (None, "login") else None if scope in (needed, "manage") else 403
         assert (reply.status_code if reply.status_code in (401, 403) else None) == refusal, path

@@ -13,7 +13,7 @@ from django.urls import get_resolver
 from django.urls.resolvers import RoutePattern
 from prometheus_client.parser import text_string_to_metric_families
 
-from dashboard.api.endpoints import DOORS
+from dashboard.api.endpoints import ENDPOINTS
 from dashboard.api.root import api
 from notifier.config.tables import settings
 from notifier.config.tables.kinds import KindTable
@@ -75,7 +75,7 @@ def routes():
     for path, methods in document["paths"].items():
         for method, operation in methods.items():
             yield from _operation(f"route {method.upper()} {path}", operation, document)
-    for path in DOORS:
+    for path in ENDPOINTS:
         yield f"route POST {path}"
     for pattern in get_resolver().url_patterns:
         # What has no name is for programs.

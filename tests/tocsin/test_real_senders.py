@@ -11,7 +11,7 @@ import pytest
 
 from dashboard.snippets import snippets
 from tests.installation import eventually, free_port
-from tests.notifier.sources.test_endpoints import DOORS
+from tests.notifier.sources.test_endpoints import ENDPOINTS
 
 # Fires until the metric of the scraped page says otherwise.
 RULES = {
@@ -135,5 +135,5 @@ def test_the_python_snippet(server):
 @pytest.mark.parametrize("title", ["Grafana", "RunWisp", "Pilot", "ArkNotify"])
 def test_the_urls_of_the_others(server, title):
     url = snippet(server, title).split()[-1].strip('"')
-    status, body, _ = DOORS[httpx.URL(url).path.removeprefix("/api/")]
+    status, body, _ = ENDPOINTS[httpx.URL(url).path.removeprefix("/api/")]
     assert httpx.post(url, json=body, trust_env=False).status_code == status

@@ -39,8 +39,8 @@ CALL = {
     ],
 }
 NOTICE = {"callIndex": 0, "trigger": "x", "notification": {"tag": "structured", "data": {"a": 1}}}
-# For each door: its status, a body, and what the event must have.
-DOORS = {
+# For each endpoint: its status, a body, and what the event must have.
+ENDPOINTS = {
     "v2/alerts": (200, [ALERT], AS_ALERT),
     "v1/intake/alertmanager": (200, {"status": "firing", "alerts": [ALERT]}, AS_ALERT),
     "v1/intake/grafana": (
@@ -140,8 +140,8 @@ DOORS = {
 }
 
 
-def post(api, door, body):
-    return api.post(f"/api/{door}", json.dumps(body))
+def post(api, endpoint, body):
+    return api.post(f"/api/{endpoint}", json.dumps(body))
 
 
 def states():
@@ -155,16 +155,16 @@ def places(node, path=()):
             yield from places(node[key], (*path, key))
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_each_door_reads_its_senders_body(api, door):
-    status, body, expected = DOORS[door]
-    assert post(api, door, body).status_code == status
+@pytest.mark.parametrize("endpoint", ENDPOINTS)
+def test_each_endpoint_reads_its_senders_body(api, endpoint):
+    status, body, expected = ENDPOINTS[endpoint]
+    assert post(api, endpoint, body).status_code == status
     assert expected.items() <= api.items("events")[0].items()
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_any_value_of_the_wrong_type_is_read_or_refused_with_a_cause(api, door):
-    status, body, _ = DOORS[door]
+@pytest.mark.parametrize("endpoint", ENDPOINTS)
+def test_any_value_of_the_wrong_type_is_read_or_refused_with_a_cause(api, endpoint):
+    status, body, _ = ENDPOINTS[endpoint]
     for path in places(body):
         for odd in (None, 1.5, "", "x", True, [[]], {"tag": {}}):
             holder = node = [deepcopy(body)]
@@ -172,7 +172,7 @@ def test_any_value_of_the_wrong_type_is_read_or_refused_with_a_cause(api, door):
             for key in parents:
                 node = node[key]
             node[last] = odd
-            reply = post(api, door, holder[0])
+            reply = post(api, endpoint, holder[0])
             assert reply.status_code == status or (
                 reply.status_code == 400 and reply.json()["errors"]
             ), (path, odd)
@@ -181,7 +181,7 @@ def test_any_value_of_the_wrong_type_is_read_or_refused_with_a_cause(api, door):
 @pytest.mark.parametrize("format", ["runwisp", "pilot", "ark"])
 def test_a_body_that_came_in_goes_out_in_the_same_format(api, receiver, format):
     configure(webhook("hook", receiver.url, f'format = "{format}"') + route("hook", "*"))
-    _, body, _ = DOORS[f"v1/intake/{format}"]
+    _, body, _ = ENDPOINTS[f"v1/intake/{format}"]
     post(api, f"v1/intake/{format}", body)
     work()
     same = {
