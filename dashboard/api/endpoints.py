@@ -6,12 +6,12 @@ from typing import NamedTuple
 from dashboard.api.errors import Answer, refusal
 from notifier.intake.writer import Stored
 from notifier.sources import pagerduty
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 
 
 def _accepted(stored: Stored) -> Answer:
     events, warnings = stored.outcome
-    refused = [f"not stored: {problem}" for problem in stored.batch.refused[:20]]
+    refused = [f"not stored: {error}" for error in stored.batch.refused[:20]]
     return Answer(202, {"events": [it._asdict() for it in events], "warnings": warnings + refused})
 
 
@@ -31,7 +31,7 @@ def _as_pagerduty(stored: Stored) -> Answer:
 
 def _pagerduty_refusal(error: Exception) -> Answer:
     answer = refusal(error)
-    causes = [str(Problem((it["at"],), it["message"])) for it in answer.body["errors"]]
+    causes = [str(InputError((it["at"],), it["message"])) for it in answer.body["errors"]]
     body = {"status": "invalid event", "message": "Event object is invalid", "errors": causes}
     return answer._replace(body=body) if answer.status == 400 else answer
 

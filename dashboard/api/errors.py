@@ -9,7 +9,7 @@ from ninja import Schema
 from notifier.database.backend import UNAVAILABLE
 from notifier.intake.writer import Overloaded
 from notifier.models.token import NotAllowed
-from notifier.validation.errors import Invalid, Problem, TooLarge
+from notifier.validation.errors import InputError, Invalid, TooLarge
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +41,8 @@ class Answer(NamedTuple):
 def refusal(error: Exception) -> Answer:
     if isinstance(error, Invalid):
         status = 413 if isinstance(error, TooLarge) else 400
-        shown = [_as_json(problem) for problem in error.problems[:MOST_ERRORS]]
-        if (more := len(error.problems) - MOST_ERRORS) > 0:
+        shown = [_as_json(each) for each in error.errors[:MOST_ERRORS]]
+        if (more := len(error.errors) - MOST_ERRORS) > 0:
             shown.append({"at": "", "message": f"and {more} more errors"})
         return Answer(status, {"errors": shown})
     if isinstance(error, NotAllowed) and not error.is_known:
@@ -62,9 +62,9 @@ def as_response(answer: Answer) -> JsonResponse:
     return JsonResponse(answer.body, status=answer.status, headers=answer.headers)
 
 
-def _as_json(problem: Problem) -> dict[str, Any]:
-    line = {"line": problem.line} if problem.line else {}
-    return {"at": problem.at, "message": problem.message, **line}
+def _as_json(error: InputError) -> dict[str, Any]:
+    line = {"line": error.line} if error.line else {}
+    return {"at": error.at, "message": error.message, **line}
 
 
 def _answer(status: int, message: str, headers: dict[str, str] | None = None) -> Answer:

@@ -35,8 +35,8 @@ def refuse(request: HttpRequest, error: Exception | type[Exception]) -> HttpResp
     if isinstance(error, RequestDataTooBig):
         error = TooLarge.at(message=limits.BODY_TOO_LARGE)
     elif isinstance(error, ValidationError):
-        problems = (each for item in error.errors for each in from_pydantic(item))
-        error = Invalid(problem.moved(problem.path[-1:]) for problem in problems)
+        found = (each for item in error.errors for each in from_pydantic(item))
+        error = Invalid(each.moved(each.path[-1:]) for each in found)
     return as_response(refusal(error if isinstance(error, Exception) else error()))
 
 

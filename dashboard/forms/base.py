@@ -11,7 +11,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.warnings import cautions
 from notifier.inbox.search import known_tasks
-from notifier.validation.errors import Invalid, Path, Problem
+from notifier.validation.errors import InputError, Invalid, Path
 
 WHOLE_FORM = "form"
 
@@ -32,11 +32,11 @@ class LiveForm(forms.Form):
     def path_of(self, name: str) -> Path:
         return self.paths.get(name, (name,))
 
-    def tell(self, problems: Iterable[Problem], level: str = "error") -> None:
-        for problem in problems:
-            name = self.field_at(problem.path)
+    def tell(self, errors: Iterable[InputError], level: str = "error") -> None:
+        for error in errors:
+            name = self.field_at(error.path)
             if self.is_tried or name == WHOLE_FORM or self[name].data:
-                self.said.setdefault(name, []).append((level, problem.message))
+                self.said.setdefault(name, []).append((level, error.message))
 
     def field_messages(self) -> list[tuple[str, str]]:
         return [each for name, said in self.said.items() if name != WHOLE_FORM for each in said]
@@ -45,9 +45,9 @@ class LiveForm(forms.Form):
         fits = (name for name in self.fields if path[: len(own := self.path_of(name))] == own)
         return next(fits, WHOLE_FORM)
 
-    def unreadable(self) -> list[Problem]:
+    def unreadable(self) -> list[InputError]:
         return [
-            Problem(self.path_of(name), str(message))
+            InputError(self.path_of(name), str(message))
             for name, messages in self.errors.items()
             for message in messages
         ]
@@ -92,14 +92,14 @@ class ItemForm(LiveForm):
 
     def check(self) -> tuple[Item, Compiled] | None:
         """The item and the configuration with it, or None after telling what is wrong."""
-        raw, problems = self.raw(), self.unreadable()
+        raw, errors = self.raw(), self.unreadable()
         try:
             name = self.item.name if self.item else ""
             item, document = editing.draft(self.config, self.section, raw, name)
-        except Invalid as error:
-            problems += error.problems
-        if problems:
-            self.tell(problems)
+        except Invalid as invalid:
+            errors += invalid.errors
+        if errors:
+            self.tell(errors)
             return None
         self.warn_of(item)
         return item, Compiled(document)

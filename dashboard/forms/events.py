@@ -10,7 +10,7 @@ from notifier.engine.kinds import Catalogue
 from notifier.engine.severity import Severity
 from notifier.sources.json_body import read_json
 from notifier.sources.native import read_event
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 
 
 class EventForm(LiveForm):
@@ -29,17 +29,17 @@ class EventForm(LiveForm):
     def event(self, kinds: Catalogue) -> Event | None:
         self.is_valid()
         raw: dict[str, Any] = dict(self.cleaned_data)
-        problems = self.unreadable()
+        errors = self.unreadable()
         try:
             raw["data"] = read_json(text.encode()) if (text := raw.pop("payload").strip()) else {}
-        except Invalid as error:
-            problems += [Problem(("data",), each.message) for each in error.problems]
+        except Invalid as invalid:
+            errors += [InputError(("data",), each.message) for each in invalid.errors]
         try:
             event, warnings = read_event(raw, kinds, timezone.now())
-        except Invalid as error:
-            problems += error.problems
-        if problems:
-            self.tell(problems)
+        except Invalid as invalid:
+            errors += invalid.errors
+        if errors:
+            self.tell(errors)
             return None
-        self.tell((Problem(("kind",), it.removeprefix("kind: ")) for it in warnings), "warning")
+        self.tell((InputError(("kind",), it.removeprefix("kind: ")) for it in warnings), "warning")
         return event

@@ -36,13 +36,13 @@ class SilenceForm(LiveForm):
         given["match"] = {name: given.pop(name) for name in _MATCH if name in given}
         if "ends_at" in given and given.get("duration") == self.fields["duration"].initial:
             del given["duration"]
-        problems = self.unreadable()
+        errors = self.unreadable()
         try:
             record = silences.draft(given, author)
-        except Invalid as error:
-            problems += error.problems
-        if problems:
-            self.tell(problems)
+        except Invalid as invalid:
+            errors += invalid.errors
+        if errors:
+            self.tell(errors)
             return None
         self.tell(about_match("match", record.match, known_tasks()), "warning")
         return record

@@ -46,5 +46,5 @@ def paged(
     try:
         return pager(rows, request.GET.get("cursor", ""), size)
     except Invalid:
-        form.tell(Invalid.at(message="that page does not exist, so this is the first").problems)
+        form.tell(Invalid.at(message="that page does not exist, so this is the first").errors)
         return pager(rows, "", size)

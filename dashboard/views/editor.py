@@ -16,7 +16,7 @@ from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Key
 from notifier.config.reading import users_of
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 
 Draft = tuple[Item, Compiled] | None
 Beside = Callable[[Request, Any, Draft], dict[str, Any]]
@@ -68,10 +68,10 @@ class Editor:
                 return done
         except editing.Conflict as conflict:
             advice = ". Open it in another tab to compare, or try again to replace their version"
-            form.tell(Problem((), each.message + advice) for each in conflict.problems)
+            form.tell(InputError((), each.message + advice) for each in conflict.errors)
             version = str(item.version if item else 0)
-        except Invalid as error:
-            form.tell(error.problems)
+        except Invalid as invalid:
+            form.tell(invalid.errors)
         if action == "save" and any(level == "error" for level, _ in form.field_messages()):
             form.said.setdefault(WHOLE_FORM, []).append(("error", "not saved: see above"))
 

@@ -35,8 +35,8 @@ def import_page(request: Request) -> HttpResponse:
     try:
         author = request.user.get_username()
         plan = import_files(files, author, check=not is_applying, replace_all=replace_all)
-    except Invalid as error:
-        return render(request, "settings/plan.html", {"problems": error.problems[:MOST_SHOWN]})
+    except Invalid as invalid:
+        return render(request, "settings/plan.html", {"errors": invalid.errors[:MOST_SHOWN]})
     if is_applying:
         messages.success(request, f"Imported {counted(len(plan.changes), 'change')}.")
         return go_to(request, "history")

@@ -38,8 +38,8 @@ def go_back(request: Request, id: int) -> HttpResponse:
     try:
         changes = way(get_object_or_404(Revision, id=id), request.user.get_username(), allow)
         messages.success(request, f"Made {counted(len(changes), 'change')}.")
-    except Invalid as error:
-        messages.error(request, f"Nothing was changed: {error.problems[0]}.")
+    except Invalid as invalid:
+        messages.error(request, f"Nothing was changed: {invalid.errors[0]}.")
     return go_to(request, "history")
 
 

@@ -53,8 +53,8 @@ def _beside(request: Request, form: NotifierForm, draft: Draft) -> dict[str, Any
     item, config = draft
     try:
         return {"result": _send(request, config.notifiers[item.name], form["target"].data or "")}
-    except Invalid as error:
-        form.tell(error.problems)
+    except Invalid as invalid:
+        form.tell(invalid.errors)
         return {}
 
 

@@ -30,8 +30,8 @@ def defaults(request: Request) -> HttpResponse:
             editing.put_settings(form.values(), revision, request.user.get_username())
             messages.success(request, "Saved the defaults.")
             return go_to(request, "settings")
-    except Invalid as error:
-        form.tell(error.problems)
+    except Invalid as invalid:
+        form.tell(invalid.errors)
     template = "forms/checked.html" if is_sent and request.htmx else "settings/defaults.html"
     return render(request, template, {"form": form, "version": version})
 
@@ -48,8 +48,8 @@ def tokens(request: Request) -> HttpResponse:
                 "snippets": snippets(public_url(request), secret),
             }
             form = TokenForm()
-        except Invalid as error:
-            form.tell(error.problems)
+        except Invalid as invalid:
+            form.tell(invalid.errors)
     context = {"form": form, "issued": issued, "tokens": Token.objects.order_by("-id")}
     return render(request, "settings/tokens.html", context)
 

@@ -9,7 +9,7 @@ from notifier.config.document import Document, Item, Key, Section
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item, users_of
 from notifier.config.tables.settings import read_setting
 from notifier.models import Entry
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 
 
 class Conflict(Invalid):
@@ -19,7 +19,7 @@ class Conflict(Invalid):
 class InUse(Invalid):
     def __init__(self, key: Key, users: list[Item]) -> None:
         names = ", ".join(str(user.key) for user in users[:5])
-        super().__init__([Problem((), f"{key} is in use: first take it out of {names}")])
+        super().__init__([InputError((), f"{key} is in use: first take it out of {names}")])
         self.users = users
 
 
@@ -61,17 +61,17 @@ def remove(key: Key, version: int, author: str) -> None:
 
 
 def draft_settings(config: Compiled, values: Mapping[str, Any]) -> Document:
-    items, problems = [], list[Problem]()
+    items, errors = [], list[InputError]()
     for name, value in values.items():
         try:
             item = read_setting(name, value, config.scope)
-        except Invalid as error:
-            problems += [problem.under(name) for problem in error.problems]
+        except Invalid as invalid:
+            errors += [error.under(name) for error in invalid.errors]
             continue
         if item.body["value"] != config.settings[name]:
             items.append(store.keeping_source(item, config.document.get(*item.key)))
-    if problems:
-        raise Invalid(problems)
+    if errors:
+        raise Invalid(errors)
     return config.document.changed(items)
 
 
@@ -86,9 +86,9 @@ def put_settings(values: Mapping[str, Any], revision: int, author: str) -> None:
 
 def _save(config: Compiled, after: Document, author: str, section: Section) -> None:
     if section not in UNREFERENCED and (
-        problems := left_dangling(after, Compiled(after).scope, after)
+        errors := left_dangling(after, Compiled(after).scope, after)
     ):
-        raise Invalid(problems)
+        raise Invalid(errors)
     store.save(config, after, author)
 
 

@@ -67,8 +67,8 @@ def undo(revision: Revision, author: str, allow: Callable[[list[Change]], None])
                 )
         earlier = [change.before for change in changes if change.before]
         after = config.document.changed(earlier, [change.key for change in changes])
-        if problems := left_dangling(after, Compiled(after).scope, after):
-            raise Invalid(problems)
+        if errors := left_dangling(after, Compiled(after).scope, after):
+            raise Invalid(errors)
         return store.save(config, after, author, f"undid revision {revision.id}")
 
 

@@ -13,7 +13,7 @@ from notifier.config.reading import UNREFERENCED, left_dangling, read_item
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
 from notifier.config.warnings import cautions
-from notifier.validation.errors import Invalid, Problem, TooLarge
+from notifier.validation.errors import InputError, Invalid, TooLarge
 
 
 class File(NamedTuple):
@@ -26,8 +26,8 @@ class File(NamedTuple):
 class Plan:
     after: Compiled
     changes: list[Change]
-    notes: list[Problem]
-    warnings: list[Problem]
+    notes: list[InputError]
+    warnings: list[InputError]
 
 
 def import_files(
@@ -45,17 +45,17 @@ def import_files(
 
 
 def read_files(files: Sequence[File]) -> list[Reading]:
-    readings, problems = [], list[Problem]()
+    readings, errors = [], list[InputError]()
     for file in files:
         try:
             readings.append(read_file(*file))
         except TooLarge:
             raise
-        except Invalid as error:
-            problems += error.problems
+        except Invalid as invalid:
+            errors += invalid.errors
     ark.link(readings)
-    if problems:
-        raise Invalid([*problems, *(each for reading in readings for each in reading.problems)])
+    if errors:
+        raise Invalid([*errors, *(each for reading in readings for each in reading.errors)])
     return readings
 
 
@@ -65,11 +65,11 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
         merge.add_section(section)
     after = Compiled(merge.kept.changed(merge.items.values()))
     changes = config.document.changes_to(after.document)
-    if not merge.problems and any(it.key.section not in UNREFERENCED for it in changes):
+    if not merge.errors and any(it.key.section not in UNREFERENCED for it in changes):
         untouched = (item for item in merge.kept if item.key not in merge.items)
-        merge.problems += left_dangling(untouched, after.scope, config.document)
-    if merge.problems:
-        raise Invalid(sorted(merge.problems, key=lambda each: (each.file, each.line or 0)))
+        merge.errors += left_dangling(untouched, after.scope, config.document)
+    if merge.errors:
+        raise Invalid(sorted(merge.errors, key=lambda each: (each.file, each.line or 0)))
     return Plan(
         after=after,
         changes=changes,
@@ -92,7 +92,7 @@ class _Merge:
         )
         self.items: dict[Key, Item] = {}
         self.origins: dict[Key, tuple[Reading, Draft]] = {}
-        self.problems = [problem for reading in readings for problem in reading.problems]
+        self.errors = [error for reading in readings for error in reading.errors]
 
     def add_section(self, section: Section) -> None:
         scope = self._scope()
@@ -100,8 +100,8 @@ class _Merge:
             try:
                 item = read_item(section, draft.raw, scope, self.config.document)
                 self._add(item, reading, draft)
-            except Invalid as error:
-                self.problems += [reading.locate(problem, draft) for problem in error.problems]
+            except Invalid as invalid:
+                self.errors += [reading.locate(error, draft) for error in invalid.errors]
 
     def _add(self, item: Item, reading: Reading, draft: Draft) -> None:
         stored = self.config.document.get(*item.key)
@@ -111,7 +111,7 @@ class _Merge:
                 self.items[item.key] = stored or item
             return
         if item.key in self.origins and self.items.get(item.key, item) != item:
-            first = self.origins[item.key][0].locate(Problem((), ""), self.origins[item.key][1])
+            first = self.origins[item.key][0].locate(InputError((), ""), self.origins[item.key][1])
             place = f"{first.file} line {first.line}".strip()
             raise Invalid.at(message=f"{item.key} is also given at {place}: rename or remove one")
         self.origins[item.key] = reading, draft

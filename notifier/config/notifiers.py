@@ -14,7 +14,7 @@ from notifier.engine.severity import Severity
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import EXPANDED, Transport
 from notifier.transports.references import MASK, expand, read, references_in
-from notifier.validation.errors import Invalid, Problem, validate
+from notifier.validation.errors import InputError, Invalid, validate
 
 
 class Opened(NamedTuple):
@@ -67,7 +67,7 @@ class Setup:
         if self._opened:
             return self._opened
         body = self._unsealed()
-        problems: list[Problem] = []
+        errors: list[InputError] = []
         referenced: list[str] = []
 
         def fill(key: str, value: Any) -> Any:
@@ -80,18 +80,18 @@ class Setup:
                     referenced.extend(map(read, references_in(value)))
                     return expand(value)
             except ValueError as error:
-                problems.append(Problem((key,), str(error)))
+                errors.append(InputError((key,), str(error)))
             return value
 
         filled = {key: fill(key, value) for key, value in own_settings(body).items()}
-        if problems:
-            raise Invalid(problems)
+        if errors:
+            raise Invalid(errors)
         try:
             transport = validate(type(self.masked), filled, EXPANDED)
-        except Invalid as error:
+        except Invalid as invalid:
             # Not the validator's own words, which may repeat what the reference held.
             message = "what its reference holds is not valid here"
-            raise Invalid(Problem(each.path, message) for each in error.problems) from None
+            raise Invalid(InputError(each.path, message) for each in invalid.errors) from None
         opened = Opened(transport, (*referenced, *_secret_values(body | filled)))
         # A reference is read for each message, so that a rotated secret takes effect at once.
         self._opened = None if referenced else opened

@@ -14,7 +14,7 @@ from notifier.config.tables.schedules import read_schedule
 from notifier.config.tables.settings import read_setting
 from notifier.config.tables.templates import read_template
 from notifier.engine.destinations import Destination
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 
 # Nothing refers to these, so no change to one can break another item.
 UNREFERENCED = (Section.ROUTE, Section.RULE)
@@ -39,19 +39,21 @@ def read_item(section: Section, raw: Any, scope: Scope, stored: Document) -> Ite
             return read_schedule(raw)
 
 
-def left_dangling(items: Iterable[Item], scope: Scope, stored: Document) -> list[Problem]:
+def left_dangling(items: Iterable[Item], scope: Scope, stored: Document) -> list[InputError]:
     """Faults in items that a change leaves alone, but takes something away from."""
-    problems = []
+    errors = []
     for item in items:
         raw = (item.name, item.body["value"]) if item.section is Section.SETTING else item.body
         try:
             read_item(item.section, raw, scope, stored)
-        except Invalid as error:
-            problems += [
-                Problem((), f"{item.key} would be left broken, so change it first: {each.message}")
-                for each in error.problems
+        except Invalid as invalid:
+            errors += [
+                InputError(
+                    (), f"{item.key} would be left broken, so change it first: {each.message}"
+                )
+                for each in invalid.errors
             ]
-    return problems
+    return errors
 
 
 def destinations_of(item: Item) -> list[Destination]:

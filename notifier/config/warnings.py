@@ -12,10 +12,10 @@ from notifier.config.reading import destinations_of
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
-from notifier.validation.errors import Invalid, Path, Problem
+from notifier.validation.errors import InputError, Invalid, Path
 
 
-def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> list[Problem]:
+def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> list[InputError]:
     if item.section is Section.NOTIFIER:
         return _missing_secrets(item)
     if item.section is Section.ROUTE:
@@ -32,7 +32,9 @@ def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> l
         default = config.settings["alerts.defaults.default_severity"]
         possible = {Severity(item.body.get("severity", default))}
         is_off = (
-            [] if config.settings["alerts.enabled"] else [Problem((), "all rules are switched off")]
+            []
+            if config.settings["alerts.enabled"]
+            else [InputError((), "all rules are switched off")]
         )
         return [
             *is_off,
@@ -61,48 +63,52 @@ def glob_caution(pattern: str, known_tasks: Sequence[str] = ()) -> str | None:
     return None
 
 
-def _missing_secrets(item: Item) -> list[Problem]:
+def _missing_secrets(item: Item) -> list[InputError]:
     try:
         Setup(item, timedelta(0)).open()
-    except Invalid as error:
-        return [Problem(p.path, f"nothing can be sent yet: {p.message}") for p in error.problems]
+    except Invalid as invalid:
+        return [InputError(p.path, f"nothing can be sent yet: {p.message}") for p in invalid.errors]
     return []
 
 
-def _about_families(selectors: list[str], config: Compiled) -> Iterator[Problem]:
+def _about_families(selectors: list[str], config: Compiled) -> Iterator[InputError]:
     for selector in selectors:
         if selector.endswith(".*") and not config.kinds.selected_by([selector]):
             why = "its kinds match only when they are named, so name them"
-            yield Problem(("match", "kind"), f"{quoted(selector)} matches no known kind: {why}")
+            yield InputError(("match", "kind"), f"{quoted(selector)} matches no known kind: {why}")
 
 
-def about_match(key: str, match: dict[str, Any], known_tasks: Sequence[str]) -> Iterator[Problem]:
+def about_match(
+    key: str, match: dict[str, Any], known_tasks: Sequence[str]
+) -> Iterator[InputError]:
     if match.get("kind") == []:
-        yield Problem((key, "kind"), "is empty, so this route matches nothing")
+        yield InputError((key, "kind"), "is empty, so this route matches nothing")
     for pattern in match.get("task", ()):
         if message := glob_caution(pattern, known_tasks):
-            yield Problem((key, "task"), message)
+            yield InputError((key, "task"), message)
     for name, pattern in match.get("labels", {}).items():
         if message := glob_caution(pattern):
-            yield Problem((key, "labels", name), message)
+            yield InputError((key, "labels", name), message)
 
 
 def _about_destinations(
     item: Item, config: Compiled, possible: set[Severity], usual: set[Severity]
-) -> Iterator[Problem]:
+) -> Iterator[InputError]:
     path: Path = ("notify",)
     for name, target in destinations_of(item):
         if (setup := config.notifiers.get(name)) is None:
             continue
         if message := setup.masked.caution(target):
-            yield Problem(path, f"`{name}:{target}`: {message}")
+            yield InputError(path, f"`{name}:{target}`: {message}")
         if not setup.enabled:
-            yield Problem(path, f"`{name}` is switched off, so it is told nothing")
+            yield InputError(path, f"`{name}` is switched off, so it is told nothing")
         wanted = setup.item.body.get("severities")
         if wanted and possible.isdisjoint(wanted):
-            yield Problem(path, f"`{name}` takes only {listed(wanted)}, so this never reaches it")
+            yield InputError(
+                path, f"`{name}` takes only {listed(wanted)}, so this never reaches it"
+            )
         elif wanted and usual and usual.isdisjoint(wanted):
-            yield Problem(
+            yield InputError(
                 path,
                 f"`{name}` takes only {listed(wanted)}, so these kinds never reach it at their "
                 "usual severity",

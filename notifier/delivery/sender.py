@@ -51,7 +51,7 @@ async def attempt(setup: Setup, target: str, message: Message, network: Network)
     except SendError as refused:
         error = refused
     except Invalid as invalid:
-        error = SendError("; ".join(map(str, invalid.problems)), permanent=True)
+        error = SendError("; ".join(map(str, invalid.errors)), permanent=True)
     except TimeoutError:
         error = SendError(f"no answer within {ATTEMPT_SECONDS:g} s", may_have_arrived=True)
     except Exception as fault:

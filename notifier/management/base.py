@@ -22,8 +22,8 @@ class TocsinCommand(BaseCommand):
             backend.migrate()
         try:
             return super().execute(*args, **options)
-        except Invalid as error:
-            for problem in error.problems:
-                self.stderr.write(str(problem))
-            count = len(error.problems)
+        except Invalid as invalid:
+            for error in invalid.errors:
+                self.stderr.write(str(error))
+            count = len(invalid.errors)
             raise CommandError(f"{count} error{'s' * (count > 1)}; nothing was changed") from None

@@ -5,20 +5,20 @@ from pathlib import Path
 
 from notifier.config.importing import File
 from notifier.validation import limits
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 from notifier.validation.text import storable
 
 
 def read_all(paths: list[str]) -> list[File]:
     """`-` is standard input, which has no name."""
-    files, problems = [], []
+    files, errors = [], []
     for path in paths:
         try:
             with sys.stdin.buffer if path == "-" else open(path, "rb") as stream:
                 name = "" if path == "-" else storable(Path(path).name)
                 files.append(File(name, stream.read(limits.CONFIG_BYTES + 1)))
         except OSError as error:
-            problems.append(Problem((), f"cannot be read: {error.strerror}", storable(path)))
-    if problems:
-        raise Invalid(problems)
+            errors.append(InputError((), f"cannot be read: {error.strerror}", storable(path)))
+    if errors:
+        raise Invalid(errors)
     return files

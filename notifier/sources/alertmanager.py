@@ -7,7 +7,7 @@ from notifier.sources.alerts import Report, batch_of_reports, check_count, read_
 from notifier.sources.base import Batch, Payload
 from notifier.sources.json_body import read_json
 from notifier.sources.third_party import Fields
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 
 # These repeat an alert only now and then, so it never expires. This is how long after the last
 # repeat it is still known, and another repeat is no news.
@@ -19,12 +19,12 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
     if body.get("alerts") is None:
         raise body.fault("alerts", "is required: this endpoint takes the standard webhook body")
     check_count(alerts := body.children("alerts"))
-    reports, refused = [], list[Problem]()
+    reports, refused = [], list[InputError]()
     for alert in alerts:
         try:
             reports.append(_read(alert, body.text("status"), config, now))
-        except Invalid as error:
-            refused += error.problems
+        except Invalid as invalid:
+            refused += invalid.errors
     return batch_of_reports(reports, refused, expire=False)
 
 

@@ -11,7 +11,7 @@ from notifier.engine.state import State
 from notifier.sources.base import Batch
 from notifier.sources.third_party import Fields, batch_of, severity_of
 from notifier.validation import limits
-from notifier.validation.errors import Invalid, Problem, TooLarge
+from notifier.validation.errors import InputError, Invalid, TooLarge
 
 _EXTRAS = ("values", "valueString", "silenceURL", "dashboardURL", "panelURL", "imageURL")
 
@@ -50,12 +50,12 @@ def read_alert(alert: Fields, config: Config, now: datetime) -> Report:
             key=json.dumps(labels, sort_keys=True, ensure_ascii=False, separators=(",", "=")),
             occurred_at=starts_at,
         ).events
-    except Invalid as error:
-        raise Invalid(problem.under(*alert.path) for problem in error.problems) from None
+    except Invalid as invalid:
+        raise Invalid(error.under(*alert.path) for error in invalid.errors) from None
     return Report(event, starts_at, ends_at)
 
 
-def batch_of_reports(reports: list[Report], refused: list[Problem], *, expire: bool) -> Batch:
+def batch_of_reports(reports: list[Report], refused: list[InputError], *, expire: bool) -> Batch:
     """Only what changes an alert becomes an event."""
 
     def derive(state: State, now: datetime) -> Batch:

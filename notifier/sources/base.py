@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from notifier.engine.config import Config
 from notifier.engine.events import Event
 from notifier.engine.state import State
-from notifier.validation.errors import Problem
+from notifier.validation.errors import InputError
 
 
 class Payload(NamedTuple):
@@ -29,7 +29,7 @@ class Batch:
     # The keys of notifications to acknowledge.
     acknowledges: list[str] = field(default_factory=list)
     # For a sender that expects the good part of a request to be kept: what was not.
-    refused: list[Problem] = field(default_factory=list)
+    refused: list[InputError] = field(default_factory=list)
     # What this sender expects to find in the reply.
     reply: dict[str, Any] = field(default_factory=dict)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from notifier.validation import limits
 from notifier.validation.decoding import decode
-from notifier.validation.errors import Invalid, Path, Problem, TooLarge
+from notifier.validation.errors import InputError, Invalid, Path, TooLarge
 from notifier.validation.text import storable
 
 
@@ -21,7 +21,7 @@ def read_json(body: bytes) -> Any:
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at")
         message = f"not valid JSON: {cause} at line {error.lineno}, column {error.colno}"
-        raise Invalid([Problem((), message, line=error.lineno)]) from None
+        raise Invalid([InputError((), message, line=error.lineno)]) from None
     except RecursionError:
         raise Invalid.at(message=limits.TOO_DEEP) from None
     except ValueError:

@@ -14,9 +14,9 @@ from notifier.sources.base import Batch, Payload
 from notifier.sources.json_body import read_json
 from notifier.validation import limits
 from notifier.validation.errors import (
+    InputError,
     Invalid,
     Path,
-    Problem,
     TooLarge,
     fold_keys,
     validate,
@@ -113,22 +113,22 @@ def read_batch(payload: Any, kinds: Catalogue, now: datetime) -> Batch:
             message=f"{len(payload)} events are more than the limit of {limits.BATCH_EVENTS} "
             "in one batch: split it"
         )
-    batch, problems = Batch(), list[Problem]()
+    batch, errors = Batch(), list[InputError]()
     for index, raw in enumerate(payload if is_list else [payload]):
         path: Path = (index,) if is_list else ()
         try:
             event, unknown_fields = _read(raw, kinds, now)
             if event.kind == DELIVERY_FAILED:
                 raise Invalid.at("kind", message=f"`{DELIVERY_FAILED}` is raised only by Tocsin")
-        except Invalid as error:
-            problems += [problem.under(*path) for problem in error.problems]
+        except Invalid as invalid:
+            errors += [error.under(*path) for error in invalid.errors]
             continue
         batch.events.append(event)
         if len(batch.warnings) < MOST_WARNINGS:
             found = _warnings(event, unknown_fields, kinds)
             batch.warnings.extend(str(warning.under(*path)) for warning in found)
-    if problems:
-        raise Invalid(problems)
+    if errors:
+        raise Invalid(errors)
     return batch
 
 
@@ -156,13 +156,13 @@ def _read(raw: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
     return event, [name for name in unknown if name not in expected]
 
 
-def _warnings(event: Event, unknown_fields: list[str], kinds: Catalogue) -> list[Problem]:
+def _warnings(event: Event, unknown_fields: list[str], kinds: Catalogue) -> list[InputError]:
     warnings = []
     if event.kind not in kinds:
         guess = nearest(event.kind, (kind.name for kind in kinds), cutoff=0)
         message = f"unknown kind {quoted(event.kind)} was accepted; the nearest known is `{guess}`"
-        warnings.append(Problem(("kind",), message))
+        warnings.append(InputError(("kind",), message))
     for name in unknown_fields[:MOST_WARNINGS]:
         hint = did_you_mean(name, _FIELDS, "send it inside `data` or `labels`")
-        warnings.append(Problem((name,), f"unknown field, kept in `data`: {hint}"))
+        warnings.append(InputError((name,), f"unknown field, kept in `data`: {hint}"))
     return warnings

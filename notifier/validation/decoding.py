@@ -2,7 +2,7 @@
 
 import json
 
-from notifier.validation.errors import Invalid, Problem
+from notifier.validation.errors import InputError, Invalid
 
 
 def decode(raw: bytes) -> str:
@@ -18,4 +18,4 @@ def decode(raw: bytes) -> str:
             f"byte 0x{error.object[error.start]:02X} on line {line} is not valid {name}, and a "
             "legacy code page cannot be told from another: save it as UTF-8"
         )
-        raise Invalid([Problem((), message, line=line)]) from None
+        raise Invalid([InputError((), message, line=line)]) from None

@@ -13,7 +13,9 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class InputError:
+    """One thing wrong with some input. Warnings and notes have the same shape."""
+
     path: Path
     message: str
     file: str = ""
@@ -24,10 +26,10 @@ class Problem:
         parts = (f"[{part}]" if isinstance(part, int) else f".{part:.80}" for part in self.path)
         return "".join(parts).removeprefix(".")
 
-    def under(self, *parents: str | int) -> "Problem":
+    def under(self, *parents: str | int) -> "InputError":
         return replace(self, path=(*parents, *self.path))
 
-    def moved(self, path: Path) -> "Problem":
+    def moved(self, path: Path) -> "InputError":
         return replace(self, path=path)
 
     def __str__(self) -> str:
@@ -36,13 +38,13 @@ class Problem:
 
 
 class Invalid(ValueError):
-    def __init__(self, problems: Iterable[Problem]) -> None:
-        self.problems = list(problems)
-        super().__init__("\n".join(map(str, self.problems)))
+    def __init__(self, errors: Iterable[InputError]) -> None:
+        self.errors = list(errors)
+        super().__init__("\n".join(map(str, self.errors)))
 
     @classmethod
     def at(cls, *path: str | int, message: str) -> "Invalid":
-        return cls([Problem(path, message)])
+        return cls([InputError(path, message)])
 
 
 class TooLarge(Invalid):
@@ -83,10 +85,10 @@ def validate(model: type[Model], raw: object, context: object = None) -> Model:
         raise Invalid(each for item in error.errors() for each in from_pydantic(item)) from None
 
 
-def from_pydantic(error: Mapping[str, Any], hint: str | None = None) -> list[Problem]:
+def from_pydantic(error: Mapping[str, Any], hint: str | None = None) -> list[InputError]:
     path, cause = tuple(error["loc"]), error.get("ctx", {}).get("error")
     if isinstance(cause, Invalid):
-        return [problem.under(*path) for problem in cause.problems]
+        return [each.under(*path) for each in cause.errors]
     if cause is not None:
         message = str(cause)
     elif error["type"] == "missing":
@@ -98,7 +100,7 @@ def from_pydantic(error: Mapping[str, Any], hint: str | None = None) -> list[Pro
         )
     else:
         message = error["msg"].replace("Input should", "must").replace("'", "`")
-    return [Problem(path, message)]
+    return [InputError(path, message)]
 
 
 def fold_keys(raw: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
@@ -113,7 +115,7 @@ def fold_keys(raw: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
     return folded
 
 
-def unknown_key(key: str, known: Iterable[str]) -> Problem:
+def unknown_key(key: str, known: Iterable[str]) -> InputError:
     names = list(known)
     hint = did_you_mean(key, names, f"the keys here are {listed(names)}")
-    return Problem((key,), f"unknown key {quoted(key)}: {hint}")
+    return InputError((key,), f"unknown key {quoted(key)}: {hint}")

@@ -39,15 +39,15 @@ class Table(BaseModel):
             return handler(raw)
         known = cls.keys()
         raw = fold_keys(raw, known)
-        problems = [unknown_key(key, known) for key in raw if key not in known]
+        errors = [unknown_key(key, known) for key in raw if key not in known]
         try:
             table = handler(_storable(raw))
         except ValidationError as error:
             for item in error.errors():
                 hint = cls.hints.get(str(item["loc"][0])) if item["type"] == "missing" else None
-                problems += from_pydantic(item, hint)
-        if problems:
-            raise Invalid(problems)
+                errors += from_pydantic(item, hint)
+        if errors:
+            raise Invalid(errors)
         return table
 
     def dump(self) -> dict[str, Any]:

@@ -10,19 +10,19 @@ from notifier.config.importers.pilot import read_pilot
 from notifier.config.importers.yaml_text import parse_yaml
 from notifier.validation import limits
 from notifier.validation.decoding import decode
-from notifier.validation.errors import Invalid, Problem, TooLarge
+from notifier.validation.errors import InputError, Invalid, TooLarge
 
 
 def read_file(name: str, content: bytes) -> Reading:
     """Faults that leave the rest readable are in the result; the others are raised."""
     if len(content) > limits.CONFIG_BYTES:
         limit = f"the limit of {limits.CONFIG_BYTES // limits.MB} MB"
-        raise TooLarge([Problem((), f"the file is larger than {limit}: split it", name)])
+        raise TooLarge([InputError((), f"the file is larger than {limit}: split it", name)])
     try:
         text = _text(content)
         return _read_yaml(name, text) if _is_yaml(name, text) else read_native(name, text)
-    except Invalid as error:
-        raise type(error)(replace(problem, file=name) for problem in error.problems) from None
+    except Invalid as invalid:
+        raise type(invalid)(replace(error, file=name) for error in invalid.errors) from None
 
 
 def _is_yaml(name: str, text: str) -> bool:
@@ -49,5 +49,7 @@ def _text(content: bytes) -> str:
         raise Invalid.at(message="the file is empty: to remove all it held, leave a comment in it")
     if found := re.search("[\0\ud800-\udfff]", text):
         line = text.count("\n", 0, found.start()) + 1
-        raise Invalid([Problem((), "this is not text: it holds a NUL or half a sign", line=line)])
+        raise Invalid(
+            [InputError((), "this is not text: it holds a NUL or half a sign", line=line)]
+        )
     return text

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from notifier.config.document import Section
-from notifier.validation.errors import Invalid, Path, Problem
+from notifier.validation.errors import InputError, Invalid, Path
 from notifier.validation.text import hidden_sign
 
 
@@ -34,24 +34,24 @@ class Reading:
     # The line of every key and list entry, by its path in lower case.
     lines: Mapping[Path, int]
     drafts: list[Draft] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
     # What was passed over, or works differently here.
-    notes: list[Problem] = field(default_factory=list)
+    notes: list[InputError] = field(default_factory=list)
     # Documents that may refer to those of another file, and so wait until all are read.
     unlinked: list[tuple[Path, dict[str, Any]]] = field(default_factory=list)
 
     def refuse(self, path: Path, message: str) -> None:
-        self.problems.append(self.locate(Problem(path, message)))
+        self.errors.append(self.locate(InputError(path, message)))
 
     def note(self, path: Path, message: str) -> None:
-        self.notes.append(self.locate(Problem(path, message)))
+        self.notes.append(self.locate(InputError(path, message)))
 
-    def locate(self, problem: Problem, draft: Draft | None = None) -> Problem:
-        path = draft.place(problem.path) if draft else problem.path
+    def locate(self, error: InputError, draft: Draft | None = None) -> InputError:
+        path = draft.place(error.path) if draft else error.path
         folded = fold_path(path)
         starts = (folded[:length] for length in range(len(path), 0, -1))
         line = next((self.lines[start] for start in starts if start in self.lines), None)
-        return Problem(path, problem.message, self.file, line)
+        return InputError(path, error.message, self.file, line)
 
 
 def fold_path(path: Path) -> Path:
@@ -63,4 +63,4 @@ def syntax_fault(message: str, text: str, line: int) -> Invalid:
     for number, words in list(enumerate(text.split("\n", line)[:line], 1))[-2:]:
         if sign := hidden_sign(words.replace("\t", "")):
             message += f"; line {number} holds {sign}, which does not show: type it again"
-    return Invalid([Problem((), message, line=line)])
+    return Invalid([InputError((), message, line=line)])

@@ -64,8 +64,8 @@ def add_settings(
     known = settings.TABLES[table].keys()
     try:
         values = fold_keys(values, known)
-    except Invalid as error:
-        reading.problems += [reading.locate(problem.under(*path)) for problem in error.problems]
+    except Invalid as invalid:
+        reading.errors += [reading.locate(error.under(*path)) for error in invalid.errors]
         return
     for key, value in values.items():
         if key in known:
@@ -113,7 +113,7 @@ def _account_for_other_keys(reading: Reading, keys: list[str]) -> None:
             unrelated.append(quoted(key))
     if unrelated:
         names = listed(unrelated[:20])
-        if reading.drafts or reading.problems:
+        if reading.drafts or reading.errors:
             reading.note((), f"ignored {names}: not about notifications")
         else:
             reading.refuse((), f"nothing here is about notifications: it holds only {names}")

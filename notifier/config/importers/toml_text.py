@@ -6,7 +6,7 @@ from typing import Any
 
 from notifier.config.importers.drafts import syntax_fault
 from notifier.validation import limits
-from notifier.validation.errors import Invalid, Path, Problem
+from notifier.validation.errors import InputError, Invalid, Path
 
 # Every closing quote is optional, so that broken text is still read in one pass.
 _TOKEN = re.compile(
@@ -99,6 +99,6 @@ class _Scanner:
 
     def _mark(self, path: Path) -> Path:
         if max(len(path), len(self.open)) > limits.NESTING:
-            raise Invalid([Problem((), limits.TOO_DEEP, line=self.line)])
+            raise Invalid([InputError((), limits.TOO_DEEP, line=self.line)])
         self.lines.setdefault(path, self.line)
         return path

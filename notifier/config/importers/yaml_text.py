@@ -13,7 +13,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from notifier.config.importers.drafts import fold_path, syntax_fault
 from notifier.engine.words import quoted
 from notifier.validation import limits
-from notifier.validation.errors import Invalid, Path, Problem, TooLarge
+from notifier.validation.errors import InputError, Invalid, Path, TooLarge
 
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
@@ -112,9 +112,9 @@ class _Reader:
         if self._size > limits.CONFIG_BYTES:
             limit = f"the limit of {limits.CONFIG_BYTES // limits.MB} MB"
             raise TooLarge(
-                [Problem((), f"with its aliases expanded, it passes {limit}", line=line)]
+                [InputError((), f"with its aliases expanded, it passes {limit}", line=line)]
             )
 
 
 def _fault(message: str, line: int) -> Invalid:
-    return Invalid([Problem((), message, line=line)])
+    return Invalid([InputError((), message, line=line)])

@@ -14,8 +14,8 @@ from notifier.transports import TRANSPORTS
 from notifier.transports.base import Transport
 from notifier.transports.references import MASK, is_only_a_reference
 from notifier.validation.errors import (
+    InputError,
     Invalid,
-    Problem,
     fold_keys,
     unknown_key,
     validate,
@@ -76,19 +76,19 @@ def read_notifier(raw: Any, scope: Scope, stored: Document) -> Item:
     all_keys = ["type", *common_keys, *own_keys]
     raw = fold_keys(raw, all_keys)
     if transport:
-        problems = [unknown_key(key, all_keys) for key in raw if key not in all_keys]
+        errors = [unknown_key(key, all_keys) for key in raw if key not in all_keys]
     else:
-        problems = [_unknown_type(raw.get("type"))]
+        errors = [_unknown_type(raw.get("type"))]
 
     body: dict[str, Any] = {}
     for table, keys in ((NotifierTable, common_keys), (transport, own_keys)):
         try:
             if table:
                 body |= validate(table, {key: raw[key] for key in keys if key in raw}, scope).dump()
-        except Invalid as error:
-            problems += error.problems
-    if problems or not transport:
-        raise Invalid(problems)
+        except Invalid as invalid:
+            errors += invalid.errors
+    if errors or not transport:
+        raise Invalid(errors)
     body = {"id": body["id"], "type": transport.type, **body}
     return _sealed(body, transport, stored.get(Section.NOTIFIER, body["id"]))
 
@@ -112,7 +112,7 @@ def _sealed(body: dict[str, Any], transport: type[Transport], before: Item | Non
     kept = (unseal(before.sealed) or {}) if before else {}
     has_moved = before is not None and _has_moved(body, transport, before, kept)
     secrets: dict[str, str] = {}
-    problems: list[Problem] = []
+    errors: list[InputError] = []
 
     def hide(place: str, value: str) -> str:
         if not value or is_only_a_reference(value):
@@ -121,14 +121,14 @@ def _sealed(body: dict[str, Any], transport: type[Transport], before: Item | Non
             secrets[place] = value
         elif place in kept and has_moved:
             message = "enter this secret again: the notifier now points somewhere else"
-            problems.append(Problem(tuple(place.split(".", 1)), message))
+            errors.append(InputError(tuple(place.split(".", 1)), message))
         elif place in kept:
             secrets[place] = kept[place]
         return MASK
 
     masked = map_secrets(body, hide)
-    if problems:
-        raise Invalid(problems)
+    if errors:
+        raise Invalid(errors)
     # Sealing gives other bytes each time, which would pass for a change. Secrets sealed with
     # another key are kept too, for when that key is put back.
     is_same = before and secrets == kept and (kept or not has_moved)
@@ -145,9 +145,9 @@ def _has_moved(
     )
 
 
-def _unknown_type(name: object) -> Problem:
+def _unknown_type(name: object) -> InputError:
     choices = f"use {listed(TRANSPORTS, 'or')}"
     if name is None:
-        return Problem(("type",), f"is required: {choices}")
+        return InputError(("type",), f"is required: {choices}")
     hint = did_you_mean(str(name), TRANSPORTS, choices)
-    return Problem(("type",), f"unknown type {quoted(str(name))}: {hint}")
+    return InputError(("type",), f"unknown type {quoted(str(name))}: {hint}")

@@ -17,7 +17,7 @@ from notifier.engine.rules.types import RULE_TYPES
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, listed, quoted
 from notifier.validation import limits
-from notifier.validation.errors import Invalid, Problem, validate
+from notifier.validation.errors import InputError, Invalid, validate
 from notifier.validation.schema import (
     AnyCase,
     Duration,
@@ -112,19 +112,19 @@ def read_rule(raw: Any, scope: Scope) -> Item:
     table = validate(RuleTable, raw, scope)
     body, kind = table.dump(), RULE_TYPES[table.type]
     fields = f"it takes {listed(f'`{it}`' for it in kind.condition) or 'no condition'}"
-    problems = [
-        Problem(("condition", name), f"is not a condition of `{kind.name}`: {fields}")
+    errors = [
+        InputError(("condition", name), f"is not a condition of `{kind.name}`: {fields}")
         for name in body.get("condition", {})
         if name not in kind.condition
     ]
     if "pattern" in kind.condition and not table.condition.pattern and table.enabled:
-        problems.append(Problem(("condition", "pattern"), "is required: give a regex to look for"))
+        errors.append(InputError(("condition", "pattern"), "is required: give a regex to look for"))
     families = watchable(kind, scope.kinds)
     if (family := table.watch.family) and family not in families:
         message = f"`{kind.name}` cannot watch {quoted(family)}: use {listed(families, 'or')}"
-        problems.append(Problem(("watch", "family"), message))
-    if problems:
-        raise Invalid(problems)
+        errors.append(InputError(("watch", "family"), message))
+    if errors:
+        raise Invalid(errors)
     return Item(Section.RULE, table.name, body)
 
 

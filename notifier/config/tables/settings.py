@@ -45,8 +45,8 @@ def read_setting(name: str, value: Any, scope: Scope) -> Item:
     table, _, key = name.rpartition(".")
     try:
         read = validate(TABLES[table], {key: value}, scope)
-    except Invalid as error:
-        raise Invalid(problem.moved(problem.path[1:]) for problem in error.problems) from None
+    except Invalid as invalid:
+        raise Invalid(error.moved(error.path[1:]) for error in invalid.errors) from None
     return Item(Section.SETTING, name, {"value": read.model_dump(mode="json")[key]})
 
 
