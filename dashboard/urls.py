@@ -72,7 +72,7 @@ urlpatterns = [
     *editing(routes.editor),
     path("notifiers/", notifiers.notifier_list, name="notifiers"),
     path("notifiers/types/", notifiers.choose_type, name="notifier-types"),
-    path("notifiers/test/", notifiers.send_trial, name="notifier-test"),
+    path("notifiers/test/", notifiers.test_send, name="notifier-test"),
     *editing(notifiers.editor),
     path("deliveries/", deliveries.delivery_list, name="deliveries"),
     path("deliveries/act/", deliveries.act, name="deliveries-act"),

@@ -15,7 +15,9 @@ def test_the_docs_tables_import_and_show_every_type(db):
         for it in re.findall(r"```toml\n(\[.*?)```", page.read_text(), re.DOTALL)
     )
     configure("\n".join(blocks))
-    assert {setup.masked.type for setup in store.current().notifiers.values()} == set(TRANSPORTS)
+    assert {notifier.masked.type for notifier in store.current().notifiers.values()} == set(
+        TRANSPORTS
+    )
 
 
 def test_every_link_leads_somewhere():

@@ -20,10 +20,11 @@ from notifier.validation.schema import Table
 router = Router(tags=["notifiers"])
 
 
-class TrialRequest(Table):
+class TestSendRequest(Table):
     target: str = ""
 
 
+# The released name of this schema, which generated clients use.
 class TrialResult(Schema):
     ok: bool
     status: int | None = Field(description="The provider's HTTP status or SMTP code.")
@@ -54,7 +55,7 @@ def list_notifiers(request: ApiRequest) -> dict[str, Any]:
 
 
 def _status(health: Health) -> dict[str, Any]:
-    setup, last = health.setup, health.last
+    notifier, last = health.notifier, health.last
     dispatch = last and {
         "at": last.last_at,
         "event": last.last_kind,
@@ -62,11 +63,11 @@ def _status(health: Health) -> dict[str, Any]:
         "error": last.last_error,
     }
     return {
-        "id": setup.id,
-        "type": setup.masked.type,
-        "enabled": setup.enabled,
+        "id": notifier.id,
+        "type": notifier.masked.type,
+        "enabled": notifier.enabled,
         "ready": health.is_ready,
-        "reason": health.fault if setup.enabled else "it is switched off",
+        "reason": health.fault if notifier.enabled else "it is switched off",
         "last_dispatch": dispatch,
     }
 
@@ -79,6 +80,6 @@ def send_test_message(request: ApiRequest, id: str, target: str = "") -> dict[st
         hint = did_you_mean(id, notifiers, "see `GET /api/v1/config`")
         raise Refused(404, f"unknown notifier {quoted(id)}: {hint}")
     if request.body.strip():
-        target = validate(TrialRequest, read_json(request.body)).target or target
+        target = validate(TestSendRequest, read_json(request.body)).target or target
     send = async_to_sync(send_test)
     return send(notifiers[id], target, str(request.auth), Fact.base_url())._asdict()

@@ -17,7 +17,7 @@ from django.utils import timezone
 
 from dashboard.bell.frames import frames
 from notifier.database.backend import UNAVAILABLE, is_postgres, reconnecting
-from notifier.database.wake import Alarm, Topic, listening
+from notifier.database.wake import Topic, Wakeup, listening
 
 log = logging.getLogger(__name__)
 
@@ -40,26 +40,26 @@ class Listener(Protocol):
 class Hub:
     def __init__(self) -> None:
         self._listeners: dict[Listener, Login] = {}
-        self._alarm = Alarm()
+        self._wakeup = Wakeup()
         self._task: asyncio.Task[None] | None = None
         self._database = ThreadPoolExecutor(1, "bell")
 
     def join(self, listener: Listener, login: Login) -> None:
         self._listeners[listener] = login
         if self._task is None or self._task.done():
-            self._alarm = Alarm()
+            self._wakeup = Wakeup()
             # It outlives the socket that started it, so it takes none of that one's context.
             self._task = asyncio.create_task(self._run(), context=Context())
-        self._alarm.set()
+        self._wakeup.set()
 
     def leave(self, listener: Listener) -> None:
         self._listeners.pop(listener, None)
 
     async def _run(self) -> None:
         while self._listeners:
-            async with listening(Topic.BELL, self._alarm):
+            async with listening(Topic.BELL, self._wakeup):
                 while self._listeners:
-                    await self._alarm.sleep(POLL_SECONDS)
+                    await self._wakeup.sleep(POLL_SECONDS)
                     started = time.monotonic()
                     await self._push()
                     # In a storm, the bell takes a quarter of this process at most.

@@ -9,7 +9,7 @@ from django import forms
 from notifier.config import editing
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
-from notifier.config.warnings import cautions
+from notifier.config.warnings import warnings_about
 from notifier.inbox.search import known_tasks
 from notifier.validation.errors import InputError, Invalid, Path
 
@@ -105,7 +105,7 @@ class ItemForm(LiveForm):
         return item, Compiled(document)
 
     def warn_of(self, item: Item) -> None:
-        self.tell(cautions(item, self.config, known_tasks()), "warning")
+        self.tell(warnings_about(item, self.config, known_tasks()), "warning")
 
 
 def _value_at(table: Any, path: Path) -> Any:

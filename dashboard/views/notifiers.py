@@ -10,7 +10,7 @@ from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, needs
 from dashboard.views.editor import Draft, Editor
 from notifier.config import store
 from notifier.config.compiled import Compiled
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery.health import health_of_all
 from notifier.delivery.sender import Result
 from notifier.delivery.testsend import send_test
@@ -31,14 +31,14 @@ def choose_type(request: Request) -> HttpResponse:
 
 @require_POST
 @needs(EDIT_ROUTING)
-def send_trial(request: Request) -> HttpResponse:
-    if (setup := store.current().notifiers.get(request.GET.get("name", ""))) is None:
+def test_send(request: Request) -> HttpResponse:
+    if (notifier := store.current().notifiers.get(request.GET.get("name", ""))) is None:
         raise Http404
-    return render(request, "notifiers/result.html", {"result": _send(request, setup, "")})
+    return render(request, "notifiers/result.html", {"result": _send(request, notifier, "")})
 
 
-def _send(request: Request, setup: Setup, target: str) -> Result:
-    return async_to_sync(send_test)(setup, target, request.user.get_username(), Fact.base_url())
+def _send(request: Request, notifier: ConfiguredNotifier, target: str) -> Result:
+    return async_to_sync(send_test)(notifier, target, request.user.get_username(), Fact.base_url())
 
 
 def _start(request: Request, config: Compiled) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def overview(request: Request) -> HttpResponse:
     context = {
         "steps": None if all(steps.values()) else steps,
         "open": [(it, still_open[it]) for it in reversed(Severity)],
-        "failing": [each for each in health_of_all(config) if each.setup.enabled and each.fault],
+        "failing": [each for each in health_of_all(config) if each.notifier.enabled and each.fault],
         "events": last_day(Tally.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(Tally.Topic.DELIVERIES, ["sent", "failed"]),
         "noisiest": _noisiest(),

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from notifier.config.document import Document, Section
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.tables import settings
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.kinds import catalogue
@@ -38,10 +38,10 @@ class Compiled:
         return catalogue(self.document.section(Section.KIND))
 
     @cached_property
-    def notifiers(self) -> dict[str, Setup]:
+    def notifiers(self) -> dict[str, ConfiguredNotifier]:
         budget = parse_duration(self.settings["notify.retry_budget"])
         notifiers = self.document.section(Section.NOTIFIER)
-        return {item.name: Setup(item, budget, self.templates) for item in notifiers}
+        return {item.name: ConfiguredNotifier(item, budget, self.templates) for item in notifiers}
 
     @cached_property
     def templates(self) -> dict[str, str]:
@@ -63,7 +63,7 @@ class Compiled:
         rules = section(Section.RULE) if self.settings["alerts.enabled"] else []
         return Config(
             kinds=self.kinds,
-            notifiers={name: setup.for_routing() for name, setup in self.notifiers.items()},
+            notifiers={name: notifier.for_routing() for name, notifier in self.notifiers.items()},
             routes={item.name: compile_route(item) for item in section(Section.ROUTE)},
             rules={
                 item.name: compile_rule(item, self.kinds, self.settings)

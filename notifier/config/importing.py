@@ -12,7 +12,7 @@ from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
-from notifier.config.warnings import cautions
+from notifier.config.warnings import warnings_about
 from notifier.validation.errors import InputError, Invalid, TooLarge
 
 
@@ -75,10 +75,10 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
         changes=changes,
         notes=[note for reading in readings for note in reading.notes],
         warnings=[
-            reading.locate(caution, draft)
+            reading.locate(warning, draft)
             for key, (reading, draft) in merge.origins.items()
             if key in merge.items
-            for caution in cautions(merge.items[key], after)
+            for warning in warnings_about(merge.items[key], after)
         ],
     )
 

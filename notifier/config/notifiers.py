@@ -23,7 +23,7 @@ class Opened(NamedTuple):
     secrets: tuple[str, ...]
 
 
-class Setup:
+class ConfiguredNotifier:
     def __init__(
         self, item: Item, default_budget: timedelta, templates: Mapping[str, str] | None = None
     ) -> None:

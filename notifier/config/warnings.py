@@ -7,7 +7,7 @@ from typing import Any
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
@@ -15,7 +15,9 @@ from notifier.engine.words import listed, quoted
 from notifier.validation.errors import InputError, Invalid, Path
 
 
-def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> list[InputError]:
+def warnings_about(
+    item: Item, config: Compiled, known_tasks: Sequence[str] = ()
+) -> list[InputError]:
     if item.section is Section.NOTIFIER:
         return _missing_secrets(item)
     if item.section is Section.ROUTE:
@@ -44,7 +46,7 @@ def cautions(item: Item, config: Compiled, known_tasks: Sequence[str] = ()) -> l
     return []
 
 
-def glob_caution(pattern: str, known_tasks: Sequence[str] = ()) -> str | None:
+def glob_warning(pattern: str, known_tasks: Sequence[str] = ()) -> str | None:
     bare = re.sub(r"\\.", "", pattern)
     if re.search(r"\{[^{}]*,[^{}]*\}", bare):
         return f"braces in {quoted(pattern)} are plain characters: give one glob for each choice"
@@ -65,7 +67,7 @@ def glob_caution(pattern: str, known_tasks: Sequence[str] = ()) -> str | None:
 
 def _missing_secrets(item: Item) -> list[InputError]:
     try:
-        Setup(item, timedelta(0)).open()
+        ConfiguredNotifier(item, timedelta(0)).open()
     except Invalid as invalid:
         return [InputError(p.path, f"nothing can be sent yet: {p.message}") for p in invalid.errors]
     return []
@@ -84,10 +86,10 @@ def about_match(
     if match.get("kind") == []:
         yield InputError((key, "kind"), "is empty, so this route matches nothing")
     for pattern in match.get("task", ()):
-        if message := glob_caution(pattern, known_tasks):
+        if message := glob_warning(pattern, known_tasks):
             yield InputError((key, "task"), message)
     for name, pattern in match.get("labels", {}).items():
-        if message := glob_caution(pattern):
+        if message := glob_warning(pattern):
             yield InputError((key, "labels", name), message)
 
 
@@ -96,13 +98,13 @@ def _about_destinations(
 ) -> Iterator[InputError]:
     path: Path = ("notify",)
     for name, target in destinations_of(item):
-        if (setup := config.notifiers.get(name)) is None:
+        if (notifier := config.notifiers.get(name)) is None:
             continue
-        if message := setup.masked.caution(target):
+        if message := notifier.masked.warning_about(target):
             yield InputError(path, f"`{name}:{target}`: {message}")
-        if not setup.enabled:
+        if not notifier.enabled:
             yield InputError(path, f"`{name}` is switched off, so it is told nothing")
-        wanted = setup.item.body.get("severities")
+        wanted = notifier.item.body.get("severities")
         if wanted and possible.isdisjoint(wanted):
             yield InputError(
                 path, f"`{name}` takes only {listed(wanted)}, so this never reaches it"

@@ -35,21 +35,21 @@ def announce(topic: Topic) -> None:
         transaction.on_commit(lambda: _write_to_pipes(topic))
 
 
-class Alarm(asyncio.Event):
+class Wakeup(asyncio.Event):
     _is_coming = False
 
     def set_soon(self, seconds: float) -> None:
         """Once, for all who ask meanwhile."""
         if not self._is_coming:
             self._is_coming = True
-            asyncio.get_running_loop().call_later(seconds, self._ring)
+            asyncio.get_running_loop().call_later(seconds, self._set_now)
 
-    def _ring(self) -> None:
+    def _set_now(self) -> None:
         self._is_coming = False
         self.set()
 
     async def sleep(self, seconds: float) -> None:
-        """Returns when the alarm is set, or the time is up."""
+        """Returns when it is set, or the time is up."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self.wait()
@@ -57,9 +57,9 @@ class Alarm(asyncio.Event):
 
 
 @asynccontextmanager
-async def listening(topic: Topic, alarm: Alarm) -> AsyncIterator[None]:
+async def listening(topic: Topic, wakeup: Wakeup) -> AsyncIterator[None]:
     listen = _listen_to_postgres if is_postgres() else _listen_to_pipe
-    task = asyncio.create_task(listen(topic, alarm))
+    task = asyncio.create_task(listen(topic, wakeup))
     try:
         yield
     finally:
@@ -82,7 +82,7 @@ def _write_to_pipes(topic: Topic) -> None:
                     Path(pipe).unlink(missing_ok=True)
 
 
-async def _listen_to_pipe(topic: Topic, alarm: Alarm) -> None:
+async def _listen_to_pipe(topic: Topic, wakeup: Wakeup) -> None:
     name = secrets.token_hex(8)
     draft, pipe = _pipe_folder() / name, _pipe_folder() / f"{topic}.{name}"
     try:
@@ -98,11 +98,11 @@ async def _listen_to_pipe(topic: Topic, alarm: Alarm) -> None:
 
     def drain() -> None:
         os.read(descriptor, 65536)
-        alarm.set()
+        wakeup.set()
 
     loop = asyncio.get_running_loop()
     loop.add_reader(descriptor, drain)
-    alarm.set()
+    wakeup.set()
     try:
         await loop.create_future()
     finally:
@@ -111,7 +111,7 @@ async def _listen_to_pipe(topic: Topic, alarm: Alarm) -> None:
         os.close(descriptor)
 
 
-async def _listen_to_postgres(topic: Topic, alarm: Alarm) -> None:
+async def _listen_to_postgres(topic: Topic, wakeup: Wakeup) -> None:
     import psycopg
 
     parameters = connection.get_connection_params()
@@ -120,7 +120,7 @@ async def _listen_to_postgres(topic: Topic, alarm: Alarm) -> None:
         with suppress(psycopg.Error):
             async with await psycopg.AsyncConnection.connect(autocommit=True, **parameters) as link:
                 await link.execute(f"LISTEN {topic}")
-                alarm.set()  # For whatever was announced while nobody listened.
+                wakeup.set()  # For whatever was announced while nobody listened.
                 async for _ in link.notifies():
-                    alarm.set()
+                    wakeup.set()
         await asyncio.sleep(1)

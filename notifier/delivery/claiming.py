@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery import folding, jobs, pacing, queue
-from notifier.delivery.jobs import Job, Owed, job_for
+from notifier.delivery.jobs import Job, PendingDelivery, job_for
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.models import Delivery
@@ -14,7 +14,7 @@ from notifier.transports.base import Pace
 from notifier.transports.message import MAY_HAVE_ARRIVED
 
 # A healthy lane gets this many jobs ahead for each one it may have in flight, so that it goes
-# on sending during the next visit.
+# on sending during the next cycle.
 AHEAD = 32
 _NOTIFY, _, _RESOLVE = Delivery.Action
 
@@ -23,31 +23,36 @@ _NOTIFY, _, _RESOLVE = Delivery.Action
 class Load:
     """What a worker has in hand for one lane."""
 
-    # Waiting to start, in flight, or ended since this visit began.
+    # Waiting to start, in flight, or ended since this cycle began.
     deliveries: frozenset[int] = frozenset()
     jobs: int = 0
     is_moving: bool = True
 
 
-def take(
-    lane: LaneRow, setup: Setup, pace: Pace, load: Load, base_url: str, now: datetime
+def claim(
+    lane: LaneRow,
+    notifier: ConfiguredNotifier,
+    pace: Pace,
+    load: Load,
+    base_url: str,
+    now: datetime,
 ) -> list[Job]:
     room = pacing.allowance(pace, lane.recent, load.jobs, now.timestamp())
     if room is None:
         # A mailbox is not read ahead, or it would never be seen to fall behind.
-        ahead = 1 if lane.last_error or setup.masked.folds_storms else AHEAD
+        ahead = 1 if lane.last_error or notifier.masked.folds_storms else AHEAD
         room = pace.parallel * ahead - load.jobs
     if room <= 0:
         return []
-    if setup.masked.folds_storms and folding.is_in_a_storm(lane, pace, now):
+    if notifier.masked.folds_storms and folding.is_in_a_storm(lane, pace, now):
         if load.jobs:  # What is in flight goes first, to keep the order of its keys.
             return []
         rows = _without_lone_resolves(
             _for_the_same_readers(jobs.load(folding.most_severe(lane, now)))
         )
-        return [job_for(rows, setup, base_url, now, is_summary=True)] if rows else []
+        return [job_for(rows, notifier, base_url, now, is_summary=True)] if rows else []
 
-    taken, busy = [], set(load.deliveries)
+    claimed, busy = [], set(load.deliveries)
     for head in jobs.load(queue.next_deliveries(lane.name, busy, room, now)):
         if head.id in busy:
             continue
@@ -61,17 +66,17 @@ def take(
             members = jobs.load(folding.bundled_with(head, busy))
             rows = [row for row in members if row.attempts == head.attempts]
         busy.update(row.id for row in rows)
-        taken.append(job_for(rows, setup, base_url, now, thread))
-    return taken
+        claimed.append(job_for(rows, notifier, base_url, now, thread))
+    return claimed
 
 
-def _for_the_same_readers(rows: list[Owed]) -> list[Owed]:
+def _for_the_same_readers(rows: list[PendingDelivery]) -> list[PendingDelivery]:
     """A mail that some of its recipients have is finished first, with nothing new in it."""
     has_it = next((it for row in rows if (it := row.progress.get("accepted"))), None)
     return [row for row in rows if not has_it or row.progress.get("accepted") == has_it]
 
 
-def _without_lone_resolves(rows: list[Owed]) -> list[Owed]:
+def _without_lone_resolves(rows: list[PendingDelivery]) -> list[PendingDelivery]:
     announced = {(row.sequence, row.event.key) for row in rows if row.action == _NOTIFY}
     others = (row for row in rows if (row.sequence, row.event.key) not in announced)
     lone = {row.id for row in others if _announcement(row) is None}
@@ -85,7 +90,7 @@ def _cancel_unannounced(ids: list[int]) -> None:
         mark_cancelled(Delivery.objects.filter(id__in=ids), reason)
 
 
-def _announcement(row: Owed) -> dict[str, Any] | None:
+def _announcement(row: PendingDelivery) -> dict[str, Any] | None:
     """What the transport noted of the first message about this problem; None if none arrived."""
     earlier = Delivery.objects.filter(sequence=row.sequence, id__lt=row.id).order_by("-id")
     first, has_tried = None, False

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from django.db.models import QuerySet
 
 from notifier.database.backend import chunks
-from notifier.delivery.jobs import Owed
+from notifier.delivery.jobs import PendingDelivery
 from notifier.delivery.queue import LaneRow
 from notifier.models import Delivery
 from notifier.transports.base import Pace
@@ -34,7 +34,7 @@ def most_severe(lane: LaneRow, now: datetime) -> list[int]:
     return [id for id, sequence in _pending(last) if id <= last[sequence]][:MOST_FOLDED]
 
 
-def bundled_with(head: Owed, busy: Collection[int]) -> list[int]:
+def bundled_with(head: PendingDelivery, busy: Collection[int]) -> list[int]:
     """All of its group that no other message for the same key is ahead of."""
     waiting = Delivery.objects.filter(lane=head.lane, bundle=head.bundle, finished_at=None)
     members = dict(waiting.values_list("id", "sequence"))

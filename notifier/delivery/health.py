@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
-from notifier.config.warnings import cautions
+from notifier.config.warnings import warnings_about
 from notifier.models import Lane
 
 
 @dataclass(frozen=True, slots=True)
 class Health:
-    setup: Setup
+    notifier: ConfiguredNotifier
     # The lane that made its latest attempt.
     last: Lane | None
     users: list[Item]
@@ -21,7 +21,7 @@ class Health:
 
     @property
     def is_ready(self) -> bool:
-        return self.setup.enabled and not self.fault
+        return self.notifier.enabled and not self.fault
 
 
 def health_of_all(config: Compiled) -> list[Health]:
@@ -31,10 +31,10 @@ def health_of_all(config: Compiled) -> list[Health]:
         for name in {destination.notifier for destination in destinations_of(item)}:
             users.setdefault(name, []).append(item)
 
-    def health(setup: Setup) -> Health:
-        last = lanes.get(setup.id)
-        missing = "; ".join(map(str, cautions(setup.item, config)))
+    def health(notifier: ConfiguredNotifier) -> Health:
+        last = lanes.get(notifier.id)
+        missing = "; ".join(map(str, warnings_about(notifier.item, config)))
         fault = missing or (last.last_error if last else "")
-        return Health(setup, last, users.get(setup.id, []), fault)
+        return Health(notifier, last, users.get(notifier.id, []), fault)
 
-    return [health(setup) for setup in config.notifiers.values()]
+    return [health(notifier) for notifier in config.notifiers.values()]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.database import bulk
 from notifier.delivery.sender import Result
 from notifier.engine.events import Event, Status
@@ -18,7 +18,7 @@ _NOTIFY, _ACKNOWLEDGE, _RESOLVE = Delivery.Action.values
 
 
 @dataclass(slots=True)
-class Owed:
+class PendingDelivery:
     """A `Delivery` with all that its message is made of."""
 
     # In a resolve, with the status and the key of what it ends.
@@ -43,7 +43,7 @@ class Owed:
     progress: dict[str, Any]
 
 
-_COLUMNS = [field.name for field in fields(Owed)[3:]]
+_COLUMNS = [field.name for field in fields(PendingDelivery)[3:]]
 _ABOUT = ["id", "key", "kind", "task", "title", "severity", "labels"]
 
 
@@ -51,12 +51,12 @@ _ABOUT = ["id", "key", "kind", "task", "title", "severity", "labels"]
 class Job:
     """One message. A group or a summary settles several deliveries with it."""
 
-    deliveries: list[Owed]
-    setup: Setup
+    deliveries: list[PendingDelivery]
+    notifier: ConfiguredNotifier
     message: Message
 
     @property
-    def first(self) -> Owed:
+    def first(self) -> PendingDelivery:
         return self.deliveries[0]
 
 
@@ -65,7 +65,7 @@ class Finished(NamedTuple):
     result: Result
 
 
-def load(ids: list[int]) -> list[Owed]:
+def load(ids: list[int]) -> list[PendingDelivery]:
     if not ids:
         return []
     rows = _by_id(Delivery, _COLUMNS, set(ids))
@@ -80,13 +80,13 @@ def load(ids: list[int]) -> list[Owed]:
         if row["action"] == _RESOLVE:
             event = _as_resolve(event, about) if about else replace(event, status=Status.RESOLVED)
         kind = about["kind"] if about else event.kind
-        found.append(Owed(event, kind, row["about_id"] or shown[event.id], **row))
+        found.append(PendingDelivery(event, kind, row["about_id"] or shown[event.id], **row))
     return found
 
 
 def job_for(
-    rows: list[Owed],
-    setup: Setup,
+    rows: list[PendingDelivery],
+    notifier: ConfiguredNotifier,
     base_url: str,
     now: datetime,
     thread: dict[str, Any] | None = None,
@@ -95,9 +95,9 @@ def job_for(
 ) -> Job:
     messages = [_message(row, base_url, now, thread or {}) for row in rows]
     if len(rows) == 1 and not rows[0].bundle:
-        return Job(rows, setup, messages[0])
+        return Job(rows, notifier, messages[0])
     inbox = base_url and f"{base_url}/inbox/?state=open"
-    return Job(rows, setup, digest(messages, inbox, is_summary=is_summary and len(rows) > 1))
+    return Job(rows, notifier, digest(messages, inbox, is_summary=is_summary and len(rows) > 1))
 
 
 def _as_resolve(event: Event, about: bulk.Row) -> Event:
@@ -124,20 +124,24 @@ def _by_id(model: Any, columns: list[str], ids: set[Any]) -> dict[int, bulk.Row]
     )
 
 
-def _message(owed: Owed, base_url: str, now: datetime, thread: dict[str, Any]) -> Message:
+def _message(
+    delivery: PendingDelivery, base_url: str, now: datetime, thread: dict[str, Any]
+) -> Message:
     page = (
-        f"/inbox/{owed.notification_id}/" if owed.notification_id else f"/events/{owed.event_id}/"
+        f"/inbox/{delivery.notification_id}/"
+        if delivery.notification_id
+        else f"/events/{delivery.event_id}/"
     )
     return Message(
         # With the time in it, ids do not repeat after a restore or in another installation.
-        id=f"{owed.id}-{round(owed.created_at.timestamp() * 1e6):x}",
-        event=owed.event,
-        about_kind=owed.about_kind,
+        id=f"{delivery.id}-{round(delivery.created_at.timestamp() * 1e6):x}",
+        event=delivery.event,
+        about_kind=delivery.about_kind,
         link=base_url and base_url + page,
         now=now,
-        is_acknowledgement=owed.action == _ACKNOWLEDGE,
-        count=owed.count,
-        held=owed.held,
+        is_acknowledgement=delivery.action == _ACKNOWLEDGE,
+        count=delivery.count,
+        held=delivery.held,
         thread=thread,
-        progress=owed.progress,
+        progress=delivery.progress,
     )

@@ -82,7 +82,7 @@ def _retriable(rows: Rows) -> Rows:
 
 
 def _working_notifiers() -> list[str]:
-    return [name for name, setup in store.current().notifiers.items() if setup.enabled]
+    return [name for name, notifier in store.current().notifiers.items() if notifier.enabled]
 
 
 @contextmanager

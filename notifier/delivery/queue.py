@@ -45,8 +45,8 @@ _COLUMNS = [field.name for field in fields(LaneRow)]
 
 def pace_of(lane: LaneRow, config: Compiled) -> Pace | None:
     """None if its notifier is gone or switched off."""
-    setup = config.notifiers.get(lane.notifier)
-    return setup.masked.pace(lane.target) if setup and setup.enabled else None
+    notifier = config.notifiers.get(lane.notifier)
+    return notifier.masked.pace(lane.target) if notifier and notifier.enabled else None
 
 
 def ready_times(config: Compiled, worker: str, in_hand: set[int]) -> dict[str, datetime]:
@@ -65,7 +65,7 @@ def ready_times(config: Compiled, worker: str, in_hand: set[int]) -> dict[str, d
 
 
 def lock_lanes(mine: Collection[str], wanted: Collection[str]) -> dict[str, LaneRow]:
-    """Waits for this worker's own lanes; passes over others that a worker is taking."""
+    """Waits for this worker's own lanes; passes over others that another worker is claiming."""
     found = _lanes(mine, " FOR UPDATE") + _lanes(set(wanted) - set(mine), " FOR UPDATE SKIP LOCKED")
     return {lane.name: lane for lane in found}
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.templating.sandbox import TemplateFault
 from notifier.transports.base import Transport
 from notifier.transports.message import MAY_HAVE_ARRIVED, Message
@@ -37,14 +37,16 @@ class Result(NamedTuple):
     retry_after: float | None = None
 
 
-async def attempt(setup: Setup, target: str, message: Message, network: Network) -> Result:
+async def attempt(
+    notifier: ConfiguredNotifier, target: str, message: Message, network: Network
+) -> Result:
     """Never raises: whatever goes wrong is in the result."""
     started, secrets = time.monotonic(), tuple[str, ...]()
     try:
-        transport, secrets = setup.open()
+        transport, secrets = notifier.open()
         async with asyncio.timeout(ATTEMPT_SECONDS):
             status, answer = await _send(
-                transport.aimed_at(target), setup.template, message, network
+                transport.aimed_at(target), notifier.template, message, network
             )
         seconds = time.monotonic() - started
         return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
@@ -57,7 +59,7 @@ async def attempt(setup: Setup, target: str, message: Message, network: Network)
     except Exception as fault:
         # The frames only: the text of a library's exception may hold the URL.
         frames = "".join(traceback.format_tb(fault.__traceback__))
-        log.error("%s while sending to %s:\n%s", type(fault).__name__, setup.id, frames)
+        log.error("%s while sending to %s:\n%s", type(fault).__name__, notifier.id, frames)
         error = SendError(f"a fault in Tocsin ({type(fault).__name__}): see the worker's log")
     if error.may_have_arrived:
         message.progress[MAY_HAVE_ARRIVED] = True

@@ -114,7 +114,7 @@ def _advance(row: Row, done: Finished, wait: float | None) -> Row:
     if retry.pause_for(result.retry_after):
         return {}  # It keeps its place in the queue, and its budget.
     spent = row["spent"] + result.seconds
-    if (left := done.job.setup.retry_budget.total_seconds() - spent) <= 0:
+    if (left := done.job.notifier.retry_budget.total_seconds() - spent) <= 0:
         return over
     wait = max(retry.SHORTEST_WAIT, min(wait, left))
     return {"spent": spent + wait, "due_at": result.ended_at + timedelta(seconds=wait)}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from django.utils import timezone
 
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery.sender import Result, attempt
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
@@ -14,11 +14,11 @@ from notifier.transports.network import Network
 from notifier.validation.errors import Invalid
 
 
-async def send_test(setup: Setup, target: str, who: str, base_url: str) -> Result:
+async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_url: str) -> Result:
     """Raises `Invalid` for a target that this type does not take."""
     if target := target.strip():
         try:
-            setup.masked.check_target(target)
+            notifier.masked.check_target(target)
         except ValueError as error:
             raise Invalid.at("target", message=str(error)) from None
     now, name = timezone.now(), f"test-{secrets.token_hex(8)}"
@@ -26,18 +26,18 @@ async def send_test(setup: Setup, target: str, who: str, base_url: str) -> Resul
         kind="notify.test",
         task="tocsin",
         severity=Severity.INFO,
-        title=f"Test of {setup.id}",
+        title=f"Test of {notifier.id}",
         message=f"Sent from Tocsin by {who}. If you can read this, the notifier works.",
         key=name,
         occurred_at=now,
     )
     message = Message(id=name, event=event, about_kind=event.kind, link=base_url, now=now)
     async with Network() as network:
-        result = await attempt(setup, target, message, network)
-        if result.ok and setup.masked.keeps_incidents:
+        result = await attempt(notifier, target, message, network)
+        if result.ok and notifier.masked.keeps_incidents:
             # A test must not leave an incident open, escalating through the night.
             ended = replace(message, event=replace(event, status=Status.RESOLVED))
-            closing = await attempt(setup, target, ended, network)
+            closing = await attempt(notifier, target, ended, network)
             outcome = "resolved again" if closing.ok else f"left open: {closing.detail}"
             result = result._replace(detail=f"{result.detail}; the test incident was {outcome}")
     return result

@@ -12,7 +12,7 @@ from notifier.engine.decide import decide, fire, foresee
 from notifier.engine.events import Event, fingerprint
 from notifier.intake import triage
 from notifier.intake.locks import Locks
-from notifier.intake.recorder import Ledger
+from notifier.intake.recorder import Recorder
 from notifier.intake.stored_state import StoredState
 from notifier.models import EventRecord, MemoRecord, NotificationRecord, Token
 from notifier.sources.base import Batch
@@ -63,11 +63,11 @@ def fire_timers(at: datetime | None = None) -> datetime | None:
         # Read again under their locks: another worker may have fired them meanwhile.
         state.load(names=names)
         now = at or timezone.now()
-        ledger = Ledger(config, state, now, 1)
+        recorder = Recorder(config, state, now, 1)
         for name in names:
             for decision in fire(config.engine, state, name, now):
-                ledger.record(decision)
-        ledger.write()
+                recorder.record(decision)
+        recorder.write()
 
     locks.run(work)
     return _next_timer()
@@ -95,7 +95,7 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
     state.load(keys, memos)
     # After the locks, so that the times of one key's events are in the order of their ids.
     now = at or timezone.now()
-    ledger, firsts = Ledger(config, state, now, expected), _accepted_before(wanted)
+    recorder, firsts = Recorder(config, state, now, expected), _accepted_before(wanted)
 
     outcomes = []
     for (batch, token), group in zip(batches, onces, strict=True):
@@ -105,15 +105,15 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
                 outcome.events.append(Accepted(firsts[once], True))
                 continue
             own, *alerts = decide(config.engine, state, event, now)
-            ledger.record(own, token.id if token else None, once)
+            recorder.record(own, token.id if token else None, once)
             for decision in alerts:
-                ledger.record(decision)
+                recorder.record(decision)
             if once:
                 firsts[once] = event.id
             outcome.events.append(Accepted(event.id, False))
             outcome.warnings.extend(it for it in own.warnings if it not in outcome.warnings)
         outcomes.append(outcome)
-    ledger.write()
+    recorder.write()
     for batch, token in batches:
         for key in batch.acknowledges:
             rows = NotificationRecord.objects.filter(fingerprint=fingerprint(key))

@@ -1,6 +1,6 @@
 """On PostgreSQL, lets transactions decide side by side unless they touch the same state.
 
-A transaction waits for all the names that it foresees, in one order, so two never deadlock. A
+A transaction waits for all the names that it expects, in one order, so two never deadlock. A
 name that comes up later is only tried; if it is taken, the transaction starts again and waits
 for that one too. On SQLite a transaction has the database to itself, and this does nothing.
 """
@@ -15,10 +15,10 @@ from notifier.database.backend import is_postgres
 
 T = TypeVar("T")
 
-# The server's table of locks is small. Past this many names, their shelves are locked instead.
+# The server's table of locks is small. Past this many names, their stripes are locked instead.
 MOST_NAMES = 800
-_SHELVES = 32
-_SHELF, _NAME = 0x70C1, 0x70C2
+_STRIPES = 32
+_STRIPE, _NAME = 0x70C1, 0x70C2
 _DEADLOCK, _TRIES = "40P01", 8
 
 
@@ -45,19 +45,19 @@ class Locks:
             raise _Contended
 
     def _wait(self) -> None:
-        shelves = sorted({number % _SHELVES for number in self._wanted})
+        stripes = sorted({number % _STRIPES for number in self._wanted})
         if self._wants_all:
-            _call("pg_advisory_xact_lock", _SHELF, range(_SHELVES))
+            _call("pg_advisory_xact_lock", _STRIPE, range(_STRIPES))
         else:
-            _call("pg_advisory_xact_lock_shared", _SHELF, shelves)
+            _call("pg_advisory_xact_lock_shared", _STRIPE, stripes)
             _call("pg_advisory_xact_lock", _NAME, sorted(self._wanted))
         self._held, self._has_all = set(self._wanted), self._wants_all
 
     def _try(self, numbers: set[int]) -> bool:
         self._held = numbers | (self._held or set())
-        shelves = {number % _SHELVES for number in numbers}
-        has_shelves = _call("pg_try_advisory_xact_lock_shared", _SHELF, shelves)
-        return has_shelves and _call("pg_try_advisory_xact_lock", _NAME, numbers)
+        stripes = {number % _STRIPES for number in numbers}
+        has_stripes = _call("pg_try_advisory_xact_lock_shared", _STRIPE, stripes)
+        return has_stripes and _call("pg_try_advisory_xact_lock", _NAME, numbers)
 
     def run(self, work: Callable[[], T]) -> T:
         """In a transaction, and again from the start for as long as others get in its way."""

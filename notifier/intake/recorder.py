@@ -33,7 +33,7 @@ _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State.values
 _EVENTS, _ROUTES, _HELD = Tally.Topic.values[:3]
 
 
-class Ledger:
+class Recorder:
     def __init__(self, config: Compiled, state: StoredState, now: datetime, expected: int) -> None:
         self._config, self._state, self._now = config, state, now
         self._outbox = Outbox(config, now)

@@ -53,7 +53,9 @@ def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
 def _pass_on(rows: Rows) -> None:
     """Acknowledges the incidents that these opened elsewhere."""
     config = store.current()
-    listening = {name for name, setup in config.notifiers.items() if setup.hears_acknowledgements}
+    listening = {
+        name for name, notifier in config.notifiers.items() if notifier.hears_acknowledgements
+    }
     outbox = Outbox(config, timezone.now())
     for row in rows.only("key", "told", "event_id", "severity") if listening else ():
         for destination in map(Destination.parse, row.told):

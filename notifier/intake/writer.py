@@ -64,7 +64,7 @@ class Writer:
         self._waiting: deque[_Request] = deque()
         self._waiting_bytes = 0
         # How many requests were under way during the last commit.
-        self._company = self._last_size = 0
+        self._concurrency = self._last_size = 0
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._senders = SenderLog()
@@ -77,7 +77,7 @@ class Writer:
                 raise Overloaded("too many events are waiting")
             self._waiting.append(request)
             self._waiting_bytes += len(payload.body)
-            if len(self._waiting) in (1, self._company):
+            if len(self._waiting) in (1, self._concurrency):
                 self._changed.notify()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
@@ -104,12 +104,12 @@ class Writer:
 
     def _next_group(self) -> list[_Request]:
         with self._changed:
-            self._company = self._last_size + len(self._waiting)
+            self._concurrency = self._last_size + len(self._waiting)
             self._changed.wait_for(lambda: self._waiting or self._thread is None)
             # Senders that were just answered are about to send again. A lone one never waits.
-            if self._company > 2 and self._waiting_bytes < GROUP_BYTES / 16:
-                linger = min(LINGER_SECONDS * self._company, LONGEST_LINGER)
-                self._changed.wait_for(lambda: len(self._waiting) >= self._company, linger)
+            if self._concurrency > 2 and self._waiting_bytes < GROUP_BYTES / 16:
+                linger = min(LINGER_SECONDS * self._concurrency, LONGEST_LINGER)
+                self._changed.wait_for(lambda: len(self._waiting) >= self._concurrency, linger)
             group, size = [], 0
             while self._waiting and size < GROUP_BYTES:
                 group.append(self._waiting.popleft())

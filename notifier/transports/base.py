@@ -67,7 +67,7 @@ class Transport(Table):
     def targets_share_pace(self) -> bool:
         return False
 
-    def caution(self, target: str) -> str | None:
+    def warning_about(self, target: str) -> str | None:
         """What is legal about these settings and target, but probably not meant."""
         return None
 

@@ -74,7 +74,7 @@ class Slack(Transport):
     def check_target(cls, target: str) -> None:
         _check_channel(target)
 
-    def caution(self, target: str) -> str | None:
+    def warning_about(self, target: str) -> str | None:
         if self.webhook_url and target:
             return "a Slack app's webhook ignores the channel; only a bot or legacy webhook obeys"
         return None

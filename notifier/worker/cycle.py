@@ -1,4 +1,4 @@
-"""A worker's one visit to the database: settle what ended, take what is due."""
+"""One cycle of a worker, in one transaction: settle what has ended, and claim what is due."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,13 +11,13 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.delivery import queue
-from notifier.delivery.claiming import Load, take
+from notifier.delivery.claiming import Load, claim
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.settle import settle
 from notifier.models import Delivery, Fact, Lane, WorkerBeat
-from notifier.worker.housekeeping import Chores
+from notifier.worker.housekeeping import Housekeeping
 
 
 @dataclass(slots=True)
@@ -32,17 +32,17 @@ class Cycle:
     def __init__(self, worker: str, random: Random) -> None:
         self.worker, self._random = worker, random
         self._held: set[str] = set()
-        self._chores = Chores()
+        self._housekeeping = Housekeeping()
         self._beat_at: datetime | None = None
 
     def run(
-        self, finished: Sequence[Finished], loads: Mapping[str, Load], *, taking: bool = True
+        self, finished: Sequence[Finished], loads: Mapping[str, Load], *, claiming: bool = True
     ) -> Work:
         """Writes nothing while idle, but for a sign of life every few seconds."""
-        later = [self._chores.run()] if taking else []
+        later = [self._housekeeping.run()] if claiming else []
         config, now = store.current(), timezone.now()
         in_hand = {id for load in loads.values() for id in load.deliveries}
-        times = queue.ready_times(config, self.worker, in_hand) if taking else {}
+        times = queue.ready_times(config, self.worker, in_hand) if claiming else {}
         ready = {name for name, at in times.items() if at <= now}
         work = Work(next_at=min([*later, *(at for at in times.values() if at > now)], default=None))
         wanted = {name for name in ready if loads.get(name, Load()).is_moving}
@@ -63,8 +63,8 @@ class Cycle:
             for lane in lanes.values():
                 if lane.holder == self.worker or not lane.held_until or lane.held_until <= now:
                     load = loads.get(lane.name, Load())
-                    if taking and load.is_moving and lane.name in with_news:
-                        self._take(lane, load, config, base_url, now, work)
+                    if claiming and load.is_moving and lane.name in with_news:
+                        self._claim(lane, load, config, base_url, now, work)
                     is_busy = lane.name in loads or lane.name in work.jobs
                     lane.holder = self.worker if is_busy else ""
                     lane.held_until = now + queue.LEASE if is_busy else None
@@ -83,7 +83,7 @@ class Cycle:
             Lane.objects.filter(holder=self.worker).update(holder="", held_until=None)
             WorkerBeat.objects.filter(name=self.worker).delete()
 
-    def _take(
+    def _claim(
         self, lane: LaneRow, load: Load, config: Compiled, base_url: str, now: datetime, work: Work
     ) -> None:
         if (pace := queue.pace_of(lane, config)) is None:
@@ -92,7 +92,7 @@ class Cycle:
             return
         if lane.paused_until and lane.paused_until > now:
             return
-        if jobs := take(lane, config.notifiers[lane.notifier], pace, load, base_url, now):
+        if jobs := claim(lane, config.notifiers[lane.notifier], pace, load, base_url, now):
             work.jobs[lane.name], work.parallel[lane.name] = jobs, pace.parallel
 
 

@@ -1,4 +1,4 @@
-"""What a worker does besides sending: timers, retention and indexing, a little on each visit."""
+"""What a worker does besides sending: timers, retention and indexing, a little in each cycle."""
 
 import logging
 from collections.abc import Iterator
@@ -16,12 +16,12 @@ log = logging.getLogger(__name__)
 
 # Between two batches of retention, which leaves the database to others most of the time.
 REST = timedelta(milliseconds=100)
-# Looking for timers on every visit of a busy worker would cost more than it gains.
+# Looking for timers in every cycle of a busy worker would cost more than it gains.
 LOOK_EVERY = timedelta(milliseconds=250)
 AFTER_A_FAULT = timedelta(seconds=10)
 
 
-class Chores:
+class Housekeeping:
     def __init__(self) -> None:
         self._sweep: Iterator[None] | None = None
         self._sweep_at = self._look_at = timezone.now()

@@ -17,7 +17,7 @@ from django.db import connections
 from django.utils import timezone
 
 from notifier.database.backend import UNAVAILABLE, reconnecting
-from notifier.database.wake import Alarm, Topic, listening
+from notifier.database.wake import Topic, Wakeup, listening
 from notifier.delivery.claiming import AHEAD, Load
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
@@ -35,7 +35,7 @@ FRESH_SECONDS = 1.0
 # Results this slow are written down several at a time, and are no sign of a steady stream.
 SLOW_SECONDS = 0.5
 REST_FOR_EACH, LONGEST_REST = 0.005, 0.1
-FULL_VISIT = 150
+FULL_CYCLE = 150
 
 
 @dataclass(slots=True)
@@ -57,7 +57,7 @@ class Worker:
         self.name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(3)}"
         self._cycle = Cycle(self.name, random or Random())
         self._lanes: dict[str, _Lane] = {}
-        self._alarm = Alarm()
+        self._wakeup = Wakeup()
         self._network = Network()
         self._database = ThreadPoolExecutor(1, "database")
         self._stopping = False
@@ -79,7 +79,7 @@ class Worker:
     async def run(self) -> None:
         """Until `stop`, and then until what is in flight has ended and is written down."""
         is_down = False
-        async with listening(Topic.QUEUE, self._alarm):
+        async with listening(Topic.QUEUE, self._wakeup):
             while not (self._stopping and not self._lanes):
                 try:
                     wait = await self.step()
@@ -95,36 +95,36 @@ class Worker:
                     log.info("The database can be used again")
                 is_down = False
                 await asyncio.sleep(self._rest)
-                await self._alarm.sleep(0 if self._stopping and not self._lanes else wait)
+                await self._wakeup.sleep(0 if self._stopping and not self._lanes else wait)
 
     def stop(self) -> None:
         self._stopping = True
         for lane in self._lanes.values():
             lane.waiting.clear()
-        self._alarm.set()
+        self._wakeup.set()
 
     async def step(self) -> float:
-        """One visit to the database. Returns the seconds until the next is due."""
+        """Runs one cycle. Returns the seconds until the next is due."""
         loads = {name: lane.load() for name, lane in self._lanes.items()}
         loads = {name: load for name, load in loads.items() if load.deliveries}
         settled = {name: len(lane.finished) for name, lane in self._lanes.items()}
         finished = [each for lane in self._lanes.values() for each in lane.finished]
-        taking = not self._stopping
+        claiming = not self._stopping
 
-        def visit() -> tuple[Work, float]:
-            return self._cycle.run(finished, loads, taking=taking), time.monotonic()
+        def run_cycle() -> tuple[Work, float]:
+            return self._cycle.run(finished, loads, claiming=claiming), time.monotonic()
 
-        work, read_at = await self._in_database(visit)
-        # Under a steady stream, fewer and fuller visits leave the processor to intake.
+        work, read_at = await self._in_database(run_cycle)
+        # Under a steady stream, fewer and fuller cycles leave the processor to intake.
         quick = sum(result.seconds < SLOW_SECONDS for _, result in finished)
-        has_backlog = sum(map(len, work.jobs.values())) >= FULL_VISIT
+        has_backlog = sum(map(len, work.jobs.values())) >= FULL_CYCLE
         self._rest = 0 if has_backlog else min(LONGEST_REST, REST_FOR_EACH * max(0, quick - 2))
         for name, count in settled.items():
             del self._lanes[name].finished[:count]
         for name, jobs in work.jobs.items():
             lane = self._lanes.setdefault(name, _Lane())
             lane.parallel = work.parallel[name]
-            # One that failed during the visit may have been told to wait.
+            # One that failed during the cycle may have been told to wait.
             if not self._stopping and all(result.ok for _, result in lane.finished):
                 lane.waiting.extend((read_at, job) for job in jobs)
                 self._start(lane)
@@ -156,26 +156,26 @@ class Worker:
         if time.monotonic() - read_at < FRESH_SECONDS:
             return job
         lane.waiting.clear()  # The rest too, or they would overtake it.
-        self._alarm.set()
+        self._wakeup.set()
         return None
 
     async def _send(self, lane: _Lane, job: Job | None) -> None:
         """Goes on with those that wait, which spares each a task of its own."""
         while job:
-            result = await attempt(job.setup, job.first.target, job.message, self._network)
+            result = await attempt(job.notifier, job.first.target, job.message, self._network)
             _, task = lane.in_flight.pop(job.first.id)
             lane.finished.append(Finished(job, result))
             if not (result.ok or result.permanent):
                 lane.waiting.clear()
             if job := self._next(lane):
                 lane.in_flight[job.first.id] = job, task
-            # With plenty still to send, a later visit can write down more at once.
+            # With plenty still to send, a later cycle can write down more at once.
             if len(lane.waiting) > AHEAD / 2 * lane.parallel:
                 continue
             if result.ok and result.seconds > SLOW_SECONDS:
-                self._alarm.set_soon(SLOW_SECONDS / 5)
+                self._wakeup.set_soon(SLOW_SECONDS / 5)
             else:
-                self._alarm.set()
+                self._wakeup.set()
 
     async def _in_database(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(

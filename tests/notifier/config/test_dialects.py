@@ -61,7 +61,7 @@ def test_pilot(transactional_db, receiver, monkeypatch):
 def test_pilot_without_its_switch_comes_in_off(db):
     plan = configure(PILOT.replace("alerts:\n  enabled: true", "alerts:"))
     assert "come in switched off" in str(plan.notes[-1])
-    assert not any(setup.enabled for setup in store.current().notifiers.values())
+    assert not any(notifier.enabled for notifier in store.current().notifiers.values())
     assert "second_try_failed" not in store.current().engine.rules
 
 

@@ -53,7 +53,7 @@ def test_an_open_transaction_holds_up_its_own_key_and_no_other():
     assert same.result().notify == ["inapp"]
 
 
-def test_a_name_that_nobody_foresaw_is_waited_for_too():
+def test_an_unexpected_name_is_waited_for_too():
     configure(
         rule("streak", "escalation", 'watch.family = "run"\ncondition.escalation_retries = 1')
     )

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document
-from notifier.config.notifiers import Setup
+from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.tables.notifiers import read_notifier
 from notifier.delivery.sender import attempt
 from notifier.engine.kinds import BUILT_IN
@@ -71,12 +71,12 @@ class Channel:
     def __init__(self, fake, settings):
         self.fake = fake
         item = read_notifier({"id": "it", **settings}, Compiled(Document()).scope, Document())
-        self.setup = Setup(item, timedelta(minutes=15))
+        self.notifier = ConfiguredNotifier(item, timedelta(minutes=15))
 
     def send_all(self, messages, target=""):
         async def send():
             async with Network() as network:
-                return [await attempt(self.setup, target, each, network) for each in messages]
+                return [await attempt(self.notifier, target, each, network) for each in messages]
 
         return asyncio.run(send())
 

@@ -87,7 +87,7 @@ def test_which_statuses_are_worth_another_try(over_http, status, permanent):
 
 
 def test_retry_after_is_passed_on(over_http):
-    if over_http.setup.masked.type == "apprise":
+    if over_http.notifier.masked.type == "apprise":
         pytest.skip("Apprise keeps the provider's headers to itself")
     over_http.fake.always = (429, "", {"Retry-After": "7"})
     assert over_http.send().retry_after == 7
