@@ -18,7 +18,7 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status
 from notifier.engine.rules import alerts
-from notifier.engine.state import Memo, State
+from notifier.engine.state import State, StateEntry
 
 Stage = Callable[[Config, State, Decision, datetime], None]
 
@@ -49,16 +49,17 @@ STAGES: dict[Status, tuple[Stage, ...]] = {
 
 
 class Timer(NamedTuple):
-    # Must move the memo's `due_at` on, or clear it.
-    handle: Callable[[Config, State, str, Memo, datetime], list[Decision]]
+    # Must move the entry's `due_at` on, or clear it.
+    handle: Callable[[Config, State, str, StateEntry, datetime], list[Decision]]
     then: tuple[Stage, ...] = ()
 
 
 _LATE: tuple[Stage, ...] = (gates.filter_notifiers, gates.guard_failure_loop)
 TIMERS = {
     "rule": Timer(alerts.on_timer),
+    # An alert's expiry, under the name that is stored.
     "lease": Timer(expiry.on_timer),
-    # With no rate limit: all that a silence held comes due at once, and each is owed its word.
+    # With no rate limit: all that a silence held comes due at once, and each must be sent.
     "silenced": Timer(
         silences.on_timer, (*_ROUTING, grouping.apply, notifications.follow_up, escalation.start)
     ),
@@ -85,11 +86,11 @@ def decide(config: Config, state: State, event: Event, now: datetime) -> list[De
 
 def fire(config: Config, state: State, name: str, now: datetime) -> list[Decision]:
     """Does nothing unless the timer of that name is due, so asking twice is harmless."""
-    memo = state.recall(name, now)
-    if memo is None or memo.due_at is None or memo.due_at > now:
+    entry = state.recall(name, now)
+    if entry is None or entry.due_at is None or entry.due_at > now:
         return []
     timer, decisions = TIMERS[name.partition(":")[0]], []
-    for decision in timer.handle(config, state, name, memo, now):
+    for decision in timer.handle(config, state, name, entry, now):
         for stage in timer.then:
             stage(config, state, decision, now)
         decisions += [decision] if decision.trace and decision.event.id else []
@@ -97,21 +98,21 @@ def fire(config: Config, state: State, name: str, now: datetime) -> list[Decisio
     return decisions
 
 
-def foresee(config: Config, events: Iterable[Event]) -> tuple[set[str], set[str]]:
-    """The keys and memos that these will probably touch, so that they can be read at once."""
+def to_prefetch(config: Config, events: Iterable[Event]) -> tuple[set[str], set[str]]:
+    """The keys and state entries that these will probably touch, to be read at once."""
     keys, names = set[str](), set[str]()
     has_route_state = config.longest_rate_limit or config.has_escalation
     for event in events:
         kind = config.kinds.get(event.kind)
         keys.add(event.key)
         keys.update(notifications.keys_resolved_by(config, kind, event))
-        alerts.foresee(config, kind, event, keys, names)
+        alerts.to_prefetch(config, kind, event, keys, names)
         for route in config.route_index.matching(kind, event) if has_route_state else ():
             if route.rate_limit:
-                names.add(rate_limits.memo_name(route, event))
+                names.add(rate_limits.entry_name(route, event))
                 names.add(rate_limits.last_word_name(event.key))
             if route.escalate:
-                names.add(escalation.memo_name(event.key))
+                names.add(escalation.entry_name(event.key))
     return keys, names
 
 

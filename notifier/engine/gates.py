@@ -7,7 +7,7 @@ from notifier.engine.decision import Decision
 from notifier.engine.destinations import BELL
 from notifier.engine.events import fingerprint
 from notifier.engine.kinds import DELIVERY_FAILED
-from notifier.engine.state import Memo, State
+from notifier.engine.state import State, StateEntry
 from notifier.engine.times import clock_time
 from notifier.engine.words import listed
 
@@ -43,15 +43,15 @@ def suppress_duplicates(config: Config, state: State, decision: Decision, now: d
     if not (rule and rule.cooldown and config.suppress_duplicates and decision.destinations):
         return
     name = f"duplicate:{fingerprint(event.kind, event.task, event.message)}"
-    memo = state.recall(name, now)
-    told: dict[str, list[str]] = memo.value if memo else {}
+    entry = state.recall(name, now)
+    told: dict[str, list[str]] = entry.value if entry else {}
     for destination in list(decision.destinations):
         by, severity = told.get(str(destination), (rule.name, ""))
         if by != rule.name and severity == event.severity:
             decision.hold("duplicates", destination, f"rule `{by}` has just told it the same")
         else:
             told[str(destination)] = [rule.name, event.severity]
-    state.remember(name, Memo(told, memo.expires_at if memo else now + rule.cooldown))
+    state.remember(name, StateEntry(told, entry.expires_at if entry else now + rule.cooldown))
 
 
 def guard_failure_loop(config: Config, state: State, decision: Decision, now: datetime) -> None:
@@ -60,8 +60,8 @@ def guard_failure_loop(config: Config, state: State, decision: Decision, now: da
     if event.kind != DELIVERY_FAILED:
         return
     failed = event.data.get("notifier")
-    memo_name = f"delivery-failed:{failed}"
-    quiet = state.recall(memo_name, now) if decision.is_first else None
+    entry_name = f"delivery-failed:{failed}"
+    quiet = state.recall(entry_name, now) if decision.is_first else None
     for destination in [each for each in decision.destinations if each != BELL]:
         if destination.notifier == failed:
             decision.hold("loop guard", destination, "it is the notifier that failed")
@@ -71,7 +71,7 @@ def guard_failure_loop(config: Config, state: State, decision: Decision, now: da
             reason = f"routes heard of `{failed}`; next after {clock_time(quiet.expires_at, now)}"
             decision.hold("loop guard", destination, reason)
     if any(destination != BELL for destination in decision.destinations):
-        state.remember(memo_name, Memo(True, now + FAILURE_QUIET_TIME))
+        state.remember(entry_name, StateEntry(True, now + FAILURE_QUIET_TIME))
     if decision.is_first or decision.is_fresh:
         decision.add(BELL)
         decision.note("loop guard", "matched", BELL, "a failed delivery always rings the bell")

@@ -7,14 +7,14 @@ from notifier.engine.decision import Bundle, Decision
 from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.routes import Grouping, Route
-from notifier.engine.state import Memo, State
+from notifier.engine.state import State, StateEntry
 from notifier.engine.times import clock_time
 
 FIELDS = ("kind", "task", "severity")
 MOST_EVENTS = 500
 
 
-def memo_name(route: Route, group: Grouping, event: Event) -> str:
+def entry_name(route: Route, group: Grouping, event: Event) -> str:
     values = (
         getattr(event, name)
         if name in FIELDS
@@ -45,11 +45,11 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
 
 
 def _join(state: State, decision: Decision, route: Route, group: Grouping, now: datetime) -> Bundle:
-    name = memo_name(route, group, decision.event)
-    memo = state.recall(name, now) or Memo([0, 0], now + group.wait)
-    first, count = memo.value if 0 < memo.value[1] < MOST_EVENTS else (decision.event.id, 0)
-    state.remember(name, memo._replace(value=[first, count + 1]))
-    due = clock_time(memo.expires_at, now)
+    name = entry_name(route, group, decision.event)
+    entry = state.recall(name, now) or StateEntry([0, 0], now + group.wait)
+    first, count = entry.value if 0 < entry.value[1] < MOST_EVENTS else (decision.event.id, 0)
+    state.remember(name, entry._replace(value=[first, count + 1]))
+    due = clock_time(entry.expires_at, now)
     text = f"number {count + 1} in a group of route `{route.name}`, which is sent at {due}"
     decision.note("group", "grouped", route.name, text)
-    return Bundle(fingerprint(name, str(first)), memo.expires_at)
+    return Bundle(fingerprint(name, str(first)), entry.expires_at)

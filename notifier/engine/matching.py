@@ -57,7 +57,7 @@ class HasMatch(Protocol):
 
 T = TypeVar("T", bound=HasMatch)
 # What to look at in an event, and for each value of that, the positions of those who want it.
-_Drawer = tuple[Callable[[Event], str], dict[str, list[int]]]
+_Bucket = tuple[Callable[[Event], str], dict[str, list[int]]]
 
 
 class Index(Generic[T]):
@@ -65,23 +65,23 @@ class Index(Generic[T]):
 
     def __init__(self, items: Iterable[T]) -> None:
         self.items = tuple(items)
-        self._drawers: dict[str, dict[tuple[str, int], _Drawer]] = {}
-        self._by_kind: dict[tuple[str, ...], list[_Drawer]] = {}
+        self._buckets: dict[str, dict[tuple[str, int], _Bucket]] = {}
+        self._by_kind: dict[tuple[str, ...], list[_Bucket]] = {}
         for position, item in enumerate(self.items):
-            for place, length, text in _clues(item.match):
+            for place, length, text in _index_keys(item.match):
                 for selector in item.match.kinds:
-                    drawers = self._drawers.setdefault(selector, {})
-                    drawer = drawers.setdefault((place, length), (_reader(place, length), {}))
-                    drawer[1].setdefault(text, []).append(position)
+                    buckets = self._buckets.setdefault(selector, {})
+                    bucket = buckets.setdefault((place, length), (_reader(place, length), {}))
+                    bucket[1].setdefault(text, []).append(position)
 
     def matching(self, kind: Kind, event: Event) -> list[T]:
-        if (drawers := self._by_kind.get(kind.selectors)) is None:
-            filed = (self._drawers.get(each, {}) for each in (*kind.selectors, EVERY_KIND))
-            drawers = [drawer for each in filed for drawer in each.values()]
+        if (buckets := self._by_kind.get(kind.selectors)) is None:
+            filed = (self._buckets.get(each, {}) for each in (*kind.selectors, EVERY_KIND))
+            buckets = [bucket for each in filed for bucket in each.values()]
             if len(self._by_kind) < _KINDS_REMEMBERED:
-                self._by_kind[kind.selectors] = drawers
+                self._by_kind[kind.selectors] = buckets
         found: list[int] = []
-        for read, positions in drawers:
+        for read, positions in buckets:
             found += positions.get(read(event), ())
         if not found:
             return []
@@ -89,7 +89,7 @@ class Index(Generic[T]):
         return [item for item in candidates if item.match.miss(event) is None]
 
 
-def _clues(match: Match) -> list[tuple[str, int, str]]:
+def _index_keys(match: Match) -> list[tuple[str, int, str]]:
     """An event that matches has at least one of these."""
     if match.key:
         return [("key", 0, match.key)]

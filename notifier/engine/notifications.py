@@ -81,7 +81,7 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
             last_at=now,
             occurred_at=event.occurred_at,
             silenced=decision.is_silenced,
-            # Whoever heard of the earlier row is still owed the resolve.
+            # Whoever heard of the earlier row still needs the resolve.
             told=set(previous.told) if previous else set(),
         )
         decision.is_fresh = not previous or previous.acknowledged

@@ -8,16 +8,18 @@ from notifier.engine.decision import Decision
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.routes import Route
-from notifier.engine.state import Memo, State
+from notifier.engine.state import State, StateEntry
 from notifier.engine.times import clock_time, moment
 
 # How long the count of what was held waits for a next message to report it.
 COUNT_KEPT = timedelta(days=7)
 # Another key of the same task may open a window long after this one was resolved.
 LAST_WORD_KEPT = timedelta(days=35)
+# Where a stored window keeps, by key, the destinations to tell when it ends.
+_PENDING = "owed"
 
 
-def memo_name(route: Route, event: Event) -> str:
+def entry_name(route: Route, event: Event) -> str:
     namespace = event.labels.get("namespace", "")
     return f"limit:{fingerprint(route.name, namespace, event.task, event.kind)}"
 
@@ -30,16 +32,16 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
     if not config.longest_rate_limit:
         return
     for route in [each for each in decision.routes if each.rate_limit]:
-        name = memo_name(route, decision.event)
-        memo = state.recall(name, now)
+        name = entry_name(route, decision.event)
+        entry = state.recall(name, now)
         window: dict[str, Any] = (
-            memo.value if memo else {"route": route.name, "held": 0, "owed": {}}
+            entry.value if entry else {"route": route.name, "held": 0, _PENDING: {}}
         )
-        if memo and now < (until := moment(window["at"]) + route.rate_limit):
+        if entry and now < (until := moment(window["at"]) + route.rate_limit):
             reason = f"by its rate limit until {clock_time(until, now)}"
             lost = decision.hold_route("rate limit", route, reason)
             window["held"] += 1
-            _owe(state, decision, route, window, lost, now)
+            _note_pending(state, decision, route, window, lost, now)
         elif any(route in askers for askers in decision.destinations.values()):
             _open(decision, route, window, now)
         else:
@@ -52,23 +54,25 @@ def note_last_words(config: Config, state: State, decision: Decision, now: datet
     if config.longest_rate_limit:
         for notification, tell in decision.resolutions:
             if told := [str(each) for each in (*tell, *decision.destinations) if each != BELL]:
-                memo = Memo(told, now + config.longest_rate_limit + LAST_WORD_KEPT)
-                state.remember(last_word_name(notification.key), memo)
+                entry = StateEntry(told, now + config.longest_rate_limit + LAST_WORD_KEPT)
+                state.remember(last_word_name(notification.key), entry)
 
 
-def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime) -> list[Decision]:
+def on_timer(
+    config: Config, state: State, name: str, entry: StateEntry, now: datetime
+) -> list[Decision]:
     """Sends what was held from those who were last told that it is over."""
-    window = memo.value
+    window = entry.value
     route = config.routes.get(window["route"])
     if not (route and route.enabled):
         state.remember(name, None)
         return []
     decisions = []
-    for key, owed in window["owed"].items():
+    for key, pending in window[_PENDING].items():
         notification = state.notification(key)
         if not notification or notification.acknowledged:
             continue
-        untold = [each for each in map(Destination.parse, owed) if each not in notification.told]
+        untold = [each for each in map(Destination.parse, pending) if each not in notification.told]
         if untold and (event := state.event(notification.event_id)):
             decision = Decision(event, config.kinds.get(event.kind), is_first=False, routes=[route])
             decision.destinations = {destination: [route] for destination in untold}
@@ -78,7 +82,7 @@ def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime)
             decisions.append(decision)
     for decision in decisions:
         _open(decision, route, window, now)
-    _keep(state, name, route, window | {"owed": {}})
+    _keep(state, name, route, window | {_PENDING: {}})
     return decisions
 
 
@@ -89,7 +93,7 @@ def _open(decision: Decision, route: Route, window: dict[str, Any], now: datetim
     window.update(at=now.timestamp(), held=0)
 
 
-def _owe(
+def _note_pending(
     state: State,
     decision: Decision,
     route: Route,
@@ -100,16 +104,16 @@ def _owe(
     key = decision.event.key
     if decision.kind.is_routine or not (last_word := state.recall(last_word_name(key), now)):
         return
-    owed = [str(each) for each in lost if str(each) in last_word.value]
-    # Whom only an escalation tells is owed that escalation, so the route is taken up whole.
+    pending = [str(each) for each in lost if str(each) in last_word.value]
+    # Whom only an escalation tells still needs that escalation, so the route is taken up whole.
     if any(str(each) in last_word.value for step in route.escalate for each in step.notify):
-        owed = list(map(str, route.notify))
-    if owed:
-        window["owed"][key] = owed
+        pending = list(map(str, route.notify))
+    if pending:
+        window[_PENDING][key] = pending
         decision.is_awaited = True
 
 
 def _keep(state: State, name: str, route: Route, window: dict[str, Any]) -> None:
     until = moment(window["at"]) + route.rate_limit
     expires_at = until + COUNT_KEPT if window["held"] else until
-    state.remember(name, Memo(window, expires_at, until if window["owed"] else None))
+    state.remember(name, StateEntry(window, expires_at, until if window[_PENDING] else None))

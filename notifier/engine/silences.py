@@ -7,7 +7,7 @@ from notifier.engine.decision import Decision
 from notifier.engine.events import Event
 from notifier.engine.kinds import Kind
 from notifier.engine.matching import Index
-from notifier.engine.state import Memo, Silence, State
+from notifier.engine.state import Silence, State, StateEntry
 from notifier.engine.times import clock_time
 
 
@@ -35,13 +35,15 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
     decision.destinations, decision.routes, decision.is_silenced = {}, [], True
     if not decision.kind.is_routine:
         decision.is_awaited = True
-        timer = Memo(event.key, silence.ends_at, silence.ends_at, owner_of(silence.id))
+        timer = StateEntry(event.key, silence.ends_at, silence.ends_at, owner_of(silence.id))
         state.remember(f"silenced:{event.key}", timer)
 
 
-def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime) -> list[Decision]:
+def on_timer(
+    config: Config, state: State, name: str, entry: StateEntry, now: datetime
+) -> list[Decision]:
     """The decision that it returns has yet to be routed."""
-    notification = state.notification(memo.value)
+    notification = state.notification(entry.value)
     state.remember(name, None)
     event = state.event(notification.event_id) if notification else None
     if not (notification and event) or notification.acknowledged:

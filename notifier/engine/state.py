@@ -29,7 +29,7 @@ class Notification:
     told: set[Destination] = field(default_factory=set)
 
 
-class Memo(NamedTuple):
+class StateEntry(NamedTuple):
     """With `due_at` it is a timer, and what its name has before `:` says who handles it."""
 
     # Plain JSON.
@@ -53,7 +53,7 @@ class State:
 
     def __init__(self) -> None:
         self.notifications: dict[str, Notification | None] = {}
-        self.memos: dict[str, Memo | None] = {}
+        self.entries: dict[str, StateEntry | None] = {}
         self.events: dict[int, Event] = {}
         self.silences: Index[Silence] = Index(())
         self._ids: Iterator[int] = count(-1, -1)
@@ -73,10 +73,10 @@ class State:
     def set_notification(self, key: str, notification: Notification | None) -> None:
         self.notifications[key] = notification
 
-    def recall(self, name: str, now: datetime) -> Memo | None:
+    def recall(self, name: str, now: datetime) -> StateEntry | None:
         """A timer does not expire before it has fired, however late that is."""
-        memo = self.memos.get(name)
-        return memo if memo and (memo.due_at or now < memo.expires_at) else None
+        entry = self.entries.get(name)
+        return entry if entry and (entry.due_at or now < entry.expires_at) else None
 
-    def remember(self, name: str, memo: Memo | None) -> None:
-        self.memos[name] = memo
+    def remember(self, name: str, entry: StateEntry | None) -> None:
+        self.entries[name] = entry

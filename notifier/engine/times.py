@@ -1,4 +1,4 @@
-"""Times as memos store them, and as traces say them."""
+"""Times as state entries store them, and as traces say them."""
 
 from datetime import UTC, datetime, timedelta
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from notifier.config import store
 from notifier.database import bulk
-from notifier.engine.decide import decide, fire, foresee
+from notifier.engine.decide import decide, fire, to_prefetch
 from notifier.engine.events import Event, fingerprint
 from notifier.intake import triage
 from notifier.intake.locks import Locks
@@ -82,17 +82,19 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
     config = store.current()
     expected = sum(len(batch.events) for batch, _ in submissions)
     state = StoredState(locks, expected)
-    if names := [name for batch, _ in submissions for name in batch.memos]:
+    if names := [name for batch, _ in submissions for name in batch.state_names]:
         state.load(names=names)
     batches = [
         (batch.derive(state, timezone.now()) if batch.derive else batch, token)
         for batch, token in submissions
     ]
-    keys, memos = foresee(config.engine, (event for batch, _ in batches for event in batch.events))
+    keys, names = to_prefetch(
+        config.engine, (event for batch, _ in batches for event in batch.events)
+    )
     onces = [[_once(event, token) for event in batch.events] for batch, token in batches]
     wanted = {once for group in onces for once in group if once}
-    locks.take([*keys, *memos, *wanted])
-    state.load(keys, memos)
+    locks.take([*keys, *names, *wanted])
+    state.load(keys, names)
     # After the locks, so that the times of one key's events are in the order of their ids.
     now = at or timezone.now()
     recorder, firsts = Recorder(config, state, now, expected), _accepted_before(wanted)

@@ -97,7 +97,7 @@ class Recorder:
         bulk.insert(EventRecord, list(self._events.values()))
         for decision in self._follow_ups:
             _extend_trace(decision)
-        self._state.save_memos()
+        self._state.save_entries()
         self._outbox.write()
         Tally.add(self._counts, self._now)
         if self._touched:

@@ -43,8 +43,10 @@ def summaries() -> dict[str, Summary]:
 def subjects_of(rule: Rule, most: int = 20) -> list[Subject]:
     """Those that it heard of last."""
     now, found = timezone.now(), []
-    memos = MemoRecord.objects.filter(~_IS_COOLDOWN, owner=owner_of(rule.name), expires_at__gt=now)
-    for value, due_at in memos.order_by("-expires_at").values_list("value", "due_at")[:most]:
+    entries = MemoRecord.objects.filter(
+        ~_IS_COOLDOWN, owner=owner_of(rule.name), expires_at__gt=now
+    )
+    for value, due_at in entries.order_by("-expires_at").values_list("value", "due_at")[:most]:
         if value["type"] == rule.type.name:
             text = "; ".join(each.text for each in judge(rule, value["kept"], now).values())
             found.append(Subject(value["subject"], text, value["told"], due_at))

@@ -9,7 +9,7 @@ from notifier.database.bulk import Row
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.severity import Severity
-from notifier.engine.state import Memo, Notification, State
+from notifier.engine.state import Notification, State, StateEntry
 from notifier.intake import silences
 from notifier.intake.locks import Locks
 from notifier.models import EventRecord, MemoRecord, NotificationRecord
@@ -29,16 +29,16 @@ class StoredState(State):
         self.rows: dict[Notification, Row] = {}
         # For each key, those of `rows` that are not resolved, oldest first.
         self.unresolved: dict[str, list[Notification]] = {}
-        self._changed_memos: set[str] = set()
+        self._changed_entries: set[str] = set()
 
     def load(self, keys: Iterable[str] = (), names: Iterable[str] = ()) -> None:
-        """Reads many notifications and memos at once, to spare the engine a query for each."""
+        """Reads many notifications and entries at once, to spare the engine a query for each."""
         keys = [key for key in keys if key not in self.notifications]
-        names = [name for name in names if name not in self.memos]
+        names = [name for name in names if name not in self.entries]
         if self._locks:
             self._locks.take([*keys, *names])
         self.notifications |= dict.fromkeys(keys)
-        self.memos |= dict.fromkeys(names)
+        self.entries |= dict.fromkeys(names)
         # An acknowledgement made meanwhile must wait, or it would be overwritten.
         locking = " ORDER BY id FOR UPDATE" if self._locks and is_postgres() else ""
         if keys:
@@ -49,10 +49,10 @@ class StoredState(State):
                 notification = self.notifications[row["key"]] = _as_notification(row)
                 self.add_row(notification, row)
         if names:
-            columns, named = ("name", *Memo._fields), f"WHERE handle IN %s{locking}"
+            columns, named = ("name", *StateEntry._fields), f"WHERE handle IN %s{locking}"
             for row in bulk.select(MemoRecord, columns, named, list(map(_handle, names))):
                 name = row.pop("name")
-                self.memos[name] = Memo(**row)
+                self.entries[name] = StateEntry(**row)
 
     def add_row(self, notification: Notification, row: Row) -> None:
         self.rows[notification] = row
@@ -68,25 +68,25 @@ class StoredState(State):
             self.load(keys=[key])
         return self.notifications[key]
 
-    def recall(self, name: str, now: datetime) -> Memo | None:
-        if name not in self.memos:
+    def recall(self, name: str, now: datetime) -> StateEntry | None:
+        if name not in self.entries:
             self.load(names=[name])
         return super().recall(name, now)
 
-    def remember(self, name: str, memo: Memo | None) -> None:
-        self.memos[name] = memo
-        self._changed_memos.add(name)
+    def remember(self, name: str, entry: StateEntry | None) -> None:
+        self.entries[name] = entry
+        self._changed_entries.add(name)
 
-    def save_memos(self) -> None:
-        changed = [(name, self.memos[name]) for name in sorted(self._changed_memos)]
-        if gone := [_handle(name) for name, memo in changed if memo is None]:
+    def save_entries(self) -> None:
+        changed = [(name, self.entries[name]) for name in sorted(self._changed_entries)]
+        if gone := [_handle(name) for name, entry in changed if entry is None]:
             bulk.run("DELETE FROM notifier_memo WHERE handle IN %s", gone)
         rows = [
-            {"handle": _handle(name), "name": name, **memo._asdict()}
-            for name, memo in changed
-            if memo
+            {"handle": _handle(name), "name": name, **entry._asdict()}
+            for name, entry in changed
+            if entry
         ]
-        bulk.upsert(MemoRecord, rows, "handle", Memo._fields)
+        bulk.upsert(MemoRecord, rows, "handle", StateEntry._fields)
 
 
 def _as_notification(row: Row) -> Notification:

@@ -5,7 +5,7 @@ from notifier.engine.destinations import Destination
 
 
 class Delivery(models.Model):
-    """One message owed to one destination."""
+    """One message for one destination."""
 
     class State(models.TextChoices):
         PENDING = "pending"

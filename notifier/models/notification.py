@@ -34,7 +34,7 @@ class NotificationRecord(models.Model):
     occurred_at = models.DateTimeField()
     # When the newest few arrived, as Unix times, oldest first.
     arrivals = models.JSONField(default=list)
-    # The destinations that are owed the resolve.
+    # The destinations to tell when it is resolved.
     told = models.JSONField()
 
     state = models.TextField(choices=State, default=State.OPEN)

@@ -11,7 +11,7 @@ from notifier.engine.decision import Bundle, Decision
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.matching import Index
-from notifier.engine.state import Memo, Notification, Silence, State
+from notifier.engine.state import Notification, Silence, State, StateEntry
 from notifier.models import EventRecord
 
 # By stored event: who heard of it, or of an alert that it led to.
@@ -34,10 +34,10 @@ class Scratch(State):
     def event(self, id: int) -> Event | None:
         return EventRecord.load(id) if id > 0 else super().event(id)
 
-    def remember(self, name: str, memo: Memo | None) -> None:
-        super().remember(name, memo)
-        if memo and memo.due_at:
-            heapq.heappush(self._timers, (memo.due_at, name))
+    def remember(self, name: str, entry: StateEntry | None) -> None:
+        super().remember(name, entry)
+        if entry and entry.due_at:
+            heapq.heappush(self._timers, (entry.due_at, name))
 
     def is_due(self, now: datetime) -> bool:
         return bool(self._timers) and self._timers[0][0] <= now
@@ -64,9 +64,9 @@ class Scratch(State):
 
     def prune(self, now: datetime) -> None:
         """Forgets what can change no later count, so that memory follows the state, not the run."""
-        self.memos = {name: memo for name in self.memos if (memo := self.recall(name, now))}
+        self.entries = {name: entry for name in self.entries if (entry := self.recall(name, now))}
         self._timers = sorted(
-            (it.due_at, name) for name, it in self.memos.items() if it and it.due_at
+            (it.due_at, name) for name, it in self.entries.items() if it and it.due_at
         )
         self._bundles = {each for each in self._bundles if each[1].due_at > now}
         self.notifications = {
@@ -85,8 +85,8 @@ class Scratch(State):
             bool(config.longest_rate_limit)
             or (may_fold and bool(config.has_escalation or self.silences.items))
             or any(map(config.hears_resolves, notification.told))
-            or escalation.memo_name(key) in self.memos
-            or f"silenced:{key}" in self.memos
+            or escalation.entry_name(key) in self.entries
+            or f"silenced:{key}" in self.entries
         )
 
     def _count(self, decision: Decision) -> list[Destination]:

@@ -62,5 +62,5 @@ def batch_of_reports(reports: list[Report], refused: list[InputError], *, expire
         news = (expiry.renew(state, *report, now, expires=expire) for report in reports)
         return Batch([event for event in news if event])
 
-    memos = [expiry.memo_name(report.event.key) for report in reports]
-    return Batch(derive=derive, memos=memos, refused=refused)
+    names = [expiry.entry_name(report.event.key) for report in reports]
+    return Batch(derive=derive, state_names=names, refused=refused)

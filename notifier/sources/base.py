@@ -23,9 +23,9 @@ class Batch:
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # For a sender whose events depend on what it said before: this runs inside the transaction,
-    # with `memos` read, and gives the batch to accept. It may be run more than once.
+    # with `state_names` read, and gives the batch to accept. It may be run more than once.
     derive: "Callable[[State, datetime], Batch] | None" = None
-    memos: list[str] = field(default_factory=list)
+    state_names: list[str] = field(default_factory=list)
     # The keys of notifications to acknowledge.
     acknowledges: list[str] = field(default_factory=list)
     # For a sender that expects the good part of a request to be kept: what was not.

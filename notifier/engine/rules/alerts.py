@@ -11,7 +11,7 @@ from notifier.engine.events import Event, Status, joined_key, key_part, make_eve
 from notifier.engine.kinds import Kind, Role
 from notifier.engine.matching import EVERY_KIND
 from notifier.engine.rules.rule import SIGNALS, Missing, Rule, Unusable, Unwatched, Verdict
-from notifier.engine.state import Memo, State
+from notifier.engine.state import State, StateEntry
 from notifier.engine.times import clock_time, moment
 from notifier.engine.words import quoted
 
@@ -54,7 +54,7 @@ def judge(rule: Rule, kept: dict[str, Any], now: datetime) -> dict[str, Verdict]
     return verdicts
 
 
-def foresee(config: Config, kind: Kind, event: Event, keys: set[str], names: set[str]) -> None:
+def to_prefetch(config: Config, kind: Kind, event: Event, keys: set[str], names: set[str]) -> None:
     for rule in config.rule_index.matching(kind, event):
         for _, mechanism in rule.readers.get(kind.name, ()):
             subject = mechanism.subject(rule, event)
@@ -82,8 +82,10 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
         decision.warnings += unwatched[:1] or ["nothing is watched: no heartbeat rule is on for it"]
 
 
-def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime) -> list[Decision]:
-    value = memo.value
+def on_timer(
+    config: Config, state: State, name: str, entry: StateEntry, now: datetime
+) -> list[Decision]:
+    value = entry.value
     kind, subject = config.kinds.get(f"alert.{value['type']}"), value["subject"]
     rule = config.rules.get(value["rule"])
     if rule is None or rule.type.name != value["type"]:
@@ -95,8 +97,8 @@ def on_timer(config: Config, state: State, name: str, memo: Memo, now: datetime)
     # The trace of the subject's last event tells what followed, if that is still stored.
     last = state.event(value["event"]) or make_event(kind, now, labels=value.get("labels", {}))
     decision = Decision(last, kind, is_first=False)
-    watch = _Watch(config, state, decision, rule, subject, now, memo.value)
-    watch.review(None, None, memo.expires_at)
+    watch = _Watch(config, state, decision, rule, subject, now, entry.value)
+    watch.review(None, None, entry.expires_at)
     return [decision]
 
 
@@ -108,8 +110,8 @@ def _read(config: Config, state: State, decision: Decision, rule: Rule, now: dat
     for slot, mechanism in rule.readers.get(event.kind) or rule.readers[EVERY_KIND]:
         subject = mechanism.subject(rule, event)
         # A pattern reads every event and keeps nothing, so it is spared the look-up.
-        memo = None if EVERY_KIND in rule.readers else state.recall(alert_key(rule, subject), now)
-        value = memo.value if memo and memo.value["type"] == rule.type.name else {"kept": {}}
+        entry = None if EVERY_KIND in rule.readers else state.recall(alert_key(rule, subject), now)
+        value = entry.value if entry and entry.value["type"] == rule.type.name else {"kept": {}}
         kept = dict(value["kept"].get(slot, ()))
         try:
             passing = mechanism.take(rule, kept, event, decision.kind.role, now)
@@ -184,13 +186,15 @@ class _Watch:
         if value.get("told"):
             ends = self.now + KEPT_WHILE_OPEN
         ends = ends or (due_at or self.now) + KEPT
-        self.state.remember(name, Memo(value, ends, due_at, owner_of(rule.name)))
+        self.state.remember(name, StateEntry(value, ends, due_at, owner_of(rule.name)))
 
     def _cooling_until(self) -> datetime | None:
         if not self.rule.cooldown:
             return None
-        memo = self.state.recall(cooldown_name(self.rule, self.subject), self.now)
-        until = min(memo.expires_at, moment(memo.value) + self.rule.cooldown) if memo else self.now
+        entry = self.state.recall(cooldown_name(self.rule, self.subject), self.now)
+        until = (
+            min(entry.expires_at, moment(entry.value) + self.rule.cooldown) if entry else self.now
+        )
         return until if until > self.now else None
 
     def _raise(self, text: str, status: Status) -> None:
@@ -225,8 +229,8 @@ class _Watch:
         verb = "fired" if is_firing else "resolved its alert"
         self._note("matched" if is_firing else "resolved", f"{verb}{when}: {text}")
         if is_firing and rule.cooldown:
-            memo = Memo(now.timestamp(), now + rule.cooldown, None, owner_of(rule.name))
-            self.state.remember(cooldown_name(rule, self.subject), memo)
+            entry = StateEntry(now.timestamp(), now + rule.cooldown, None, owner_of(rule.name))
+            self.state.remember(cooldown_name(rule, self.subject), entry)
 
     @property
     def _about(self) -> str:

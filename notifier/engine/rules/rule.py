@@ -79,7 +79,7 @@ class Rule:
     match: Match
     # Empty for every family, which only a pattern can read.
     family: str
-    # By kind, the mechanisms that read it, each with its name in a memo.
+    # By kind, the mechanisms that read it, each with its name in a state entry.
     readers: Mapping[str, list[tuple[str, Mechanism]]]
     severity: Severity
     notify: tuple[Destination, ...]

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from notifier.engine.config import Config
 from notifier.engine.events import Event, fingerprint
-from notifier.engine.state import Memo, State
+from notifier.engine.state import State, StateEntry
 from notifier.engine.words import counted, quoted
 from notifier.sources.base import Batch, Payload
 from notifier.sources.json_body import read_json
@@ -64,8 +64,8 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
         return replace(bare, message=cut(text, limits.MESSAGE_BYTES, utf8_size))
 
     def derive(state: State, at: datetime) -> Batch:
-        before = memo.value if (memo := state.recall(name, at)) else []
-        state.remember(name, Memo(failing, at + REMEMBERED) if failing else None)
+        before = entry.value if (entry := state.recall(name, at)) else []
+        state.remember(name, StateEntry(failing, at + REMEMBERED) if failing else None)
         news = [each for each in notices if not (each.is_silent_on_repeat and each.about in before)]
         groups: dict[tuple[int, str], list[Notice]] = {}
         for notice in news:
@@ -86,4 +86,4 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
             wording.warnings.append(_NEEDS_THE_EXTENSION)
         return Batch(events, wording.warnings)
 
-    return Batch(derive=derive, memos=[name])
+    return Batch(derive=derive, state_names=[name])

@@ -115,7 +115,7 @@ def test_a_route_is_active_inside_or_outside_a_schedule():
     assert told(time, "run.failed") == "a"
 
 
-def test_escalation_climbs_repeats_and_everyone_told_hears_the_resolve():
+def test_escalation_goes_by_steps_repeats_and_everyone_told_hears_the_resolve():
     time = Timeline(HOOKS + PAGER + route("a", more=STEPS))
     assert told(time, "run.failed") == "a"
     assert (later(time, "9m59s"), later(time, "1s")) == ("", "b")

@@ -31,7 +31,7 @@ def test_task_stuck():
     time.send("task.progress", data={"progress": 10, "phase": "build"})
     assert (time.wait("4m59s"), time.wait("1s"), time.wait("1d")) == ([], ["r a"], [])
     assert time.send("task.completed") == ["-r a"]
-    assert not any(memo for name, memo in time.state.memos.items() if name.startswith("rule:"))
+    assert not any(entry for name, entry in time.state.entries.items() if name.startswith("rule:"))
 
 
 def test_task_failed():

@@ -17,10 +17,10 @@ def compiled(text):
 
 
 class JsonState(State):
-    """Keeps a memo as the database would, so that what is not plain JSON shows here too."""
+    """Keeps an entry as the database would, so that what is not plain JSON shows here too."""
 
-    def remember(self, name, memo):
-        super().remember(name, memo and memo._replace(value=json.loads(json.dumps(memo.value))))
+    def remember(self, name, entry):
+        super().remember(name, entry and entry._replace(value=json.loads(json.dumps(entry.value))))
 
 
 class Timeline:
@@ -36,9 +36,9 @@ class Timeline:
     def wait(self, duration):
         end, found = self.now + parse_duration(duration), []
         while due := [
-            (memo.due_at, name)
-            for name, memo in self.state.memos.items()
-            if memo and memo.due_at and memo.due_at <= end
+            (entry.due_at, name)
+            for name, entry in self.state.entries.items()
+            if entry and entry.due_at and entry.due_at <= end
         ]:
             self.now, name = min(due)
             found += fire(self.config, self.state, name, self.now)
