@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from notifier.config.document import Item
 from notifier.config.reading import destinations_of
-from notifier.models import Tally
+from notifier.models import HourlyCounter
 
 HOURS, HEIGHT = 24, 100
 ROW, COLUMNS, NODE = 32, (0, 330, 720), (210, 270, 180)
@@ -25,7 +25,7 @@ class Chart(NamedTuple):
 def last_day(topic: str, names: Sequence[str]) -> Chart:
     now = timezone.now().replace(minute=0, second=0, microsecond=0)
     hours = [now - timedelta(hours=back) for back in reversed(range(HOURS))]
-    rows = Tally.objects.filter(topic=topic, hour__gte=hours[0]).values_list("hour", "name")
+    rows = HourlyCounter.objects.filter(topic=topic, hour__gte=hours[0]).values_list("hour", "name")
     counts = {(hour, name): int(count) for hour, name, count in rows.annotate(Sum("count"))}
     columns = [[counts.get((hour, name), 0) for name in names] for hour in hours]
     peak, bars = max(map(sum, columns)), []

@@ -14,17 +14,17 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from notifier.engine.severity import Severity
-from notifier.models import Delivery, NotificationRecord, Tally, WorkerBeat
+from notifier.models import Delivery, HourlyCounter, NotificationRecord, WorkerBeat
 from notifier.models.counter import LATENCY_BOUNDS
 
 
 class Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
-        accepted = dict.fromkeys(Severity, 0) | Tally.totals(Tally.Topic.EVENTS)
+        accepted = dict.fromkeys(Severity, 0) | HourlyCounter.totals(HourlyCounter.Topic.EVENTS)
         yield _counter("events_accepted", "Events stored, alerts included.", "severity", accepted)
-        held = Tally.totals(Tally.Topic.HELD)
+        held = HourlyCounter.totals(HourlyCounter.Topic.HELD)
         yield _counter("events_held", "Times that a stage held an event back.", "reason", held)
-        ended = Tally.totals(Tally.Topic.DELIVERIES)
+        ended = HourlyCounter.totals(HourlyCounter.Topic.DELIVERIES)
         for state, meaning in (("sent", "that arrived"), ("failed", "given up on")):
             name = f"tocsin_deliveries_{state}"
             yield CounterMetricFamily(name, f"Deliveries {meaning}.", ended.get(state, 0))
@@ -41,7 +41,10 @@ class Metrics(Collector):
         )
         yield GaugeMetricFamily("tocsin_workers", "Workers that are alive.", WorkerBeat.alive())
 
-        waits, bounds = Tally.totals(Tally.Topic.LATENCY), [*map(str, LATENCY_BOUNDS), "+Inf"]
+        waits, bounds = (
+            HourlyCounter.totals(HourlyCounter.Topic.LATENCY),
+            [*map(str, LATENCY_BOUNDS), "+Inf"],
+        )
         yield HistogramMetricFamily(
             "tocsin_delivery_latency_seconds",
             "From when a delivery could go to when it arrived.",

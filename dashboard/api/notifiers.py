@@ -12,7 +12,7 @@ from notifier.config import store
 from notifier.delivery.health import Health, health_of_all
 from notifier.delivery.testsend import send_test
 from notifier.engine.words import did_you_mean, quoted
-from notifier.models import Fact
+from notifier.models import InstallationSetting
 from notifier.sources.json_body import read_json
 from notifier.validation.errors import validate
 from notifier.validation.schema import Table
@@ -82,4 +82,4 @@ def send_test_message(request: ApiRequest, id: str, target: str = "") -> dict[st
     if request.body.strip():
         target = validate(TestSendRequest, read_json(request.body)).target or target
     send = async_to_sync(send_test)
-    return send(notifiers[id], target, str(request.auth), Fact.base_url())._asdict()
+    return send(notifiers[id], target, str(request.auth), InstallationSetting.base_url())._asdict()

@@ -22,7 +22,7 @@ from notifier.config.importing import File, import_files
 from notifier.intake import silences, triage
 from notifier.intake.accept import Submission, accept, fire_timers
 from notifier.intake.senders import SenderLog
-from notifier.models import Attempt, Delivery, NotificationRecord, Tally, Token
+from notifier.models import Attempt, Delivery, HourlyCounter, NotificationRecord, Token
 from notifier.sources.native import read_batch
 from notifier.validation.errors import Invalid
 
@@ -103,7 +103,7 @@ def _mark_delivered(world: World) -> None:
         state="failed", detail="HTTP 404: this hook was deleted"
     )
     for (hour, state), count in hours.items():
-        Tally.add({(Tally.Topic.DELIVERIES, state): count}, hour)
+        HourlyCounter.add({(HourlyCounter.Topic.DELIVERIES, state): count}, hour)
 
 
 def _trickle(world: World, token: Token) -> None:

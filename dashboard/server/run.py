@@ -13,7 +13,7 @@ from django.db import connection
 
 from dashboard import first_run, people
 from dashboard.server.supervisor import Supervisor
-from notifier.models import Fact
+from notifier.models import InstallationSetting
 from notifier.operations.tuning import tune
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
@@ -28,7 +28,7 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     listener = _listen(host, port)
     shown = _ANY_ADDRESS.get(host, host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
-    Fact.write(Fact.LISTENING_ADDRESS, address)
+    InstallationSetting.write(InstallationSetting.LISTENING_ADDRESS, address)
     people.ensure_groups()
     settings.TOCSIN_SECRETS_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 

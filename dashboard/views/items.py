@@ -20,7 +20,7 @@ from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.kinds import BUILT_IN
 from notifier.inbox.search import known_tasks
-from notifier.models import EventRecord, Fact
+from notifier.models import EventRecord, InstallationSetting
 from notifier.templating import rendering
 from notifier.templating.checking import SAMPLE, VARIABLES
 from notifier.templating.sandbox import TemplateFault
@@ -88,7 +88,7 @@ def _preview(request: Request, form: TemplateForm, draft: Draft) -> dict[str, An
         chosen = str(form["event"].value() or "")
         event = (EventRecord.load(int(chosen[:18])) if chosen.isdecimal() else None) or SAMPLE
         values = rendering.variables(
-            event, timezone.now(), link=f"{Fact.base_url()}/events/{event.id}/"
+            event, timezone.now(), link=f"{InstallationSetting.base_url()}/events/{event.id}/"
         )
         try:
             context["preview"] = cut(rendering.render(draft[0].body["body"], values), 10_000)

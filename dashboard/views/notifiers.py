@@ -14,7 +14,7 @@ from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery.health import health_of_all
 from notifier.delivery.sender import Result
 from notifier.delivery.testsend import send_test
-from notifier.models import Fact
+from notifier.models import InstallationSetting
 from notifier.transports import TRANSPORTS
 from notifier.validation.errors import Invalid
 
@@ -38,7 +38,9 @@ def test_send(request: Request) -> HttpResponse:
 
 
 def _send(request: Request, notifier: ConfiguredNotifier, target: str) -> Result:
-    return async_to_sync(send_test)(notifier, target, request.user.get_username(), Fact.base_url())
+    return async_to_sync(send_test)(
+        notifier, target, request.user.get_username(), InstallationSetting.base_url()
+    )
 
 
 def _start(request: Request, config: Compiled) -> dict[str, Any]:

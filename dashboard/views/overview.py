@@ -18,7 +18,7 @@ from notifier.delivery.health import health_of_all
 from notifier.engine.severity import Severity
 from notifier.inbox import counts
 from notifier.intake.accept import accept_own
-from notifier.models import Delivery, EventRecord, NotificationRecord, Sender, Tally, Token
+from notifier.models import Delivery, EventRecord, HourlyCounter, NotificationRecord, Sender, Token
 from notifier.sources.native import read_event
 
 DAY = timedelta(days=1)
@@ -37,8 +37,8 @@ def overview(request: Request) -> HttpResponse:
         "steps": None if all(steps.values()) else steps,
         "open": [(it, still_open[it]) for it in reversed(Severity)],
         "failing": [each for each in health_of_all(config) if each.notifier.enabled and each.fault],
-        "events": last_day(Tally.Topic.EVENTS, list(Severity)),
-        "deliveries": last_day(Tally.Topic.DELIVERIES, ["sent", "failed"]),
+        "events": last_day(HourlyCounter.Topic.EVENTS, list(Severity)),
+        "deliveries": last_day(HourlyCounter.Topic.DELIVERIES, ["sent", "failed"]),
         "noisiest": _noisiest(),
         "refused": Sender.objects.filter(refused_at__gt=timezone.now() - DAY),
         "pending": pending.count(),

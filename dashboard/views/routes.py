@@ -15,7 +15,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Section
 from notifier.config.export import as_toml
 from notifier.engine.globs import escape
-from notifier.models import Tally
+from notifier.models import HourlyCounter
 
 MOST_ON_THE_MAP = 60
 
@@ -28,7 +28,9 @@ def route_list(request: Request) -> HttpResponse:
     context = {
         "page": page,
         "has_any": bool(routes),
-        "hits": Tally.totals(Tally.Topic.ROUTES, hour__gte=week_ago, name__in=names),
+        "hits": HourlyCounter.totals(
+            HourlyCounter.Topic.ROUTES, hour__gte=week_ago, name__in=names
+        ),
         "defaults": config.settings["notify.default_notifiers"],
     }
     return render(request, "routes/list.html", context)

@@ -16,7 +16,7 @@ from notifier.database import bulk
 from notifier.database.backend import chunks, lock
 from notifier.database.wake import Topic, announce
 from notifier.engine.rules.alerts import owner_of
-from notifier.models import Entry, MemoRecord, Revision
+from notifier.models import Entry, Revision, StateRecord
 from notifier.validation.text import storable
 
 
@@ -65,7 +65,7 @@ def save(before: Compiled, after: Document, author: str, note: str = "") -> list
     is_all = Key(Section.SETTING, "alerts.enabled") in changed
     rules = [it.name for it in before.document.section(Section.RULE) if is_all or it.key in changed]
     for names in chunks(rules):
-        MemoRecord.review(list(map(owner_of, names)))
+        StateRecord.review(list(map(owner_of, names)))
     announce(Topic.QUEUE)
     return changes
 

@@ -20,7 +20,7 @@ from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import BUILT_IN, DELIVERY_FAILED
 from notifier.intake.accept import accept_own
-from notifier.models import Attempt, Delivery, Tally
+from notifier.models import Attempt, Delivery, HourlyCounter
 from notifier.models.counter import LATENCY_BOUNDS
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ _CHANGING = (
     *("detail", "progress"),
 )
 _PENDING, _SENT, _FAILED, _ = Delivery.State.values
-_DELIVERIES, _LATENCY = Tally.Topic.DELIVERIES.value, Tally.Topic.LATENCY.value
+_DELIVERIES, _LATENCY = HourlyCounter.Topic.DELIVERIES.value, HourlyCounter.Topic.LATENCY.value
 _BUCKETS = (*map(str, LATENCY_BOUNDS), "+Inf")
 
 
@@ -76,7 +76,7 @@ def settle(
     bulk.update(Delivery, list(rows.values()))
     bulk.insert(Attempt, attempts)
     wake_followers(ended)
-    Tally.add(counts, timezone.now())
+    HourlyCounter.add(counts, timezone.now())
     if failures:
         accept_own(failures)
 

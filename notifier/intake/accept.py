@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import chain
 from typing import NamedTuple
 
 from django.utils import timezone
@@ -14,7 +15,8 @@ from notifier.intake import triage
 from notifier.intake.locks import Locks
 from notifier.intake.recorder import Recorder
 from notifier.intake.stored_state import StoredState
-from notifier.models import EventRecord, MemoRecord, NotificationRecord, Token
+from notifier.models import EventRecord, NotificationRecord, StateRecord, Token
+from notifier.models.event import HASH_COLUMN
 from notifier.sources.base import Batch
 
 TIMERS_AT_ONCE = 200
@@ -54,7 +56,7 @@ def fire_timers(at: datetime | None = None) -> datetime | None:
     if (first := _next_timer()) is None or first > (at or timezone.now()):
         return first
     due = "WHERE due_at <= %s ORDER BY due_at LIMIT %s"
-    rows = bulk.select(MemoRecord, ["due_at", "name"], due, at or timezone.now(), TIMERS_AT_ONCE)
+    rows = bulk.select(StateRecord, ["due_at", "name"], due, at or timezone.now(), TIMERS_AT_ONCE)
     # In one order when they are due together, so that replay gives a cooldown to the same one.
     names, locks = [name for _, name in sorted(tuple(row.values()) for row in rows)], Locks()
 
@@ -82,8 +84,8 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
     config = store.current()
     expected = sum(len(batch.events) for batch, _ in submissions)
     state = StoredState(locks, expected)
-    if names := [name for batch, _ in submissions for name in batch.state_names]:
-        state.load(names=names)
+    if state_names := [name for batch, _ in submissions for name in batch.state_names]:
+        state.load(names=state_names)
     batches = [
         (batch.derive(state, timezone.now()) if batch.derive else batch, token)
         for batch, token in submissions
@@ -91,8 +93,10 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
     keys, names = to_prefetch(
         config.engine, (event for batch, _ in batches for event in batch.events)
     )
-    onces = [[_once(event, token) for event in batch.events] for batch, token in batches]
-    wanted = {once for group in onces for once in group if once}
+    hashes = [
+        [_idempotency_hash(event, token) for event in batch.events] for batch, token in batches
+    ]
+    wanted = set(filter(None, chain.from_iterable(hashes)))
     locks.take([*keys, *names, *wanted])
     state.load(keys, names)
     # After the locks, so that the times of one key's events are in the order of their ids.
@@ -100,18 +104,18 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
     recorder, firsts = Recorder(config, state, now, expected), _accepted_before(wanted)
 
     outcomes = []
-    for (batch, token), group in zip(batches, onces, strict=True):
+    for (batch, token), group in zip(batches, hashes, strict=True):
         outcome = Outcome([], list(batch.warnings))
-        for event, once in zip(batch.events, group, strict=True):
-            if once and once in firsts:
-                outcome.events.append(Accepted(firsts[once], True))
+        for event, idempotency_hash in zip(batch.events, group, strict=True):
+            if idempotency_hash and idempotency_hash in firsts:
+                outcome.events.append(Accepted(firsts[idempotency_hash], True))
                 continue
             own, *alerts = decide(config.engine, state, event, now)
-            recorder.record(own, token.id if token else None, once)
+            recorder.record(own, token.id if token else None, idempotency_hash)
             for decision in alerts:
                 recorder.record(decision)
-            if once:
-                firsts[once] = event.id
+            if idempotency_hash:
+                firsts[idempotency_hash] = event.id
             outcome.events.append(Accepted(event.id, False))
             outcome.warnings.extend(it for it in own.warnings if it not in outcome.warnings)
         outcomes.append(outcome)
@@ -123,12 +127,14 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
     return outcomes
 
 
-def _once(event: Event, token: Token | None) -> str | None:
+def _idempotency_hash(event: Event, token: Token | None) -> str | None:
     if not event.idempotency_key:
         return None
     return fingerprint(str(token and token.id), event.kind, event.task, event.idempotency_key)
 
 
-def _accepted_before(onces: set[str]) -> dict[str, int]:
-    rows = bulk.select(EventRecord, ["once", "id"], "WHERE once IN %s", onces) if onces else []
-    return {row["once"]: row["id"] for row in rows}
+def _accepted_before(hashes: set[str]) -> dict[str, int]:
+    if not hashes:
+        return {}
+    rows = bulk.select(EventRecord, [HASH_COLUMN, "id"], f"WHERE {HASH_COLUMN} IN %s", hashes)
+    return {row[HASH_COLUMN]: row["id"] for row in rows}

@@ -15,7 +15,8 @@ from notifier.engine.notifications import key_followed
 from notifier.engine.state import Notification
 from notifier.intake.outbox import Outbox
 from notifier.intake.stored_state import StoredState
-from notifier.models import Delivery, EventRecord, NotificationRecord, Tally
+from notifier.models import Delivery, EventRecord, HourlyCounter, NotificationRecord
+from notifier.models.event import HASH_COLUMN
 from notifier.validation.text import cut
 
 EXCERPT_CHARS = 300
@@ -30,7 +31,7 @@ _CHANGING = [
     if field.attname not in ("key", "fingerprint", "first_at")
 ]
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State.values
-_EVENTS, _ROUTES, _HELD = Tally.Topic.values[:3]
+_EVENTS, _ROUTES, _HELD = HourlyCounter.Topic.values[:3]
 
 
 class Recorder:
@@ -46,7 +47,7 @@ class Recorder:
         self._counts: Counter[tuple[str, str]] = Counter()
 
     def record(
-        self, decision: Decision, token_id: int | None = None, once: str | None = None
+        self, decision: Decision, token_id: int | None = None, idempotency_hash: str | None = None
     ) -> None:
         """Call after each run of the engine, since the next may change what this one refers to."""
         event, row = decision.event, None
@@ -67,13 +68,13 @@ class Recorder:
             status=event.status.value,
             received_at=self._now,
             token_id=token_id,
-            once=once,
             revision=self._config.revision,
             notify=decision.notify,
             trace=decision.trace,
             silenced=decision.is_silenced,
             notification_id=row["id"] if row else None,
         )
+        stored[HASH_COLUMN] = idempotency_hash
         self._counts[_EVENTS, stored["severity"]] += 1
         for step in decision.trace:
             if step["outcome"] == "held":
@@ -99,7 +100,7 @@ class Recorder:
             _extend_trace(decision)
         self._state.save_entries()
         self._outbox.write()
-        Tally.add(self._counts, self._now)
+        HourlyCounter.add(self._counts, self._now)
         if self._touched:
             announce(Topic.BELL)
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from notifier.engine.rules.alerts import judge, owner_of
 from notifier.engine.rules.rule import Rule
-from notifier.models import MemoRecord
+from notifier.models import StateRecord
 
 _IS_COOLDOWN = Q(name__startswith="cooldown:")
 
@@ -27,7 +27,7 @@ class Subject(NamedTuple):
 
 
 def summaries() -> dict[str, Summary]:
-    live = MemoRecord.objects.filter(Q(expires_at__gt=timezone.now()) | Q(due_at__isnull=False))
+    live = StateRecord.objects.filter(Q(expires_at__gt=timezone.now()) | Q(due_at__isnull=False))
     rows = (
         live.filter(owner__startswith=owner_of(""))
         .values_list("owner")
@@ -43,7 +43,7 @@ def summaries() -> dict[str, Summary]:
 def subjects_of(rule: Rule, most: int = 20) -> list[Subject]:
     """Those that it heard of last."""
     now, found = timezone.now(), []
-    entries = MemoRecord.objects.filter(
+    entries = StateRecord.objects.filter(
         ~_IS_COOLDOWN, owner=owner_of(rule.name), expires_at__gt=now
     )
     for value, due_at in entries.order_by("-expires_at").values_list("value", "due_at")[:most]:

@@ -18,7 +18,7 @@ from notifier.engine.matching import Index
 from notifier.engine.severity import Severity
 from notifier.engine.silences import owner_of, silence_over
 from notifier.engine.state import Silence
-from notifier.models import Fact, MemoRecord, NotificationRecord, SilenceRecord
+from notifier.models import InstallationSetting, NotificationRecord, SilenceRecord, StateRecord
 
 
 def draft(raw: Any, author: str) -> SilenceRecord:
@@ -43,7 +43,7 @@ def end(id: int) -> None:
         rows.filter(starts_at__gt=now).update(starts_at=now)
         rows.update(ends_at=now)
         _changed()
-        MemoRecord.review([owner_of(id)])
+        StateRecord.review([owner_of(id)])
         announce(Topic.QUEUE)
 
 
@@ -52,12 +52,12 @@ def review_ended() -> None:
     now = timezone.now()
     ended = SilenceRecord.objects.filter(ends_at__range=(now - timedelta(minutes=10), now))
     if owners := list(map(owner_of, ended.values_list("id", flat=True)[:1000])):
-        MemoRecord.review(owners)
+        StateRecord.review(owners)
 
 
 def current() -> Index[Silence]:
     """One small query, unless the silences have changed since the last call."""
-    return _load(Fact.read(Fact.SILENCES))
+    return _load(InstallationSetting.read(InstallationSetting.SILENCES))
 
 
 def over(rows: Sequence[NotificationRecord]) -> dict[int, Silence]:
@@ -90,4 +90,4 @@ def _load(version: str) -> Index[Silence]:
 
 
 def _changed() -> None:
-    Fact.write(Fact.SILENCES, secrets.token_hex(8))
+    InstallationSetting.write(InstallationSetting.SILENCES, secrets.token_hex(8))

@@ -12,10 +12,10 @@ from notifier.engine.severity import Severity
 from notifier.engine.state import Notification, State, StateEntry
 from notifier.intake import silences
 from notifier.intake.locks import Locks
-from notifier.models import EventRecord, MemoRecord, NotificationRecord
+from notifier.models import EventRecord, NotificationRecord, StateRecord
 
 _COLUMNS = [field.attname for field in NotificationRecord._meta.concrete_fields]
-_handle = MemoRecord.handle_of
+_handle = StateRecord.handle_of
 
 
 class StoredState(State):
@@ -50,7 +50,7 @@ class StoredState(State):
                 self.add_row(notification, row)
         if names:
             columns, named = ("name", *StateEntry._fields), f"WHERE handle IN %s{locking}"
-            for row in bulk.select(MemoRecord, columns, named, list(map(_handle, names))):
+            for row in bulk.select(StateRecord, columns, named, list(map(_handle, names))):
                 name = row.pop("name")
                 self.entries[name] = StateEntry(**row)
 
@@ -86,7 +86,7 @@ class StoredState(State):
             for name, entry in changed
             if entry
         ]
-        bulk.upsert(MemoRecord, rows, "handle", StateEntry._fields)
+        bulk.upsert(StateRecord, rows, "handle", StateEntry._fields)
 
 
 def _as_notification(row: Row) -> Notification:

@@ -1,12 +1,12 @@
 from notifier.models.config import Entry, Revision
-from notifier.models.counter import Tally
+from notifier.models.counter import HourlyCounter
 from notifier.models.delivery import Attempt, Delivery, Lane
 from notifier.models.event import EventRecord
-from notifier.models.installation import Fact, WorkerBeat
+from notifier.models.installation import InstallationSetting, WorkerBeat
 from notifier.models.notification import NotificationRecord, Seen
 from notifier.models.sender import Sender
 from notifier.models.silence import SilenceRecord
-from notifier.models.state import MemoRecord
+from notifier.models.state import StateRecord
 from notifier.models.token import Token
 from notifier.models.view import SavedView
 
@@ -15,16 +15,16 @@ __all__ = [
     "Delivery",
     "Entry",
     "EventRecord",
-    "Fact",
+    "HourlyCounter",
+    "InstallationSetting",
     "Lane",
-    "MemoRecord",
     "NotificationRecord",
     "Revision",
     "SavedView",
     "Seen",
     "Sender",
     "SilenceRecord",
-    "Tally",
+    "StateRecord",
     "Token",
     "WorkerBeat",
 ]

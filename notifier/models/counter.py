@@ -11,7 +11,7 @@ from notifier.database.backend import is_postgres
 LATENCY_BOUNDS = (0.1, 0.25, 1, 5, 30, 60, 300, 900)
 
 
-class Tally(models.Model):
+class HourlyCounter(models.Model):
     """How often something happened in an hour, so that no page has to count a million rows."""
 
     class Topic(models.TextChoices):
@@ -29,6 +29,7 @@ class Tally(models.Model):
     count = models.BigIntegerField()
 
     class Meta:
+        db_table = "notifier_tally"
         default_permissions = ()
         constraints = [
             models.UniqueConstraint(fields=["topic", "hour", "name", "slot"], name="tally_once")

@@ -9,6 +9,8 @@ from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 
 EVENT_FIELDS = tuple(Event.__dataclass_fields__)
+# The column of `idempotency_hash`, for plain SQL.
+HASH_COLUMN = "once"
 _SEVERITIES, _STATUSES = {it.value: it for it in Severity}, {it.value: it for it in Status}
 
 
@@ -36,7 +38,7 @@ class EventRecord(models.Model):
     # Empty for events that Tocsin raised itself.
     token = models.ForeignKey("Token", models.PROTECT, null=True, db_index=False)
     # A fingerprint of token, kind, task and idempotency key.
-    once = models.TextField(null=True)
+    idempotency_hash = models.TextField(null=True, db_column=HASH_COLUMN)
 
     # The revision that decided; 0 before the first.
     revision = models.BigIntegerField()
@@ -58,7 +60,9 @@ class EventRecord(models.Model):
         ]
         constraints = [
             models.UniqueConstraint(
-                fields=["once"], condition=Q(once__isnull=False), name="event_once"
+                fields=["idempotency_hash"],
+                condition=Q(idempotency_hash__isnull=False),
+                name="event_once",
             )
         ]
 

@@ -7,7 +7,7 @@ from django.utils import timezone
 from notifier.database import bulk
 
 
-class Fact(models.Model):
+class InstallationSetting(models.Model):
     """Something that one process knows and the others need."""
 
     LISTENING_ADDRESS = "listening address"
@@ -18,17 +18,13 @@ class Fact(models.Model):
     value = models.TextField()
 
     class Meta:
+        db_table = "notifier_fact"
         default_permissions = ()
 
     @classmethod
     def read(cls, name: str) -> str:
-        return next(
-            (
-                str(it)
-                for (it,) in bulk.run("SELECT value FROM notifier_fact WHERE name = %s", name)
-            ),
-            "",
-        )
+        rows = bulk.run("SELECT value FROM notifier_fact WHERE name = %s", name)
+        return str(rows[0][0]) if rows else ""
 
     @classmethod
     def write(cls, name: str, value: str) -> None:

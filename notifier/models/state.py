@@ -5,7 +5,7 @@ from django.utils import timezone
 from notifier.validation.text import cut_name
 
 
-class MemoRecord(models.Model):
+class StateRecord(models.Model):
     """A value that the engine keeps between events: a streak, a cooldown, a deadline."""
 
     # Its name, shortened if an index could not hold it. A hash would scatter a batch's writes.

@@ -20,17 +20,17 @@ from notifier.models import (
     Attempt,
     Delivery,
     EventRecord,
-    MemoRecord,
+    HourlyCounter,
     NotificationRecord,
     Seen,
     SilenceRecord,
-    Tally,
+    StateRecord,
 )
 
 EVERY = timedelta(minutes=1)
 BATCH = 500
 # Longer than any page looks back. What is older counts only towards the totals.
-TALLIES_KEPT = timedelta(days=8)
+COUNTERS_KEPT = timedelta(days=8)
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State
 
@@ -39,7 +39,7 @@ def sweep() -> Iterator[None]:
     """Yields after each batch."""
     now = timezone.now()
     silences.review_ended()
-    expired = MemoRecord.objects.filter(expires_at__lte=now, due_at=None)
+    expired = StateRecord.objects.filter(expires_at__lte=now, due_at=None)
     for ids in _batches(expired):
         _delete(expired.filter(id__in=ids))
         yield
@@ -49,7 +49,7 @@ def sweep() -> Iterator[None]:
         yield from _events(cutoff)
         _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
     _delete(Session.objects.filter(expire_date__lt=now))
-    _merge_tallies(now)
+    _merge_counters(now)
 
 
 def _notifications(cutoff: datetime) -> Iterator[None]:
@@ -91,18 +91,18 @@ def _events(cutoff: datetime) -> Iterator[None]:
         yield
 
 
-def _merge_tallies(now: datetime) -> None:
-    old = Tally.objects.filter(hour__gt=_LONG_AGO, hour__lt=now - TALLIES_KEPT)
+def _merge_counters(now: datetime) -> None:
+    old = HourlyCounter.objects.filter(hour__gt=_LONG_AGO, hour__lt=now - COUNTERS_KEPT)
     if not old.exists():
         return
     with transaction.atomic():
         lock("tallies")
         rows, totals = list(old[: 4 * BATCH]), Counter[tuple[str, str]]()
         for row in rows:
-            if row.topic != Tally.Topic.ROUTES:
+            if row.topic != HourlyCounter.Topic.ROUTES:
                 totals[row.topic, row.name] += row.count
-        _delete(Tally.objects.filter(id__in=[row.id for row in rows]))
-        Tally.add(totals, _LONG_AGO, slot=0)
+        _delete(HourlyCounter.objects.filter(id__in=[row.id for row in rows]))
+        HourlyCounter.add(totals, _LONG_AGO, slot=0)
 
 
 def _batches(rows: QuerySet[Any]) -> Iterator[list[int]]:

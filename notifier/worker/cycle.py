@@ -16,7 +16,7 @@ from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.settle import settle
-from notifier.models import Delivery, Fact, Lane, WorkerBeat
+from notifier.models import Delivery, InstallationSetting, Lane, WorkerBeat
 from notifier.worker.housekeeping import Housekeeping
 
 
@@ -58,7 +58,7 @@ class Cycle:
             lanes = queue.lock_lanes(mine, wanted)
             if finished:
                 settle(finished, lanes, config, self.worker, self._random)
-            now, base_url = timezone.now(), Fact.base_url()
+            now, base_url = timezone.now(), InstallationSetting.base_url()
             with_news = wanted | settled
             for lane in lanes.values():
                 if lane.holder == self.worker or not lane.held_until or lane.held_until <= now:

@@ -1,7 +1,14 @@
 import pytest
 
 from notifier.intake import triage
-from notifier.models import Attempt, Delivery, EventRecord, MemoRecord, NotificationRecord, Tally
+from notifier.models import (
+    Attempt,
+    Delivery,
+    EventRecord,
+    HourlyCounter,
+    NotificationRecord,
+    StateRecord,
+)
 from notifier.operations import retention
 from tests.helpers import configure, send, work
 from tests.toml import route, webhook
@@ -37,14 +44,14 @@ def test_what_is_old_and_finished_goes_and_nothing_pending_or_open(receiver, clo
     assert tasks(NotificationRecord) == ["open", "paged"]
     assert tasks(EventRecord) == ["open", "paged", "pending"]
     assert (Delivery.objects.count(), Attempt.objects.count()) == (4, 3)
-    assert sum(Tally.totals("events").values()) == 7
+    assert sum(HourlyCounter.totals("events").values()) == 7
     assert send("run.succeeded", task="paged").notify == ["hook", "pager"]
 
 
 def test_zero_keeps_everything_but_the_state_of_silent_tasks(clock):
     configure("[notify]\nretention = 0")
     send("task.failed", task="a")
-    assert MemoRecord.objects.exists()
+    assert StateRecord.objects.exists()
     clock.shift(400 * DAY)
     work()
-    assert (EventRecord.objects.count(), MemoRecord.objects.count()) == (2, 0)
+    assert (EventRecord.objects.count(), StateRecord.objects.count()) == (2, 0)

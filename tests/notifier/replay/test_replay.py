@@ -10,7 +10,7 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.intake import silences, triage
 from notifier.intake.accept import fire_timers
-from notifier.models import Delivery, EventRecord, MemoRecord, NotificationRecord
+from notifier.models import Delivery, EventRecord, NotificationRecord, StateRecord
 from notifier.replay import compare
 from tests.helpers import configure, send
 from tests.toml import route, rule, webhook
@@ -94,7 +94,7 @@ def test_a_draft_is_compared_with_what_is_there_and_nothing_is_stored(api, clock
     for _ in range(4):
         send(task="a")
         clock.shift(120)
-    stored = [model.objects.count() for model in (EventRecord, Delivery, MemoRecord)]
+    stored = [model.objects.count() for model in (EventRecord, Delivery, StateRecord)]
     draft = route("ops", more='name = "all"\nrate_limit = "5m"')
     report = api.post("/api/v1/replay?since=1h", draft).json()
     assert (report["events"], report["changed"], report["unheard"]) == (5, 3, 1)
@@ -111,4 +111,4 @@ def test_a_draft_is_compared_with_what_is_there_and_nothing_is_stored(api, clock
     )
     assert "ops 6 -> 2 messages" in out.getvalue()
     assert "#] 6 of 6" in bar.getvalue()
-    assert stored == [model.objects.count() for model in (EventRecord, Delivery, MemoRecord)]
+    assert stored == [model.objects.count() for model in (EventRecord, Delivery, StateRecord)]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from notifier.models import EventRecord, MemoRecord, NotificationRecord
+from notifier.models import EventRecord, NotificationRecord, StateRecord
 from tests.fakes.http import HANG
 from tests.helpers import configure
 from tests.installation import ROOT
@@ -130,7 +130,7 @@ def test_header_values_are_never_stored(api, run):
     reply = (503, "", {"Set-Cookie": "id=CANARY999"})
     post(api, run(script % (TEXT % "with CANARY123456"), reply, "laceNotifications"))
     stored = str(
-        [list(model.objects.values()) for model in (EventRecord, NotificationRecord, MemoRecord)]
+        [list(model.objects.values()) for model in (EventRecord, NotificationRecord, StateRecord)]
     )
     assert "Authorization" in stored
     assert "CANARY" not in stored
