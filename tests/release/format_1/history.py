@@ -14,10 +14,10 @@ import time_machine
 from django.contrib.auth.models import User
 from django.db import connection
 from django.test import Client
-from notifier.delivery.cycle import Cycle
 
 from dashboard import people
 from dashboard.api.intake import writer
+from notifier.delivery.cycle import Cycle
 from notifier.models import Token
 from tests.fakes.http import Receiver
 from tests.fakes.pagerduty import PagerDuty
