@@ -41,10 +41,8 @@ class Metrics(Collector):
         )
         yield GaugeMetricFamily("tocsin_workers", "Workers that are alive.", WorkerBeat.alive())
 
-        waits, bounds = (
-            HourlyCounter.totals(HourlyCounter.Topic.LATENCY),
-            [*map(str, LATENCY_BOUNDS), "+Inf"],
-        )
+        waits = HourlyCounter.totals(HourlyCounter.Topic.LATENCY)
+        bounds = [*map(str, LATENCY_BOUNDS), "+Inf"]
         yield HistogramMetricFamily(
             "tocsin_delivery_latency_seconds",
             "From when a delivery could go to when it arrived.",

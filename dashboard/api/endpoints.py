@@ -47,11 +47,12 @@ _PAGERDUTY = Endpoint("pagerduty", _as_pagerduty, _pagerduty_refusal, pagerduty.
 ENDPOINTS = {
     "/api/v1/events": Endpoint("events"),
     "/api/v2/alerts": Endpoint("prometheus", _as_alertmanager),
-    **{f"/api/v1/intake/{name}": Endpoint(name) for name in ("runwisp", "pilot", "ark", "lace")},
-    **{
-        f"/api/v1/intake/{name}": Endpoint(name, _as_a_webhook)
-        for name in ("alertmanager", "grafana")
-    },
+    "/api/v1/intake/runwisp": Endpoint("runwisp"),
+    "/api/v1/intake/pilot": Endpoint("pilot"),
+    "/api/v1/intake/ark": Endpoint("ark"),
+    "/api/v1/intake/lace": Endpoint("lace"),
+    "/api/v1/intake/alertmanager": Endpoint("alertmanager", _as_a_webhook),
+    "/api/v1/intake/grafana": Endpoint("grafana", _as_a_webhook),
     "/api/v1/intake/slack": Endpoint("slack", lambda stored: Answer(200, "ok")),
     "/api/v1/intake/pagerduty": _PAGERDUTY,
     # For tools that take only the start of PagerDuty's URL.

@@ -38,9 +38,8 @@ def test_send(request: Request) -> HttpResponse:
 
 
 def _send(request: Request, notifier: ConfiguredNotifier, target: str) -> Result:
-    return async_to_sync(send_test)(
-        notifier, target, request.user.get_username(), InstallationSetting.base_url()
-    )
+    username = request.user.get_username()
+    return async_to_sync(send_test)(notifier, target, username, InstallationSetting.base_url())
 
 
 def _start(request: Request, config: Compiled) -> dict[str, Any]:

@@ -25,12 +25,11 @@ def route_list(request: Request) -> HttpResponse:
     routes = config.document.section(Section.ROUTE)
     page, week_ago = searched(request, routes), timezone.now() - timedelta(days=7)
     names = [item.name for item in page]
+    hits = HourlyCounter.totals(HourlyCounter.Topic.ROUTES, hour__gte=week_ago, name__in=names)
     context = {
         "page": page,
         "has_any": bool(routes),
-        "hits": HourlyCounter.totals(
-            HourlyCounter.Topic.ROUTES, hour__gte=week_ago, name__in=names
-        ),
+        "hits": hits,
         "defaults": config.settings["notify.default_notifiers"],
     }
     return render(request, "routes/list.html", context)

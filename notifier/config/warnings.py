@@ -33,16 +33,12 @@ def warnings_about(
     if item.section is Section.RULE and item.body.get("enabled", True):
         default = config.settings["alerts.defaults.default_severity"]
         possible = {Severity(item.body.get("severity", default))}
-        is_off = (
-            []
-            if config.settings["alerts.enabled"]
-            else [InputError((), "all rules are switched off")]
-        )
-        return [
-            *is_off,
-            *about_match("watch", item.body.get("watch", {}), known_tasks),
-            *_about_destinations(item, config, possible, possible),
-        ]
+        warnings = []
+        if not config.settings["alerts.enabled"]:
+            warnings.append(InputError((), "all rules are switched off"))
+        warnings.extend(about_match("watch", item.body.get("watch", {}), known_tasks))
+        warnings.extend(_about_destinations(item, config, possible, possible))
+        return warnings
     return []
 
 

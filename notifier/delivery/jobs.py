@@ -127,11 +127,10 @@ def _by_id(model: Any, columns: list[str], ids: set[Any]) -> dict[int, bulk.Row]
 def _message(
     delivery: PendingDelivery, base_url: str, now: datetime, thread: dict[str, Any]
 ) -> Message:
-    page = (
-        f"/inbox/{delivery.notification_id}/"
-        if delivery.notification_id
-        else f"/events/{delivery.event_id}/"
-    )
+    if delivery.notification_id:
+        page = f"/inbox/{delivery.notification_id}/"
+    else:
+        page = f"/events/{delivery.event_id}/"
     return Message(
         # With the time in it, ids do not repeat after a restore or in another installation.
         id=f"{delivery.id}-{round(delivery.created_at.timestamp() * 1e6):x}",

@@ -90,9 +90,8 @@ def _accept(submissions: Sequence[Submission], locks: Locks, at: datetime | None
         (batch.derive(state, timezone.now()) if batch.derive else batch, token)
         for batch, token in submissions
     ]
-    keys, names = to_prefetch(
-        config.engine, (event for batch, _ in batches for event in batch.events)
-    )
+    events = [event for batch, _ in batches for event in batch.events]
+    keys, names = to_prefetch(config.engine, events)
     hashes = [
         [_idempotency_hash(event, token) for event in batch.events] for batch, token in batches
     ]

@@ -96,7 +96,7 @@ def _merge_counters(now: datetime) -> None:
     if not old.exists():
         return
     with transaction.atomic():
-        lock("tallies")
+        lock("tallies")  # The name that a worker of an earlier release takes too.
         rows, totals = list(old[: 4 * BATCH]), Counter[tuple[str, str]]()
         for row in rows:
             if row.topic != HourlyCounter.Topic.ROUTES:

@@ -69,9 +69,8 @@ def test_the_api(api, admin, scope):
         for method in methods
         if "{source}" not in path
     ]
-    routes += [("post", endpoint) for endpoint in ENDPOINTS if "enqueue" not in endpoint] + [
-        ("get", "/metrics")
-    ]
+    routes += [("post", endpoint) for endpoint in ENDPOINTS if "enqueue" not in endpoint]
+    routes.append(("get", "/metrics"))
     for method, path in routes:
         is_reading = method == "get" or path.endswith("explain")
         needed = "read" if is_reading else "send" if path in ENDPOINTS else "manage"

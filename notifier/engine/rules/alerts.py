@@ -192,9 +192,9 @@ class _Watch:
         if not self.rule.cooldown:
             return None
         entry = self.state.recall(cooldown_name(self.rule, self.subject), self.now)
-        until = (
-            min(entry.expires_at, moment(entry.value) + self.rule.cooldown) if entry else self.now
-        )
+        if entry is None:
+            return None
+        until = min(entry.expires_at, moment(entry.value) + self.rule.cooldown)
         return until if until > self.now else None
 
     def _raise(self, text: str, status: Status) -> None:
