@@ -5,7 +5,7 @@ from notifier.transports import TRANSPORTS
 from tests.helpers import configure
 from tests.installation import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_docs_tables_import_and_show_every_type(db):
@@ -26,4 +26,12 @@ def test_every_link_leads_somewhere():
             target = page.parent / (path or page.name)
             assert target.exists(), (page.name, path)
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
-            assert anchor in [it.lower().replace(" ", "-") for it in headings], (page.name, anchor)
+            anchors = [it.lower().replace(",", "").replace(" ", "-") for it in headings]
+            assert anchor in anchors, (page.name, anchor)
+
+
+def test_every_file_that_the_docs_name_exists():
+    path = r"(?<![\w/.])(?:notifier|dashboard|tests|docs|examples)/[\w/.]*[\w/]"
+    named = {name for page in PAGES for name in re.findall(path, page.read_text())}
+    assert "notifier/engine/decide.py" in named
+    assert sorted(name for name in named if not (ROOT / name).exists()) == []
