@@ -229,6 +229,19 @@ def test_limits_silences_and_finished_escalations_still_hold(upgraded, fakes):
     assert [body["held"] for body in limited] == [3]
 
 
+def test_who_was_told_it_is_over_hears_of_its_return_when_a_limit_ends(upgraded):
+    upgraded.send("limit-repeating", key="run.failed:plain-over")
+    upgraded.run_until(20)
+    assert upgraded.heard("limit-repeating") == [(18, "hook", *FAILED)]
+
+
+def test_the_months_spend_adds_up_and_its_alert_waits_for_the_cooldown(upgraded):
+    upgraded.send("", "cost.update", data={"amount": 471})  # With the 30 before it, over 500.
+    upgraded.run_until(5)
+    alerts = [heard for heard in upgraded.heard("") if "alert.budget_depleted" in heard]
+    assert alerts == [(2, "hook", "alert.budget_depleted", "firing")]
+
+
 def test_rules_count_on_from_where_they_were(upgraded, fakes):
     upgraded.send("import", "task.failed", labels={"project": "shop"})
     upgraded.send("autopilot", "autopilot.metrics", data={"circuit_breaker_trips": 3})
