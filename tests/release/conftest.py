@@ -38,7 +38,7 @@ def put_in_place(tocsin):
         subprocess.run(command, input=recorded("backup"), check=True)
         return url.rpartition("/")[2]
     path = tocsin.folder / "data/tocsin.sqlite3"
-    path.parent.mkdir()
+    path.parent.mkdir(exist_ok=True)
     path.write_bytes(recorded("backup"))
     return path
 

@@ -1,6 +1,6 @@
 """What the first release stored opens whole, and its pending work goes on.
 
-These tests look only through the API, the pages and the destinations, so they hold whatever
+These tests look through the API, the pages and the destinations, so they hold whatever
 becomes of the tables. `format_1/history.py` tells how each thing came to be.
 """
 
@@ -8,9 +8,11 @@ import hmac
 import tomllib
 
 import pytest
+from django.contrib.auth.models import User
 from django.test import Client
 from prometheus_client.parser import text_string_to_metric_families
 
+from notifier.inbox import counts
 from tests.helpers import text_of
 from tests.installation import Installation, eventually
 from tests.release.conftest import put_in_place, recorded
@@ -119,6 +121,27 @@ def test_every_stored_notification_and_event_has_its_page(upgraded, notes):
     assert [page for page in pages if admin.get(page).status_code != 200] == []
 
 
+def test_the_pages_remember_senders_authors_and_how_rules_stand(upgraded):
+    admin = logged_in("admin")
+    assert "with the token “manage token”" in text_of(admin.get("/senders/"))
+    assert "manage token" in text_of(admin.get("/settings/history/"))
+    assert "shop" in text_of(admin.get("/rules/edit/?name=consecutive_failures"))
+
+
+def test_the_inbox_counts_and_finds_what_comes_afterwards(upgraded):
+    """On SQLite that takes triggers, which a migration drops if it rebuilds their table."""
+    viewer, reader = logged_in("viewer"), User.objects.get(username="viewer").id
+    upgraded.send("plain-new", title="A zebra got out")
+    upgraded.run_until(2)
+    [row] = upgraded.api.get("/api/v1/notifications?task=plain-new").json()["items"]
+    viewer.post("/inbox/act/", {"action": "read", "id": row["id"]})
+
+    assert "plain-new" in text_of(viewer.get("/inbox/?q=zebra"))
+    listed = upgraded.api.get("/api/v1/notifications?limit=1000").json()["items"]
+    assert counts.totals().rung == len(listed)
+    assert counts.read_by([reader]) == {reader: 2}
+
+
 def test_sealed_secrets_open_and_so_do_those_of_a_past_revision(upgraded, fakes):
     upgraded.run_until(0)
     [queued] = [request for request in fakes.receiver.accepted if request.path == "/hook"]
@@ -183,6 +206,14 @@ def test_every_timer_fires_at_its_time_and_nothing_else_is_sent(upgraded, fakes)
     pending = {"plain-queued", "down-job", "busy-job", "group-a"}
     assert {body["task"] for body in fakes.receiver.bodies} == {*on_time, *deadlines, *pending}
     assert (len(fakes.pager.requests), fakes.slack.requests) == (2, [])
+
+
+def test_ending_a_silence_early_lets_go_what_it_held(upgraded):
+    for silence in upgraded.api.get("/api/v1/silences").json()["items"]:
+        upgraded.api.delete(f"/api/v1/silences/{silence['id']}")
+    upgraded.run_until(0)
+    assert upgraded.heard("plain-silenced") == [(0, "hook", *FAILED)]
+    assert upgraded.heard("escalation-silenced") == [(0, "phone", *FAILED)]
 
 
 def test_whoever_heard_of_a_problem_hears_that_it_is_over(upgraded, fakes):
@@ -270,7 +301,9 @@ def restore_the_backup(tocsin):
 
 @pytest.mark.parametrize("bring_in", [put_in_place, restore_the_backup])
 def test_real_processes_start_on_it_long_afterwards(tmp_path, fakes, notes, bring_in):
-    with Installation(tmp_path, TOCSIN_SECRET_KEY=SECRET_KEY) as tocsin:
+    with Installation(tmp_path) as tocsin:
+        (tmp_path / "data").mkdir()
+        (tmp_path / "data/secret_key").write_text(SECRET_KEY)
         bring_in(tocsin)
         tocsin.token = notes["tokens"]["manage"]
         tocsin.serve()

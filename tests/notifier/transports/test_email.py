@@ -32,6 +32,12 @@ def test_each_recipient_is_settled_by_itself(connect):
     assert "gone@example.com: SMTP 550" in result.detail
 
 
+def test_a_mail_that_an_earlier_release_sent_in_part_goes_only_to_the_rest(connect):
+    mail = connect("email", to=["ok@example.com", "gone@example.com", "busy@example.com"])
+    mail.send(progress={"accepted": ["ok@example.com"], "refused": {"gone@example.com": "550"}})
+    assert [each.to for each in mail.fake.accepted] == [["busy@example.com"]]
+
+
 @pytest.mark.parametrize(("reply", "permanent"), [("451 later", False), ("554 spam", True)])
 def test_which_replies_are_worth_another_try(connect, reply, permanent):
     mail = connect("email")

@@ -1,6 +1,7 @@
 import hmac
 import ssl
 from base64 import b64encode
+from dataclasses import replace
 from ipaddress import ip_network
 
 import pytest
@@ -8,6 +9,7 @@ import trustme
 from standardwebhooks import Webhook
 
 from tests.fakes.http import Receiver
+from tests.notifier.transports.conftest import message
 
 
 @pytest.mark.parametrize("is_encoded", [True, False])
@@ -22,6 +24,12 @@ def test_is_signed_both_ways(connect, is_encoded):
         headers["X-Signature-256"]
         == f"sha256={hmac.new(secret.encode(), body, 'sha256').hexdigest()}"
     )
+
+
+def test_a_template_that_failed_is_named_in_the_standard_body(connect):
+    hook = connect("webhook")
+    hook.send_all([replace(message(), template_fault="it gave nothing")])
+    assert hook.last.json["template_error"] == "it gave nothing"
 
 
 def test_takes_a_method_and_headers(connect):
