@@ -92,7 +92,7 @@ class Attempt(models.Model):
 
 
 class Lane(models.Model):
-    """The queue of one destination. One worker at a time holds it and keeps its pace."""
+    """Deliveries that share a rate limit. One worker at a time holds it and keeps its pace."""
 
     name = models.TextField(unique=True)
     notifier = models.TextField()

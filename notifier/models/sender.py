@@ -2,7 +2,7 @@ from django.db import models
 
 
 class Sender(models.Model):
-    """When a source last heard from anyone, and what it last refused."""
+    """When a sender of this format was last heard from, and what of it was last refused."""
 
     source = models.TextField(unique=True)
     heard_at = models.DateTimeField(null=True)

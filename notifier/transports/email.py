@@ -142,6 +142,6 @@ class Email(Transport):
         passing = [error.code for error in deferred.values() if error.code < 500]
         status = passing[0] if passing else int(next(iter(refused.values())))
         if not passing:
-            # If a person retries it, they have mended those mailboxes.
+            # If a person retries it, they have fixed those mailboxes.
             refused.clear()
         raise SendError("; ".join(causes), status=status, permanent=not passing)
