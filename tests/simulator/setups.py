@@ -1,0 +1,175 @@
+"""A configuration as plain data, which the oracle reads and Tocsin is given as a file."""
+
+import json
+from dataclasses import dataclass
+
+MINUTE, HOUR, DAY = 60, 3600, 86_400
+SEVERITIES = ("info", "warning", "error", "critical")
+BELL, FALLBACK = "inapp", "fallback"
+RETRY_BUDGET, COALESCE_WINDOW = 2 * MINUTE, HOUR
+# The one schedule opens at these hours of UTC, for two hours each time.
+OPENINGS, OPEN_FOR = range(0, 24, 4), 2 * HOUR
+TEMPLATE = "{{ status }}|{{ kind }}|{{ task }}|{{ labels.env }}|{{ id }}"
+# The fake network opens no socket, so nothing is ever sent here.
+NOWHERE = "http://127.0.0.1:1"
+
+
+@dataclass(frozen=True)
+class Channel:
+    # Where its messages arrive. Unlike its id, this never changes.
+    address: str
+    id: str
+    # `webhook`, `template`, `pagerduty`, or `pilot` for PagerDuty with Pilot's dedup keys.
+    type: str = "webhook"
+    is_on: bool = True
+    wants_resolves: bool = True
+    only_critical: bool = False
+    saves: int = 0
+
+    @property
+    def is_pager(self):
+        return self.type in ("pagerduty", "pilot")
+
+
+@dataclass(frozen=True)
+class Step:
+    after: int
+    address: str
+    repeat: int = 0
+
+
+@dataclass(frozen=True)
+class Route:
+    # Stays through every edit.
+    number: int
+    name: str
+    kinds: tuple
+    notify: tuple
+    task: str = ""
+    severity: str = "info"
+    is_on: bool = True
+    limit: int = 0
+    group: int = 0
+    # Empty, `inside` or `outside`.
+    schedule: str = ""
+    holds: bool = False
+    remind: int = 0
+    steps: tuple = ()
+
+    def is_active(self, at):
+        is_inside = at % (4 * HOUR) < OPEN_FOR
+        return not self.schedule or is_inside == (self.schedule == "inside")
+
+
+@dataclass(frozen=True)
+class Rule:
+    # The sender whose reports it reads: `health`, `heartbeat` or `watchdog`.
+    reads: str
+    name: str
+    cooldown: int
+    is_on: bool = True
+    task: str = ""
+
+
+@dataclass(frozen=True)
+class Setup:
+    channels: tuple
+    routes: tuple
+    rules: tuple
+    has_bell: bool = True
+
+    def channel(self, address):
+        return next(each for each in self.channels if each.address == address)
+
+    def route(self, number):
+        return next((each for each in self.routes if each.number == number), None)
+
+    def rule(self, reads):
+        return next((each for each in self.rules if each.reads == reads), None)
+
+
+def as_toml(setup, renamed=None):
+    """`renamed` gives, for a new name, the old one."""
+    ids = {each.address: each.id for each in setup.channels} | {BELL: BELL}
+    windows = [{"from": f"{hour}:00", "to": f"{hour + 2}:00"} for hour in OPENINGS]
+    settings = {
+        "default_notifiers": [BELL] if setup.has_bell else [],
+        "retry_budget": _seconds(RETRY_BUDGET),
+        "coalesce_window": _seconds(COALESCE_WINDOW),
+    }
+    tables = [("[[schedule]]", {"name": "shifts", "timezone": "UTC", "windows": windows})]
+    tables += [("[[notifier]]", _notifier(each)) for each in setup.channels]
+    tables += [("[[route]]", _route(each, ids)) for each in setup.routes]
+    tables += [("[[rule]]", _rule(each)) for each in setup.rules]
+    for name in ("service_unhealthy", "heartbeat_timeout"):
+        tables.append(("[[rule]]", {"name": name, "type": name, "enabled": False}))
+    failures = {"match": {"kind": ["notify.delivery_failed"]}, "notify": [FALLBACK]}
+    tables += [("[[route]]", failures), ("[notify]", settings)]
+    for _, table in tables:
+        table["renamed_from"] = (renamed or {}).get(table.get("id") or table.get("name"))
+    return "\n".join("\n".join([head, *_pairs(table)]) for head, table in tables)
+
+
+def _notifier(channel):
+    url = f"{NOWHERE}/{channel.address}"
+    table = {
+        "id": channel.id,
+        "enabled": channel.is_on,
+        "send_resolved": channel.wants_resolves,
+        "severities": ["critical"] if channel.only_critical else None,
+    }
+    if channel.is_pager:
+        app = "pilot" if channel.type == "pilot" else "tocsin"
+        own = {"routing_key": "k" * 32, "api_url": url, "service_id": f"S{channel.saves}"}
+        return table | own | {"type": "pagerduty", "app": app}
+    own = {"url": url, "headers": {"X-Saves": str(channel.saves)}}
+    template = TEMPLATE if channel.type == "template" else None
+    return table | own | {"type": "webhook", "template": template}
+
+
+def _route(route, ids):
+    steps = [
+        {"after": _seconds(it.after), "notify": [ids[it.address]], "repeat": _seconds(it.repeat)}
+        for it in route.steps
+    ]
+    return {
+        "name": route.name or None,
+        "enabled": route.is_on,
+        "match": {"kind": route.kinds, "task": route.task or None, "severity": route.severity},
+        "notify": [ids[address] for address in route.notify],
+        "rate_limit": _seconds(route.limit),
+        "group": {"wait": _seconds(route.group)} if route.group else None,
+        "schedule": "shifts" if route.schedule else None,
+        "outside_schedule": route.schedule == "outside",
+        "hold_until_open": route.holds or None,
+        "remind": _seconds(route.remind),
+        "escalate": steps,
+    }
+
+
+def _rule(rule):
+    family = "monitor" if rule.reads == "watchdog" else None
+    return {
+        "name": rule.name,
+        "type": "service_unhealthy" if rule.reads == "health" else "heartbeat_timeout",
+        "enabled": rule.is_on,
+        "severity": "critical",
+        "cooldown": f"{rule.cooldown}s",
+        "watch": {"family": family, "task": rule.task or None},
+    }
+
+
+def _seconds(count):
+    return f"{count}s" if count else None
+
+
+def _pairs(table):
+    return [f"{key} = {_value(value)}" for key, value in table.items() if value is not None]
+
+
+def _value(value):
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value)

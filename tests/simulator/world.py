@@ -1,0 +1,216 @@
+"""Plays a story to the real intake, database, timers and queue, on a clock that jumps."""
+
+import asyncio
+import logging
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from random import Random
+from typing import NamedTuple
+from unittest import mock
+
+import time_machine
+from django.utils import timezone
+
+from notifier.config import store
+from notifier.config.importing import File, import_files
+from notifier.delivery.jobs import Finished
+from notifier.delivery.sender import attempt
+from notifier.intake import silences, triage
+from notifier.intake.accept import Submission, accept
+from notifier.models import NotificationRecord, Token
+from notifier.operations import retention
+from notifier.replay.compare import replay
+from notifier.sources import SOURCES
+from notifier.sources.base import Payload
+from notifier.worker.cycle import Cycle
+from tests.simulator import story as stories
+from tests.simulator.network import FakeNetwork, thing_of
+from tests.simulator.senders import request_for
+from tests.simulator.setups import as_toml
+
+START = datetime(2026, 3, 2, tzinfo=UTC)
+# How long a worker takes to wake.
+MOMENT = 0.3
+
+
+class Forecast(NamedTuple):
+    at: float
+    thing: stories.Thing
+    # Each address with the time that was named, or None.
+    waiting: list
+
+
+@dataclass
+class Record:
+    """All that the oracle is given."""
+
+    story: stories.Story
+    network: FakeNetwork
+    # Only the acts that took effect: nothing reaches a Tocsin that is down.
+    acts: list = field(default_factory=list)
+    forecasts: list = field(default_factory=list)
+    # By address, the messages that replay counted. Only a calm story is replayed.
+    replayed: dict | None = None
+    errors: list = field(default_factory=list)
+
+    def all(self, type):
+        return [act for act in self.acts if isinstance(act, type)]
+
+
+class _Errors(logging.Handler):
+    def __init__(self, errors):
+        super().__init__(logging.ERROR)
+        self.errors = errors
+
+    def emit(self, record):
+        self.errors.append(self.format(record))
+
+
+def play(story):
+    """Needs an empty database."""
+    store._load.cache_clear()
+    silences._load.cache_clear()
+    with ExitStack() as stack:
+        clock = stack.enter_context(time_machine.travel(START, tick=False))
+        world = _World(story, clock, stack.enter_context(closing(asyncio.new_event_loop())))
+        log = logging.getLogger("notifier")
+        stack.enter_context(mock.patch.object(log, "handlers", [_Errors(world.record.errors)]))
+        stack.enter_context(mock.patch.object(log, "propagate", False))
+        # A sweep each minute would take most of the run.
+        stack.enter_context(mock.patch.object(retention, "EVERY", timedelta(hours=5)))
+        world.run()
+        return world.record
+
+
+class _World:
+    def __init__(self, story, clock, loop):
+        self.story, self.clock, self.loop = story, clock, loop
+        self.now, self.ahead, self.downtime = 0.0, 0, None
+        self.setup, self.random = story.setup, Random(story.seed)
+        self.record = Record(story, FakeNetwork(story, lambda: self.now))
+        self.token = Token.issue("senders", Token.Scope.SEND)[0]
+        self.cycle = Cycle("a worker", self.random)
+        self.silence_ids = {}
+
+    def run(self):
+        self.edit(stories.Edit(0, "", self.setup, {}))
+        agenda = [(act.at, _STARTS[type(act)], act) for act in self.story.acts]
+        agenda += [
+            (act.end, _ENDS[type(act)], act) for act in self.story.acts if type(act) in _ENDS
+        ]
+        for at, do, act in sorted(agenda, key=lambda entry: entry[0]):
+            self.work_until(at)
+            do(self, act)
+        self.work_until(stories.LENGTH + stories.CALM_END)
+        if self.story.is_calm:
+            report = replay(store.current(), store.current(), START)
+            self.record.replayed = {name: it["after"] for name, it in report.notifiers.items()}
+
+    def move_to(self, at):
+        self.now = max(self.now, at)
+        self.clock.move_to(self.as_time(self.now))
+
+    def as_time(self, at):
+        return START + timedelta(seconds=at + self.ahead)
+
+    def as_seconds(self, time):
+        return (time - START).total_seconds() - self.ahead
+
+    def work_until(self, end):
+        at = self.now + MOMENT
+        while at < end and self.cycle and not self.record.errors:
+            self.move_to(at)
+            at = max(self.work(), self.now + MOMENT)
+        self.move_to(end)
+
+    def work(self):
+        """Sends all that is due, and returns when more will be."""
+        finished = []
+        while True:
+            work = self.cycle.run(finished, {})
+            jobs = [job for lane in work.jobs.values() for job in lane]
+            if not (jobs or finished):
+                return self.as_seconds(work.next_at)
+            finished = [Finished(job, self.send(job)) for job in jobs]
+
+    def send(self, job):
+        sending = attempt(job.notifier, job.first.target, job.message, self.record.network)
+        return self.loop.run_until_complete(sending)
+
+    def report(self, act):
+        if self.downtime:
+            return
+        source, body, query = request_for(act, lambda at: self.as_time(at).isoformat())
+        payload = Payload(body, query, self.token.id, self.token.name)
+        batch = SOURCES[source](payload, store.current().engine, timezone.now())
+        accept([Submission(batch, self.token)])
+        self.record.acts.append(act)
+
+    def acknowledge(self, act):
+        ids = [row.id for thing, row in self.open_rows() if thing == act.thing]
+        if ids and not self.downtime:
+            triage.acknowledge(NotificationRecord.objects.filter(id__in=ids), "someone")
+            self.record.acts.append(act)
+
+    def open_rows(self):
+        rows = NotificationRecord.objects.filter(state="open", is_latest=True).order_by("id")
+        for row in rows.exclude(kind__startswith="notify."):
+            yield thing_of(row.kind, row.task, row.labels.get("env", "")), row
+
+    def look(self, act):
+        pass
+
+    def silence(self, act):
+        # One that is made by a wrong clock starts at the wrong time, as it was asked to.
+        if not self.ahead:
+            raw = {"match": {"task": act.task}, "duration": f"{act.planned_end - act.at:.1f}s"}
+            self.silence_ids[act] = silences.add(silences.draft(raw, "someone")).id
+            self.record.acts.append(act)
+
+    def end_silence(self, act):
+        if act in self.silence_ids and act.end < act.planned_end:
+            silences.end(self.silence_ids[act])
+
+    def edit(self, act):
+        self.setup = act.setup
+        import_files([File("tocsin.toml", as_toml(act.setup, act.renamed).encode())], "someone")
+        self.record.acts.append(act)
+
+    def note(self, act):
+        self.record.acts.append(act)
+
+    def stop(self, act):
+        self.downtime = act
+        self.cycle = self.cycle if act.worker_runs else None
+        self.record.acts.append(act)
+
+    def start(self, act):
+        self.downtime = None
+        self.cycle = self.cycle or Cycle(f"a worker from {act.end}", self.random)
+
+    def set_clocks_ahead(self, act):
+        self.ahead = stories.CLOCK_STEP
+        self.move_to(self.now)
+        self.record.acts.append(act)
+
+    def set_clocks_right(self, act):
+        self.ahead = 0
+        self.move_to(self.now)
+
+
+_STARTS = {
+    stories.Report: _World.report,
+    stories.Acknowledgement: _World.acknowledge,
+    stories.Look: _World.look,
+    stories.Silence: _World.silence,
+    stories.Edit: _World.edit,
+    stories.Outage: _World.note,
+    stories.Downtime: _World.stop,
+    stories.FastClock: _World.set_clocks_ahead,
+}
+_ENDS = {
+    stories.Silence: _World.end_silence,
+    stories.Downtime: _World.start,
+    stories.FastClock: _World.set_clocks_right,
+}
