@@ -138,6 +138,15 @@ def web_url(name: str, default: str = "") -> str:
     return url
 
 
+def secret_url(name: str) -> str:
+    """One that is fetched as it is, with its password and query. The error does not repeat it."""
+    if (url := setting(name)) and not is_web_link(url):
+        raise ImproperlyConfigured(
+            f"{name} must be a whole URL that starts with https:// or http://"
+        )
+    return url
+
+
 def origin(url: str) -> str:
     """As a browser would send it: in lower case, with no default port."""
     parts = urlsplit(url.lower())

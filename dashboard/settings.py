@@ -14,6 +14,7 @@ TOCSIN_SECRETS_DIR = Path(
     environment.setting("TOCSIN_SECRETS_DIR") or TOCSIN_DATA_DIR / "secrets"
 ).expanduser()
 TOCSIN_BASE_URL = environment.web_url("TOCSIN_BASE_URL")
+TOCSIN_HEARTBEAT_URL = environment.secret_url("TOCSIN_HEARTBEAT_URL")
 TOCSIN_DENY_NETWORKS = environment.denied_networks()
 TOCSIN_SLACK_API_URL = environment.web_url("TOCSIN_SLACK_API_URL", "https://slack.com/api")
 TOCSIN_TELEGRAM_API_URL = environment.web_url("TOCSIN_TELEGRAM_API_URL", "https://api.telegram.org")

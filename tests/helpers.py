@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from notifier.config import store
 from notifier.config.importing import File, import_files
+from notifier.database import bulk
 from notifier.intake.accept import accept_own
 from notifier.models import EventRecord
 from notifier.sources.native import read_event
@@ -59,6 +60,12 @@ def work_for(clock, seconds, step=1):
     for _ in range(round(seconds / step)):
         clock.shift(step)
         work()
+
+
+def keep_serving():
+    """Stands for the pulses that a `serve` gave, one each second, while the clock was moved."""
+    newest = "SELECT max(id) FROM notifier_uptime"
+    bulk.run(f"UPDATE notifier_uptime SET seen_at = %s WHERE id = ({newest})", timezone.now())
 
 
 def text_of(response):

@@ -28,6 +28,7 @@ OFFLINE = {
         for name in ("SLACK", "TELEGRAM", "PAGERDUTY")
     },
     **{f"TOCSIN_{name}": "" for name in ("BASE_URL", "SECRET_KEY", "SECRETS_DIR", "DENY_NETWORKS")},
+    "TOCSIN_HEARTBEAT_URL": "",
 }
 
 

@@ -20,8 +20,9 @@ from dashboard.server.run import serve
 from notifier.config import store
 from notifier.config.importing import File, import_files
 from notifier.intake import silences, triage
-from notifier.intake.accept import Submission, accept, fire_timers
+from notifier.intake.accept import Submission, accept
 from notifier.intake.senders import SenderLog
+from notifier.intake.timers import fire_timers
 from notifier.models import Attempt, Delivery, HourlyCounter, NotificationRecord, Token
 from notifier.sources.native import read_batch
 from notifier.validation.errors import Invalid

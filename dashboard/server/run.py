@@ -12,6 +12,7 @@ from django.core.management.base import CommandError
 from django.db import connection
 
 from dashboard import first_run, people
+from dashboard.server.pulse import Pulse
 from dashboard.server.supervisor import Supervisor
 from notifier.models import InstallationSetting
 from notifier.operations.tuning import tune
@@ -22,6 +23,7 @@ _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -> None:
     asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
     # Imported here: importing Daphne installs an event loop for the whole process.
+    from dashboard.api.intake import writer
     from dashboard.asgi import application, warm_up
     from dashboard.server.daphne import LimitedServer
 
@@ -41,7 +43,13 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     with Supervisor() if with_worker else nullcontext():
         warm_up()
         tune()
-        LimitedServer(application, listener, ready=lambda: say("\n".join(lines))).run()
+        pulse = Pulse(writer)
+
+        def ready() -> None:
+            pulse.start()
+            say("\n".join(lines))
+
+        LimitedServer(application, listener, ready).run()
 
 
 def _listen(host: str, port: int) -> socket.socket:

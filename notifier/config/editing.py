@@ -1,14 +1,16 @@
 """Changes to single items, as the dashboard makes them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from notifier.config import store
+from notifier.config import renames, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document, Item, Key, Section
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item, users_of
+from notifier.config.tables.notifiers import identify
 from notifier.config.tables.settings import read_setting
-from notifier.models import Entry
+from notifier.models import Delivery, Entry
 from notifier.validation.errors import InputError, Invalid
 
 
@@ -25,14 +27,18 @@ class InUse(Invalid):
 
 def draft(config: Compiled, section: Section, raw: Any, name: str = "") -> tuple[Item, Document]:
     """The item, and the document with it in place of the one called `name`, if any."""
-    stored = config.document
-    # A new notifier must not borrow the secrets of one that has its id.
-    item = read_item(section, raw, config.scope, stored if name else Document())
+    stored, old = config.document, config.document.get(section, name)
+    # A notifier keeps its own secrets under a new id, and never borrows another's.
+    own = [replace(old, name=identify(raw)[0])] if old and section is Section.NOTIFIER else []
+    item = read_item(section, raw, config.scope, Document(own))
     if item.name != name and stored.get(section, item.name):
         field = "id" if section is Section.NOTIFIER else "name"
         raise Invalid.at(field, message=f"there is already a {item.key}: choose another {field}")
-    item = store.keeping_source(item, stored.get(section, name))
-    return item, stored.changed([item], [Key(section, name)])
+    item = store.keeping_source(item, old)
+    is_renamed = old is not None and item.name != name and section in renames.RENAMEABLE
+    renamed = {Key(section, name): item.name} if is_renamed else {}
+    after = renames.applied(stored, renamed).changed([item], [Key(section, name)])
+    return item, renames.with_identities(stored, after, renamed)
 
 
 def put(section: Section, raw: Any, author: str, name: str = "", version: int = 0) -> Item:
@@ -41,7 +47,12 @@ def put(section: Section, raw: Any, author: str, name: str = "", version: int = 
         if name:
             _require_version(config, Key(section, name), version)
         item, after = draft(config, section, raw, name)
-        _save(config, after, author, section)
+        # What was wrong may have been mended at the provider, so saving counts with no change.
+        failed = Delivery.objects.filter(notifier=name, state=Delivery.State.FAILED)
+        is_touched = section is Section.NOTIFIER and failed.exists()
+        _save(
+            config, after, author, section, config.document.get(*item.key) if is_touched else None
+        )
     return item
 
 
@@ -84,12 +95,16 @@ def put_settings(values: Mapping[str, Any], revision: int, author: str) -> None:
         store.save(config, draft_settings(config, values), author)
 
 
-def _save(config: Compiled, after: Document, author: str, section: Section) -> None:
+def _save(
+    config: Compiled, after: Document, author: str, section: Section, touched: Item | None = None
+) -> None:
     if section not in UNREFERENCED and (
         errors := left_dangling(after, Compiled(after).scope, after)
     ):
         raise Invalid(errors)
-    store.save(config, after, author)
+    is_unchanged = touched and not config.document.changes_to(after)
+    note = f"saved {touched.key} again" if touched and is_unchanged else ""
+    store.save(config, after, author, note, touched)
 
 
 def _require(config: Compiled, key: Key) -> Item:

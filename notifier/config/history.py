@@ -9,6 +9,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import BUILT_IN_ITEMS, Change, Document, Item, Key, Section
 from notifier.config.export import as_toml
 from notifier.config.reading import left_dangling
+from notifier.config.renames import with_identities
 from notifier.config.sealing import unseal
 from notifier.config.tables.settings import DEFAULTS
 from notifier.models import Entry, Revision
@@ -23,10 +24,7 @@ class Line(NamedTuple):
 
 def changes_of(revision: Revision) -> list[Change]:
     def document(**filters: Revision) -> Document:
-        rows = Entry.objects.filter(**filters).values_list(
-            "section", "name", "body", "sealed", "source"
-        )
-        return Document(Item(Section(row[0]), *row[1:]) for row in rows)
+        return Document(store.items_of(Entry.objects.filter(**filters)))
 
     return document(removed=revision).changes_to(document(added=revision))
 
@@ -50,7 +48,7 @@ def difference(change: Change) -> list[Line]:
 def restore(revision: Revision, author: str, allow: Callable[[list[Change]], None]) -> list[Change]:
     """Makes the whole configuration what it was after that revision. `allow` may raise."""
     with store.locked() as config:
-        after = store.as_of(revision.id).document
+        after = _continuing(config.document, store.as_of(revision.id).document)
         allow(config.document.changes_to(after))
         return store.save(config, after, author, f"restored revision {revision.id}")
 
@@ -67,9 +65,18 @@ def undo(revision: Revision, author: str, allow: Callable[[list[Change]], None])
                 )
         earlier = [change.before for change in changes if change.before]
         after = config.document.changed(earlier, [change.key for change in changes])
+        after = _continuing(config.document, after)
         if errors := left_dangling(after, Compiled(after).scope, after):
             raise Invalid(errors)
         return store.save(config, after, author, f"undid revision {revision.id}")
+
+
+def _continuing(current: Document, earlier: Document) -> Document:
+    """An item that has been renamed since is renamed back, whatever else has changed in it."""
+    names = {(it.section, earlier.identity_of(it)): it.name for it in earlier if not it.is_default}
+    found = ((it, names.get((it.section, current.identity_of(it)), it.name)) for it in current)
+    renamed = {item.key: name for item, name in found if name != item.name}
+    return with_identities(current, earlier, renamed)
 
 
 def _lines(key: Key, item: Item | None) -> list[str]:

@@ -1,10 +1,10 @@
 """Merges files into the configuration, all or nothing."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from notifier.config import store
+from notifier.config import renames, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.config.importers import ark, read_file
@@ -13,7 +13,9 @@ from notifier.config.reading import UNREFERENCED, left_dangling, read_item
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
 from notifier.config.warnings import warnings_about
-from notifier.validation.errors import InputError, Invalid, TooLarge
+from notifier.validation.errors import InputError, Invalid, TooLarge, fold_keys, wrong_type
+
+RENAMED_FROM = "renamed_from"
 
 
 class File(NamedTuple):
@@ -37,9 +39,13 @@ def import_files(
     readings = read_files(files)
     if check:
         return plan(store.current(), readings, replace_all)
+    return save(readings, author, replace_all)
+
+
+def save(readings: Sequence[Reading], author: str, replace_all: bool = False) -> Plan:
     with store.locked() as config:
         result = plan(config, readings, replace_all)
-        names = ", ".join(file.name for file in files if file.name)
+        names = ", ".join(reading.file for reading in readings if reading.file)
         store.save(config, result.after.document, author, f"imported {names}".strip())
     return result
 
@@ -63,7 +69,8 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
     merge = _Merge(config, readings, replace_all)
     for section in Section:
         merge.add_section(section)
-    after = Compiled(merge.kept.changed(merge.items.values()))
+    merged = merge.kept.changed(merge.items.values())
+    after = Compiled(renames.with_identities(config.document, merged, merge.renames))
     changes = config.document.changes_to(after.document)
     if not merge.errors and any(it.key.section not in UNREFERENCED for it in changes):
         untouched = (item for item in merge.kept if item.key not in merge.items)
@@ -73,35 +80,80 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
     return Plan(
         after=after,
         changes=changes,
-        notes=[note for reading in readings for note in reading.notes],
+        notes=[*(note for it in readings for note in it.notes), *_renamed(config, after)],
         warnings=[
             reading.locate(warning, draft)
             for key, (reading, draft) in merge.origins.items()
             if key in merge.items
-            for warning in warnings_about(merge.items[key], after)
+            for warning in warnings_about(after.document.get(*key) or merge.items[key], after)
         ],
     )
+
+
+def _renamed(before: Compiled, after: Compiled) -> list[InputError]:
+    old = {(it.section, before.document.identity_of(it)): it for it in before.document}
+    pairs = ((old.get((it.section, after.document.identity_of(it))), it) for it in after.document)
+    return [
+        InputError((), f"{was.key} is now `{item.name}`, and keeps its state")
+        for was, item in pairs
+        if was and was.name != item.name and not item.is_default
+    ]
+
+
+def _without(item: Item, files: Collection[str]) -> Item | None:
+    """The item as it is if these files no longer hold it."""
+    others = [source for source in item.sources if source not in files]
+    if others == item.sources:
+        return item
+    return replace(item, source=others[0], other_sources=others[1:]) if others else None
 
 
 class _Merge:
     def __init__(self, config: Compiled, readings: Sequence[Reading], replace_all: bool) -> None:
         self.config, self.readings = config, readings
-        sources = {reading.file for reading in readings if reading.file}
-        self.kept = Document(
-            item for item in config.document if not replace_all and item.source not in sources
-        )
+        files = {reading.file for reading in readings if reading.file}
+        others = () if replace_all else (_without(item, files) for item in config.document)
+        self.kept = Document(filter(None, others))
         self.items: dict[Key, Item] = {}
         self.origins: dict[Key, tuple[Reading, Draft]] = {}
+        self.renames: dict[Key, str] = {}
         self.errors = [error for reading in readings for error in reading.errors]
 
     def add_section(self, section: Section) -> None:
         scope = self._scope()
-        for reading, draft in sorted(self._drafts(section), key=lambda pair: pair[1].is_implied):
+        drafts = sorted(self._drafts(section), key=lambda pair: pair[1].is_implied)
+        claims: list[tuple[Reading, Draft, Item, str]] = []
+        for reading, draft in drafts:
             try:
-                item = read_item(section, draft.raw, scope, self.config.document)
+                raw, old_name = _split_rename(section, draft.raw)
+                item = read_item(section, raw, scope, self._stored_for(section, raw, old_name))
                 self._add(item, reading, draft)
+                claims += [(reading, draft, item, old_name)] if old_name else []
             except Invalid as invalid:
                 self.errors += [reading.locate(error, draft) for error in invalid.errors]
+        for reading, draft, item, old_name in claims:
+            if message := self._rename(Key(section, old_name), item):
+                self.errors.append(reading.locate(InputError((RENAMED_FROM,), message), draft))
+        self.kept = renames.applied(self.kept, self.renames)
+
+    def _stored_for(self, section: Section, raw: Any, old_name: str) -> Document:
+        """Where a notifier's masks find their secrets."""
+        stored = self.config.document
+        old = stored.get(section, old_name) if section is Section.NOTIFIER else None
+        if old is None or stored.get(section, identify(raw)[0]):
+            return stored
+        return Document([replace(old, name=identify(raw)[0])])
+
+    def _rename(self, old: Key, item: Item) -> str:
+        """Returns what is wrong, if anything. One that has been made before is passed over."""
+        stored = self.config.document
+        if old in self.origins:
+            return f"{old} is still here, so it is not renamed: remove it, or remove this line"
+        if old in self.renames:
+            return f"{old} is also renamed to `{self.renames[old]}`: remove one of the two lines"
+        if stored.get(*old) and not stored.get(*item.key):
+            self.renames[old] = item.name
+        return ""
 
     def _add(self, item: Item, reading: Reading, draft: Draft) -> None:
         stored = self.config.document.get(*item.key)
@@ -115,10 +167,16 @@ class _Merge:
             place = f"{first.file} line {first.line}".strip()
             raise Invalid.at(message=f"{item.key} is also given at {place}: rename or remove one")
         self.origins[item.key] = reading, draft
-        if stored == item and stored:
+        if stored and stored == item and not (stored.source and reading.file):
             self.items[item.key] = stored
         elif stored or not self._is_default(item):
-            self.items[item.key] = replace(item, source=reading.file)
+            held = self.items.get(item.key) or self.kept.get(*item.key)
+            others = [it for it in (held.sources if held else ()) if it != reading.file]
+            if stored and stored == item:
+                item, sources = stored, sorted([*others, reading.file], key=stored.source.__ne__)
+            else:
+                sources = [reading.file, *(others if reading.file else ())]
+            self.items[item.key] = replace(item, source=sources[0], other_sources=sources[1:])
 
     def _is_default(self, item: Item) -> bool:
         is_setting = item.section is Section.SETTING
@@ -146,3 +204,16 @@ class _Merge:
             templates={*scope.templates, *names(Section.TEMPLATE)},
             schedules={*scope.schedules, *names(Section.SCHEDULE)},
         )
+
+
+def _split_rename(section: Section, raw: Any) -> tuple[Any, str]:
+    """The table without its `renamed_from`, which is about one import and is not stored."""
+    if section not in renames.RENAMEABLE or not isinstance(raw, dict):
+        return raw, ""
+    table = fold_keys(raw, [RENAMED_FROM])
+    if RENAMED_FROM not in table:
+        return raw, ""
+    old_name = table[RENAMED_FROM]
+    if isinstance(old_name, bool) or not isinstance(old_name, str | int):
+        raise Invalid.at(RENAMED_FROM, message=wrong_type("its old name, in quotes", old_name))
+    return {key: it for key, it in table.items() if key != RENAMED_FROM}, str(old_name).strip()

@@ -11,10 +11,15 @@ from notifier.config.tables.notifiers import map_secrets, own_settings
 from notifier.engine.destinations import Notifier
 from notifier.engine.durations import parse_duration
 from notifier.engine.severity import Severity
+from notifier.templating.rendering import is_json, reads_events
+from notifier.templating.sandbox import TemplateFault
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import EXPANDED, Transport
 from notifier.transports.references import MASK, expand, read, references_in
 from notifier.validation.errors import InputError, Invalid, validate
+
+# After a delivery has failed, its destination is tried again within this time.
+LONGEST_REST = timedelta(minutes=5)
 
 
 class Opened(NamedTuple):
@@ -25,10 +30,15 @@ class Opened(NamedTuple):
 
 class ConfiguredNotifier:
     def __init__(
-        self, item: Item, default_budget: timedelta, templates: Mapping[str, str] | None = None
+        self,
+        item: Item,
+        default_budget: timedelta,
+        templates: Mapping[str, str] | None = None,
+        identity: str = "",
     ) -> None:
         self.item = item
         self.id = item.name
+        self.identity = identity or item.name
         self.enabled: bool = item.body.get("enabled", True)
         budget = item.body.get("retry_budget")
         self.retry_budget = parse_duration(budget) if budget else default_budget
@@ -47,20 +57,30 @@ class ConfiguredNotifier:
         body = self.item.body
         return Notifier(
             id=self.id,
+            identity=self.identity,
+            version=self.item.version,
+            # A budget of nothing asks for no hurry.
+            retry_after=min(self.retry_budget or LONGEST_REST, LONGEST_REST),
             enabled=self.enabled,
             severities=frozenset(map(Severity, body.get("severities", ()))),
             send_resolved=body.get("send_resolved", self.masked.keeps_incidents),
-            takes_groups=not self.masked.keeps_incidents,
+            keeps_incidents=self.masked.keeps_incidents,
+            has_pilot_keys=self.masked.keeps_incidents and body.get("app") == "pilot",
             own_target=self.masked.own_target,
         )
 
-    @property
-    def hears_acknowledgements(self) -> bool:
-        return self.enabled and self.masked.keeps_incidents
+    @cached_property
+    def splits_groups(self) -> bool:
+        """Its template is a whole JSON body for one event, and two of those cannot be joined."""
+        try:
+            return is_json(self.template) and not reads_events(self.template)
+        except TemplateFault:
+            return False
 
     def lane(self, target: str) -> str:
         """The name of the queue that a message to this target waits in."""
-        return self.id if not target or self.masked.targets_share_pace() else f"{self.id}:{target}"
+        is_shared = not target or self.masked.targets_share_pace()
+        return self.identity if is_shared else f"{self.identity}:{target}"
 
     def open(self) -> Opened:
         """Reads the secrets and references. Raises `Invalid`, naming any that is missing."""

@@ -1,5 +1,6 @@
 """Reads and writes revisions of the configuration."""
 
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -7,7 +8,7 @@ from datetime import datetime
 from functools import lru_cache
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from notifier.config.compiled import Compiled
@@ -15,15 +16,20 @@ from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.database import bulk
 from notifier.database.backend import chunks, lock
 from notifier.database.wake import Topic, announce
-from notifier.engine.rules.alerts import owner_of
-from notifier.models import Entry, Revision, StateRecord
+from notifier.engine import outcomes
+from notifier.engine.rules import watch
+from notifier.models import Delivery, Entry, InstallationSetting, Revision, StateRecord
 from notifier.validation.text import storable
 
 
 def current() -> Compiled:
     """One small query, unless the configuration has changed since the last call."""
-    newest = bulk.run("SELECT id, at FROM notifier_revision ORDER BY id DESC LIMIT 1")
-    return _load(newest[0][0], bulk.as_time(newest[0][1])) if newest else _load(0, None)
+    sources = f"SELECT value FROM notifier_fact WHERE name = '{InstallationSetting.SOURCES}'"
+    newest = bulk.run(f"SELECT id, at, ({sources}) FROM notifier_revision ORDER BY id DESC LIMIT 1")
+    if not newest:
+        return _load(0, None)
+    [(revision, at, sources_version)] = newest
+    return _load(revision, bulk.as_time(at), sources_version)
 
 
 def as_of(revision: int) -> Compiled:
@@ -39,9 +45,14 @@ def locked() -> Iterator[Compiled]:
         yield current()
 
 
-def save(before: Compiled, after: Document, author: str, note: str = "") -> list[Change]:
-    """Call inside `locked()`. No change makes no revision."""
+def save(
+    before: Compiled, after: Document, author: str, note: str = "", touched: Item | None = None
+) -> list[Change]:
+    """Call inside `locked()`. No change makes no revision, unless an item is `touched`."""
     changes = before.document.changes_to(after)
+    _save_sources(before.document, after)
+    if touched and not changes:
+        changes = [Change(touched.key, touched, touched)]
     if not changes:
         return []
     revision = Revision.objects.create(
@@ -56,28 +67,65 @@ def save(before: Compiled, after: Document, author: str, note: str = "") -> list
             body=item.body,
             sealed=item.sealed,
             source=item.source,
+            other_sources=list(item.other_sources),
+            identity=item.identity,
             added=revision,
         )
         for change in changes
         if (item := change.after) and not item.is_default
     )
-    changed = {change.key for change in changes}
-    is_all = Key(Section.SETTING, "alerts.enabled") in changed
-    rules = [it.name for it in before.document.section(Section.RULE) if is_all or it.key in changed]
-    for names in chunks(rules):
-        StateRecord.review(list(map(owner_of, names)))
+    _rename_deliveries(before.document, after)
+    for owners in chunks(owners_of(changes, before.document, after)):
+        StateRecord.review(owners)
+    StateRecord.review_problems()
     announce(Topic.QUEUE)
     return changes
 
 
+def _save_sources(before: Document, after: Document) -> None:
+    """For items that are the same, and that more or fewer files now hold."""
+    for item in after:
+        old = before.get(*item.key)
+        if old and old.version and old == item and old.sources != item.sources:
+            held_by = {"source": item.source, "other_sources": list(item.other_sources)}
+            Entry.objects.filter(id=old.version).update(**held_by)
+            InstallationSetting.write(InstallationSetting.SOURCES, secrets.token_hex(8))
+
+
+def _rename_deliveries(before: Document, after: Document) -> None:
+    """Those that were sent keep the name that they were sent under."""
+    names = {after.identity_of(item): item.name for item in after.section(Section.NOTIFIER)}
+    unsent = Delivery.objects.filter(state__in=set(Delivery.State) - {Delivery.State.SENT})
+    for old in before.section(Section.NOTIFIER):
+        if (name := names.get(before.identity_of(old), old.name)) != old.name:
+            unsent.filter(notifier=old.name).update(notifier=name)
+
+
+def owners_of(changes: list[Change], before: Document, after: Document) -> list[str]:
+    """Of the timers that these changes bear on, besides those of open problems."""
+    changed = {change.key for change in changes}
+    is_all = Key(Section.SETTING, "alerts.enabled") in changed
+    rules = (it for it in before.section(Section.RULE) if is_all or it.key in changed)
+    notifiers = (it for it in after.section(Section.NOTIFIER) if it.key in changed)
+    return [
+        *(watch.owner_of(before.identity_of(each)) for each in rules),
+        *(outcomes.owner_of(after.identity_of(each)) for each in notifiers),
+    ]
+
+
 def keeping_source(item: Item, before: Item | None) -> Item:
-    return replace(item, source=before.source) if before else item
+    if before is None:
+        return item
+    return replace(item, source=before.source, other_sources=before.other_sources)
+
+
+def items_of(entries: QuerySet[Entry]) -> Iterator[Item]:
+    columns = ("name", "body", "sealed", "source", "id", "identity", "other_sources")
+    return (Item(Section(row[0]), *row[1:]) for row in entries.values_list("section", *columns))
 
 
 # `at` tells a revision from another that got its id after a rollback or a restored backup.
 @lru_cache(maxsize=8)
-def _load(revision: int, at: datetime | None) -> Compiled:
+def _load(revision: int, at: datetime | None, sources: str | None = None) -> Compiled:
     entries = Entry.objects.filter(Q(removed=None) | Q(removed__gt=revision), added__lte=revision)
-    rows = entries.values_list("section", "name", "body", "sealed", "source", "id")
-    items = (Item(Section(row[0]), *row[1:]) for row in rows)
-    return Compiled(Document(items), revision)
+    return Compiled(Document(items_of(entries)), revision)

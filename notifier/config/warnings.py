@@ -36,7 +36,12 @@ def warnings_about(
         warnings = []
         if not config.settings["alerts.enabled"]:
             warnings.append(InputError((), "all rules are switched off"))
-        warnings.extend(about_match("watch", item.body.get("watch", {}), known_tasks))
+        watch = item.body.get("watch", {})
+        if item.body["type"] == "heartbeat_timeout" and watch == {"family": "monitor"}:
+            advice = "name the one that always fires, such as `Watchdog`"
+            message = f"with no task, this fires whenever any alert ends: {advice}"
+            warnings.append(InputError(("watch", "task"), message))
+        warnings.extend(about_match("watch", watch, known_tasks))
         warnings.extend(_about_destinations(item, config, possible, possible))
         return warnings
     return []
@@ -99,7 +104,9 @@ def _about_destinations(
         if message := notifier.masked.warning_about(target):
             yield InputError(path, f"`{name}:{target}`: {message}")
         if not notifier.enabled:
-            yield InputError(path, f"`{name}` is switched off, so it is told nothing")
+            yield InputError(
+                path, f"`{name}` is switched off, so it is told nothing until it is on again"
+            )
         wanted = notifier.item.body.get("severities")
         if wanted and possible.isdisjoint(wanted):
             yield InputError(

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from django.db.models import Q
+
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery import folding, jobs, pacing, queue
 from notifier.delivery.jobs import Job, PendingDelivery, job_for
@@ -11,7 +13,7 @@ from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.models import Delivery
 from notifier.transports.base import Pace
-from notifier.transports.message import MAY_HAVE_ARRIVED
+from notifier.transports.message import MAY_HAVE_ARRIVED, RESOLVE_FIRST
 
 # A healthy lane gets this many jobs ahead for each one it may have in flight, so that it goes
 # on sending during the next cycle.
@@ -61,7 +63,9 @@ def claim(
             _cancel_unannounced([head.id])
             continue
         rows = [head]
-        if head.bundle:
+        if head.action == _NOTIFY and notifier.masked.keeps_incidents:
+            _note_unresolved_incident(head)
+        if head.bundle and not notifier.splits_groups:
             # A group that is tried again keeps its id, so it must keep its members too.
             members = jobs.load(folding.bundled_with(head, busy))
             rows = [row for row in members if row.attempts == head.attempts]
@@ -88,6 +92,17 @@ def _cancel_unannounced(ids: list[int]) -> None:
     if ids:
         reason = "the message that it follows up never got through"
         mark_cancelled(Delivery.objects.filter(id__in=ids), reason)
+
+
+def _note_unresolved_incident(row: PendingDelivery) -> None:
+    """If the last problem's resolve never got through, a trigger would join its incident."""
+    earlier = Delivery.objects.filter(sequence=row.sequence, id__lt=row.id).order_by("-id")
+    telling = earlier.filter(Q(state=Delivery.State.SENT) | Q(action=_RESOLVE))
+    if telling.values_list("state", flat=True).first() in (None, Delivery.State.SENT):
+        return
+    last_sent = earlier.filter(state=Delivery.State.SENT).values_list("action", flat=True).first()
+    if last_sent not in (None, _RESOLVE):
+        row.progress.setdefault(RESOLVE_FIRST, True)
 
 
 def _announcement(row: PendingDelivery) -> dict[str, Any] | None:

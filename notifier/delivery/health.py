@@ -32,7 +32,7 @@ def health_of_all(config: Compiled) -> list[Health]:
             users.setdefault(name, []).append(item)
 
     def health(notifier: ConfiguredNotifier) -> Health:
-        last = lanes.get(notifier.id)
+        last = lanes.get(notifier.identity)
         missing = "; ".join(map(str, warnings_about(notifier.item, config)))
         fault = missing or (last.last_error if last else "")
         return Health(notifier, last, users.get(notifier.id, []), fault)

@@ -35,6 +35,7 @@ class PendingDelivery:
     lane: str
     sequence: str
     bundle: str
+    rank: int
     count: int
     held: int
     attempts: int
@@ -79,6 +80,8 @@ def load(ids: list[int]) -> list[PendingDelivery]:
         event, about = event_of(events[row["event_id"]]), ended.get(row["about_id"])
         if row["action"] == _RESOLVE:
             event = _as_resolve(event, about) if about else replace(event, status=Status.RESOLVED)
+        elif row["rank"] > event.severity.rank:  # A later message has its problem's highest.
+            event.severity = list(Severity)[row["rank"]]
         kind = about["kind"] if about else event.kind
         found.append(PendingDelivery(event, kind, row["about_id"] or shown[event.id], **row))
     return found

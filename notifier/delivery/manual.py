@@ -41,6 +41,7 @@ def retry(rows: Rows) -> int:
                 due_at=timezone.now(),
                 finished_at=None,
                 spent=0,
+                reported_at=None,
                 attempts_before_retry=F("attempts"),
             )
     return count

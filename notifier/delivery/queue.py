@@ -8,9 +8,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 
+from django.utils import timezone
+
 from notifier.config.compiled import Compiled
 from notifier.database import bulk
-from notifier.delivery import pacing
+from notifier.delivery import pacing, retry
+from notifier.engine.times import SKEW, is_ahead
 from notifier.models import Delivery, Lane
 from notifier.transports.base import Pace
 
@@ -45,7 +48,7 @@ _COLUMNS = [field.name for field in fields(LaneRow)]
 
 def pace_of(lane: LaneRow, config: Compiled) -> Pace | None:
     """None if its notifier is gone or switched off."""
-    notifier = config.notifiers.get(lane.notifier)
+    notifier = config.notifiers_by_identity.get(lane.notifier)
     return notifier.masked.pace(lane.target) if notifier and notifier.enabled else None
 
 
@@ -84,16 +87,26 @@ def next_deliveries(lane: str, busy: Collection[int], most: int, now: datetime) 
     while True:
         ids = [row["id"] for row in bulk.select(Delivery, ["id"], due, lane, now, most + len(busy))]
         ids = [id for id in ids if id not in busy]
-        if not (
-            behind := ids
-            and bulk.select(
-                Delivery, ["sequence"], f"AS own WHERE id IN %s AND id > ({_HEAD})", ids
-            )
-        ):
+        is_behind = f"AS own WHERE id IN %s AND id > ({_HEAD})"
+        behind = bulk.select(Delivery, ["sequence"], is_behind, ids) if ids else []
+        if not behind:
             return ids[:most]
+        _take_out_of_groups({row["sequence"] for row in behind}, now)
+        # One that is not due yet stays as it is, so that it is seen to be behind when it is.
         park = "UPDATE notifier_delivery AS own SET due_at = NULL WHERE sequence IN %s"
-        sequences = {row["sequence"] for row in behind}
-        bulk.run(f"{park} AND {_IS_PENDING} AND due_at IS NOT NULL AND id > ({_HEAD})", sequences)
+        only = f"{_IS_PENDING} AND due_at <= %s AND id > ({_HEAD})"
+        bulk.run(f"{park} AND {only}", {row["sequence"] for row in behind}, now)
+
+
+def _take_out_of_groups(sequences: set[str], now: datetime) -> None:
+    """A message that is due waits behind no group: what is ahead of it goes now, in order."""
+    overtaker = f"""
+        SELECT 1 FROM notifier_delivery WHERE sequence = own.sequence AND {_IS_PENDING}
+        AND id > own.id AND action = 'notify' AND ready_at <= %s
+    """
+    hurry = "UPDATE notifier_delivery AS own SET bundle = '', ready_at = %s, due_at = %s"
+    waiting = f"sequence IN %s AND {_IS_PENDING} AND ready_at > %s AND EXISTS ({overtaker})"
+    bulk.run(f"{hurry} WHERE {waiting}", now, now, sequences, now, now)
 
 
 def wake_followers(sequences: Iterable[str]) -> None:
@@ -105,7 +118,17 @@ def wake_followers(sequences: Iterable[str]) -> None:
 
 
 def _lanes(names: Collection[str], locking: str) -> list[LaneRow]:
-    rest = f"WHERE name IN %s ORDER BY id{locking}"
-    return (
-        [LaneRow(**row) for row in bulk.select(Lane, _COLUMNS, rest, list(names))] if names else []
-    )
+    rest, now = f"WHERE name IN %s ORDER BY id{locking}", timezone.now()
+    rows = bulk.select(Lane, _COLUMNS, rest, list(names)) if names else []
+    return [_by_this_clock(LaneRow(**row), now) for row in rows]
+
+
+def _by_this_clock(lane: LaneRow, now: datetime) -> LaneRow:
+    """Without the times that a clock gave which has since been set back."""
+    lane.recent = [at for at in lane.recent if at <= (now + SKEW).timestamp()]
+    if lane.held_until and is_ahead(lane.held_until - LEASE, now):
+        lane.held_until = None
+    paused_at = lane.paused_until and lane.paused_until - timedelta(seconds=retry.LONGEST_PAUSE)
+    if any(is_ahead(at, now) for at in (lane.last_at, paused_at) if at):
+        lane.paused_until = None
+    return lane

@@ -20,6 +20,7 @@ from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import BUILT_IN, DELIVERY_FAILED
 from notifier.intake.accept import accept_own
+from notifier.intake.endings import Ending, How, record_endings
 from notifier.models import Attempt, Delivery, HourlyCounter
 from notifier.models.counter import LATENCY_BOUNDS
 
@@ -30,10 +31,12 @@ log = logging.getLogger(__name__)
 REST_AFTER_FAILURE = timedelta(milliseconds=20)
 _CHANGING = (
     *("id", "state", "due_at", "finished_at", "attempts", "attempts_before_retry", "spent"),
-    *("detail", "progress"),
+    *("detail", "progress", "reported_at"),
 )
 _PENDING, _SENT, _FAILED, _ = Delivery.State.values
 _DELIVERIES, _LATENCY = HourlyCounter.Topic.DELIVERIES.value, HourlyCounter.Topic.LATENCY.value
+# In `progress`: the seconds that it has been asked to wait.
+_PAUSED = "paused"
 _BUCKETS = (*map(str, LATENCY_BOUNDS), "+Inf")
 
 
@@ -49,6 +52,7 @@ def settle(
     # As they are now: a person, or a worker that took the lane over, may have been quicker.
     rows = {row["id"]: row for row in bulk.select(Delivery, _CHANGING, "WHERE id IN %s", ids)}
     attempts, failures, ended, counts = [], [], [], Counter[tuple[str, str]]()
+    endings: list[Ending] = []
     for done in finished:
         job, result = done
         lane = lanes[job.first.lane]
@@ -60,25 +64,51 @@ def settle(
         ]
         # One wait for all, so that they stay together. Each has a budget of its own.
         wait = None if result.ok or not live else _wait(live[0], random)
+        is_stalled = bool(live) and _has_stalled(done)
         for row in live:
             row.update(
                 _advance(row, done, wait), detail=result.detail, progress=job.message.progress
             )
-        if not (over := [row for row in live if row["state"] != _PENDING]):
-            continue
-        ended += [each.sequence for each in job.deliveries]
-        counts[_DELIVERIES, over[0]["state"]] += len(over)
+        over = [row for row in live if row["state"] != _PENDING]
+        ended += [each.sequence for each in job.deliveries] if over else []
+        endings += _endings(over, done)
         if result.ok:
+            counts[_DELIVERIES, _SENT] += len(over)
             _count_waits(counts, done)
-        else:
-            log.warning("Gave up delivery %d to %s: %s", over[0]["id"], lane.name, result.detail)
-            failures.append(_failure_event(done, over[0]["attempts"]))
+        elif news := [row for row in (live if is_stalled else over) if not row["reported_at"]]:
+            log.warning("Delivery %d to %s fails: %s", news[0]["id"], lane.name, result.detail)
+            counts[_DELIVERIES, _FAILED] += len(over)
+            failures.append(_failure_event(done, news[0]["attempts"]))
+            for row in news:
+                row["reported_at"] = result.ended_at
     bulk.update(Delivery, list(rows.values()))
     bulk.insert(Attempt, attempts)
     wake_followers(ended)
-    HourlyCounter.add(counts, timezone.now())
+    HourlyCounter.add(+counts, timezone.now())
+    record_endings(endings)
     if failures:
         accept_own(failures)
+
+
+def _endings(over: list[Row], done: Finished) -> list[Ending]:
+    """The engine takes a message to have arrived, unless it has been told otherwise."""
+    version = done.job.notifier.item.version
+    if not done.result.ok:
+        how = How.REFUSED if done.result.permanent else How.FAILED
+        return [Ending(row["id"], how, version) for row in over]
+    by_hand = (row for row in over if row["attempts_before_retry"] and not row["reported_at"])
+    return [Ending(row["id"], How.ARRIVED, version) for row in by_hand]
+
+
+def _has_stalled(done: Finished) -> bool:
+    """Whether the provider has asked it to wait for longer than its whole budget."""
+    job, result = done
+    if result.ok or (pause := retry.pause_for(result.retry_after)) is None:
+        return False
+    progress, budget = job.message.progress, job.notifier.retry_budget.total_seconds()
+    so_far = progress.get(_PAUSED, 0.0)
+    progress[_PAUSED] = so_far + pause
+    return bool(0 < so_far >= budget or pause >= max(budget, retry.LONGEST_WAIT))
 
 
 def _attempts(rows: list[Row], result: Result) -> list[Row]:
@@ -141,16 +171,17 @@ def _note_on_lane(lane: LaneRow, done: Finished, config: Compiled) -> None:
 def _failure_event(done: Finished, attempts: int) -> Event:
     (job, result), event = done, done.job.message.event
     delivery, tries = job.first, "1 attempt" if attempts == 1 else f"{attempts} attempts"
+    notifier = job.notifier
     return make_event(
         BUILT_IN.get(DELIVERY_FAILED),
         result.ended_at,
         task=event.task,
-        title=f"Delivery to {Destination(delivery.notifier, delivery.target)} failed",
+        title=f"Delivery to {Destination(notifier.id, delivery.target)} failed",
         message=f"“{event.title:.200}” was not delivered after {tries}: {result.detail}",
-        key=f"{DELIVERY_FAILED}:{delivery.notifier}",
-        labels={"notifier": delivery.notifier},
+        key=f"{DELIVERY_FAILED}:{notifier.identity}",
+        labels={"notifier": notifier.id},
         data={
-            "notifier": delivery.notifier,
+            "notifier": notifier.id,
             "target": delivery.target,
             "kind": event.kind,
             "event": delivery.event_id,

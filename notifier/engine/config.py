@@ -1,9 +1,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cache, cached_property
 
-from notifier.engine.destinations import Destination, Notifier
+from notifier.engine.destinations import BELL, Destination, Notifier
 from notifier.engine.kinds import Catalogue
 from notifier.engine.matching import Index
 from notifier.engine.routes import Route
@@ -38,16 +38,40 @@ class Config:
         return Index(self.rules.values())
 
     @cached_property
-    def longest_rate_limit(self) -> timedelta:
-        return max((route.rate_limit for route in self.route_index.items), default=timedelta(0))
+    def rules_by_identity(self) -> dict[str, Rule]:
+        return {rule.identity: rule for rule in self.rules.values()}
+
+    @cached_property
+    def notifiers_by_identity(self) -> dict[str, Notifier]:
+        return {notifier.identity: notifier for notifier in self.notifiers.values()}
+
+    @cached_property
+    def route_identities(self) -> set[str]:
+        return {route.identity for route in self.routes.values()}
+
+    @cached_property
+    def has_rate_limits(self) -> bool:
+        return any(route.rate_limit for route in self.route_index.items)
 
     @cached_property
     def has_groups(self) -> bool:
         return any(route.group for route in self.route_index.items)
 
     @cached_property
-    def has_escalation(self) -> bool:
-        return any(route.escalate for route in self.route_index.items)
+    def has_holds(self) -> bool:
+        """Whether anything in it can hold an event."""
+        is_any_off = not all(notifier.enabled for notifier in self.notifiers.values())
+        has_schedules = any(route.schedule for route in self.route_index.items)
+        return is_any_off or has_schedules or self.has_rate_limits
+
+    @cached_property
+    def longest_group_wait(self) -> timedelta:
+        waits = (route.group.wait for route in self.routes.values() if route.group)
+        return max(waits, default=timedelta(0))
+
+    @cached_property
+    def longest_cooldown(self) -> timedelta:
+        return max((rule.cooldown for rule in self.rules.values()), default=timedelta(0))
 
     @cached_property
     def distinct(self) -> Callable[[Destinations], tuple[Destinations, str]]:
@@ -67,5 +91,31 @@ class Config:
         return destination
 
     def hears_resolves(self, destination: Destination) -> bool:
+        """One that is switched off hears them when it is on again."""
         notifier = self.notifiers.get(destination.notifier)
-        return bool(notifier and notifier.enabled and notifier.send_resolved)
+        return bool(notifier and notifier.send_resolved)
+
+    def is_active(self, route: Route, at: datetime) -> bool:
+        if not route.schedule:
+            return True
+        return self.schedules[route.schedule].holds(at) != route.outside_schedule
+
+    @cached_property
+    def identity_of(self) -> Callable[[Destination], str]:
+        """What a destination is called in all that is stored."""
+
+        def identity(destination: Destination) -> str:
+            notifier = self.notifiers.get(destination.notifier)
+            return str(
+                Destination(notifier.identity, destination.target) if notifier else destination
+            )
+
+        return cache(identity)
+
+    def destination_of(self, identity: str) -> Destination | None:
+        """None if its notifier has been deleted."""
+        stored = Destination.parse(identity)
+        notifier = self.notifiers_by_identity.get(stored.notifier)
+        if notifier:
+            return Destination(notifier.id, stored.target)
+        return BELL if stored == BELL else None

@@ -1,73 +1,49 @@
-"""The engine's two entry points: an event has come, or a timer is due."""
+"""The engine's entry points for events and timers. `reconcile` and `outcomes` have the others."""
 
 from collections.abc import Callable, Iterable
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from notifier.engine import (
-    escalation,
     expiry,
     gates,
     grouping,
     notifications,
+    outcomes,
     rate_limits,
+    reconcile,
     routing,
-    silences,
+    successes,
 )
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status
 from notifier.engine.rules import alerts
+from notifier.engine.rules.watch import Watch
 from notifier.engine.state import State, StateEntry
 
 Stage = Callable[[Config, State, Decision, datetime], None]
 
-_ROUTING: tuple[Stage, ...] = (
-    routing.match_routes,
-    routing.add_rule_notifiers,
-    routing.add_defaults,
-    gates.keep_schedules,
-    gates.filter_notifiers,
-    gates.guard_failure_loop,
-    silences.apply,
-)
 STAGES: dict[Status, tuple[Stage, ...]] = {
     Status.FIRING: (
-        *_ROUTING,
-        rate_limits.apply,
+        routing.match_routes,
+        routing.add_rule_notifiers,
+        routing.add_defaults,
+        gates.filter_notifiers,
+        gates.guard_failure_loop,
+        gates.apply_holds,
+        gates.open_windows,
         gates.suppress_duplicates,
+        successes.apply,
         notifications.resolve,
-        rate_limits.note_last_words,
         grouping.apply,
         notifications.keep,
-        escalation.start,
         alerts.apply,
     ),
     # Only those who were told of a problem hear that it is over, so no route is asked.
-    Status.RESOLVED: (notifications.resolve, rate_limits.note_last_words, escalation.start),
+    Status.RESOLVED: (successes.apply, notifications.resolve, alerts.apply_to_report),
 }
-
-
-class Timer(NamedTuple):
-    # Must move the entry's `due_at` on, or clear it.
-    handle: Callable[[Config, State, str, StateEntry, datetime], list[Decision]]
-    then: tuple[Stage, ...] = ()
-
-
-_LATE: tuple[Stage, ...] = (gates.filter_notifiers, gates.guard_failure_loop)
-TIMERS = {
-    "rule": Timer(alerts.on_timer),
-    # An alert's expiry, under the name that is stored.
-    "lease": Timer(expiry.on_timer),
-    # With no rate limit: all that a silence held comes due at once, and each must be sent.
-    "silenced": Timer(
-        silences.on_timer, (*_ROUTING, grouping.apply, notifications.follow_up, escalation.start)
-    ),
-    "limit": Timer(
-        rate_limits.on_timer, (*_LATE, silences.apply, notifications.follow_up, escalation.start)
-    ),
-    "escalation": Timer(escalation.on_timer, (*_LATE, notifications.follow_up)),
-}
+SET_ASIDE_PREFIX = "event:"
 
 
 def decide(config: Config, state: State, event: Event, now: datetime) -> list[Decision]:
@@ -76,24 +52,57 @@ def decide(config: Config, state: State, event: Event, now: datetime) -> list[De
     Changes `state`; the caller keeps it or drops it.
     """
     state.admit(event)
-    decision = Decision(event, config.kinds.get(event.kind))
-    for stage in STAGES[event.status]:
-        stage(config, state, decision, now)
-    if not (decision.destinations or decision.raised or decision.notify):
-        decision.note("result", "skipped", "", "nobody is told")
+    decision = _run_stages(config, state, event, now)
     return [decision, *_raised(config, state, decision, now)] if decision.raised else [decision]
+
+
+def decide_repeat(config: Config, state: State, event: Event, now: datetime) -> list[Decision]:
+    """A sender has repeated an alert. That is no event, but a rule may be watching for it."""
+    decision = Decision(event, config.kinds.get(event.kind), is_first=False)
+    alerts.apply_to_report(config, state, decision, now)
+    return _raised(config, state, decision, now)
+
+
+def _decide_again(
+    config: Config, state: State, name: str, entry: StateEntry[int], now: datetime
+) -> list[Decision]:
+    """For an event that was stored undecided, because deciding it raised."""
+    state.remember(name, None)
+    event = state.event(entry.value)
+    return [_run_stages(config, state, event, now)] if event else []
+
+
+class Timer(NamedTuple):
+    holds: type[Any]
+    # Must move the entry's `due_at` on, or clear it.
+    handle: Callable[[Config, State, str, StateEntry[Any], datetime], list[Decision]]
+
+
+TIMERS = {
+    reconcile.TIMER_PREFIX: Timer(bool, reconcile.on_timer),
+    "rule:": Timer(Watch, alerts.on_timer),
+    # An alert's expiry, under the name that is stored.
+    "lease:": Timer(expiry.Reported, expiry.on_timer),
+    outcomes.FOLLOW_UP_PREFIX: Timer(outcomes.OwedFollowUp, outcomes.on_timer),
+    SET_ASIDE_PREFIX: Timer(int, _decide_again),
+}
 
 
 def fire(config: Config, state: State, name: str, now: datetime) -> list[Decision]:
     """Does nothing unless the timer of that name is due, so asking twice is harmless."""
-    entry = state.recall(name, now)
-    if entry is None or entry.due_at is None or entry.due_at > now:
+    entry = state.recall(name, _timer_of(name).holds, now)
+    is_due = entry and entry.due_at and entry.due_at <= now
+    return fire_now(config, state, name, now) if is_due else []
+
+
+def fire_now(config: Config, state: State, name: str, now: datetime) -> list[Decision]:
+    """As when an edit has it looked at early."""
+    timer = _timer_of(name)
+    if (entry := state.recall(name, timer.holds, now)) is None:
         return []
-    timer, decisions = TIMERS[name.partition(":")[0]], []
+    decisions = []
     for decision in timer.handle(config, state, name, entry, now):
-        for stage in timer.then:
-            stage(config, state, decision, now)
-        decisions += [decision] if decision.trace and decision.event.id else []
+        decisions += [decision] if decision.event.id else []
         decisions += _raised(config, state, decision, now)
     return decisions
 
@@ -101,19 +110,29 @@ def fire(config: Config, state: State, name: str, now: datetime) -> list[Decisio
 def to_prefetch(config: Config, events: Iterable[Event]) -> tuple[set[str], set[str]]:
     """The keys and state entries that these will probably touch, to be read at once."""
     keys, names = set[str](), set[str]()
-    has_route_state = config.longest_rate_limit or config.has_escalation
     for event in events:
         kind = config.kinds.get(event.kind)
         keys.add(event.key)
         keys.update(notifications.keys_resolved_by(config, kind, event))
+        names.update(successes.to_prefetch(kind, event))
         alerts.to_prefetch(config, kind, event, keys, names)
-        for route in config.route_index.matching(kind, event) if has_route_state else ():
+        for route in config.route_index.matching(kind, event) if config.has_rate_limits else ():
             if route.rate_limit:
                 names.add(rate_limits.entry_name(route, event))
-                names.add(rate_limits.last_word_name(event.key))
-            if route.escalate:
-                names.add(escalation.entry_name(event.key))
     return keys, names
+
+
+def _timer_of(name: str) -> Timer:
+    return TIMERS[name[: name.find(":") + 1]]
+
+
+def _run_stages(config: Config, state: State, event: Event, now: datetime) -> Decision:
+    decision = Decision(event, config.kinds.get(event.kind))
+    for stage in STAGES[event.status]:
+        stage(config, state, decision, now)
+    if not (decision.destinations or decision.raised or decision.notify):
+        decision.note("result", "skipped", "", "nobody is told")
+    return decision
 
 
 def _raised(config: Config, state: State, decision: Decision, now: datetime) -> list[Decision]:

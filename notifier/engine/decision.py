@@ -31,28 +31,64 @@ class Bundle(NamedTuple):
     due_at: datetime
 
 
+class Hold(NamedTuple):
+    stage: str
+    reason: str
+    # Empty if it lasts until somebody changes something.
+    until: datetime | None
+    # What holds it, if that is not the route or the destination itself.
+    subject: str = ""
+
+
+class Held(NamedTuple):
+    """A hold kept an event from a whole route, or from one destination."""
+
+    hold: Hold
+    route: Route | None
+    # Another route may tell one of them all the same.
+    destinations: list[Destination]
+
+
+class Wait(NamedTuple):
+    """A message that is still to come."""
+
+    destination: Destination
+    # Tells it from others to the same destination: a step, a reminder, or empty for the first.
+    label: str
+    reason: str
+    # When to look again, which is not always when it goes.
+    until: datetime | None
+
+
 @dataclass(slots=True)
 class Decision:
     event: Event
     kind: Kind
-    # False when a timer comes back to an event that was decided before.
+    # False when the engine comes back to an event that was decided before.
     is_first: bool = True
     # The routes that matched and are not held back.
     routes: list[Route] = field(default_factory=list)
-    # Each with the routes that ask for it; None stands for a rule or the defaults.
+    # Each with the routes that ask for it; None stands for a rule, the defaults or a step.
     destinations: dict[Destination, list[Route | None]] = field(default_factory=dict)
+    # Those of them that reconciling added, each with the label of its wait.
+    later: dict[Destination, str] = field(default_factory=dict)
     bundles: dict[Destination, Bundle] = field(default_factory=dict)
+    groups: dict[Route, Bundle] = field(default_factory=dict)
     # How many a rate limit has kept from a destination since its last message.
     held_before: dict[Destination, int] = field(default_factory=dict)
-    # Something may be sent later, so there must be a notification that can end that.
-    is_awaited: bool = False
+    held: list[Held] = field(default_factory=list)
+    # Those that need no message, now or later.
+    excused: list[Destination] = field(default_factory=list)
     is_silenced: bool = False
-    # The row that this event opened or folded into, and what that row's key had before.
+    # Deliveries that did not arrive, to be queued again.
+    retries: dict[int, Destination] = field(default_factory=dict)
+    waits: list[Wait] = field(default_factory=list)
+    # The row that this event opened or folded into, or whose problem was reconciled.
     notification: Notification | None = None
-    previous: Notification | None = None
-    is_fresh: bool = False
     rings: bool = False
     resolutions: list[Resolution] = field(default_factory=list)
+    # For a failure that a success has overtaken: the resolve that follows its own messages.
+    closing: Resolution | None = None
     raised: list[Event] = field(default_factory=list)
     # For the sender, in the reply.
     warnings: list[str] = field(default_factory=list)
@@ -74,18 +110,17 @@ class Decision:
     def add(self, destination: Destination, route: Route | None = None) -> None:
         self.destinations.setdefault(destination, []).append(route)
 
-    def hold(self, stage: str, destination: Destination, reason: str) -> None:
+    def drop(self, stage: str, destination: Destination, reason: str) -> None:
         del self.destinations[destination]
         self.note(stage, "held", destination, f"`{destination}` is not told: {reason}")
 
-    def hold_route(self, stage: str, route: Route, reason: str) -> list[Destination]:
-        """Returns the destinations that nothing else asks for, which are now not told."""
+    def drop_route(self, route: Route) -> list[Destination]:
+        """Returns the destinations that it asked for."""
         self.routes.remove(route)
-        self.note(stage, "held", route.name, f"route `{route.name}` is held {reason}")
-        lost = []
-        for destination, askers in list(self.destinations.items()):
+        asked = [each for each, askers in self.destinations.items() if route in askers]
+        for destination in asked:
+            askers = self.destinations[destination]
             askers[:] = [each for each in askers if each is not route]
             if not askers:
                 del self.destinations[destination]
-                lost.append(destination)
-        return lost
+        return asked

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import NamedTuple
 
 from notifier.engine.severity import Severity
@@ -27,9 +28,18 @@ class Notifier:
     """As much of a notifier as routing needs."""
 
     id: str
+    # What its queue and its state are kept under. A rename does not change it.
+    identity: str
+    # Changes each time that it is saved.
+    version: int
+    # How long after a delivery has failed it is tried again.
+    retry_after: timedelta
     enabled: bool = True
     # Empty lets every severity through.
     severities: frozenset[Severity] = frozenset()
     send_resolved: bool = False
-    takes_groups: bool = True
+    # It has an incident for each problem, so it takes no groups.
+    keeps_incidents: bool = False
+    # It names an incident by type and task, as Pilot does, which two problems can share.
+    has_pilot_keys: bool = False
     own_target: str = ""

@@ -1,98 +1,106 @@
-"""Tells further destinations for as long as nobody acknowledges or resolves a notification."""
+"""Tells further destinations for as long as nobody acknowledges or resolves a problem.
 
-from datetime import datetime, timedelta
-from typing import Any
+Progress is kept as who has been told, and not as the number of a step. So it means the same
+after an edit, and under another route.
+"""
 
+from collections import Counter
+from datetime import datetime
+from typing import NamedTuple
+
+from notifier.engine import routing
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
+from notifier.engine.destinations import Destination
+from notifier.engine.events import Event
+from notifier.engine.problem import Escalation, Problem
 from notifier.engine.routes import Route
-from notifier.engine.routing import add_all
-from notifier.engine.silences import owner_of, silence_over
-from notifier.engine.state import State, StateEntry
-from notifier.engine.times import clock_time, moment
-
-# A finished escalation is kept, so that a repeat of its notification does not start it again.
-KEPT = timedelta(days=30)
-# By route: when it started, which step is next, and when that is due (None after the last).
-Escalations = dict[str, dict[str, Any]]
-# The key that they are stored under.
-_BY_ROUTE = "climbs"
+from notifier.engine.state import Notification
 
 
-def entry_name(key: str) -> str:
-    return f"escalation:{key}"
+class NextStep(NamedTuple):
+    number: int
+    due_at: datetime
+    destinations: list[Destination]
+    is_repeat: bool = False
 
 
-def start(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    if not config.has_escalation:
-        return
-    for notification, _ in decision.resolutions:
-        state.remember(entry_name(notification.key), None)
-    current = decision.notification
-    routes = [route for route in decision.routes if route.escalate]
-    if not (routes and current) or current.acknowledged or decision.kind.is_routine:
-        return
-    entry = state.recall(entry_name(current.key), now)
-    escalations: Escalations = entry.value[_BY_ROUTE] if entry and not decision.is_fresh else {}
-    if decision.previous is not current:
-        escalations = {
-            name: escalation for name, escalation in escalations.items() if escalation["due"]
-        }
+def next_step(
+    config: Config, route: Route, escalation: Escalation, event: Event
+) -> NextStep | None:
+    if escalation.started_at is None or escalation.is_finished:
+        return None
+    told, last_at, previous = Counter(escalation.told), escalation.last_step_at, None
+    for number, step in enumerate(route.escalate, start=1):
+        destinations = routing.fit(config, step.notify, event)
+        if untold := [each for each in destinations if told[config.identity_of(each)] < 1]:
+            due_at = escalation.started_at + step.after
+            # After a silence or an outage, those just told still get their time to answer.
+            if previous and last_at and due_at <= last_at:
+                due_at = last_at + step.after - previous.after
+            return NextStep(number, due_at, untold)
+        told.subtract(map(config.identity_of, destinations))
+        previous = step
+    if previous and previous.repeat and last_at and destinations:
+        return NextStep(len(route.escalate), last_at + previous.repeat, destinations, True)
+    return None
+
+
+def has_run_out(config: Config, route: Route, escalation: Escalation, event: Event) -> bool:
+    return bool(escalation.started_at) and next_step(config, route, escalation, event) is None
+
+
+def first_to_hear(route: Route) -> tuple[Destination, ...]:
+    return route.escalate[0].notify if route.escalate else ()
+
+
+def take_up(problem: Problem, route: Route) -> None:
+    """For a route that has taken an event. Reconciling starts it, once nothing holds the route."""
+    problem.escalations.setdefault(route.identity, Escalation()).is_finished = False
+
+
+def hand_over(
+    config: Config, decision: Decision, notification: Notification, now: datetime
+) -> None:
+    """Gives the escalations of routes that no longer match to those that do, and have none."""
+    routes = [route for route in routing.routes_of(config, notification) if route.escalate]
+    escalations, matching = notification.problem.escalations, {route.identity for route in routes}
+    orphans = {name: each for name, each in escalations.items() if name not in matching}
     for route in routes:
-        if route.name not in escalations:
-            due = now + route.escalate[0].after
-            escalations[route.name] = {"start": now.timestamp(), "step": 0, "due": due.timestamp()}
-            text = f"route `{route.name}` escalates at {clock_time(due, now)} unless acknowledged"
-            decision.note("escalation", "waiting", route.name, text)
-    _keep(state, current.key, escalations, now)
+        if own := escalations.get(route.identity):
+            own.is_orphaned = False
+    if not orphans:
+        return
+    merged = _merged(list(orphans.values()))
+    heirs = [
+        route
+        for route in routes
+        if route.identity not in escalations
+        and (route.hold_until_open or config.is_active(route, merged.started_at or now))
+    ]
+    is_news = not (merged.is_finished or all(each.is_orphaned for each in orphans.values()))
+    for route in heirs:
+        escalations[route.identity] = _merged([merged])
+        if not merged.is_finished:
+            text = f"after an edit, its escalation goes on under route `{route.name}`"
+            decision.note("escalation", "matched", route.name, text)
+    if is_news and not heirs:
+        text = "its escalation stops: after an edit, the route that had it no longer escalates it"
+        decision.note("escalation", "skipped", "", text)
+    for name, orphan in orphans.items():
+        orphan.is_orphaned = True
+        # One whose route is only switched off or narrowed may be taken up again.
+        if heirs and name not in config.route_identities:
+            del escalations[name]
 
 
-def on_timer(
-    config: Config, state: State, name: str, entry: StateEntry, now: datetime
-) -> list[Decision]:
-    key, escalations = entry.value["key"], entry.value[_BY_ROUTE]
-    notification = state.notification(key)
-    event = state.event(notification.event_id) if notification else None
-    if not (notification and event) or notification.acknowledged:
-        state.remember(name, None)
-        return []
-    decision = Decision(event, config.kinds.get(event.kind), is_first=False)
-    if silence := silence_over(state.silences, decision.kind, event, now):
-        state.remember(name, entry._replace(due_at=silence.ends_at, owner=owner_of(silence.id)))
-        text = (
-            f"escalation waits for silence {silence.id}, until {clock_time(silence.ends_at, now)}"
-        )
-        decision.note("silence", "held", silence.id, text)
-        return [decision]
-    for route_name, escalation in escalations.items():
-        if escalation["due"] and moment(escalation["due"]) <= now:
-            route = config.routes.get(route_name)
-            is_there = route and route.enabled and escalation["step"] < len(route.escalate)
-            escalation["due"] = (
-                _step(config, decision, route, escalation, now) if route and is_there else None
-            )
-    _keep(state, key, escalations, now)
-    return [decision] if decision.trace else []
-
-
-def _step(
-    config: Config, decision: Decision, route: Route, escalation: dict[str, Any], now: datetime
-) -> float | None:
-    """Takes one step, and returns when the next is due."""
-    number = int(escalation["step"]) + 1
-    step = route.escalate[number - 1]
-    told = add_all(config, decision, step.notify)
-    text = f"still open at {clock_time(now, now)}: step {number} of `{route.name}` tells {told}"
-    decision.note("escalation", "matched", route.name, text)
-    if number == len(route.escalate):
-        return (now + step.repeat).timestamp() if step.repeat else None
-    escalation["step"] = number
-    due = moment(escalation["start"]) + route.escalate[number].after
-    # After a silence or an outage, those just told still get their time to answer.
-    return (due if due > now else now + route.escalate[number].after - step.after).timestamp()
-
-
-def _keep(state: State, key: str, escalations: Escalations, now: datetime) -> None:
-    dues = [moment(escalation["due"]) for escalation in escalations.values() if escalation["due"]]
-    value = {"key": key, _BY_ROUTE: escalations}
-    state.remember(entry_name(key), StateEntry(value, now + KEPT, min(dues, default=None)))
+def _merged(escalations: list[Escalation]) -> Escalation:
+    told = Counter[str]()
+    for each in escalations:
+        told |= Counter(each.told)
+    return Escalation(
+        started_at=min(filter(None, (each.started_at for each in escalations)), default=None),
+        told=list(told.elements()),
+        last_step_at=max(filter(None, (each.last_step_at for each in escalations)), default=None),
+        is_finished=all(each.is_finished for each in escalations),
+    )

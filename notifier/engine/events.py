@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from enum import StrEnum
 from hashlib import blake2b
@@ -36,8 +36,18 @@ class Event:
     # For an alert: the rule that raised it, and the event that made it do so.
     rule: str = ""
     cause: int | None = None
+    # Its sender or its rule will say when it is over.
+    is_standing: bool = False
+    # False if it has its kind's severity for want of another, which a draft may then change.
+    has_own_severity: bool = False
     # Given when the engine takes it.
     id: int = 0
+    # These two are not stored. The second marks a failure that a known success came after.
+    is_dated: bool = True
+    is_overtaken: bool = False
+
+
+STORED_FIELDS = tuple(each.name for each in fields(Event)[:-2])
 
 
 def make_event(
@@ -59,15 +69,20 @@ def make_event(
         title=title,
         key=key or default_key(kind.name, task, rest.get("labels", {}), title),
         severity=severity or kind.severity,
-        occurred_at=occurred_at or now,
+        has_own_severity=severity is not None,
+        occurred_at=min(occurred_at, now) if occurred_at else now,
+        is_dated=occurred_at is not None,
         **rest,
     )
 
 
 def default_key(kind: str, task: str, labels: Mapping[str, str], title: str = "") -> str:
     parts = [kind, task] if task else [kind, "", title]
-    parts += [f"{name}={labels[name]}" for name in SCOPE_LABELS if labels.get(name)]
-    return joined_key(*parts)
+    return joined_key(*parts, *scope_of(labels))
+
+
+def scope_of(labels: Mapping[str, str]) -> list[str]:
+    return [f"{name}={labels[name]}" for name in SCOPE_LABELS if labels.get(name)] if labels else []
 
 
 def joined_key(*parts: str) -> str:

@@ -1,15 +1,38 @@
 """For senders that keep repeating what is wrong: what they stop repeating is over."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from notifier.engine import uptime
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status, make_event
 from notifier.engine.state import State, StateEntry
+from notifier.engine.times import is_ahead
 
 # Longer than a sender goes on repeating an alert that has ended.
 ENDED_KEPT = timedelta(hours=1)
+
+
+@dataclass(slots=True)
+class Firing:
+    kind: str
+    task: str
+    title: str
+    key: str
+    labels: dict[str, str]
+    starts_at: datetime | None
+    reported_at: datetime
+    # How long its last report is good for.
+    period: timedelta
+
+
+@dataclass(slots=True)
+class Reported:
+    """What a sender has said of one alert."""
+
+    firing: Firing | None = None
+    ended_at: datetime | None = None
 
 
 def entry_name(key: str) -> str:
@@ -20,36 +43,56 @@ def renew(
     state: State,
     event: Event,
     starts_at: datetime | None,
-    ends_at: datetime | None,
+    ends_at: datetime,
     now: datetime,
     *,
     expires: bool,
 ) -> Event | None:
     """What this report adds to the earlier ones, if anything."""
-    name, ends_at = entry_name(event.key), ends_at or now
-    known = entry.value if (entry := state.recall(name, now)) else {}
-    start, is_firing = starts_at.timestamp() if starts_at else 0, "about" in known
+    name = entry_name(event.key)
+    entry = state.recall(name, Reported, now)
+    known = entry.value if entry else Reported()
+    known_start = known.firing.starts_at if known.firing else None
+    if known_start and starts_at != known_start and is_ahead(known_start, now):
+        known_start = None
     if ends_at <= now:
         # The end of an earlier firing says nothing about a later one.
-        end = ends_at.timestamp()
-        if not is_firing or max(start, end) < known["start"] or end == known.get("end"):
+        is_earlier = known_start and max(starts_at or ends_at, ends_at) < known_start
+        if not known.firing or is_earlier or ends_at == known.ended_at:
             return None
-        state.remember(name, StateEntry({"end": end}, now + ENDED_KEPT))
+        state.remember(name, StateEntry(Reported(None, ends_at), now + ENDED_KEPT))
         return replace(event, status=Status.RESOLVED, occurred_at=ends_at)
     # Where nothing expires and resolves may be off, only its start tells a new firing.
-    is_news = not is_firing or (not expires and start > known["start"])
-    about = {field: getattr(event, field) for field in ("kind", "task", "title", "key", "labels")}
-    value = {**known, "start": max(start, known.get("start", 0)), "about": about}
-    state.remember(name, StateEntry(value, ends_at, ends_at if expires else None))
+    starts_later = starts_at is not None and (known_start is None or starts_at > known_start)
+    is_news = not known.firing or (starts_later and not expires)
+    about = event.kind, event.task, event.title, event.key, dict(event.labels)
+    firing = Firing(*about, starts_at if starts_later else known_start, now, ends_at - now)
+    due_at = ends_at if expires else None
+    state.remember(name, StateEntry(Reported(firing, known.ended_at), ends_at, due_at))
     return event if is_news else None
 
 
 def on_timer(
-    config: Config, state: State, name: str, entry: StateEntry, now: datetime
+    config: Config, state: State, name: str, entry: StateEntry[Reported], now: datetime
 ) -> list[Decision]:
-    about = dict(entry.value["about"])
-    kind = config.kinds.get(about.pop("kind"))
-    message = "Its sender stopped reporting it."
+    if (firing := entry.value.firing) is None:
+        state.remember(name, None)
+        return []
+    firing.reported_at = min(firing.reported_at, now)
+    if (due_at := uptime.deadline(state, firing.reported_at, firing.period, now)) > now:
+        state.remember(name, entry._replace(due_at=due_at))
+        return []
     state.remember(name, None)
-    event = make_event(kind, now, message=message, status=Status.RESOLVED, **about)
+    kind = config.kinds.get(firing.kind)
+    event = make_event(
+        kind,
+        now,
+        task=firing.task,
+        title=firing.title,
+        key=firing.key,
+        labels=firing.labels,
+        message=f"Its sender stopped reporting it{uptime.caveat(state, firing.reported_at, now)}.",
+        status=Status.RESOLVED,
+        is_standing=True,
+    )
     return [Decision(event, kind, is_first=False, raised=[event])]

@@ -1,39 +1,83 @@
-"""The simple stages that hold an event back from a destination."""
+"""The stages that keep an event from a destination, for good or for now."""
 
-from datetime import datetime, timedelta
+from dataclasses import dataclass
+from datetime import datetime
 
+from notifier.engine import holds, rate_limits
 from notifier.engine.config import Config
-from notifier.engine.decision import Decision
+from notifier.engine.decision import Decision, Held, Hold
 from notifier.engine.destinations import BELL
-from notifier.engine.events import fingerprint
+from notifier.engine.events import fingerprint, scope_of
+from notifier.engine.holds import Call, Context, Purpose
 from notifier.engine.kinds import DELIVERY_FAILED
+from notifier.engine.routing import why_unfit
+from notifier.engine.severity import Severity
 from notifier.engine.state import State, StateEntry
-from notifier.engine.times import clock_time
-from notifier.engine.words import listed
-
-FAILURE_QUIET_TIME = timedelta(minutes=5)
+from notifier.engine.times import is_ahead
 
 
-def keep_schedules(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    for route in [each for each in decision.routes if each.schedule] if config.schedules else ():
-        schedule = config.schedules[route.schedule]
-        if (is_inside := schedule.holds(now)) == route.outside_schedule:
-            local = f"{now.astimezone(schedule.zone):%a %H:%M} in {schedule.zone.key}"
-            where = "inside" if is_inside else "outside"
-            reason = f"by its schedule: {local} is {where} `{route.schedule}`"
-            decision.hold_route("schedule", route, reason)
+@dataclass(slots=True)
+class Said:
+    """By destination: the rule that has just told it this, and at which severity."""
+
+    told: dict[str, tuple[str, Severity]]
 
 
 def filter_notifiers(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    severity = decision.event.severity
-    for destination in [each for each in decision.destinations if each != BELL]:
-        notifier = config.notifiers.get(destination.notifier)
-        if not (notifier and notifier.enabled):
-            decision.hold("notifiers", destination, "it is switched off")
-        elif notifier.severities and severity not in notifier.severities:
-            wanted = listed(sorted(notifier.severities, key=lambda each: each.rank))
-            reason = f"it takes only {wanted}, and this is {severity}"
-            decision.hold("notifiers", destination, reason)
+    for destination in list(decision.destinations):
+        if reason := why_unfit(config, destination, decision.event):
+            decision.drop("notifiers", destination, reason)
+
+
+def guard_failure_loop(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    """News of a failed delivery must not cause more of them without end."""
+    if not decision.kind.is_own:
+        return
+    if decision.event.data.get("kind") == DELIVERY_FAILED:
+        decision.routes = []
+        for destination in [each for each in decision.destinations if each != BELL]:
+            decision.drop("loop guard", destination, "what failed was itself news of a failure")
+    decision.add(BELL)
+    decision.note("loop guard", "matched", BELL, "Tocsin's own troubles always ring the bell")
+
+
+def apply_holds(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    if not (config.has_holds or state.silences.items or decision.kind.is_own):
+        return
+    event = decision.event
+    notification = state.notification(event.key)
+    context = Context.of(config, state, event, notification.problem if notification else None)
+    if not (config.has_holds or context.silences or decision.kind.is_own):
+        return
+    for route in list(decision.routes):
+        if hold := holds.first_hold(context, Call(BELL, route, Purpose.EVENT), now):
+            _note(decision, hold, route.name, f"route `{route.name}` is held {hold.reason}")
+            decision.held.append(Held(hold, route, decision.drop_route(route)))
+    for destination in list(decision.destinations):
+        if hold := holds.first_hold(context, Call(destination, None, Purpose.EVENT), now):
+            _note(decision, hold, str(destination), f"`{destination}` is not told: {hold.reason}")
+            del decision.destinations[destination]
+            decision.held.append(Held(hold, None, [destination]))
+
+
+def _note(decision: Decision, hold: Hold, subject: str, text: str) -> None:
+    if hold.stage != holds.SILENCE:
+        decision.note(hold.stage, "held", subject, text)
+    elif not decision.is_silenced:
+        decision.is_silenced = True
+        decision.note(hold.stage, "held", hold.subject, hold.reason)
+
+
+def open_windows(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    for route in decision.routes:
+        if not route.rate_limit:
+            continue
+        told = {each: askers for each, askers in decision.destinations.items() if route in askers}
+        # An event that the route tells nobody of must not use up its window.
+        held = rate_limits.open_window(state, route, decision.event, now) if told else 0
+        for destination, askers in told.items():
+            if held and all(each and each.rate_limit for each in askers):
+                decision.held_before[destination] = held
 
 
 def suppress_duplicates(config: Config, state: State, decision: Decision, now: datetime) -> None:
@@ -42,36 +86,20 @@ def suppress_duplicates(config: Config, state: State, decision: Decision, now: d
     rule = config.rules.get(event.rule)
     if not (rule and rule.cooldown and config.suppress_duplicates and decision.destinations):
         return
-    name = f"duplicate:{fingerprint(event.kind, event.task, event.message)}"
-    entry = state.recall(name, now)
-    told: dict[str, list[str]] = entry.value if entry else {}
+    name = (
+        f"duplicate:{fingerprint(event.kind, event.task, event.message, *scope_of(event.labels))}"
+    )
+    entry = state.recall(name, Said, now)
+    if entry is None or is_ahead(entry.expires_at - config.longest_cooldown, now):
+        entry = StateEntry(Said({}), now + rule.cooldown)
     for destination in list(decision.destinations):
-        by, severity = told.get(str(destination), (rule.name, ""))
-        if by != rule.name and severity == event.severity:
-            decision.hold("duplicates", destination, f"rule `{by}` has just told it the same")
+        identity = config.identity_of(destination)
+        by, severity = entry.value.told.get(identity, (rule.identity, None))
+        if by != rule.identity and severity == event.severity:
+            other = config.rules_by_identity.get(by)
+            reason = f"rule `{other.name if other else by}` has just told it the same"
+            decision.drop("duplicates", destination, reason)
+            decision.excused.append(destination)
         else:
-            told[str(destination)] = [rule.name, event.severity]
-    state.remember(name, StateEntry(told, entry.expires_at if entry else now + rule.cooldown))
-
-
-def guard_failure_loop(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    """News of a failed delivery must not cause more of them without end."""
-    event = decision.event
-    if event.kind != DELIVERY_FAILED:
-        return
-    failed = event.data.get("notifier")
-    entry_name = f"delivery-failed:{failed}"
-    quiet = state.recall(entry_name, now) if decision.is_first else None
-    for destination in [each for each in decision.destinations if each != BELL]:
-        if destination.notifier == failed:
-            decision.hold("loop guard", destination, "it is the notifier that failed")
-        elif event.data.get("kind") == DELIVERY_FAILED:
-            decision.hold("loop guard", destination, "what failed was itself news of a failure")
-        elif quiet:
-            reason = f"routes heard of `{failed}`; next after {clock_time(quiet.expires_at, now)}"
-            decision.hold("loop guard", destination, reason)
-    if any(destination != BELL for destination in decision.destinations):
-        state.remember(entry_name, StateEntry(True, now + FAILURE_QUIET_TIME))
-    if decision.is_first or decision.is_fresh:
-        decision.add(BELL)
-        decision.note("loop guard", "matched", BELL, "a failed delivery always rings the bell")
+            entry.value.told[identity] = rule.identity, event.severity
+    state.remember(name, entry)

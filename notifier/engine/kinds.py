@@ -9,6 +9,10 @@ from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, quoted
 
 DELIVERY_FAILED = "notify.delivery_failed"
+FAULT = "notify.fault"
+# Only Tocsin raises these, about itself.
+OWN_KINDS = (DELIVERY_FAILED, FAULT)
+MESSAGE = "monitor.message"
 
 
 class Role(StrEnum):
@@ -34,10 +38,18 @@ class Kind:
     # Follows the task's name in the title of an event that brings none.
     phrase: str = ""
 
-    @property
+    @cached_property
     def is_routine(self) -> bool:
-        """Whether it reports something that is no problem, and so never stays open."""
+        """Whether it reports that all is well, so that nothing ever follows from it later."""
         return self.role is not None and self.role is not Role.FAILURE
+
+    @cached_property
+    def is_problem(self) -> bool:
+        return not self.is_routine and self.name != MESSAGE
+
+    @cached_property
+    def is_own(self) -> bool:
+        return self.name in OWN_KINDS
 
     @cached_property
     def selectors(self) -> tuple[str, ...]:
@@ -103,6 +115,7 @@ def _built_in() -> Iterator[Kind]:
     yield Kind("run.stopped", "run", warning, routed, None, "stopped")
 
     yield Kind(DELIVERY_FAILED, "notify", warning, named)
+    yield Kind(FAULT, "notify", error, named)
 
     yield Kind("TeamSucceeded", "team", info, routed, success, "succeeded")
     yield Kind("TeamFailed", "team", error, default, failure, "failed")
@@ -117,7 +130,7 @@ def _built_in() -> Iterator[Kind]:
     yield Kind("probe.timeout", "probe", error, default, failure, "timed out")
 
     yield Kind("monitor.alert", "monitor", warning, default, None, "is firing")
-    yield Kind("monitor.message", "monitor", info, default, None, "sent a message")
+    yield Kind(MESSAGE, "monitor", info, default, None, "sent a message")
 
     alerts = {
         "task_stuck": warning,

@@ -2,11 +2,13 @@
 
 from datetime import datetime
 
+from notifier.engine import incidents, owing, reconcile
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Resolution
 from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, Status, default_key
 from notifier.engine.kinds import Kind, Role
+from notifier.engine.problem import Problem
 from notifier.engine.state import Notification, State
 from notifier.engine.words import listed, quoted
 
@@ -40,98 +42,134 @@ def resolve(config: Config, state: State, decision: Decision, now: datetime) -> 
         if event.status is not Status.RESOLVED:
             if config.kinds.get(notification.kind).role is Role.SUCCESS:
                 continue
-            if notification.occurred_at > event.occurred_at:
+            if notification.occurred_after(event, now):
                 text = f"{quoted(key)} stays open: it occurred after this success"
                 decision.note("resolve", "skipped", "", text)
                 continue
-        tell = sorted(filter(config.hears_resolves, notification.told))
-        state.set_notification(key, None)
-        decision.resolutions.append(Resolution(notification, tell))
+        resolution = _close(config, state, decision, notification, now)
+        decision.resolutions.append(resolution)
         # The resolve is the one message that such a destination gets for this event.
-        for destination in tell:
+        for destination in resolution.tell:
             decision.destinations.pop(destination, None)
-        told = f", telling {listed(f'`{each}`' for each in tell)}" if tell else ""
-        decision.note("resolve", "resolved", "", f"resolved {quoted(key)}{told}")
     if event.status is Status.RESOLVED and not decision.resolutions:
         decision.note("resolve", "skipped", "", f"nothing is open for {quoted(event.key)}")
 
 
+def _close(
+    config: Config, state: State, decision: Decision, notification: Notification, now: datetime
+) -> Resolution:
+    told = map(config.destination_of, notification.problem.heard)
+    tell = sorted(each for each in told if each and config.hears_resolves(each))
+    state.set_notification(notification.key, None)
+    reconcile.set_timer(state, notification, None)
+    incidents.release_names(state, notification, now)
+    telling = f", telling {listed(f'`{each}`' for each in tell)}" if tell else ""
+    decision.note("resolve", "resolved", "", f"resolved {quoted(notification.key)}{telling}")
+    return Resolution(notification, tell)
+
+
 def keep(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    event = decision.event
-    if BELL not in decision.destinations:
-        if decision.kind.role is Role.SUCCESS or not (reason := _why_keep(config, decision)):
+    """Opens a notification or folds into one, and notes there who is told and who is owed."""
+    event, kind = decision.event, decision.kind
+    previous = state.notification(event.key)
+    is_over = event.is_overtaken and previous is None
+    if decision.held:
+        owing.count_limited(config, state, decision, previous, now)
+    is_shown = BELL in decision.destinations
+    if not is_shown:
+        if kind.role is Role.SUCCESS:
             return
-        decision.note("bell", "matched", BELL, f"kept in the inbox, so that {reason}")
-
-    previous = decision.previous = state.notification(event.key)
-    if previous and decision.kind.is_routine and not config.kinds.get(previous.kind).is_routine:
+        if reason := _why_show(config, decision, is_over):
+            decision.note("bell", "matched", BELL, f"kept in the inbox, so that {reason}")
+            is_shown = True
+        elif kind.is_problem and not is_over and _must_be_followed(decision, previous):
+            decision.note("bell", "skipped", BELL, "kept without ringing, so that it is followed")
+        else:
+            return
+    if previous and kind.is_routine and not config.kinds.get(previous.kind).is_routine:
         if BELL in decision.destinations:
-            decision.hold("bell", BELL, "its key has an open problem, which this must not hide")
+            decision.drop("bell", BELL, "its key has an open problem, which this must not hide")
         return
-    decision.is_fresh, decision.rings = not previous, not decision.is_silenced
-    if previous and now - previous.last_at < config.coalesce_window:
-        notification = previous
-        _fold(notification, decision, now)
-    else:
-        notification = Notification(
-            key=event.key,
-            kind=event.kind,
-            severity=event.severity,
-            event_id=event.id,
-            last_at=now,
-            occurred_at=event.occurred_at,
-            silenced=decision.is_silenced,
-            # Whoever heard of the earlier row still needs the resolve.
-            told=set(previous.told) if previous else set(),
-        )
-        decision.is_fresh = not previous or previous.acknowledged
-        decision.note("bell", "opened", BELL, "opened a notification")
-    notification.told.update(decision.destinations)
-    notification.told.discard(BELL)
+
+    decision.rings = is_shown and not decision.is_silenced
+    notification = decision.notification = _open_or_fold(config, decision, previous, now)
+    notification.silenced &= not decision.rings
     state.set_notification(event.key, notification)
-    decision.notification = notification
-    if decision.rings and previous and (previous.silenced or state.silences.items):
-        # It is being announced now, so the end of its silence has nothing left to say.
-        state.remember(f"silenced:{event.key}", None)
-    notification.silenced &= decision.is_silenced
+    owing.note_event(config, state, decision, notification, now)
+    if is_over:
+        decision.closing = _close(config, state, decision, notification, now)
+    elif not kind.is_routine and owing.needs_reconciling(decision, notification.problem):
+        reconcile.reconcile(config, state, notification, decision, now)
 
 
-def follow_up(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    """For a timer that tells somebody of an open notification, which is no new occurrence."""
-    notification = state.notification(decision.event.key)
-    if notification is None or decision.is_silenced or not decision.destinations:
-        return
-    decision.notification = decision.previous = notification
-    decision.is_fresh = False
-    decision.rings = BELL in decision.destinations or notification.silenced
-    if decision.rings:
-        notification.last_at, notification.silenced = now, False
-    notification.told.update(each for each in decision.destinations if each != BELL)
+def opened_by(event: Event, now: datetime, problem: Problem | None = None) -> Notification:
+    return Notification(
+        key=event.key,
+        event_id=event.id,
+        kind=event.kind,
+        task=event.task,
+        labels=event.labels,
+        severity=event.severity,
+        last_at=now,
+        occurred_at=event.occurred_at,
+        silenced=True,
+        problem=problem or Problem(event.severity),
+    )
 
 
-def _why_keep(config: Config, decision: Decision) -> str:
+def _why_show(config: Config, decision: Decision, is_over: bool) -> str:
     if awaiting := next(filter(config.hears_resolves, decision.destinations), None):
         return f"it can be resolved at `{awaiting}`"
-    if decision.is_awaited:
+    if decision.kind.is_routine or is_over:
+        return ""
+    if owing.is_awaited(decision):
         return "it is announced later if it is still open"
-    if not decision.kind.is_routine and any(route.escalate for route in decision.routes):
+    if any(route.escalate or route.remind for route in decision.routes):
         return "somebody can acknowledge it"
     return ""
+
+
+def _must_be_followed(decision: Decision, previous: Notification | None) -> bool:
+    """An edit may yet name someone for it, or a rate limit must know who has heard of it."""
+    is_limited = any(route.rate_limit for route in decision.routes)
+    return is_limited or decision.event.is_standing or previous is not None
+
+
+def _open_or_fold(
+    config: Config, decision: Decision, previous: Notification | None, now: datetime
+) -> Notification:
+    event = decision.event
+    if previous is None:
+        decision.note("bell", "opened", BELL, "opened a notification")
+        return opened_by(event, now)
+    folds = abs(now - previous.last_at) < config.coalesce_window
+    has_risen = event.severity.rank > previous.severity.rank
+    was_routine = config.kinds.get(previous.kind).is_routine and not decision.kind.is_routine
+    if was_routine or (previous.acknowledged and (has_risen or not folds)):
+        previous.problem = previous.problem.reopened(event.severity)
+    else:
+        owing.keep_variant(config, previous, event)
+    if folds:
+        _fold(previous, decision, now)
+        return previous
+    decision.note("bell", "opened", BELL, "opened a notification")
+    owing.restart_escalations(config, decision, previous)
+    return opened_by(event, now, previous.problem)
 
 
 def _fold(notification: Notification, decision: Decision, now: datetime) -> None:
     event = decision.event
     notification.count += 1
     notification.kind, notification.event_id = event.kind, event.id
+    notification.task, notification.labels = event.task, event.labels
     # A silenced repeat does not move a row that is on show.
     if decision.rings or notification.silenced:
         notification.last_at = now
-    notification.occurred_at = max(notification.occurred_at, event.occurred_at)
+    notification.occurred_at = min(max(notification.occurred_at, event.occurred_at), now)
     text = f"folded into its notification as number {notification.count}"
     if event.severity.rank > notification.severity.rank:
         if notification.acknowledged:
             text += f", which is open again because its severity rose to {event.severity}"
-            decision.is_fresh = True
         notification.severity = event.severity
         notification.acknowledged = False
     decision.note("bell", "folded", BELL, text)

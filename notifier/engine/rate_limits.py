@@ -1,119 +1,62 @@
 """At most one message in a window, per route, namespace, task and kind."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 
-from notifier.engine.config import Config
-from notifier.engine.decision import Decision
-from notifier.engine.destinations import BELL, Destination
+from notifier.engine.decision import Bundle
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.routes import Route
 from notifier.engine.state import State, StateEntry
-from notifier.engine.times import clock_time, moment
+from notifier.engine.times import is_ahead
 
 # How long the count of what was held waits for a next message to report it.
 COUNT_KEPT = timedelta(days=7)
-# Another key of the same task may open a window long after this one was resolved.
-LAST_WORD_KEPT = timedelta(days=35)
-# Where a stored window keeps, by key, the destinations to tell when it ends.
-_PENDING = "owed"
+
+
+@dataclass(slots=True)
+class Window:
+    opened_at: datetime
+    # The events that it has held, and how many of them are sent when it ends.
+    held: int = 0
+    owed: int = 0
 
 
 def entry_name(route: Route, event: Event) -> str:
     namespace = event.labels.get("namespace", "")
-    return f"limit:{fingerprint(route.name, namespace, event.task, event.kind)}"
+    return f"limit:{fingerprint(route.identity, namespace, event.task, event.kind)}"
 
 
-def last_word_name(key: str) -> str:
-    return f"resolved:{key}"
+def opened_at(state: State, route: Route, event: Event, now: datetime) -> datetime | None:
+    """Of the window that is open, if one is."""
+    window = _recall(state, route, event, now)
+    if window is None or is_ahead(window.opened_at, now):
+        return None
+    return window.opened_at if now < window.opened_at + route.rate_limit else None
 
 
-def apply(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    if not config.longest_rate_limit:
-        return
-    for route in [each for each in decision.routes if each.rate_limit]:
-        name = entry_name(route, decision.event)
-        entry = state.recall(name, now)
-        window: dict[str, Any] = (
-            entry.value if entry else {"route": route.name, "held": 0, _PENDING: {}}
-        )
-        if entry and now < (until := moment(window["at"]) + route.rate_limit):
-            reason = f"by its rate limit until {clock_time(until, now)}"
-            lost = decision.hold_route("rate limit", route, reason)
-            window["held"] += 1
-            _note_pending(state, decision, route, window, lost, now)
-        elif any(route in askers for askers in decision.destinations.values()):
-            _open(decision, route, window, now)
-        else:
-            continue  # It tells nobody of this one, which must not use up the window.
-        _keep(state, name, route, window)
+def count_held(state: State, route: Route, event: Event, now: datetime, *, is_owed: bool) -> None:
+    if window := _recall(state, route, event, now):
+        window.held += 1
+        window.owed += is_owed
+        expires_at = window.opened_at + route.rate_limit + COUNT_KEPT
+        state.remember(entry_name(route, event), StateEntry(window, expires_at))
 
 
-def note_last_words(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    """Remembers who now believes that a problem is over."""
-    if config.longest_rate_limit:
-        for notification, tell in decision.resolutions:
-            if told := [str(each) for each in (*tell, *decision.destinations) if each != BELL]:
-                entry = StateEntry(told, now + config.longest_rate_limit + LAST_WORD_KEPT)
-                state.remember(last_word_name(notification.key), entry)
+def open_window(state: State, route: Route, event: Event, now: datetime) -> int:
+    """Returns how many events the last one held that are not sent by themselves."""
+    last = _recall(state, route, event, now)
+    state.remember(entry_name(route, event), StateEntry(Window(now), now + route.rate_limit))
+    return last.held - last.owed if last else 0
 
 
-def on_timer(
-    config: Config, state: State, name: str, entry: StateEntry, now: datetime
-) -> list[Decision]:
-    """Sends what was held from those who were last told that it is over."""
-    window = entry.value
-    route = config.routes.get(window["route"])
-    if not (route and route.enabled):
-        state.remember(name, None)
-        return []
-    decisions = []
-    for key, pending in window[_PENDING].items():
-        notification = state.notification(key)
-        if not notification or notification.acknowledged:
-            continue
-        untold = [each for each in map(Destination.parse, pending) if each not in notification.told]
-        if untold and (event := state.event(notification.event_id)):
-            decision = Decision(event, config.kinds.get(event.kind), is_first=False, routes=[route])
-            decision.destinations = {destination: [route] for destination in untold}
-            text = f"at {clock_time(now, now)} the rate limit ended, and it was still open"
-            decision.note("rate limit", "matched", route.name, text)
-            window["held"] = max(0, window["held"] - 1)
-            decisions.append(decision)
-    for decision in decisions:
-        _open(decision, route, window, now)
-    _keep(state, name, route, window | {_PENDING: {}})
-    return decisions
+def release(state: State, route: Route, event: Event, now: datetime) -> tuple[Bundle, int]:
+    """For a problem that a window held. All that it held share the bundle, and the next window."""
+    since, held = opened_at(state, route, event, now), 0
+    if since is None:
+        since, held = now, open_window(state, route, event, now)
+    return Bundle(fingerprint(entry_name(route, event), since.isoformat()), now), held
 
 
-def _open(decision: Decision, route: Route, window: dict[str, Any], now: datetime) -> None:
-    for destination, askers in decision.destinations.items():
-        if window["held"] and all(each and each.rate_limit for each in askers) and route in askers:
-            decision.held_before[destination] = window["held"]
-    window.update(at=now.timestamp(), held=0)
-
-
-def _note_pending(
-    state: State,
-    decision: Decision,
-    route: Route,
-    window: dict[str, Any],
-    lost: list[Destination],
-    now: datetime,
-) -> None:
-    key = decision.event.key
-    if decision.kind.is_routine or not (last_word := state.recall(last_word_name(key), now)):
-        return
-    pending = [str(each) for each in lost if str(each) in last_word.value]
-    # Whom only an escalation tells still needs that escalation, so the route is taken up whole.
-    if any(str(each) in last_word.value for step in route.escalate for each in step.notify):
-        pending = list(map(str, route.notify))
-    if pending:
-        window[_PENDING][key] = pending
-        decision.is_awaited = True
-
-
-def _keep(state: State, name: str, route: Route, window: dict[str, Any]) -> None:
-    until = moment(window["at"]) + route.rate_limit
-    expires_at = until + COUNT_KEPT if window["held"] else until
-    state.remember(name, StateEntry(window, expires_at, until if window[_PENDING] else None))
+def _recall(state: State, route: Route, event: Event, now: datetime) -> Window | None:
+    entry = state.recall(entry_name(route, event), Window, now)
+    return entry.value if entry else None

@@ -22,6 +22,8 @@ class EscalationStep(NamedTuple):
 @dataclass(frozen=True, slots=True, eq=False)
 class Route:
     name: str
+    # What its state is kept under. A rename does not change it.
+    identity: str
     match: Match
     notify: tuple[Destination, ...]
     with_defaults: bool = False
@@ -30,4 +32,6 @@ class Route:
     group: Grouping | None = None
     schedule: str = ""
     outside_schedule: bool = False
+    hold_until_open: bool = False
+    remind: timedelta | None = None
     escalate: tuple[EscalationStep, ...] = ()

@@ -1,16 +1,19 @@
-"""The stages that find an event's destinations."""
+"""Finds the destinations of an event, and those of an open problem."""
 
+from dataclasses import replace
 from datetime import datetime
+from itertools import chain
 
-from notifier.engine.config import Config
+from notifier.engine.config import Config, Destinations
 from notifier.engine.decision import Decision, Step
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.events import Event
-from notifier.engine.kinds import Reach
+from notifier.engine.kinds import DELIVERY_FAILED, Reach
 from notifier.engine.routes import Route
+from notifier.engine.rules.rule import Rule
 from notifier.engine.severity import Severity
-from notifier.engine.state import State
-from notifier.engine.words import quoted
+from notifier.engine.state import Notification, State
+from notifier.engine.words import listed, quoted
 
 NEAR_MISSES = 10
 
@@ -20,8 +23,7 @@ def match_routes(config: Config, state: State, decision: Decision, now: datetime
     if not decision.routes:
         decision.note("routes", "skipped", "", "no route matched")
     for route in decision.routes:
-        notify = route.notify + config.default_notifiers if route.with_defaults else route.notify
-        told = add_all(config, decision, notify, route)
+        told = _add_all(config, decision, of_route(config, route), route)
         decision.note("routes", "matched", route.name, f"route `{route.name}` matched: {told}")
 
 
@@ -29,33 +31,87 @@ def add_rule_notifiers(config: Config, state: State, decision: Decision, now: da
     if (rule := config.rules.get(decision.event.rule)) is None:
         return
     severity = decision.event.severity
-    if rule.notify:
-        text = f"names {add_all(config, decision, rule.notify)}"
-    else:
-        notifiers = config.notifiers.values()
-        asking = [
-            Destination(it.id) for it in notifiers if it.enabled and severity in it.severities
-        ]
-        told = add_all(config, decision, tuple(asking)) or "there are none"
-        text = f"names nobody, so it goes to the notifiers that list {severity}: {told}"
-    decision.note("rules", "matched", rule.name, f"rule `{rule.name}` {text}")
+    told = _add_all(config, decision, _of_rule(config, rule, severity)) or "there are none"
+    unnamed = f"nobody, so it goes to the notifiers that list {severity}: {told}"
+    text = f"rule `{rule.name}` names {told if rule.notify else unnamed}"
+    decision.note("rules", "matched", rule.name, text)
 
 
 def add_defaults(config: Config, state: State, decision: Decision, now: datetime) -> None:
     if decision.kind.reach is not Reach.DEFAULT:
         return
     severity = decision.event.severity
+    told = _add_all(config, decision, _of_defaults(config, severity))
     if not config.default_notifiers:
-        outcome, text = "skipped", "there are no default notifiers"
+        text = "there are no default notifiers"
     elif severity.rank >= Severity.ERROR.rank:
-        told = add_all(config, decision, config.default_notifiers)
-        outcome, text = "matched", f"at {severity}, the default notifiers are told: {told}"
-    elif BELL in config.default_notifiers:
-        decision.add(BELL)
-        outcome, text = "matched", "below error, only the bell of the default notifiers is told"
+        text = f"at {severity}, the default notifiers are told: {told}"
+    elif told:
+        text = "below error, only the bell of the default notifiers is told"
     else:
-        outcome, text = "skipped", "below error, the default notifiers are not told"
-    decision.note("defaults", outcome, "", text)
+        text = "below error, the default notifiers are not told"
+    decision.note("defaults", "matched" if told else "skipped", "", text)
+
+
+def routes_of(config: Config, notification: Notification) -> list[Route]:
+    """Those that match a problem now, at its highest severity."""
+    event = notification.as_event()
+    events = [event]
+    for each in notification.problem.variants:
+        events.append(replace(event, kind=each.kind, task=each.task, labels=each.labels))
+    found = (config.route_index.matching(config.kinds.get(each.kind), each) for each in events)
+    return list(dict.fromkeys(chain.from_iterable(found)))
+
+
+def named_for(
+    config: Config, notification: Notification, routes: list[Route]
+) -> dict[Destination, list[Route | None]]:
+    """Who is to hear of a problem, each with the routes that ask for that, as in a decision."""
+    event, named = notification.as_event(), dict[Destination, list[Route | None]]()
+    lists: list[tuple[Route | None, Destinations]] = [(it, of_route(config, it)) for it in routes]
+    if rule := config.rules_by_identity.get(notification.problem.rule):
+        lists.append((None, _of_rule(config, rule, event.severity)))
+    kind = config.kinds.get(event.kind)
+    if kind.reach is Reach.DEFAULT:
+        lists.append((None, _of_defaults(config, event.severity)))
+    elif kind.is_own:
+        lists.append((None, (BELL,)))
+    for route, destinations in lists:
+        for destination in fit(config, destinations, event):
+            named.setdefault(destination, []).append(route)
+    return named
+
+
+def of_route(config: Config, route: Route) -> Destinations:
+    return route.notify + config.default_notifiers if route.with_defaults else route.notify
+
+
+def _of_rule(config: Config, rule: Rule, severity: Severity) -> Destinations:
+    asking = (each for each in config.notifiers.values() if severity in each.severities)
+    return rule.notify or tuple(Destination(each.id) for each in asking)
+
+
+def _of_defaults(config: Config, severity: Severity) -> Destinations:
+    if severity.rank >= Severity.ERROR.rank:
+        return config.default_notifiers
+    return (BELL,) if BELL in config.default_notifiers else ()
+
+
+def fit(config: Config, destinations: Destinations, event: Event) -> list[Destination]:
+    """Each once, without those that never take such an event."""
+    distinct, _ = config.distinct(destinations)
+    return [each for each in distinct if not why_unfit(config, each, event)]
+
+
+def why_unfit(config: Config, destination: Destination, event: Event) -> str:
+    if (notifier := config.notifiers.get(destination.notifier)) is None:
+        return ""
+    if notifier.severities and event.severity not in notifier.severities:
+        wanted = listed(sorted(notifier.severities, key=lambda each: each.rank))
+        return f"it takes only {wanted}, and this is {event.severity}"
+    if event.kind == DELIVERY_FAILED and event.labels.get("notifier") == notifier.id:
+        return "it is the notifier that failed"
+    return ""
 
 
 def near_misses(config: Config, event: Event) -> list[Step]:
@@ -80,7 +136,7 @@ def near_misses(config: Config, event: Event) -> list[Step]:
     return found.trace
 
 
-def add_all(
+def _add_all(
     config: Config,
     decision: Decision,
     destinations: tuple[Destination, ...],

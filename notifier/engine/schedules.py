@@ -5,7 +5,8 @@ So an hour that daylight saving skips is in no window, and one that it repeats i
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -35,6 +36,10 @@ class Schedule:
             for back in (0, 1)
         )
 
+    def next_change(self, now: datetime) -> datetime | None:
+        """When it next opens or closes; None if it never does."""
+        return _next_change(self, now.replace(second=0, microsecond=0))
+
     def upcoming(self, now: datetime) -> Iterator[tuple[datetime, datetime]]:
         """The windows of the next two weeks that have not ended, in local time."""
         local = now.astimezone(self.zone)
@@ -44,3 +49,14 @@ class Schedule:
                 ends_at = midnight + timedelta(minutes=end)
                 if midnight.weekday() in days and ends_at > local:
                     yield midnight + timedelta(minutes=start), ends_at
+
+
+@lru_cache(maxsize=256)
+def _next_change(schedule: Schedule, now: datetime) -> datetime | None:
+    edges = (edge for window in schedule.upcoming(now) for edge in window)
+    times = {edge.replace(fold=fold).astimezone(UTC) for edge in edges for fold in (0, 1)}
+    # When the clocks change, it can open or close at no edge of a window.
+    hour = now.replace(minute=0)
+    times.update(hour + timedelta(minutes=minutes) for minutes in range(0, 15 * DAY_MINUTES, 15))
+    is_inside = schedule.holds(now)
+    return next((at for at in sorted(times) if at > now and schedule.holds(at) != is_inside), None)

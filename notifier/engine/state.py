@@ -1,42 +1,64 @@
 """What the engine remembers from one event to the next."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.matching import Index, Match
+from notifier.engine.problem import Problem
 from notifier.engine.severity import Severity
+from notifier.engine.times import is_ahead
+
+T = TypeVar("T")
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
 class Notification:
     key: str
+    # Its newest event, and what routes match in that.
+    event_id: int
     kind: str
+    task: str
+    labels: Mapping[str, str]
     severity: Severity
     count: int = 1
-    # Its newest event.
-    event_id: int
     last_at: datetime
     # By the sender's clock: a success closes only what occurred before it.
     occurred_at: datetime
     acknowledged: bool = False
-    # All its events came under a silence, so it has not rung the bell.
+    # None of its events has rung the bell.
     silenced: bool = False
-    told: set[Destination] = field(default_factory=set)
+    # A newer notification of the same key takes this over.
+    problem: Problem
+
+    def occurred_after(self, event: Event, now: datetime) -> bool:
+        """A time that a fast clock gave it does not keep it open."""
+        return event.occurred_at < self.occurred_at and not is_ahead(self.occurred_at, now)
+
+    def as_event(self) -> Event:
+        """Stands for its newest event at the problem's highest severity, and spares reading it."""
+        return Event(
+            id=self.event_id,
+            kind=self.kind,
+            task=self.task,
+            labels=self.labels,
+            severity=self.problem.severity,
+            key=self.key,
+            title="",
+            occurred_at=self.occurred_at,
+        )
 
 
-class StateEntry(NamedTuple):
+class StateEntry(NamedTuple, Generic[T]):
     """With `due_at` it is a timer, and what its name has before `:` says who handles it."""
 
-    # Plain JSON.
-    value: Any
+    value: T
     expires_at: datetime
     due_at: datetime | None = None
-    # The rule or silence that it depends on. When that changes, the timer is looked at again.
+    # The rule, silence or notifier that it depends on. When that changes, it is looked at again.
     owner: str = ""
 
 
@@ -48,12 +70,22 @@ class Silence(NamedTuple):
     author: str
 
 
+class Uptime(NamedTuple):
+    """A stretch of time in which Tocsin took events."""
+
+    since: datetime
+    seen_at: datetime
+
+
 class State:
     """Held in memory and empty at first. Intake fills one from the database as it is read."""
 
+    # Whether the engine is told each time that a sender repeats an alert. Replay is not.
+    sees_repeats = True
+
     def __init__(self) -> None:
         self.notifications: dict[str, Notification | None] = {}
-        self.entries: dict[str, StateEntry | None] = {}
+        self.entries: dict[str, StateEntry[Any] | None] = {}
         self.events: dict[int, Event] = {}
         self.silences: Index[Silence] = Index(())
         self._ids: Iterator[int] = count(-1, -1)
@@ -73,10 +105,14 @@ class State:
     def set_notification(self, key: str, notification: Notification | None) -> None:
         self.notifications[key] = notification
 
-    def recall(self, name: str, now: datetime) -> StateEntry | None:
+    def recall(self, name: str, type: type[T], now: datetime) -> StateEntry[T] | None:
         """A timer does not expire before it has fired, however late that is."""
         entry = self.entries.get(name)
         return entry if entry and (entry.due_at or now < entry.expires_at) else None
 
-    def remember(self, name: str, entry: StateEntry | None) -> None:
+    def remember(self, name: str, entry: StateEntry[Any] | None) -> None:
         self.entries[name] = entry
+
+    def uptime(self, now: datetime) -> Uptime | None:
+        """The latest stretch. With none on record, Tocsin is taken to have always been up."""
+        return None

@@ -1,12 +1,16 @@
-"""Times as state entries store them, and as traces say them."""
+"""Times as traces say them, and times that a wrong clock gave."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from notifier.engine.durations import format_duration
 
+# Two machines' clocks may differ by this much with nothing wrong.
+SKEW = timedelta(seconds=30)
 
-def moment(unix: float) -> datetime:
-    return datetime.fromtimestamp(unix, UTC)
+
+def is_ahead(past: datetime, now: datetime) -> bool:
+    """Whether a time that should be past was read off a clock that has since been set back."""
+    return past > now + SKEW
 
 
 def clock_time(time: datetime, now: datetime) -> str:

@@ -22,8 +22,8 @@ _STRIPE, _NAME = 0x70C1, 0x70C2
 _DEADLOCK, _TRIES = "40P01", 8
 
 
-class _Contended(Exception):
-    pass
+class Contended(Exception):
+    """The transaction must start again."""
 
 
 class Locks:
@@ -42,7 +42,7 @@ class Locks:
         if self._held is None and (numbers or self._wants_all):
             self._wait()
         elif numbers and (self._wants_all or not self._try(numbers)):
-            raise _Contended
+            raise Contended
 
     def _wait(self) -> None:
         stripes = sorted({number % _STRIPES for number in self._wanted})
@@ -69,7 +69,7 @@ class Locks:
             try:
                 with transaction.atomic():
                     return work()
-            except _Contended:
+            except Contended:
                 continue
             except OperationalError as error:
                 if getattr(error.__cause__, "sqlstate", "") != _DEADLOCK or tries >= _TRIES:

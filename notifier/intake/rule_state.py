@@ -6,8 +6,11 @@ from typing import NamedTuple
 from django.db.models import Count, Max, Min, Q
 from django.utils import timezone
 
-from notifier.engine.rules.alerts import judge, owner_of
+from notifier.config import store
+from notifier.engine.rules.review import judge
 from notifier.engine.rules.rule import Rule
+from notifier.engine.rules.watch import Watch, owner_of
+from notifier.intake.stored_state import StoredState
 from notifier.models import StateRecord
 
 _IS_COOLDOWN = Q(name__startswith="cooldown:")
@@ -37,17 +40,23 @@ def summaries() -> dict[str, Summary]:
             deadline=Min("due_at"),
         )
     )
-    return {owner.removeprefix(owner_of("")): Summary(*rest) for owner, *rest in rows}
+    names = {owner_of(rule.identity): rule.name for rule in store.current().engine.rules.values()}
+    return {names[owner]: Summary(*rest) for owner, *rest in rows if owner in names}
 
 
 def subjects_of(rule: Rule, most: int = 20) -> list[Subject]:
     """Those that it heard of last."""
-    now, found = timezone.now(), []
+    now, state, found = timezone.now(), StoredState(None), []
     entries = StateRecord.objects.filter(
-        ~_IS_COOLDOWN, owner=owner_of(rule.name), expires_at__gt=now
+        ~_IS_COOLDOWN, owner=owner_of(rule.identity), expires_at__gt=now
     )
-    for value, due_at in entries.order_by("-expires_at").values_list("value", "due_at")[:most]:
-        if value["type"] == rule.type.name:
-            text = "; ".join(each.text for each in judge(rule, value["kept"], now).values())
-            found.append(Subject(value["subject"], text, value["told"], due_at))
+    names = list(entries.order_by("-expires_at").values_list("name", flat=True)[:most])
+    state.load(names=names)
+    for name in names:
+        entry = state.recall(name, Watch, now)
+        if entry and (watch := entry.value).type == rule.type.name:
+            text = "; ".join(each.text for each in judge(rule, watch, state, now).values())
+            scope = [part for part in watch.scope if "=" in part]
+            subject = " ".join(filter(None, [watch.subject, *scope]))
+            found.append(Subject(subject, text, bool(watch.alert), entry.due_at))
     return found

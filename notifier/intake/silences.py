@@ -16,7 +16,7 @@ from notifier.database.wake import Topic, announce
 from notifier.engine.events import make_event
 from notifier.engine.matching import Index
 from notifier.engine.severity import Severity
-from notifier.engine.silences import owner_of, silence_over
+from notifier.engine.silences import active, matching, owner_of
 from notifier.engine.state import Silence
 from notifier.models import InstallationSetting, NotificationRecord, SilenceRecord, StateRecord
 
@@ -31,7 +31,7 @@ def draft(raw: Any, author: str) -> SilenceRecord:
 def add(record: SilenceRecord) -> SilenceRecord:
     with transaction.atomic():
         record.save()
-        _changed()
+        mark_changed()
     return record
 
 
@@ -42,7 +42,7 @@ def end(id: int) -> None:
         rows = SilenceRecord.objects.filter(id=id, ends_at__gt=now)
         rows.filter(starts_at__gt=now).update(starts_at=now)
         rows.update(ends_at=now)
-        _changed()
+        mark_changed()
         StateRecord.review([owner_of(id)])
         announce(Topic.QUEUE)
 
@@ -67,8 +67,10 @@ def over(rows: Sequence[NotificationRecord]) -> dict[int, Silence]:
     kinds, now, found = store.current().kinds, timezone.now(), {}
     for row in (it for it in rows if it.state != NotificationRecord.State.RESOLVED):
         kind, severity = kinds.get(row.kind), Severity(row.severity)
-        event = make_event(kind, now, task=row.task, labels=row.labels, severity=severity)
-        if silence := silence_over(index, kind, event, now):
+        event = make_event(
+            kind, now, task=row.task, labels=row.labels, key=row.key, severity=severity
+        )
+        if silence := active(matching(index, kind, event), now):
             found[row.id] = silence
     return found
 
@@ -89,5 +91,5 @@ def _load(version: str) -> Index[Silence]:
     return since(timezone.now()) if version else Index(())
 
 
-def _changed() -> None:
+def mark_changed() -> None:
     InstallationSetting.write(InstallationSetting.SILENCES, secrets.token_hex(8))

@@ -2,17 +2,23 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from functools import cached_property
+from typing import Any, TypeVar
 
+from notifier.config import store
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
 from notifier.database.bulk import Row
-from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, fingerprint
+from notifier.engine.problem import Problem
 from notifier.engine.severity import Severity
-from notifier.engine.state import Notification, State, StateEntry
-from notifier.intake import silences
+from notifier.engine.state import Notification, State, StateEntry, Uptime
+from notifier.intake import codec, silences, upgraded, uptime
+from notifier.intake.faults import Fault
 from notifier.intake.locks import Locks
 from notifier.models import EventRecord, NotificationRecord, StateRecord
+
+T = TypeVar("T")
 
 _COLUMNS = [field.attname for field in NotificationRecord._meta.concrete_fields]
 _handle = StateRecord.handle_of
@@ -29,7 +35,12 @@ class StoredState(State):
         self.rows: dict[Notification, Row] = {}
         # For each key, those of `rows` that are not resolved, oldest first.
         self.unresolved: dict[str, list[Notification]] = {}
+        # What could not be read. It counts as absent, and so is soon replaced.
+        self.unreadable: list[Fault] = []
+        # The entries whose value is still JSON: only whoever recalls one knows its type.
+        self._undecoded: set[str] = set()
         self._changed_entries: set[str] = set()
+        self._late_since: dict[str, datetime] = {}
 
     def load(self, keys: Iterable[str] = (), names: Iterable[str] = ()) -> None:
         """Reads many notifications and entries at once, to spare the engine a query for each."""
@@ -46,12 +57,12 @@ class StoredState(State):
             for row in bulk.select(
                 NotificationRecord, _COLUMNS, latest, list(map(fingerprint, keys))
             ):
-                notification = self.notifications[row["key"]] = _as_notification(row)
+                notification = self.notifications[row["key"]] = self._as_notification(row)
                 self.add_row(notification, row)
         if names:
             columns, named = ("name", *StateEntry._fields), f"WHERE handle IN %s{locking}"
             for row in bulk.select(StateRecord, columns, named, list(map(_handle, names))):
-                name = row.pop("name")
+                self._undecoded.add(name := row.pop("name"))
                 self.entries[name] = StateEntry(**row)
 
     def add_row(self, notification: Notification, row: Row) -> None:
@@ -68,37 +79,75 @@ class StoredState(State):
             self.load(keys=[key])
         return self.notifications[key]
 
-    def recall(self, name: str, now: datetime) -> StateEntry | None:
+    def recall(self, name: str, type: type[T], now: datetime) -> StateEntry[T] | None:
         if name not in self.entries:
             self.load(names=[name])
-        return super().recall(name, now)
+        if name in self._undecoded and (entry := self.entries[name]):
+            self._undecoded.remove(name)
+            try:
+                self.entries[name] = entry._replace(value=codec.decode(entry.value, type))
+            except ValueError as error:
+                self.unreadable.append(Fault("record", name, error))
+                self.remember(name, None)
+        return super().recall(name, type, now)
 
-    def remember(self, name: str, entry: StateEntry | None) -> None:
+    def remember(self, name: str, entry: StateEntry[Any] | None) -> None:
         self.entries[name] = entry
+        self._undecoded.discard(name)
         self._changed_entries.add(name)
+
+    def set_aside(self, name: str, entry: StateEntry[Any], since: datetime) -> None:
+        """A timer that counts as late from the start."""
+        self.remember(name, entry)
+        self._late_since[name] = since
+
+    def uptime(self, now: datetime) -> Uptime | None:
+        return self._uptime
+
+    @cached_property
+    def _uptime(self) -> Uptime | None:
+        return uptime.latest()
 
     def save_entries(self) -> None:
         changed = [(name, self.entries[name]) for name in sorted(self._changed_entries)]
         if gone := [_handle(name) for name, entry in changed if entry is None]:
             bulk.run("DELETE FROM notifier_memo WHERE handle IN %s", gone)
         rows = [
-            {"handle": _handle(name), "name": name, **entry._asdict()}
+            {
+                "handle": _handle(name),
+                "name": name,
+                "value": codec.encode(entry.value),
+                "expires_at": entry.expires_at,
+                "due_at": entry.due_at,
+                "owner": entry.owner,
+                "late_since": self._late_since.get(name),
+            }
             for name, entry in changed
             if entry
         ]
-        bulk.upsert(StateRecord, rows, "handle", StateEntry._fields)
+        bulk.upsert(StateRecord, rows, "handle", (*StateEntry._fields, "late_since"))
 
-
-def _as_notification(row: Row) -> Notification:
-    return Notification(
-        key=row["key"],
-        kind=row["kind"],
-        severity=Severity(row["severity"]),
-        count=row["count"],
-        event_id=row["event_id"],
-        last_at=row["last_at"],
-        occurred_at=row["occurred_at"],
-        acknowledged=row["state"] == NotificationRecord.State.ACKNOWLEDGED,
-        silenced=row["silenced"],
-        told=set(map(Destination.parse, row["told"])),
-    )
+    def _as_notification(self, row: Row) -> Notification:
+        severity = Severity(row["severity"])
+        try:
+            problem = codec.decode(row["problem"], Problem)
+        except ValueError as error:
+            self.unreadable.append(Fault("record", f"of notification {row['id']}", error))
+            problem = Problem(severity)
+        notification = Notification(
+            key=row["key"],
+            event_id=row["event_id"],
+            kind=row["kind"],
+            task=row["task"],
+            labels=row["labels"],
+            severity=severity,
+            count=row["count"],
+            last_at=row["last_at"],
+            occurred_at=row["occurred_at"],
+            acknowledged=row["state"] == NotificationRecord.State.ACKNOWLEDGED,
+            silenced=row["silenced"],
+            problem=problem,
+        )
+        if problem.inheritance:
+            upgraded.adopt(store.as_of(problem.inheritance.revision).engine, notification)
+        return notification

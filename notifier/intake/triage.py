@@ -10,9 +10,8 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.database.backend import chunks
 from notifier.database.wake import Topic, announce
-from notifier.engine.destinations import Destination
-from notifier.engine.severity import Severity
 from notifier.intake.outbox import Outbox
+from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, NotificationRecord, Seen
 
 Rows = QuerySet[NotificationRecord]
@@ -53,15 +52,19 @@ def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
 def _pass_on(rows: Rows) -> None:
     """Acknowledges the incidents that these opened elsewhere."""
     config = store.current()
-    listening = {
-        name for name, notifier in config.notifiers.items() if notifier.hears_acknowledgements
-    }
-    outbox = Outbox(config, timezone.now())
-    for row in rows.only("key", "told", "event_id", "severity") if listening else ():
-        for destination in map(Destination.parse, row.told):
-            if destination.notifier in listening:
-                about = {"action": Delivery.Action.ACKNOWLEDGE.value, "about_id": row.id}
-                outbox.add(row.event_id, Severity(row.severity), destination, row.key, **about)
+    if not any(each.keeps_incidents for each in config.engine.notifiers.values()):
+        return
+    outbox, state = Outbox(config, timezone.now()), StoredState(None)
+    ids = dict(rows.values_list("key", "id"))
+    state.load(ids)
+    for notification in filter(None, map(state.notification, ids)):
+        key, problem = notification.key, notification.problem
+        about = {"action": Delivery.Action.ACKNOWLEDGE.value, "about_id": ids[key]}
+        for identity, heard in problem.heard.items():
+            destination = config.engine.destination_of(identity)
+            notifier = config.engine.notifiers.get(destination.notifier) if destination else None
+            if destination and notifier and notifier.keeps_incidents and not heard.is_outdated:
+                outbox.add(notification.event_id, problem.severity, destination, key, about, heard)
     outbox.write()
 
 

@@ -7,6 +7,7 @@ once, and no request is answered before it is over.
 import asyncio
 import logging
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from django.utils import timezone
 
 from notifier.config import store
 from notifier.database.backend import UNAVAILABLE, reconnecting
+from notifier.engine.uptime import LOST_AFTER
 from notifier.intake.accept import Outcome, Submission, accept
 from notifier.intake.senders import SenderLog
 from notifier.models import Token
@@ -68,6 +70,7 @@ class Writer:
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._senders = SenderLog()
+        self._busy_since: float | None = None
 
     def submit(self, secret: str, source: str, payload: Payload) -> asyncio.Future[Stored]:
         """The future may raise `NotAllowed`, `Invalid` or `Overloaded`."""
@@ -84,6 +87,11 @@ class Writer:
                 self._thread.start()
         return request.answer
 
+    def is_stuck(self) -> bool:
+        """Whether one commit has taken so long that senders will have given up."""
+        since = self._busy_since
+        return since is not None and time.monotonic() - since > LOST_AFTER.total_seconds()
+
     def stop(self) -> None:
         """Returns once all that was submitted has its answer."""
         with self._changed:
@@ -95,10 +103,12 @@ class Writer:
 
     def _run(self) -> None:
         while group := self._next_group():
+            self._busy_since = time.monotonic()
             try:
                 self._commit(self._read(group))
             except Exception as error:
                 self._fail(group, error)
+            self._busy_since = None
             _answer(group)
         connection.close()
 

@@ -2,7 +2,7 @@ from notifier.models.config import Entry, Revision
 from notifier.models.counter import HourlyCounter
 from notifier.models.delivery import Attempt, Delivery, Lane
 from notifier.models.event import EventRecord
-from notifier.models.installation import InstallationSetting, WorkerBeat
+from notifier.models.installation import InstallationSetting, UptimeRecord, WorkerBeat
 from notifier.models.notification import NotificationRecord, Seen
 from notifier.models.sender import Sender
 from notifier.models.silence import SilenceRecord
@@ -26,5 +26,6 @@ __all__ = [
     "SilenceRecord",
     "StateRecord",
     "Token",
+    "UptimeRecord",
     "WorkerBeat",
 ]

@@ -30,6 +30,10 @@ class Entry(models.Model):
     sealed = models.TextField(default="")
     # The file that it was imported from, if any.
     source = models.TextField(default="")
+    # Further files that hold it. These two change in place, since that changes no behaviour.
+    other_sources = models.JSONField(default=list)
+    # What its queue and state are kept under, if a rename has made that differ from its name.
+    identity = models.TextField(default="")
     added = models.ForeignKey(Revision, models.PROTECT, related_name="added")
     removed = models.ForeignKey(Revision, models.PROTECT, related_name="removed", null=True)
 

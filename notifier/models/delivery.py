@@ -45,10 +45,12 @@ class Delivery(models.Model):
     due_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
     attempts = models.IntegerField(default=0)
-    # How many it had when a person last retried it: the backoff starts again from there.
+    # How many it had when it was last queued again: the backoff starts again from there.
     attempts_before_retry = models.IntegerField(default=0)
     # Seconds of the retry budget used so far.
     spent = models.FloatField(default=0)
+    # When it was first reported as failing. It is reported once, however often it is tried.
+    reported_at = models.DateTimeField(null=True)
     # The provider's last answer, or why there was none.
     detail = models.TextField(default="")
     # What the transport must remember between attempts, such as who has a mail already.
@@ -95,6 +97,7 @@ class Lane(models.Model):
     """Deliveries that share a rate limit. One worker at a time holds it and keeps its pace."""
 
     name = models.TextField(unique=True)
+    # Its identity, so that a rename leaves the queue as it is.
     notifier = models.TextField()
     target = models.TextField()
 

@@ -5,10 +5,10 @@ from django.db import models
 from django.db.models import Q
 
 from notifier.database import bulk
-from notifier.engine.events import Event, Status
+from notifier.engine.events import STORED_FIELDS, Event, Status
 from notifier.engine.severity import Severity
 
-EVENT_FIELDS = tuple(Event.__dataclass_fields__)
+EVENT_FIELDS = STORED_FIELDS
 # The column of `idempotency_hash`, for plain SQL.
 HASH_COLUMN = "once"
 _SEVERITIES, _STATUSES = {it.value: it for it in Severity}, {it.value: it for it in Status}
@@ -34,6 +34,9 @@ class EventRecord(models.Model):
     # For an alert: the rule that raised it, and the event that made it do so.
     rule = models.TextField()
     cause = models.BigIntegerField(null=True)
+    # As `Event` has them. Empty on events of data format 1.
+    is_standing = models.BooleanField(null=True)
+    has_own_severity = models.BooleanField(null=True)
 
     # Empty for events that Tocsin raised itself.
     token = models.ForeignKey("Token", models.PROTECT, null=True, db_index=False)

@@ -5,6 +5,7 @@ from django.db import models
 from django.utils import timezone
 
 from notifier.database import bulk
+from notifier.engine.times import SKEW
 
 
 class InstallationSetting(models.Model):
@@ -13,6 +14,11 @@ class InstallationSetting(models.Model):
     LISTENING_ADDRESS = "listening address"
     # Changes whenever a silence does.
     SILENCES = "silences"
+    # Changes whenever other files come to hold an item, which makes no revision.
+    SOURCES = "sources"
+    # When a worker last looked at the clock, and when `TOCSIN_HEARTBEAT_URL` was last fetched.
+    CLOCK = "clock"
+    HEARTBEAT = "heartbeat"
 
     name = models.TextField(unique=True)
     value = models.TextField()
@@ -56,4 +62,16 @@ class WorkerBeat(models.Model):
 
     @classmethod
     def alive(cls) -> int:
-        return cls.objects.filter(at__gt=timezone.now() - cls.DEAD_AFTER).count()
+        now = timezone.now()
+        return cls.objects.filter(at__gt=now - cls.DEAD_AFTER, at__lt=now + SKEW).count()
+
+
+class UptimeRecord(models.Model):
+    """A stretch of time in which some `serve` took events."""
+
+    since = models.DateTimeField()
+    seen_at = models.DateTimeField()
+
+    class Meta:
+        db_table = "notifier_uptime"
+        default_permissions = ()

@@ -26,7 +26,7 @@ class NotificationRecord(models.Model):
 
     # Its newest event.
     event_id = models.BigIntegerField()
-    # All its events came under a silence: it is in the inbox, and not behind the bell.
+    # Its events were silenced, or not for the bell: it is in the inbox, and has not rung.
     silenced = models.BooleanField(default=False)
     count = models.BigIntegerField()
     first_at = models.DateTimeField()
@@ -34,8 +34,8 @@ class NotificationRecord(models.Model):
     occurred_at = models.DateTimeField()
     # When the newest few arrived, as Unix times, oldest first.
     arrivals = models.JSONField(default=list)
-    # The destinations to tell when it is resolved.
-    told = models.JSONField()
+    # The engine's `Problem`, on the latest row of a key. Empty on the others.
+    problem = models.JSONField()
 
     state = models.TextField(choices=State, default=State.OPEN)
     acknowledged_by = models.TextField(default="")

@@ -56,12 +56,21 @@ def restore(path: Path) -> None:
     if not start.startswith(mark):
         raise Invalid.at(message=f"{path} is not a backup made on {name}, which is in use here")
     if backend.is_postgres():
+        _run("pg_restore", "--list", str(path))
+        _drop_tables()
         _run(
             "pg_restore", "--clean", "--if-exists", "--no-owner", "--single-transaction", str(path)
         )
     else:
         _restore_sqlite(path)
     backend.migrate()
+
+
+def _drop_tables() -> None:
+    """A backup of an earlier release knows nothing of later tables, and would leave them."""
+    tables = ["django_migrations", *connection.introspection.django_table_names()]
+    with connection.cursor() as cursor:
+        cursor.execute(f"DROP TABLE IF EXISTS {', '.join(tables)} CASCADE")
 
 
 def _start_of(path: Path) -> bytes:

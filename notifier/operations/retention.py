@@ -7,15 +7,16 @@ from typing import Any
 
 from django.contrib.sessions.models import Session
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from notifier.config import store
 from notifier.database.backend import lock
 from notifier.database.wake import Topic, announce
-from notifier.engine.destinations import Destination
+from notifier.engine.config import Config
 from notifier.engine.durations import parse_duration
-from notifier.intake import silences
+from notifier.engine.problem import Problem
+from notifier.intake import codec, silences
 from notifier.models import (
     Attempt,
     Delivery,
@@ -25,6 +26,7 @@ from notifier.models import (
     Seen,
     SilenceRecord,
     StateRecord,
+    UptimeRecord,
 )
 
 EVERY = timedelta(minutes=1)
@@ -48,24 +50,27 @@ def sweep() -> Iterator[None]:
         yield from _notifications(cutoff)
         yield from _events(cutoff)
         _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
+        newest = UptimeRecord.objects.order_by("-id").values_list("id", flat=True).first() or 0
+        _delete(UptimeRecord.objects.filter(seen_at__lt=cutoff, id__lt=newest))
     _delete(Session.objects.filter(expire_date__lt=now))
     _merge_counters(now)
 
 
 def _notifications(cutoff: datetime) -> Iterator[None]:
-    """An acknowledged one counts as closed, unless a destination still waits for its resolve."""
-    hears = store.current().engine.hears_resolves
+    """Keeps open problems, and acknowledged ones whose resolve someone waits for."""
+    config = store.current().engine
     pending = Delivery.objects.filter(state=Delivery.State.PENDING, about__isnull=False)
-    old = NotificationRecord.objects.filter(changed_at__lt=cutoff).exclude(state=_OPEN)
-    old = old.exclude(resolved_at__gte=cutoff)
+    no_problems = [kind.name for kind in config.kinds if not kind.is_problem]
+    old = NotificationRecord.objects.filter(changed_at__lt=cutoff).exclude(resolved_at__gte=cutoff)
+    old = old.filter(~Q(state=_OPEN) | Q(is_latest=False) | Q(kind__in=no_problems))
     for ids in _batches(old):
         with transaction.atomic():
             some = old.filter(id__in=ids).exclude(id__in=pending.values("about"))
-            rows = some.select_for_update(skip_locked=True).values_list("id", "state", "told")
+            rows = some.select_for_update(skip_locked=True).values_list("id", "kind", "problem")
             closed = [
                 id
-                for id, state, told in rows
-                if state == _RESOLVED or not any(map(hears, map(Destination.parse, told)))
+                for id, kind, problem in rows
+                if kind in no_problems or not (problem and _is_awaited(config, problem))
             ]
             EventRecord.objects.filter(notification__in=closed).update(notification=None)
             _delete(Seen.objects.filter(notification__in=closed))
@@ -73,6 +78,15 @@ def _notifications(cutoff: datetime) -> Iterator[None]:
             if closed:
                 announce(Topic.BELL)
         yield
+
+
+def _is_awaited(config: Config, stored: object) -> bool:
+    try:
+        problem = codec.decode(stored, Problem)
+    except ValueError:
+        return False
+    told = filter(None, map(config.destination_of, problem.heard))
+    return any(map(config.hears_resolves, told))
 
 
 def _events(cutoff: datetime) -> Iterator[None]:

@@ -11,7 +11,7 @@ from django.utils import timezone
 from notifier.config.compiled import Compiled
 from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
-from notifier.intake import silences
+from notifier.intake import silences, uptime
 from notifier.models import EventRecord
 from notifier.replay.past import Past
 from notifier.replay.scratch import Scratch
@@ -85,8 +85,8 @@ def replay(
 
 class _Comparison:
     def __init__(self, current: Compiled, draft: Compiled, past: Past) -> None:
-        held = silences.since(past.since)
-        self.before, self.after = Scratch(current.engine, held), Scratch(draft.engine, held)
+        world = silences.since(past.since), uptime.since(past.since)
+        self.before, self.after = Scratch(current, *world), Scratch(draft, *world)
         self._acknowledgements = past.acknowledgements()
         self._first_id, self._marks = past.first_id, bytearray(past.last_id - past.first_id + 1)
         self._examples: dict[int, dict[int, tuple[list[str], list[str]]]] = {

@@ -5,8 +5,11 @@ from datetime import datetime
 
 from django.db.models import Count, Max, Min
 
+from notifier.config import store
 from notifier.database import bulk
+from notifier.database.bulk import Row
 from notifier.engine.events import Event
+from notifier.engine.kinds import BUILT_IN, Catalogue
 from notifier.models import EventRecord, NotificationRecord
 from notifier.models.event import EVENT_FIELDS, event_of
 
@@ -17,6 +20,7 @@ class Past:
     def __init__(self, since: datetime, most: int | None = None) -> None:
         """With `most`, only that many of the newest."""
         self.since, self.is_cut = since, False
+        self._kinds: dict[int, Catalogue] = {}
         recent = EventRecord.objects.filter(received_at__gte=since)
         span = recent.aggregate(first=Min("id"), last=Max("id"), count=Count("id"))
         self.first_id, self.last_id, self.count = (
@@ -31,12 +35,26 @@ class Past:
 
     def pages(self) -> Iterator[list[tuple[Event, datetime]]]:
         """Without the alerts, which the rules will raise again."""
-        columns, after = ("received_at", *EVENT_FIELDS), self.first_id - 1
+        columns, after = ("received_at", "revision", *EVENT_FIELDS), self.first_id - 1
         rest = f"WHERE id > %s AND id <= %s AND rule = '' ORDER BY id LIMIT {PAGE}"
         while page := bulk.select(EventRecord, columns, rest, after, self.last_id):
             after = page[-1]["id"]
             timed = [(row.pop("received_at"), row) for row in page]
-            yield [(event_of(row), at) for at, row in timed if at >= self.since]
+            yield [(self._event(row), at) for at, row in timed if at >= self.since]
+
+    def _event(self, row: Row) -> Event:
+        """It counts as having its own severity unless a draft's kind could give it another."""
+        revision, event = row.pop("revision"), event_of(row)
+        if event.kind in BUILT_IN:
+            event.has_own_severity = True
+        elif not event.has_own_severity:
+            # Data format 1 did not note it, so one that differs from its kind's was the sender's.
+            if revision not in self._kinds:
+                self._kinds[revision] = store.as_of(revision).kinds
+            event.has_own_severity = (
+                event.severity != self._kinds[revision].get(event.kind).severity
+            )
+        return event
 
     def acknowledgements(self) -> list[tuple[datetime, str]]:
         """Newest first. They end escalations."""

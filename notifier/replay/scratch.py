@@ -1,17 +1,20 @@
 """One configuration's run through the past."""
 
 import heapq
+from bisect import bisect_right
 from collections import Counter
+from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
+from typing import Any
 
-from notifier.engine import escalation
-from notifier.engine.config import Config
+from notifier.config.compiled import Compiled
 from notifier.engine.decide import decide, fire
 from notifier.engine.decision import Bundle, Decision
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.matching import Index
-from notifier.engine.state import Notification, Silence, State, StateEntry
+from notifier.engine.state import Notification, Silence, State, StateEntry, Uptime
 from notifier.models import EventRecord
 
 # By stored event: who heard of it, or of an alert that it led to.
@@ -19,9 +22,12 @@ Told = dict[int, list[Destination]]
 
 
 class Scratch(State):
-    def __init__(self, config: Config, silences: Index[Silence]) -> None:
+    sees_repeats = False
+
+    def __init__(self, compiled: Compiled, silences: Index[Silence], uptimes: list[Uptime]) -> None:
         super().__init__()
-        self.config, self.silences = config, silences
+        self.config, self.silences, self._uptimes = compiled.engine, silences, uptimes
+        self._splitting = {id for id, each in compiled.notifiers.items() if each.splits_groups}
         # By notifier. A group counts once.
         self.messages: Counter[str] = Counter()
         self._timers: list[tuple[datetime, str]] = []
@@ -34,15 +40,24 @@ class Scratch(State):
     def event(self, id: int) -> Event | None:
         return EventRecord.load(id) if id > 0 else super().event(id)
 
-    def remember(self, name: str, entry: StateEntry | None) -> None:
+    def remember(self, name: str, entry: StateEntry[Any] | None) -> None:
         super().remember(name, entry)
         if entry and entry.due_at:
             heapq.heappush(self._timers, (entry.due_at, name))
+
+    def uptime(self, now: datetime) -> Uptime | None:
+        place = bisect_right(self._uptimes, now, key=lambda each: each.since)
+        if place == 0:
+            return None
+        since, seen_at = self._uptimes[place - 1]
+        return Uptime(since, min(seen_at, now))
 
     def is_due(self, now: datetime) -> bool:
         return bool(self._timers) and self._timers[0][0] <= now
 
     def take(self, event: Event, now: datetime) -> list[Destination]:
+        if not event.has_own_severity:
+            event = replace(event, severity=self.config.kinds.get(event.kind).severity)
         decisions = decide(self.config, self, event, now)
         return [destination for each in decisions for destination in self._count(each)]
 
@@ -64,7 +79,7 @@ class Scratch(State):
 
     def prune(self, now: datetime) -> None:
         """Forgets what can change no later count, so that memory follows the state, not the run."""
-        self.entries = {name: entry for name in self.entries if (entry := self.recall(name, now))}
+        self.entries = {name: it for name in self.entries if (it := self.recall(name, object, now))}
         self._timers = sorted(
             (it.due_at, name) for name, it in self.entries.items() if it and it.due_at
         )
@@ -78,25 +93,34 @@ class Scratch(State):
         self.events = {id: event for id, event in self.events.items() if id in newest}
 
     def _matters(self, notification: Notification, now: datetime) -> bool:
-        config, key = self.config, notification.key
+        config, problem = self.config, notification.problem
         # Whether it was acknowledged decides what becomes of a repeat that folds into it.
         may_fold = now - notification.last_at < config.coalesce_window
+        told = filter(None, map(config.destination_of, problem.heard))
         return (
-            bool(config.longest_rate_limit)
-            or (may_fold and bool(config.has_escalation or self.silences.items))
-            or any(map(config.hears_resolves, notification.told))
-            or escalation.entry_name(key) in self.entries
-            or f"silenced:{key}" in self.entries
+            config.has_holds
+            or (may_fold and bool(self.silences.items or self._has_later_steps))
+            or bool(problem.due_at or problem.escalations or problem.rule)
+            or config.kinds.get(notification.kind).is_own
+            or any(map(config.hears_resolves, told))
         )
+
+    @cached_property
+    def _has_later_steps(self) -> bool:
+        return any(route.escalate or route.remind for route in self.config.route_index.items)
 
     def _count(self, decision: Decision) -> list[Destination]:
         told = list(decision.destinations)
-        for resolution in decision.resolutions:
-            told += resolution.tell
         for destination in told:
-            if decision.bundles and (bundle := decision.bundles.get(destination)):
+            bundle = decision.bundles.get(destination) if decision.bundles else None
+            if bundle and destination.notifier not in self._splitting:
                 if (destination, bundle) in self._bundles:
                     continue
                 self._bundles.add((destination, bundle))
             self.messages[destination.notifier] += 1
+        for notification, tell in filter(None, [*decision.resolutions, decision.closing]):
+            told += tell
+            for destination in tell:
+                heard = notification.problem.heard[self.config.identity_of(destination)]
+                self.messages[destination.notifier] += heard.incidents
         return told

@@ -52,6 +52,7 @@ def read_alert(alert: Fields, config: Config, now: datetime) -> Report:
         ).events
     except Invalid as invalid:
         raise Invalid(error.under(*alert.path) for error in invalid.errors) from None
+    event.is_standing = True
     return Report(event, starts_at, ends_at)
 
 
@@ -59,8 +60,14 @@ def batch_of_reports(reports: list[Report], refused: list[InputError], *, expire
     """Only what changes an alert becomes an event."""
 
     def derive(state: State, now: datetime) -> Batch:
-        news = (expiry.renew(state, *report, now, expires=expire) for report in reports)
-        return Batch([event for event in news if event])
+        batch = Batch()
+        for event, starts_at, given_end in reports:
+            ends_at = given_end or now
+            if news := expiry.renew(state, event, starts_at, ends_at, now, expires=expire):
+                batch.events.append(news)
+            elif ends_at > now:
+                batch.repeats.append(event)
+        return batch
 
     names = [expiry.entry_name(report.event.key) for report in reports]
     return Batch(derive=derive, state_names=names, refused=refused)

@@ -26,6 +26,8 @@ class Batch:
     # with `state_names` read, and gives the batch to accept. It may be run more than once.
     derive: "Callable[[State, datetime], Batch] | None" = None
     state_names: list[str] = field(default_factory=list)
+    # Alerts that are firing as before. They are not stored, but a rule may be watching for them.
+    repeats: list[Event] = field(default_factory=list)
     # The keys of notifications to acknowledge.
     acknowledges: list[str] = field(default_factory=list)
     # For a sender that expects the good part of a request to be kept: what was not.

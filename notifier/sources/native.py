@@ -1,14 +1,16 @@
 """Tocsin's own event format."""
 
-from datetime import UTC, datetime
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from notifier.engine.config import Config
 from notifier.engine.events import Event, Status, make_event
-from notifier.engine.kinds import DELIVERY_FAILED, Catalogue
+from notifier.engine.kinds import OWN_KINDS, Catalogue
 from notifier.engine.severity import Severity
+from notifier.engine.times import lapse
 from notifier.engine.words import did_you_mean, nearest, quoted
 from notifier.sources.base import Batch, Payload
 from notifier.sources.json_body import read_json
@@ -26,6 +28,7 @@ from notifier.validation.schema import AnyCase
 from notifier.validation.text import cut, cut_name, utf8_size, without_colours
 
 MOST_WARNINGS = 20
+WARNED_AHEAD = timedelta(minutes=1)
 
 
 def _kind(text: str) -> str:
@@ -117,16 +120,15 @@ def read_batch(payload: Any, kinds: Catalogue, now: datetime) -> Batch:
     for index, raw in enumerate(payload if is_list else [payload]):
         path: Path = (index,) if is_list else ()
         try:
-            event, unknown_fields = _read(raw, kinds, now)
-            if event.kind == DELIVERY_FAILED:
-                raise Invalid.at("kind", message=f"`{DELIVERY_FAILED}` is raised only by Tocsin")
+            event, warnings = _read(raw, kinds, now)
+            if event.kind in OWN_KINDS:
+                raise Invalid.at("kind", message=f"`{event.kind}` is raised only by Tocsin")
         except Invalid as invalid:
             errors += [error.under(*path) for error in invalid.errors]
             continue
         batch.events.append(event)
         if len(batch.warnings) < MOST_WARNINGS:
-            found = _warnings(event, unknown_fields, kinds)
-            batch.warnings.extend(str(warning.under(*path)) for warning in found)
+            batch.warnings.extend(str(warning.under(*path)) for warning in warnings)
     if errors:
         raise Invalid(errors)
     return batch
@@ -134,11 +136,12 @@ def read_batch(payload: Any, kinds: Catalogue, now: datetime) -> Batch:
 
 def read_event(payload: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
     """One event that is only being asked about, so it may be of any kind."""
-    event, unknown_fields = _read(payload, kinds, now)
-    return event, [str(warning) for warning in _warnings(event, unknown_fields, kinds)]
+    event, warnings = _read(payload, kinds, now)
+    return event, [str(warning) for warning in warnings]
 
 
-def _read(raw: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
+def _read(raw: Any, kinds: Catalogue, now: datetime) -> tuple[Event, Iterator[InputError]]:
+    """The warnings are worked out only if they are read."""
     if not isinstance(raw, dict):
         raise Invalid.at(message=wrong_type('an event, such as {"kind": "run.failed"}', raw))
     # An unset shell variable arrives as "", and a missing value in most languages as null.
@@ -153,16 +156,22 @@ def _read(raw: Any, kinds: Catalogue, now: datetime) -> tuple[Event, list[str]]:
     event = make_event(kinds.get(fields.pop("kind")), now, **fields)
     # A heartbeat is written by hand, on one line, so it may leave `data` out.
     expected = ("interval", "grace") if event.kind == "heartbeat" else ()
-    return event, [name for name in unknown if name not in expected]
+    unexpected = [name for name in unknown if name not in expected]
+    return event, _warnings(event, unexpected, fields["occurred_at"], kinds)
 
 
-def _warnings(event: Event, unknown_fields: list[str], kinds: Catalogue) -> list[InputError]:
-    warnings = []
+def _warnings(
+    event: Event, unknown_fields: list[str], given_time: datetime | None, kinds: Catalogue
+) -> Iterator[InputError]:
     if event.kind not in kinds:
         guess = nearest(event.kind, (kind.name for kind in kinds), cutoff=0)
         message = f"unknown kind {quoted(event.kind)} was accepted; the nearest known is `{guess}`"
-        warnings.append(InputError(("kind",), message))
+        yield InputError(("kind",), message)
+    if given_time and (ahead := given_time - event.occurred_at) > WARNED_AHEAD:
+        message = (
+            f"is {lapse(ahead)} in the future, so the time of receipt is used: check the clock"
+        )
+        yield InputError(("occurred_at",), message)
     for name in unknown_fields[:MOST_WARNINGS]:
         hint = did_you_mean(name, _FIELDS, "send it inside `data` or `labels`")
-        warnings.append(InputError((name,), f"unknown field, kept in `data`: {hint}"))
-    return warnings
+        yield InputError((name,), f"unknown field, kept in `data`: {hint}")

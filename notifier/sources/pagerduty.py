@@ -47,5 +47,6 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
         key=key,
         status="firing" if is_trigger else "resolved",
     )
+    batch.events[0].is_standing = True
     batch.reply["dedup_key"] = dedup_key
     return batch

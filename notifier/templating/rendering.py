@@ -79,6 +79,12 @@ def parse(source: str) -> BoundTemplate:
         raise TemplateFault(_cause(error)) from None
 
 
+@lru_cache(maxsize=256)
+def reads_events(source: str) -> bool:
+    """Whether it is written for a whole group."""
+    return "events" in parse(source).analyze().globals
+
+
 def render(source: str, values: Mapping[str, Any], escape: Callable[[str], str] = str) -> str:
     """Raises `TemplateFault`. `escape` is for the values; the author's own markup stays."""
     template, page = parse(source), Page(escape, is_json=is_json(source))

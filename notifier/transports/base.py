@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 import httpx
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from notifier.templating.rendering import render
 from notifier.transports.message import Message
 from notifier.transports.network import Network
 from notifier.transports.references import MASK, references_in
@@ -56,9 +55,7 @@ class Transport(Table):
 
     def with_template(self, message: Message, source: str) -> Message:
         """Raises `TemplateFault`. By default, a template writes the text under the title."""
-        return replace(
-            message, event=replace(message.event, message=render(source, message.variables))
-        )
+        return replace(message, event=replace(message.event, message=message.render(source)))
 
     def blames_the_message(self, error: SendError) -> bool:
         """Whether the standard message might pass where a template's was refused like this."""

@@ -1,10 +1,11 @@
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
-from notifier.templating.rendering import event_fields, variables
+from notifier.templating.rendering import event_fields, reads_events, render, variables
 from notifier.validation.text import cut, is_web_link
 
 
@@ -16,6 +17,11 @@ class Look(NamedTuple):
 
 # In `progress`: an attempt ended in a way that leaves open whether the provider took it.
 MAY_HAVE_ARRIVED = "may_have_arrived"
+# Also there: which of its problem's incidents it belongs to, what those are called if not by the
+# key, and whether an earlier problem's incident of that name must be resolved first.
+INCIDENT, INCIDENT_NAME, RESOLVE_FIRST = "incident", "incident_name", "resolve_first"
+# What every channel for people has room for.
+GROUP_TEXT_CHARS = 1_800
 _DATA_SHOWN = {
     "failedStep": "Failed step",
     "totalTokens": "Tokens",
@@ -106,6 +112,21 @@ class Message:
         first = self.members[0].event if self.members else self.event
         known = {"type": self.type, "count": self.count, "held": self.held, "link": self.link}
         return variables(first, self.now, events=events, **known)
+
+    def render(
+        self, source: str, escape: Callable[[str], str] = str, room: int | None = GROUP_TEXT_CHARS
+    ) -> str:
+        """Raises `TemplateFault`. One that is written for one event is used for each of a group."""
+        if len(self.members) < 2 or reads_events(source):
+            return render(source, self.variables, escape)
+        texts, size = list[str](), 0
+        for member in self.members:
+            text = render(source, member.variables, escape).strip()
+            size += len(text) + 1
+            if room and texts and size > room:
+                return "\n".join([*texts, f"… and {len(self.members) - len(texts):,} more"])
+            texts.append(text)
+        return "\n".join(texts)
 
     @property
     def links(self) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ from pydantic import Field
 from notifier.engine.events import fingerprint
 from notifier.transports.base import SECRET, ApiUrl, Pace, Required, Transport, check_token, checked
 from notifier.transports.bodies import pilot_source
-from notifier.transports.message import Message
+from notifier.transports.message import INCIDENT, INCIDENT_NAME, RESOLVE_FIRST, Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt
 from notifier.validation.text import cut, one_line, utf8_size
@@ -54,14 +54,25 @@ class PagerDuty(Transport):
                     "message": message.event.message,
                     "note": "The labels and data were too large for PagerDuty: see Tocsin.",
                 }
+        if request["event_action"] == "trigger" and message.progress.get(RESOLVE_FIRST):
+            ending = {name: request[name] for name in ("routing_key", "dedup_key")}
+            await self._enqueue(ending | {"event_action": "resolve"}, network)
+            message.progress[RESOLVE_FIRST] = False
+        return await self._enqueue(request, network)
+
+    async def _enqueue(self, request: dict[str, Any], network: Network) -> Receipt:
         api_url = (self.api_url or settings.TOCSIN_PAGERDUTY_API_URL).rstrip("/")
         return (await network.request(f"{api_url}/v2/enqueue", encode_json(request))).receipt()
 
     def _dedup_key(self, message: Message) -> str:
-        if self.app == "pilot":
+        if name := message.progress.get(INCIDENT_NAME):
+            key = f"{self.app}-{name}"
+        elif self.app == "pilot":
             key = f"pilot-{message.type}-{pilot_source(message)}"
         else:
             key = f"{self.app}-{message.event.key}"
+        if (incident := message.progress.get(INCIDENT, 1)) > 1:
+            key += f"#{incident}"
         return key if utf8_size(key) <= KEY_CHARS else f"{self.app:.200}-{fingerprint(key)}"
 
     def _payload(self, message: Message) -> dict[str, Any]:

@@ -87,7 +87,7 @@ class Slack(Transport):
 
     def with_template(self, message: Message, source: str) -> Message:
         """A template may use Slack's markup, or be the whole JSON message."""
-        text = rendering.render(source, message.variables, _escape)
+        text = message.render(source, _escape)
         if not rendering.is_json(source):
             # Cut where no entity is split: the author's markup cannot be told from values now.
             text = re.sub(r"&\w{0,3}…$", "…", cut(text, SECTION_CHARS, utf16_size))

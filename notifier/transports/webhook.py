@@ -8,7 +8,6 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from notifier.engine.words import quoted
-from notifier.templating.rendering import render
 from notifier.transports.base import SECRET, Pace, Required, Transport, check_url, checked
 from notifier.transports.bodies import body_of
 from notifier.transports.message import Message
@@ -74,7 +73,7 @@ class Webhook(Transport):
         return Pace(parallel=16)
 
     def with_template(self, message: Message, source: str) -> Message:
-        return replace(message, custom=render(source, message.variables))
+        return replace(message, custom=message.render(source, room=None))
 
     async def send(self, message: Message, network: Network) -> Receipt:
         note = {"template_error": message.template_fault} if message.template_fault else {}

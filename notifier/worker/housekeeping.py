@@ -9,7 +9,9 @@ from django.utils import timezone
 
 from notifier.database.backend import UNAVAILABLE
 from notifier.inbox import shortlist
-from notifier.intake.accept import fire_timers
+from notifier.intake.accept import AFTER_A_FAULT, report
+from notifier.intake.faults import Fault
+from notifier.intake.timers import fire_timers
 from notifier.operations import retention
 
 log = logging.getLogger(__name__)
@@ -18,7 +20,6 @@ log = logging.getLogger(__name__)
 REST = timedelta(milliseconds=100)
 # Looking for timers in every cycle of a busy worker would cost more than it gains.
 LOOK_EVERY = timedelta(milliseconds=250)
-AFTER_A_FAULT = timedelta(seconds=10)
 
 
 class Housekeeping:
@@ -26,24 +27,36 @@ class Housekeeping:
         self._sweep: Iterator[None] | None = None
         self._sweep_at = self._look_at = timezone.now()
         self._timer_at: datetime | None = None
+        self._has_reported = False
 
     def run(self) -> datetime:
-        """Returns when there is more to do."""
+        """Returns when there is more to do. Sending must go on, whatever is wrong here."""
         now = timezone.now()
+        if not now < self._look_at <= now + AFTER_A_FAULT:
+            self._fire_timers(now)
+        if not now < self._sweep_at <= now + retention.EVERY:
+            self._tidy_up(now)
+        return min(filter(None, [self._timer_at, self._sweep_at]))
+
+    def _fire_timers(self, now: datetime) -> None:
         try:
-            if not now < self._look_at <= now + AFTER_A_FAULT:
-                self._timer_at = fire_timers()
-                self._look_at = min(filter(None, [self._timer_at, now + LOOK_EVERY]))
-            if not now < self._sweep_at <= now + retention.EVERY:
-                sweep, self._sweep = (
-                    self._sweep or chain(retention.sweep(), shortlist.catch_up()),
-                    None,
-                )
-                self._sweep = sweep if next(sweep, True) is None else None
-                self._sweep_at = timezone.now() + (REST if self._sweep else retention.EVERY)
+            self._timer_at = fire_timers()
+            self._look_at = min(filter(None, [self._timer_at, now + LOOK_EVERY]))
         except UNAVAILABLE:
             raise
-        except Exception:  # Sending must go on, whatever is wrong here.
-            log.exception("Timers or retention failed, and will be tried again")
-            self._look_at = self._timer_at = self._sweep_at = now + AFTER_A_FAULT
-        return min(filter(None, [self._timer_at, self._sweep_at]))
+        except Exception:  # Not one timer's fault, or it would have been set aside.
+            log.exception("Timers cannot be fired, and will be tried again")
+            self._look_at = self._timer_at = now + AFTER_A_FAULT
+
+    def _tidy_up(self, now: datetime) -> None:
+        sweep, self._sweep = self._sweep or chain(retention.sweep(), shortlist.catch_up()), None
+        try:
+            self._sweep = sweep if next(sweep, True) is None else None
+            self._has_reported &= self._sweep is not None
+        except UNAVAILABLE:
+            raise
+        except Exception as error:
+            if not self._has_reported:
+                report([Fault("retention", "sweep", error)])
+            self._has_reported = True
+        self._sweep_at = timezone.now() + (REST if self._sweep else retention.EVERY)

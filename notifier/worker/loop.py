@@ -22,6 +22,7 @@ from notifier.delivery.claiming import AHEAD, Load
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import attempt
 from notifier.transports.network import Network
+from notifier.worker import heartbeat
 from notifier.worker.cycle import Cycle, Work
 
 log = logging.getLogger(__name__)
@@ -62,12 +63,15 @@ class Worker:
         self._database = ThreadPoolExecutor(1, "database")
         self._stopping = False
         self._rest = 0.0
+        self._heartbeat: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
         await self._network.__aenter__()
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        if self._heartbeat:
+            await self._heartbeat
         await self._network.__aexit__()
         try:
             await self._in_database(self._cycle.leave)
@@ -115,6 +119,8 @@ class Worker:
             return self._cycle.run(finished, loads, claiming=claiming), time.monotonic()
 
         work, read_at = await self._in_database(run_cycle)
+        if work.is_heartbeat_due:
+            self._heartbeat = asyncio.create_task(heartbeat.fetch(self._network))
         # Under a steady stream, fewer and fuller cycles leave the processor to intake.
         quick = sum(result.seconds < SLOW_SECONDS for _, result in finished)
         has_backlog = sum(map(len, work.jobs.values())) >= FULL_CYCLE

@@ -14,10 +14,11 @@ from django.test import Client
 
 from dashboard.api.intake import writer
 from notifier.database import backend
+from notifier.intake import uptime
 from tests.fakes.http import Receiver
 from tests.fakes.pagerduty import PagerDuty
 from tests.fakes.slack import Slack
-from tests.helpers import work
+from tests.helpers import keep_serving, work
 from tests.installation import Installation
 from tests.release.format_1.given import SECRET_KEY, minute
 
@@ -70,6 +71,7 @@ class Upgraded:
 
     def __init__(self, clock, receiver, token):
         self._clock, self._receiver, self._minute = clock, receiver, 0
+        self._is_serving = False
         self.api = Client(headers={"Authorization": f"Bearer {token}"})
         clock.move_to(minute(0.5))
 
@@ -82,10 +84,14 @@ class Upgraded:
         return self.post("v1/events", {"kind": kind, "task": task, **fields}).json()["events"][0]
 
     def run_until(self, last):
+        if not self._is_serving:
+            uptime.pulse(is_first=True)
+            self._is_serving = True
         work()
         while self._minute < last:
             self._minute += 1
             self._clock.move_to(minute(self._minute))
+            keep_serving()
             work()
 
     def heard(self, task):

@@ -284,9 +284,9 @@ class _Case:
             end = start + self.run.longest_group + SLACK
             is_due = end < min(round.end, END) and self.is_clear(route, address, start, end)
             is_steady = not _touches(self.run.wrong_clock, last - SLACK, end)
-            if is_due and is_steady and not route.schedule:
-                if self.is_owed(round, route, address, since, end):
-                    self.require("reminded", following <= end, end, address, "no reminder came")
+            is_owed = not route.schedule and self.is_owed(round, route, address, since, end)
+            if is_due and is_steady and is_owed:
+                self.require("reminded", following <= end, end, address, "no reminder came")
 
     def check_not_held(self, word):
         """A message was decided at a time when it was wrong, named, and held by nothing."""

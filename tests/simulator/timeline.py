@@ -14,7 +14,7 @@ def clock(at):
 
 
 def explain(record, breach):
-    setup = next(it.setup for it in reversed(record.all(stories.Edit)) if it.at <= breach.at)
+    setup = [it.setup for it in record.all(stories.Edit) if it.at <= breach.at][-1]
     about = " at ".join(filter(None, [str(breach.thing or ""), breach.address]))
     head = [f"seed {record.story.seed}, {clock(breach.at)}, {breach.check}: {about}: {breach.text}"]
     parts = [*setup.routes, *([setup.channel(breach.address)] if breach.address else [])]

@@ -16,18 +16,20 @@ from notifier.config import store
 from notifier.config.importing import File, import_files
 from notifier.delivery.jobs import Finished
 from notifier.delivery.sender import attempt
-from notifier.intake import silences, triage
+from notifier.intake import silences, triage, uptime
 from notifier.intake.accept import Submission, accept
+from notifier.intake.waiting import waiting_for
 from notifier.models import NotificationRecord, Token
 from notifier.operations import retention
 from notifier.replay.compare import replay
 from notifier.sources import SOURCES
 from notifier.sources.base import Payload
 from notifier.worker.cycle import Cycle
+from tests.helpers import keep_serving
 from tests.simulator import story as stories
 from tests.simulator.network import FakeNetwork, thing_of
 from tests.simulator.senders import request_for
-from tests.simulator.setups import as_toml
+from tests.simulator.setups import BELL, as_toml
 
 START = datetime(2026, 3, 2, tzinfo=UTC)
 # How long a worker takes to wake.
@@ -94,6 +96,7 @@ class _World:
         self.silence_ids = {}
 
     def run(self):
+        uptime.pulse(is_first=True)
         self.edit(stories.Edit(0, "", self.setup, {}))
         agenda = [(act.at, _STARTS[type(act)], act) for act in self.story.acts]
         agenda += [
@@ -110,6 +113,8 @@ class _World:
     def move_to(self, at):
         self.now = max(self.now, at)
         self.clock.move_to(self.as_time(self.now))
+        if not self.downtime:
+            keep_serving()
 
     def as_time(self, at):
         return START + timedelta(seconds=at + self.ahead)
@@ -159,7 +164,14 @@ class _World:
             yield thing_of(row.kind, row.task, row.labels.get("env", "")), row
 
     def look(self, act):
-        pass
+        addresses = {each.id: each.address for each in self.setup.channels}
+        for thing, row in () if self.ahead or self.downtime else self.open_rows():
+            waiting = [
+                (addresses[each.destination.notifier], each.until and self.as_seconds(each.until))
+                for each in waiting_for(row)
+                if str(each.destination) != BELL and not each.reason.startswith("the ")
+            ]
+            self.record.forecasts.append(Forecast(self.now, thing, waiting))
 
     def silence(self, act):
         # One that is made by a wrong clock starts at the wrong time, as it was asked to.
@@ -187,16 +199,21 @@ class _World:
 
     def start(self, act):
         self.downtime = None
+        uptime.pulse(is_first=True)
         self.cycle = self.cycle or Cycle(f"a worker from {act.end}", self.random)
 
     def set_clocks_ahead(self, act):
-        self.ahead = stories.CLOCK_STEP
-        self.move_to(self.now)
+        self.set_clocks(stories.CLOCK_STEP)
         self.record.acts.append(act)
 
     def set_clocks_right(self, act):
-        self.ahead = 0
-        self.move_to(self.now)
+        self.set_clocks(0)
+
+    def set_clocks(self, ahead):
+        self.ahead = ahead
+        self.clock.move_to(self.as_time(self.now))
+        if not self.downtime:
+            uptime.pulse()
 
 
 _STARTS = {

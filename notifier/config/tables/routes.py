@@ -96,12 +96,16 @@ class RouteTable(Table):
     group: GroupTable | None = None
     schedule: Annotated[str, AfterValidator(_schedule)] = ""
     outside_schedule: bool = False
+    hold_until_open: bool = False
+    remind: LongerThanZero | None = None
     escalate: Annotated[list[StepTable], AfterValidator(_in_order)] = []
 
     @model_validator(mode="after")
-    def _outside_of_something(self) -> Self:
+    def _has_the_schedule_it_needs(self) -> Self:
         if self.outside_schedule and not self.schedule:
             raise Invalid.at("outside_schedule", message="needs a `schedule` to be outside of")
+        if self.hold_until_open and not self.schedule:
+            raise Invalid.at("hold_until_open", message="needs a `schedule` to wait for")
         return self
 
 
@@ -136,10 +140,11 @@ def compile_match(body: Mapping[str, Any]) -> Match:
     )
 
 
-def compile_route(item: Item) -> Route:
+def compile_route(item: Item, identity: str) -> Route:
     body, group = item.body, item.body.get("group")
     return Route(
         name=item.name,
+        identity=identity,
         match=compile_match(body["match"]),
         notify=tuple(map(Destination.parse, body["notify"])),
         with_defaults=body.get("with_defaults", False),
@@ -150,6 +155,8 @@ def compile_route(item: Item) -> Route:
         else None,
         schedule=body.get("schedule", ""),
         outside_schedule=body.get("outside_schedule", False),
+        hold_until_open=body.get("hold_until_open", False),
+        remind=parse_duration(body["remind"]) if "remind" in body else None,
         escalate=tuple(
             EscalationStep(
                 parse_duration(step["after"]),

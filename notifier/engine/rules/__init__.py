@@ -1,1 +1,1 @@
-"""Alert rules: `types` says what each type reads, `mechanisms` judge it, `alerts` acts on that."""
+"""Alert rules: `types` says what each reads, `mechanisms` judge it, `review` acts on that."""

@@ -1,15 +1,18 @@
-"""The five ways that a rule judges: match, threshold, streak, sum and absence."""
+"""The ways that a rule judges: match, threshold, streak, sum and absence."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from notifier.engine.events import Event
+from notifier.engine import uptime
+from notifier.engine.events import Event, Status
 from notifier.engine.kinds import Role
 from notifier.engine.rules.fields import figure, number
-from notifier.engine.rules.rule import Kept, Mechanism, Rule, Verdict
-from notifier.engine.times import clock_time, lapse, moment
+from notifier.engine.rules.rule import Mechanism, Rule, Verdict
+from notifier.engine.rules.watch import Baseline, Clock, Count, Reading, Sums
+from notifier.engine.state import State
+from notifier.engine.times import clock_time, lapse
 from notifier.engine.words import counted
 
 
@@ -29,61 +32,65 @@ MONTH = Period(lambda at: DAY.start(at).replace(day=1), timedelta(days=32))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Match(Mechanism):
-    """An event is worth an alert, or is not. Nothing stands, so nothing is resolved."""
+class Match(Mechanism[Baseline]):
+    """An event is worth an alert, or is not. Nothing stands."""
 
-    test: Callable[[Rule, Kept, Event], Verdict]
+    check: Callable[[Rule, Baseline | None, Event], Verdict]
+    # The field to compare the next event's with, if any.
+    baseline: str = ""
+
+    def test(self, rule: Rule, kept: Baseline | None, event: Event) -> Verdict:
+        return self.check(rule, kept, event)
 
     def take(
-        self, rule: Rule, kept: Kept, event: Event, role: Role | None, now: datetime
-    ) -> Verdict:
-        return self.test(rule, kept, event)
+        self, rule: Rule, kept: Baseline | None, event: Event, role: Role | None, now: datetime
+    ) -> Baseline | None:
+        return Baseline(number(event, self.baseline)) if self.baseline else None
 
-    def judge(self, rule: Rule, kept: Kept, now: datetime) -> Verdict:
-        return Verdict(False, ", ".join(f"{name}: {figure(each)}" for name, each in kept.items()))
+    def judge(self, rule: Rule, kept: Baseline, state: State, now: datetime) -> Verdict:
+        return Verdict(False, f"trips: {figure(kept.trips)}")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Threshold(Mechanism):
+class Threshold(Mechanism[Reading]):
     """The latest value that the sender reported, until the next or the end of its period."""
 
     read: Callable[[Event, Role | None], float]
     compare: Callable[[Rule, float], tuple[bool, str]]
     period: Period | None = None
 
-    def take(self, rule: Rule, kept: Kept, event: Event, role: Role | None, now: datetime) -> None:
-        kept.update(value=self.read(event, role), at=now.timestamp())
+    def take(
+        self, rule: Rule, kept: Reading | None, event: Event, role: Role | None, now: datetime
+    ) -> Reading:
+        return Reading(float(self.read(event, role)), now)
 
-    def judge(self, rule: Rule, kept: Kept, now: datetime) -> Verdict | None:
-        ends_at = self.period.end(moment(kept["at"])) if self.period else None
+    def judge(self, rule: Rule, kept: Reading, state: State, now: datetime) -> Verdict | None:
+        ends_at = self.period.end(kept.at) if self.period else None
         if ends_at and ends_at <= now:
             return None
-        holds, text = self.compare(rule, kept["value"])
-        if not holds:
-            kept.clear()
-        return Verdict(holds, text, ends_at if holds else None)
+        holds, text = self.compare(rule, kept.value)
+        return Verdict(holds, text, ends_at if holds else None, is_kept=holds)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Streak(Mechanism):
+class Streak(Mechanism[Count]):
     field: str
     roles: tuple[Role | str, ...] = (Role.FAILURE, Role.SUCCESS)
 
-    def take(self, rule: Rule, kept: Kept, event: Event, role: Role | None, now: datetime) -> None:
-        if role is Role.FAILURE:
-            kept["count"] = kept.get("count", 0) + 1
-        else:
-            kept.clear()
+    def take(
+        self, rule: Rule, kept: Count | None, event: Event, role: Role | None, now: datetime
+    ) -> Count | None:
+        return Count((kept.count if kept else 0) + 1) if role is Role.FAILURE else None
 
-    def judge(self, rule: Rule, kept: Kept, now: datetime) -> Verdict:
-        count, needed = kept["count"], rule.condition[self.field]
-        if count >= needed:
-            return Verdict(True, f"{counted(count, 'failure')} in a row")
-        return Verdict(False, f"{count} of {needed} failures in a row")
+    def judge(self, rule: Rule, kept: Count, state: State, now: datetime) -> Verdict:
+        needed = rule.condition[self.field]
+        if kept.count >= needed:
+            return Verdict(True, f"{counted(kept.count, 'failure')} in a row")
+        return Verdict(False, f"{kept.count} of {needed} failures in a row")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sum(Mechanism):
+class Sum(Mechanism[Sums]):
     """Adds up per period, and keeps the last few. With no fields, it counts events."""
 
     fields: tuple[str, ...]
@@ -92,47 +99,74 @@ class Sum(Mechanism):
     # Given the sums from the oldest known period to the current one.
     compare: Callable[[Rule, list[float]], tuple[bool, str]]
 
-    def take(self, rule: Rule, kept: Kept, event: Event, role: Role | None, now: datetime) -> None:
+    def take(
+        self, rule: Rule, kept: Sums | None, event: Event, role: Role | None, now: datetime
+    ) -> Sums:
         amount = number(event, *self.fields) if self.fields else 1
-        name = str(int(self.period.start(now).timestamp()))
+        sums, start = kept.sums if kept else {}, int(self.period.start(now).timestamp())
         # Rounded, or three times 0.1 would exceed 0.3.
-        kept[name] = round(kept.get(name, 0) + amount, 9)
+        return Sums(sums | {start: round(sums.get(start, 0) + amount, 9)})
 
-    def judge(self, rule: Rule, kept: Kept, now: datetime) -> Verdict | None:
-        start, step = (
-            int(self.period.start(now).timestamp()),
-            int(self.period.length.total_seconds()),
-        )
-        for name in [it for it in kept if int(it) < start - step * (self.periods_kept - 1)]:
-            del kept[name]
-        if not kept:
+    def judge(self, rule: Rule, kept: Sums, state: State, now: datetime) -> Verdict | None:
+        start = int(self.period.start(now).timestamp())
+        step = int(self.period.length.total_seconds())
+        oldest = start - step * (self.periods_kept - 1)
+        kept.sums = {at: amount for at, amount in kept.sums.items() if at >= oldest}
+        if not kept.sums:
             return None
-        first = min(start, *map(int, kept))
-        holds, text = self.compare(
-            rule, [kept.get(str(at), 0) for at in range(first, start + 1, step)]
-        )
+        periods = range(min(start, *kept.sums), start + 1, step)
+        holds, text = self.compare(rule, [kept.sums.get(at, 0) for at in periods])
         return Verdict(holds, text, self.period.end(now) if holds else None)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Absence(Mechanism):
+class Absence(Mechanism[Clock]):
     """Too long since the clock was last set."""
 
-    # Returns True to set the clock, False to stop it, None to leave it running.
-    step: Callable[[Rule, Kept, Event, Role | None], bool | None]
-    patience: Callable[[Rule, Kept], timedelta]
+    # Returns a new clock to set it, the same to leave it running, or None to stop it.
+    step: Callable[[Rule, Clock | None, Event, Role | None, datetime], Clock | None]
+    patience: Callable[[Rule, Clock], timedelta]
     lack: str
 
-    def take(self, rule: Rule, kept: Kept, event: Event, role: Role | None, now: datetime) -> None:
-        if (is_set := self.step(rule, kept, event, role)) is False:
-            kept.clear()
-        elif is_set:
-            kept["since"] = now.timestamp()
+    def take(
+        self, rule: Rule, kept: Clock | None, event: Event, role: Role | None, now: datetime
+    ) -> Clock | None:
+        return self.step(rule, kept, event, role, now)
 
-    def judge(self, rule: Rule, kept: Kept, now: datetime) -> Verdict | None:
-        if not (patience := self.patience(rule, kept)):
-            return None
-        since = moment(kept["since"])
-        if now >= (deadline := since + patience):
-            return Verdict(True, f"{self.lack} for {lapse(now - since)}")
-        return Verdict(False, f"fires at {clock_time(deadline, now)} if {self.lack}", deadline)
+    def judge(self, rule: Rule, kept: Clock, state: State, now: datetime) -> Verdict | None:
+        patience = self.patience(rule, kept)
+        return _overdue(kept, patience, self.lack, state, now) if patience else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlwaysFiring(Mechanism[Clock]):
+    """An alert that its sender must never stop reporting, such as Prometheus's `Watchdog`."""
+
+    field: str
+
+    def take(
+        self, rule: Rule, kept: Clock | None, event: Event, role: Role | None, now: datetime
+    ) -> Clock | None:
+        if not event.is_standing:
+            return kept
+        return Clock(now, has_ended=event.status is Status.RESOLVED)
+
+    def judge(self, rule: Rule, kept: Clock, state: State, now: datetime) -> Verdict:
+        if kept.has_ended:
+            return Verdict(True, "this alert should always be firing, and is no longer reported")
+        if (patience := rule.condition[self.field]) and state.sees_repeats:
+            return _overdue(kept, patience, "no report", state, now)
+        return Verdict(False, "fires if this alert stops being reported")
+
+
+def _overdue(clock: Clock, patience: timedelta, lack: str, state: State, now: datetime) -> Verdict:
+    clock.since = min(clock.since, now)
+    deadline = clock.since + patience
+    # Once it is believed, a later downtime does not take that back.
+    if not clock.is_overdue:
+        deadline = uptime.deadline(state, clock.since, patience, now)
+    clock.is_overdue = now >= deadline
+    if not clock.is_overdue:
+        return Verdict(False, f"fires at {clock_time(deadline, now)} if {lack}", deadline)
+    caveat = uptime.caveat(state, clock.since, now)
+    return Verdict(True, f"{lack} for {lapse(now - clock.since)}{caveat}")

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Any
 
-from notifier.engine.events import Event
+from notifier.engine.events import Event, fingerprint
 from notifier.engine.kinds import Role
 from notifier.engine.rules import fields
 from notifier.engine.rules.fields import figure, number
@@ -15,7 +16,6 @@ from notifier.engine.rules.mechanisms import (
 )
 from notifier.engine.rules.patterns import file_matches, regex
 from notifier.engine.rules.rule import (
-    Kept,
     Mechanism,
     Missing,
     Rule,
@@ -23,9 +23,11 @@ from notifier.engine.rules.rule import (
     Unwatched,
     Verdict,
 )
+from notifier.engine.rules.watch import Baseline, Clock
 from notifier.engine.words import counted, quoted
 
 GRACE = timedelta(minutes=5)
+TRIPS = "circuit_breaker_trips"
 METRICS, COSTS = ("autopilot.metrics",), ("cost.update",)
 Compare = Callable[[Rule, float], tuple[bool, str]]
 
@@ -50,6 +52,15 @@ def all_together(rule: Rule, event: Event) -> str:
     return ""
 
 
+def everywhere(event: Event) -> list[str]:
+    return []
+
+
+def by_alert(event: Event) -> list[str]:
+    """So that one Prometheus of two cannot hide that the other has stopped."""
+    return [fingerprint(event.key)[:12]]
+
+
 def above(field: str, what: str) -> Compare:
     def compare(rule: Rule, value: float) -> tuple[bool, str]:
         holds = value > (limit := rule.condition[field])
@@ -72,7 +83,7 @@ def metric(name: str, compare: Compare) -> Threshold:
     )
 
 
-def spend(name: str, field: str, period: Period, what: str) -> tuple[Mechanism, ...]:
+def spend(name: str, field: str, period: Period, what: str) -> tuple[Mechanism[Any], ...]:
     over = above(field, what)
     return (
         Threshold(
@@ -85,6 +96,7 @@ def spend(name: str, field: str, period: Period, what: str) -> tuple[Mechanism, 
         Sum(
             kinds=COSTS,
             subject=all_together,
+            scope=everywhere,
             fields=("amount",),
             period=period,
             compare=lambda rule, sums: over(rule, sums[-1]),
@@ -101,83 +113,93 @@ def spike(rule: Rule, sums: list[float]) -> tuple[bool, str]:
     return rise > rule.condition["usage_spike_percent"], text
 
 
-def said(text: str) -> Callable[[Rule, Kept, Event], Verdict]:
+def said(text: str) -> Callable[[Rule, Baseline | None, Event], Verdict]:
     return lambda rule, kept, event: Verdict(True, text)
 
 
-def sensitive(rule: Rule, kept: Kept, event: Event) -> Verdict:
+def sensitive(rule: Rule, kept: Baseline | None, event: Event) -> Verdict:
     path = str(fields.given(event, "file_path")[1])[:4096]
     patterns = [each for each in (rule.condition["file_pattern"], *rule.condition["paths"]) if each]
     holds = not patterns or any(file_matches(pattern, path) for pattern in patterns)
     return Verdict(holds, f"{quoted(path, 300)} {'was modified' if holds else 'is not watched'}")
 
 
-def unusual(rule: Rule, kept: Kept, event: Event) -> Verdict:
+def unusual(rule: Rule, kept: Baseline | None, event: Event) -> Verdict:
     pattern = regex(rule.condition["pattern"])
     found = pattern.search(event.title) or pattern.search(event.message)
     return Verdict(bool(found), f"found {quoted(found.group())} in {event.kind}" if found else "")
 
 
-def tripped(rule: Rule, kept: Kept, event: Event) -> Verdict:
-    before, trips = kept.get("trips"), number(event, "circuit_breaker_trips")
-    kept["trips"] = trips
-    if before is None:
+def tripped(rule: Rule, kept: Baseline | None, event: Event) -> Verdict:
+    trips = number(event, TRIPS)
+    if kept is None:
         return Verdict(False, f"{figure(trips)} trips is the first reading, so only a baseline")
-    holds = trips > before and trips >= rule.condition["consecutive_failures"]
-    return Verdict(holds, f"trips went from {figure(before)} to {figure(trips)}")
+    holds = trips > kept.trips and trips >= rule.condition["consecutive_failures"]
+    return Verdict(holds, f"trips went from {figure(kept.trips)} to {figure(trips)}")
 
 
 def illness(event: Event, role: Role | None) -> float:
     return role is Role.FAILURE if role else not fields.flag(event, "healthy")
 
 
-def progress_step(rule: Rule, kept: Kept, event: Event, role: Role | None) -> bool | None:
+def progress_step(
+    rule: Rule, kept: Clock | None, event: Event, role: Role | None, now: datetime
+) -> Clock | None:
     if role not in (Role.START, Role.PROGRESS):
-        return False
-    phase, progress = str(event.data.get("phase") or "")[:200], None
+        return None
+    phase, progress = str(event.data.get("phase") or "")[:200], 0.0
     if role is Role.START:
         with suppress(Unusable):
             progress = number(event, "progress")
-        kept.update(phase=phase, progress=progress or 0)
-        return True
-    if not kept:
+        return Clock(now, phase=phase, progress=progress)
+    if kept is None:
         raise Unusable("this task has not started, or has ended")
-    has_new_phase = bool(phase) and phase != kept["phase"]
+    has_new_phase = bool(phase) and phase != kept.phase
     try:
         progress = number(event, "progress")
     except Unusable as error:
         if not (has_new_phase or (phase and isinstance(error, Missing))):
             raise
-    if has_new_phase or (progress or 0) > kept["progress"]:
-        kept.update(phase=phase or kept["phase"], progress=progress or 0)
-        return True
-    return None
+    if has_new_phase or progress > kept.progress:
+        return Clock(now, phase=phase or kept.phase, progress=progress)
+    return kept
 
 
-def waiting_step(rule: Rule, kept: Kept, event: Event, role: Role | None) -> bool | None:
+def waiting_step(
+    rule: Rule, kept: Clock | None, event: Event, role: Role | None, now: datetime
+) -> Clock | None:
     is_waiting = str(fields.given(event, "state")[1]).strip().lower() == "waiting_ci"
-    return None if is_waiting and kept else is_waiting
+    return (kept or Clock(now)) if is_waiting else None
 
 
-def beat_step(rule: Rule, kept: Kept, event: Event, role: Role | None) -> bool | None:
+def any_step(
+    rule: Rule, kept: Clock | None, event: Event, role: Role | None, now: datetime
+) -> Clock:
+    return Clock(now)
+
+
+def beat_step(
+    rule: Rule, kept: Clock | None, event: Event, role: Role | None, now: datetime
+) -> Clock | None:
     try:
-        given = {name: fields.seconds(event, name) for name in ("interval", "grace")}
+        interval, grace = fields.seconds(event, "interval"), fields.seconds(event, "grace")
     except Unusable as error:
         raise Unwatched(f"this heartbeat is not counted: {error}") from None
-    if given["interval"] == 0:
-        return False
-    if not (given["interval"] or "interval" in kept or rule.condition["heartbeat_timeout"]):
+    if interval == 0:
+        return None
+    if kept:
+        interval, grace = interval or kept.interval, kept.grace if grace is None else grace
+    if not (interval or rule.condition["heartbeat_timeout"]):
         raise Unwatched('nothing is watched: give `data` an `interval`, such as "1h"')
-    kept.update({name: value for name, value in given.items() if value is not None})
-    return True
+    return Clock(now, interval=interval, grace=grace)
 
 
-def beat_patience(rule: Rule, kept: Kept) -> timedelta:
-    interval = timedelta(seconds=kept.get("interval", 0)) or rule.condition["heartbeat_timeout"]
-    return interval and interval + timedelta(seconds=kept.get("grace", GRACE.total_seconds()))
+def beat_patience(rule: Rule, kept: Clock) -> timedelta:
+    interval = timedelta(seconds=kept.interval or 0) or rule.condition["heartbeat_timeout"]
+    return interval and interval + (GRACE if kept.grace is None else timedelta(seconds=kept.grace))
 
 
-def setting(field: str) -> Callable[[Rule, Kept], timedelta]:
+def setting(field: str) -> Callable[[Rule, Clock], timedelta]:
     return lambda rule, kept: rule.condition[field]
 
 

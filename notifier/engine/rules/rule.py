@@ -1,17 +1,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from notifier.engine.destinations import Destination
-from notifier.engine.events import Event
+from notifier.engine.events import Event, scope_of
 from notifier.engine.kinds import Kind, Role
 from notifier.engine.matching import Match
 from notifier.engine.severity import Severity
+from notifier.engine.state import State
 
 SIGNALS = "signal"
-# What a mechanism remembers of one subject. Plain JSON; empty when there is nothing to remember.
-Kept = dict[str, Any]
+# What a mechanism remembers of one subject.
+M = TypeVar("M")
 
 
 class Unusable(ValueError):
@@ -32,29 +33,37 @@ class Verdict(NamedTuple):
     text: str
     # When time alone could change this.
     review_at: datetime | None = None
+    # Whether there is anything left to remember.
+    is_kept: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mechanism:
+class Mechanism(Generic[M]):
     # The signals that it reads by name, and the roles that it reads in any family.
     kinds: tuple[str, ...] = ()
     roles: tuple[Role | str, ...] = ()
     subject: "Callable[[Rule, Event], str]" = lambda rule, event: event.task
+    # What tells two subjects of one name apart.
+    scope: Callable[[Event], list[str]] = lambda event: scope_of(event.labels)
 
     def reads(self, kind: Kind, family: str) -> bool:
         if family == SIGNALS and self.kinds:
             return kind.name in self.kinds
         return kind.family == family and (kind.role in self.roles or kind.name in self.roles)
 
+    def test(self, rule: "Rule", kept: M | None, event: Event) -> Verdict | None:
+        """About the event itself. Such a verdict does not last."""
+        return None
+
     def take(
-        self, rule: "Rule", kept: Kept, event: Event, role: Role | None, now: datetime
-    ) -> Verdict | None:
-        """Changes `kept`. Returns a verdict only about the event itself, which does not last."""
+        self, rule: "Rule", kept: M | None, event: Event, role: Role | None, now: datetime
+    ) -> M | None:
+        """What to remember from now on. May raise `Unusable`, and then changes nothing."""
         raise NotImplementedError
 
-    def judge(self, rule: "Rule", kept: Kept, now: datetime) -> Verdict | None:
+    def judge(self, rule: "Rule", kept: M, state: State, now: datetime) -> Verdict | None:
         """About the standing condition; None once there is nothing left to remember."""
-        return None
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +75,7 @@ class RuleType:
     # Its condition's fields, each with its default.
     condition: Mapping[str, Any]
     # Of several that read one kind, the first that finds its field is used.
-    mechanisms: tuple[Mechanism, ...]
+    mechanisms: tuple[Mechanism[Any], ...]
     # Who it is about when its subject is empty.
     everyone: str = "Something"
 
@@ -74,13 +83,15 @@ class RuleType:
 @dataclass(frozen=True, slots=True)
 class Rule:
     name: str
+    # What its state and its alerts' keys are kept under. A rename does not change it.
+    identity: str
     type: RuleType
     condition: Mapping[str, Any]
     match: Match
     # Empty for every family, which only a pattern can read.
     family: str
     # By kind, the mechanisms that read it, each with its name in a state entry.
-    readers: Mapping[str, list[tuple[str, Mechanism]]]
+    readers: Mapping[str, list[tuple[str, Mechanism[Any]]]]
     severity: Severity
     notify: tuple[Destination, ...]
     cooldown: timedelta

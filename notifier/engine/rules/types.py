@@ -10,6 +10,7 @@ from notifier.engine.rules.mechanisms import (
     MONTH,
     SECOND,
     Absence,
+    AlwaysFiring,
     Match,
     Streak,
     Sum,
@@ -37,7 +38,7 @@ _ALL = (
         "A task fails",
         "failed",
         {},
-        (Match(roles=(Role.FAILURE,), test=parts.said("failed")),),
+        (Match(roles=(Role.FAILURE, Role.SUCCESS), check=parts.said("failed")),),
     ),
     RuleType(
         "consecutive_failures",
@@ -80,6 +81,7 @@ _ALL = (
                 patience=parts.beat_patience,
                 lack="no heartbeat",
             ),
+            AlwaysFiring(roles=("monitor.alert",), scope=parts.by_alert, field="heartbeat_timeout"),
         ),
     ),
     RuleType(
@@ -107,6 +109,7 @@ _ALL = (
             Sum(
                 kinds=parts.COSTS,
                 subject=parts.all_together,
+                scope=parts.everywhere,
                 fields=("usage", "amount"),
                 period=HOUR,
                 periods_kept=25,
@@ -120,21 +123,21 @@ _ALL = (
         "Access is denied to somebody",
         "denied an access",
         {},
-        (Match(kinds=("security.access_denied",), test=parts.said("access was denied")),),
+        (Match(kinds=("security.access_denied",), check=parts.said("access was denied")),),
     ),
     RuleType(
         "sensitive_file_modified",
         "A watched file is changed",
         "changed a sensitive file",
         {"file_pattern": "", "paths": []},
-        (Match(kinds=("security.file_modified",), test=parts.sensitive),),
+        (Match(kinds=("security.file_modified",), check=parts.sensitive),),
     ),
     RuleType(
         "unusual_pattern",
         "A regex is found in an event's title or message",
         "said something unusual",
         {"pattern": ""},
-        (Match(test=parts.unusual),),
+        (Match(check=parts.unusual),),
     ),
     RuleType(
         "failed_queue_high",
@@ -152,7 +155,14 @@ _ALL = (
         "A circuit breaker trips",
         "tripped its circuit breaker",
         {"consecutive_failures": 1},
-        (Match(kinds=parts.METRICS, subject=parts.project_or_task, test=parts.tripped),),
+        (
+            Match(
+                kinds=parts.METRICS,
+                subject=parts.project_or_task,
+                check=parts.tripped,
+                baseline=parts.TRIPS,
+            ),
+        ),
     ),
     RuleType(
         "api_error_rate_high",
@@ -202,7 +212,7 @@ _ALL = (
             Absence(
                 kinds=("autopilot.transition",),
                 subject=parts.project_or_task,
-                step=lambda *_: True,
+                step=parts.any_step,
                 patience=parts.setting("deadlock_timeout"),
                 lack="no transition",
             ),

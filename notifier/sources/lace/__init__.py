@@ -64,7 +64,7 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
         return replace(bare, message=cut(text, limits.MESSAGE_BYTES, utf8_size))
 
     def derive(state: State, at: datetime) -> Batch:
-        before = entry.value if (entry := state.recall(name, at)) else []
+        before = entry.value if (entry := state.recall(name, list[str], at)) else []
         state.remember(name, StateEntry(failing, at + REMEMBERED) if failing else None)
         news = [each for each in notices if not (each.is_silent_on_repeat and each.about in before)]
         groups: dict[tuple[int, str], list[Notice]] = {}

@@ -25,14 +25,14 @@ def test_what_a_cooldown_held_fires_when_it_ends_if_it_still_holds():
     time = Timeline(only_rule("service_unhealthy", 'cooldown = "15m"'))
     assert [time.send("service.health", task, ILL) for task in "abcd"] == [["r a"], [], [], []]
     assert time.send("service.health", "b", {"healthy": True}) == []
-    assert [time.wait(it) for it in ("14m59s", "1s", "15m", "1d")] == [[], ["r c"], ["r d"], []]
+    assert [time.wait(it) for it in ("14m59s", "1s", "1d")] == [[], ["r c", "r d"], []]
 
 
 def test_three_failures_of_a_dump_in_a_row_page_somebody():
     more = DUMPS + 'cooldown_per = "task"\nnotify = ["pager"]\nlabels = { team = "db" }'
     time = Timeline(webhook("pager") + rule("dumps", "consecutive_failures", more))
     for kind in ("run.failed", "run.stopped", "run.timeout"):
-        assert time.send(kind, "dump-a") == time.send(kind, "reindex") == []
+        assert time.send(kind, "dump-a", labels={"env": "prod"}) == time.send(kind, "reindex") == []
     assert time.send("run.crashed", "dump-a", labels={"env": "prod"}) == ["dumps dump-a"]
     assert "pager" in time.told
     assert time.decisions[1].event.labels == {"env": "prod", "team": "db"}

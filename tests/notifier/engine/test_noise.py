@@ -39,7 +39,7 @@ def test_a_rate_limit_counts_per_namespace_task_and_kind_and_holds_only_its_rout
     assert time.decisions[0].held_before == {("a", ""): 2}
 
 
-@pytest.mark.parametrize(("recovers", "expected"), [(False, "pager"), (True, "")])
+@pytest.mark.parametrize(("recovers", "expected"), [(False, "a pager"), (True, "")])
 def test_a_failure_held_after_a_resolve_is_sent_when_the_window_ends(recovers, expected):
     time = Timeline(HOOKS + PAGER + route("pager a", more='rate_limit = "5m"'))
     found = [told(time, kind) for kind in ("run.failed", "run.succeeded", "run.failed")]
@@ -47,7 +47,7 @@ def test_a_failure_held_after_a_resolve_is_sent_when_the_window_ends(recovers, e
     if recovers:
         assert told(time, "run.succeeded") == ""
     assert (later(time, "4m59s"), later(time, "1s")) == ("", expected)
-    assert told(time, "run.succeeded") == expected
+    assert told(time, "run.succeeded") == ("" if recovers else "pager")
 
 
 def test_a_success_resolves_only_what_came_before_it_in_its_own_environment():

@@ -9,6 +9,7 @@ from notifier.config.importing import File, plan, read_files
 from notifier.engine.decide import decide, fire
 from notifier.engine.durations import parse_duration
 from notifier.engine.state import State
+from notifier.intake import codec
 from notifier.sources.native import read_event
 
 
@@ -17,10 +18,18 @@ def compiled(text):
 
 
 class JsonState(State):
-    """Keeps an entry as the database would, so that what is not plain JSON shows here too."""
+    """Keeps an entry as the database would, so that what does not come back whole shows here too."""
 
     def remember(self, name, entry):
-        super().remember(name, entry and entry._replace(value=json.loads(json.dumps(entry.value))))
+        super().remember(name, entry and entry._replace(value=_stored(entry.value)))
+
+    def set_notification(self, key, notification):
+        assert not notification or _stored(notification.problem) == notification.problem
+        super().set_notification(key, notification)
+
+
+def _stored(value):
+    return codec.decode(json.loads(json.dumps(codec.encode(value))), type(value))
 
 
 class Timeline:

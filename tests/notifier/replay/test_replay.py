@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from notifier.config import store
 from notifier.intake import silences, triage
-from notifier.intake.accept import fire_timers
+from notifier.intake.timers import fire_timers
 from notifier.models import Delivery, EventRecord, NotificationRecord, StateRecord
 from notifier.replay import compare
 from tests.helpers import configure, send

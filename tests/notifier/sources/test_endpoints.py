@@ -7,7 +7,7 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
-from notifier.intake.accept import fire_timers
+from notifier.intake.timers import fire_timers
 from notifier.models import EventRecord, NotificationRecord
 from tests.conftest import Api
 from tests.helpers import configure, text_of, work

@@ -1,0 +1,39 @@
+"""Notes each second that this `serve` takes events, so that its downtime is known afterwards."""
+
+import asyncio
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from notifier.database.backend import UNAVAILABLE, reconnecting
+from notifier.engine.uptime import PULSE
+from notifier.intake import uptime
+from notifier.intake.writer import Writer
+
+log = logging.getLogger(__name__)
+
+
+class Pulse:
+    """It runs on the server's own event loop, so it stops if that does."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._database = ThreadPoolExecutor(1, "pulse")
+        self._task: asyncio.Task[None] | None = None
+
+    def start(self) -> None:
+        self._task = asyncio.get_event_loop().create_task(self._run())
+
+    async def _run(self) -> None:
+        loop, is_first = asyncio.get_running_loop(), True
+        while True:
+            try:
+                if not self._writer.is_stuck():
+                    pulse = reconnecting()(partial(uptime.pulse, is_first=is_first))
+                    await loop.run_in_executor(self._database, pulse)
+                    is_first = False
+            except UNAVAILABLE:
+                pass  # Then no event is taken either, and the gap is real.
+            except Exception:
+                log.exception("The pulse could not be written")
+            await asyncio.sleep(PULSE.total_seconds())

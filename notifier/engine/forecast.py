@@ -1,0 +1,57 @@
+"""What happens next to an open problem, if nothing else does."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from notifier.engine import reconcile
+from notifier.engine.config import Config
+from notifier.engine.decision import Decision
+from notifier.engine.destinations import Destination
+from notifier.engine.state import Notification, State
+
+# Frequent reminders before a late step take a round each.
+MOST_ROUNDS = 500
+
+
+class Waiting(NamedTuple):
+    destination: Destination
+    reason: str
+    # When it goes. Empty if it waits for somebody to change something.
+    until: datetime | None
+
+
+def forecast(
+    config: Config, state: State, notification: Notification, now: datetime
+) -> list[Waiting]:
+    """Lets time pass and reconciles, so `state` must be one that is thrown away."""
+    reasons: dict[tuple[Destination, str], str] = {}
+    times: dict[tuple[Destination, str], datetime] = {}
+    problem, at = notification.problem, now
+    for _ in range(MOST_ROUNDS):
+        decision = reconcile.review(config, state, notification, at)
+        for message, goes_at in _sent(decision, at).items():
+            times.setdefault(message, goes_at)
+            reasons.setdefault(message, "it is due now" if at == now else "its silence has to end")
+        for wait in decision.waits:
+            # A step to a notifier that is off becomes a plain debt, which is the same message.
+            if wait.label or not any(it == wait.destination for it, _ in reasons.keys() - times):
+                reasons.setdefault((wait.destination, wait.label), wait.reason)
+            if wait.until is None and (wait.destination, wait.label) not in times:
+                reasons[wait.destination, wait.label] = wait.reason
+        is_open = any(it.until and (it.destination, it.label) not in times for it in decision.waits)
+        is_pending = problem.is_unannounced or any(
+            not (each.started_at or each.is_orphaned) for each in problem.escalations.values()
+        )
+        if problem.due_at is None or not (is_open or is_pending):
+            break
+        at = problem.due_at
+    found = [Waiting(message[0], reason, times.get(message)) for message, reason in reasons.items()]
+    return sorted(found, key=lambda each: (each.until is None, each.until or now, each.destination))
+
+
+def _sent(decision: Decision, at: datetime) -> dict[tuple[Destination, str], datetime]:
+    sent = {(destination, ""): at for destination in decision.retries.values()}
+    for destination, label in decision.later.items():
+        bundle = decision.bundles.get(destination)
+        sent[destination, label] = bundle.due_at if bundle else at
+    return sent

@@ -1,0 +1,128 @@
+"""What follows when a delivery ends without arriving: its destination stays owed."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from notifier.engine import holds, notifications, reconcile, successes
+from notifier.engine.config import Config
+from notifier.engine.decision import Decision, Hold
+from notifier.engine.events import Event, make_event
+from notifier.engine.kinds import MESSAGE
+from notifier.engine.problem import Failure, Heard
+from notifier.engine.state import Notification, State, StateEntry
+
+# How long the message of a one-off problem is tried, and how long a resolve is.
+ONE_OFF_TRIED = timedelta(days=1)
+FOLLOW_UP_TRIED = timedelta(days=30)
+FOLLOW_UP_PREFIX = "follow-up:"
+
+
+class Outcome(NamedTuple):
+    """How the last delivery about a problem to one destination has ended."""
+
+    delivery: int
+    event: int
+    # The destination's identity, and its notifier's version when the delivery ended.
+    destination: str
+    version: int
+    has_arrived: bool
+    # Trying again is of no use until the notifier is changed or switched on.
+    is_permanent: bool
+    first_failed_at: datetime
+
+
+@dataclass(slots=True)
+class OwedFollowUp:
+    destination: str
+    failure: Failure
+
+
+def owner_of(notifier_identity: str) -> str:
+    return f"notifier:{notifier_identity}"
+
+
+def message_ended(
+    config: Config,
+    state: State,
+    outcome: Outcome,
+    event: Event,
+    had_notification: bool,
+    now: datetime,
+) -> Decision | None:
+    if not config.kinds.get(event.kind).is_problem:
+        return None
+    notification = state.notification(event.key)
+    is_late = notification is None and not (had_notification or outcome.has_arrived)
+    if is_late:
+        notification = _open_late(config, state, event, now)
+    if notification is None:
+        return None
+    problem = notification.problem
+    heard = problem.heard.setdefault(outcome.destination, Heard(now, event.severity))
+    is_worn_out = not problem.is_standing and now - outcome.first_failed_at >= ONE_OFF_TRIED
+    heard.failure = None if outcome.has_arrived else _failure(config, outcome, is_worn_out, now)
+    decision = reconcile.review(config, state, notification, now)
+    if is_late:
+        decision.event = event  # The new row takes its text from it.
+    return decision
+
+
+def _open_late(config: Config, state: State, event: Event, now: datetime) -> Notification | None:
+    """A failure that nothing else needed a notification for needs one now, unless it is over."""
+    success_at = successes.latest_success(state, config.kinds.get(event.kind), event, now)
+    if success_at and success_at >= event.occurred_at:
+        return None
+    notification = notifications.opened_by(event, now)
+    notification.silenced = False
+    if rule := config.rules.get(event.rule):
+        notification.problem.rule = rule.identity
+    state.set_notification(event.key, notification)
+    return notification
+
+
+def _failure(config: Config, outcome: Outcome, is_worn_out: bool, now: datetime) -> Failure:
+    failure = Failure(outcome.delivery, outcome.event, outcome.version)
+    destination = config.destination_of(outcome.destination)
+    if destination and not (outcome.is_permanent or is_worn_out):
+        failure.retry_at = now + config.notifiers[destination.notifier].retry_after
+    return failure
+
+
+def follow_up_ended(config: Config, state: State, outcome: Outcome, now: datetime) -> None:
+    """For a resolve or an acknowledgement, which is owed whatever becomes of its problem."""
+    name, expires_at = (
+        f"{FOLLOW_UP_PREFIX}{outcome.delivery}",
+        outcome.first_failed_at + FOLLOW_UP_TRIED,
+    )
+    if outcome.has_arrived or expires_at <= now:
+        state.remember(name, None)
+        return
+    owed = OwedFollowUp(outcome.destination, _failure(config, outcome, False, now))
+    hold = follow_up_hold(config, owed, now)
+    owner = owner_of(outcome.destination.partition(":")[0])
+    state.remember(name, StateEntry(owed, expires_at, hold.until if hold else now, owner))
+
+
+def follow_up_hold(config: Config, owed: OwedFollowUp, now: datetime) -> Hold | None:
+    """No silence, schedule or rate limit holds one."""
+    destination = config.destination_of(owed.destination)
+    if destination is None:
+        return Hold("notifiers", "its notifier has been deleted", None)
+    notifier = config.notifiers[destination.notifier]
+    return holds.after_failure(notifier, owed.failure, now) if notifier.enabled else holds.OFF
+
+
+def on_timer(
+    config: Config, state: State, name: str, entry: StateEntry[OwedFollowUp], now: datetime
+) -> list[Decision]:
+    owed = entry.value
+    if hold := follow_up_hold(config, owed, now):
+        state.remember(name, entry._replace(due_at=hold.until))
+        return []
+    state.remember(name, None)
+    destination, kind = config.destination_of(owed.destination), config.kinds.get(MESSAGE)
+    # Nothing is decided about its event, so that is not read.
+    decision = Decision(make_event(kind, now, id=owed.failure.event), kind, is_first=False)
+    decision.retries = {owed.failure.delivery: destination} if destination else {}
+    return [decision]

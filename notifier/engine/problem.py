@@ -1,0 +1,113 @@
+"""All that is known of one problem, beyond what its notification shows.
+
+Destinations, routes and rules are named here by their identity, which a rename does not change.
+"""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from notifier.engine.severity import Severity
+
+
+@dataclass(slots=True)
+class Failure:
+    """A delivery ended, and its message did not arrive."""
+
+    delivery: int
+    event: int
+    # The notifier's version at the time. Saving it again is a reason to try again.
+    version: int
+    # Empty if nothing but that would help.
+    retry_at: datetime | None = None
+
+
+@dataclass(slots=True)
+class Heard:
+    """The last message to one destination. It counts as arrived unless it has a `failure`."""
+
+    # When it was due to go, which for a group is later than when it was queued.
+    at: datetime
+    severity: Severity
+    # The problem has since been acknowledged, and has opened again.
+    is_outdated: bool = False
+    failure: Failure | None = None
+    # How many incidents the problem has opened there, and what they are called if not by its key.
+    incidents: int = 1
+    incident_name: str = ""
+
+
+@dataclass(slots=True)
+class Escalation:
+    # Empty while its route is held.
+    started_at: datetime | None = None
+    # A destination is here once for each step that has told it.
+    told: list[str] = field(default_factory=list)
+    last_step_at: datetime | None = None
+    # It ran out on a one-off problem, so an edit that adds a step does not wake it.
+    is_finished: bool = False
+    # Its route no longer matches, and the trace has said so.
+    is_orphaned: bool = False
+
+
+@dataclass(slots=True)
+class Variant:
+    """What routes saw in an earlier event of the problem, and do not see in its newest."""
+
+    kind: str
+    task: str
+    labels: dict[str, str]
+
+
+@dataclass(slots=True)
+class InheritedEscalation:
+    start: datetime
+    step: int
+    due: datetime | None
+
+
+@dataclass(slots=True)
+class Inheritance:
+    """What data format 1 kept, and what only the configuration of that time can make sense of."""
+
+    revision: int
+    escalations: dict[str, InheritedEscalation]
+
+
+@dataclass(slots=True)
+class Problem:
+    # The highest since it last opened.
+    severity: Severity
+    # A sender or a rule still asserts it. Otherwise it is a one-off, such as a failed run.
+    is_standing: bool = False
+    rule: str = ""
+    announced_at: datetime | None = None
+    heard: dict[str, Heard] = field(default_factory=dict)
+    # Those that have a message coming once nothing holds it.
+    owed: list[str] = field(default_factory=list)
+    # Those that are named and need not be told, as when another rule has told them the same.
+    excused: list[str] = field(default_factory=list)
+    # When a schedule passed a destination over. A route that was inactive then owes it nothing.
+    passed_over: dict[str, list[datetime]] = field(default_factory=dict)
+    # By route: when its rate limit held this problem.
+    limited: dict[str, datetime] = field(default_factory=dict)
+    # A silence held its newest event, which is routed afresh when that ends.
+    is_unannounced: bool = False
+    escalations: dict[str, Escalation] = field(default_factory=dict)
+    variants: list[Variant] = field(default_factory=list)
+    # When its timer is due, so that a problem with none needs no look-up.
+    due_at: datetime | None = None
+    inheritance: Inheritance | None = None
+
+    def has_heard(self, destination: str, severity: Severity = Severity.INFO) -> bool:
+        heard = self.heard.get(destination)
+        return bool(heard and not heard.is_outdated and heard.severity.rank >= severity.rank)
+
+    def owe(self, destination: str) -> None:
+        if destination not in self.owed:
+            self.owed.append(destination)
+
+    def reopened(self, severity: Severity) -> "Problem":
+        """It starts anew, except that whoever heard of it still needs the resolve."""
+        for heard in self.heard.values():
+            heard.is_outdated, heard.failure = True, None
+        return Problem(severity, heard=self.heard, due_at=self.due_at)

@@ -1,0 +1,330 @@
+"""Compares who should have heard of an open problem with who has, and makes up the difference.
+
+Reconciling twice sends nothing more, so whatever may have changed the answer simply asks again.
+"""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from notifier.engine import escalation, grouping, holds, owing, rate_limits, routing, silences
+from notifier.engine.config import Config
+from notifier.engine.decision import Decision, Hold, Wait
+from notifier.engine.destinations import BELL, Destination
+from notifier.engine.holds import Call, Context, Purpose
+from notifier.engine.problem import Escalation, Heard
+from notifier.engine.routes import Route
+from notifier.engine.state import Notification, State, StateEntry
+from notifier.engine.times import clock_time, is_ahead, lapse
+from notifier.engine.words import listed
+
+TIMER_PREFIX = "problem:"
+REMINDER = "reminder"
+
+
+def set_timer(
+    state: State, notification: Notification, due_at: datetime | None, owner: str = ""
+) -> None:
+    if due_at or notification.problem.due_at:
+        entry = StateEntry(True, due_at, due_at, owner) if due_at else None
+        state.remember(TIMER_PREFIX + notification.key, entry)
+    notification.problem.due_at = due_at
+
+
+def on_timer(
+    config: Config, state: State, name: str, entry: StateEntry[bool], now: datetime
+) -> list[Decision]:
+    state.remember(name, None)
+    notification = state.notification(name.removeprefix(TIMER_PREFIX))
+    return [review(config, state, notification, now)] if notification else []
+
+
+def review(config: Config, state: State, notification: Notification, now: datetime) -> Decision:
+    """Reconciles a problem with no new event."""
+    event = notification.as_event()
+    decision = Decision(event, config.kinds.get(event.kind), False, notification=notification)
+    reconcile(config, state, notification, decision, now)
+    return decision
+
+
+def reconcile(
+    config: Config, state: State, notification: Notification, decision: Decision, now: datetime
+) -> None:
+    """Adds to `decision` the messages that are owed now, and the waits of those that are not."""
+    if notification.acknowledged or config.kinds.get(notification.kind).is_routine:
+        set_timer(state, notification, None)
+    else:
+        _Reconciler(config, state, notification, decision, now).run()
+
+
+class _Way(NamedTuple):
+    """A call, and what it must wait for."""
+
+    route: Route | None
+    hold: Hold | None
+
+
+class _Reconciler:
+    def __init__(
+        self,
+        config: Config,
+        state: State,
+        notification: Notification,
+        decision: Decision,
+        now: datetime,
+    ) -> None:
+        self.config, self.state, self.decision, self.now = config, state, decision, now
+        self.notification, self.problem = notification, notification.problem
+        self.event = notification.as_event()
+        self.context = Context.of(config, state, self.event, self.problem)
+        self.silence = silences.active(self.context.silences, now)
+        self.routes = routing.routes_of(config, notification)
+        self.named = routing.named_for(config, notification, self.routes)
+        # The label of the step that has just made a destination owed.
+        self.steps: dict[Destination, str] = {}
+        self._look_again_at: list[datetime | None] = []
+
+    def run(self) -> None:
+        self._undo_a_fast_clock()
+        if self.problem.escalations:
+            escalation.hand_over(self.config, self.decision, self.notification, self.now)
+        escalating = [route for route in self.routes if route.escalate]
+        newly_escalating = self._find_owed(escalating)
+        for route in escalating:
+            self._name_those_escalated_to(route)
+        self._send_owed(is_last_look=False)
+        for route in escalating:
+            self._escalate(route, is_new=route in newly_escalating)
+        self._send_owed(is_last_look=True)
+        for destination in self.named:
+            self._retry_or_remind(destination)
+        self._finish()
+
+    def _undo_a_fast_clock(self) -> None:
+        """What seems to have happened in the future happened just now."""
+        now, horizon = self.now, self.now + self.config.longest_group_wait
+        for heard in self.problem.heard.values():
+            heard.at = now if is_ahead(heard.at, horizon) else heard.at
+        for each in self.problem.escalations.values():
+            if each.started_at and is_ahead(each.started_at, horizon):
+                each.started_at = now
+            if each.last_step_at and is_ahead(each.last_step_at, now):
+                each.last_step_at = now
+
+    def _find_owed(self, escalating: list[Route]) -> list[Route]:
+        """Returns the routes whose escalation an edit has brought to a standing problem."""
+        problem = self.problem
+        is_afresh = problem.is_unannounced and not self.silence
+        if is_afresh:
+            problem.is_unannounced, problem.passed_over = False, {}
+            text = f"at {self._time()} its silence was over, and it was still open"
+            self.decision.note(holds.SILENCE, "matched", "", text)
+        elif not problem.is_standing:
+            return []
+        for destination, askers in self.named.items():
+            identity = self.config.identity_of(destination)
+            is_settled = identity in problem.excused or problem.has_heard(identity)
+            is_news = is_afresh or not is_settled
+            if is_news and identity not in problem.owed and self._takes(askers, destination):
+                problem.owe(identity)
+        new = [route for route in escalating if route.identity not in problem.escalations]
+        new = [each for each in new if self._takes([each], escalation.first_to_hear(each)[0])]
+        for route in new:
+            escalation.take_up(problem, route)
+        return [] if is_afresh else new
+
+    def _takes(self, askers: list[Route | None], destination: Destination) -> bool:
+        """Whether one of them takes the problem now. If their schedules pass it over, notes that."""
+        routes = self._not_passed_over(askers, destination)
+        if any(
+            not it or it.hold_until_open or self.config.is_active(it, self.now) for it in routes
+        ):
+            return True
+        if routes:
+            identity = self.config.identity_of(destination)
+            self.problem.passed_over.setdefault(identity, []).append(self.now)
+        return False
+
+    def _not_passed_over(
+        self, askers: list[Route | None], destination: Destination
+    ) -> list[Route | None]:
+        times = self.problem.passed_over.get(self.config.identity_of(destination), ())
+        return [
+            route
+            for route in askers
+            if not route
+            or route.hold_until_open
+            or all(self.config.is_active(route, at) for at in times)
+        ]
+
+    def _name_those_escalated_to(self, route: Route) -> None:
+        running = self.problem.escalations.get(route.identity)
+        for step in route.escalate if running and running.told else ():
+            for destination in routing.fit(self.config, step.notify, self.event):
+                if running and self.config.identity_of(destination) in running.told:
+                    self.named.setdefault(destination, []).append(None)
+
+    def _ways(self, destination: Destination, purpose: Purpose) -> list[_Way]:
+        routes = self._not_passed_over(self.named.get(destination, []), destination)
+        return [_Way(route, self._hold(destination, route, purpose)) for route in routes]
+
+    def _hold(self, destination: Destination, route: Route | None, purpose: Purpose) -> Hold | None:
+        return holds.first_hold(self.context, Call(destination, route, purpose), self.now)
+
+    def _send_owed(self, *, is_last_look: bool) -> None:
+        for identity in list(self.problem.owed):
+            destination = self.config.destination_of(identity)
+            ways = self._ways(destination, Purpose.OWED) if destination else []
+            if not (destination and ways):
+                self.problem.owed.remove(identity)
+                text = f"`{destination or identity}` will not be told: nothing names it any longer"
+                self.decision.note("routes", "skipped", destination or identity, text)
+            elif routes := [way.route for way in ways if not way.hold]:
+                label = self.steps.get(destination, "")
+                self._send(destination, routes, label)
+                if not label:
+                    text = f"at {self._time()} it was still open, and `{destination}` was told"
+                    self.decision.note("follow-up", "matched", destination, text)
+            elif is_last_look:
+                self._wait(destination, self.steps.get(destination, ""), ways)
+
+    def _send(self, destination: Destination, routes: list[Route | None], label: str) -> None:
+        config, state, decision, now = self.config, self.state, self.decision, self.now
+        decision.destinations.setdefault(destination, []).extend(routes)
+        decision.later[destination] = label
+        limited = [it for it in routes if it and it.identity in self.problem.limited]
+        if label != REMINDER and limited and len(limited) == len(routes) and limited[0].rate_limit:
+            bundle, held = rate_limits.release(state, limited[0], self.event, now)
+            self._share_count(limited[0], destination, held)
+            if destination != BELL and not config.notifiers[destination.notifier].keeps_incidents:
+                decision.bundles[destination] = bundle
+        elif group := grouping.bundle_for(config, state, decision, destination, routes, now):
+            decision.bundles[destination] = group
+        else:
+            decision.bundles.pop(destination, None)
+        severity = self.problem.severity
+        owing.note_told(config, state, decision, self.notification, destination, severity, now)
+
+    def _share_count(self, route: Route, destination: Destination, held: int) -> None:
+        """The window gives its count once, and each of the route's destinations is to have it."""
+        counts = self.decision.held_before
+        others = (counts.get(it, 0) for it in routing.of_route(self.config, route))
+        if held := max(held, *others):
+            counts[destination] = held
+
+    def _wait(self, destination: Destination, label: str, ways: list[_Way]) -> None:
+        held = [(way.route, way.hold) for way in ways if way.hold]
+        route, hold = min(held, key=lambda pair: (not pair[1].until, pair[1].until or self.now))
+        is_of_route = route and hold.stage in (holds.SCHEDULE, holds.RATE_LIMIT)
+        reason = (
+            f"route `{route.name}` is held {hold.reason}" if route and is_of_route else hold.reason
+        )
+        self.decision.waits.append(Wait(destination, label, reason, hold.until))
+
+    def _escalate(self, route: Route, *, is_new: bool) -> None:
+        running = self.problem.escalations.get(route.identity)
+        if running is None or not (running.started_at or self._start(route, running, is_new)):
+            return
+        while step := escalation.next_step(self.config, route, running, self.event):
+            label = f"step {step.number} of route `{route.name}`"
+            hold = self._hold(BELL, None, Purpose.OWED) if step.due_at <= self.now else None
+            if hold or step.due_at > self.now:
+                reason = f"escalation, {label}, unless it is acknowledged"
+                until = hold.until if hold else step.due_at
+                self.decision.waits += [Wait(it, label, reason, until) for it in step.destinations]
+                return
+            running.last_step_at = self.now
+            for destination in step.destinations:
+                identity = self.config.identity_of(destination)
+                running.told += [] if step.is_repeat else [identity]
+                self.named.setdefault(destination, []).append(None)
+                self.steps[destination] = label
+                self.problem.owe(identity)
+            told = listed(f"`{each}`" for each in step.destinations)
+            text = (
+                f"still open at {self._time()}: step {step.number} of `{route.name}` tells {told}"
+            )
+            self.decision.note("escalation", "matched", route.name, text)
+        running.is_finished = not self.problem.is_standing
+
+    def _start(self, route: Route, running: Escalation, is_new: bool) -> bool:
+        """It counts from the route's first message, so it waits for whatever holds that."""
+        if hold := self._hold(BELL, route, Purpose.OWED):
+            label = f"step 1 of route `{route.name}`"
+            reason = f"escalation, {label}, unless it is acknowledged"
+            destinations = routing.fit(self.config, escalation.first_to_hear(route), self.event)
+            self.decision.waits += [Wait(it, label, reason, hold.until) for it in destinations]
+            self._look_again_at.append(hold.until)
+            return False
+        told = [it for it, askers in self.decision.destinations.items() if route in askers]
+        times = [self.problem.heard[self.config.identity_of(it)].at for it in told if it != BELL]
+        earlier = self.problem.announced_at if is_new else None
+        running.started_at = min(times, default=earlier or self.now)
+        due = clock_time(max(running.started_at + route.escalate[0].after, self.now), self.now)
+        text = f"route `{route.name}` escalates at {due} unless acknowledged"
+        self.decision.note("escalation", "waiting", route.name, text)
+        return True
+
+    def _retry_or_remind(self, destination: Destination) -> None:
+        identity = self.config.identity_of(destination)
+        heard = self.problem.heard.get(identity)
+        if heard is None or heard.is_outdated or identity in self.problem.owed:
+            return
+        if heard.failure:
+            self._retry(destination, heard)
+        elif self.context.kind.is_problem and any(
+            it and it.remind for it in self.named[destination]
+        ):
+            self._remind(destination, heard)
+
+    def _retry(self, destination: Destination, heard: Heard) -> None:
+        ways, failure = self._ways(destination, Purpose.RETRY), heard.failure
+        if ways and all(way.hold for way in ways):
+            self._wait(destination, "", ways)
+        elif ways and failure and failure.event == self.notification.event_id:
+            # The same delivery keeps its id, by which a receiver can drop a repeat.
+            self.decision.retries[failure.delivery] = destination
+            heard.at, heard.failure = self.now, None
+            self._retry_or_remind(destination)
+        elif ways:
+            self._send(destination, [None], "")
+            self._retry_or_remind(destination)
+
+    def _remind(self, destination: Destination, heard: Heard) -> None:
+        ways = []
+        for route, hold in self._ways(destination, Purpose.REMINDER):
+            if route and route.remind:
+                reason = f"a reminder, which route `{route.name}` sends every {lapse(route.remind)}"
+                due_at = heard.at + route.remind
+                ways.append(
+                    _Way(route, Hold(REMINDER, reason, due_at) if due_at > self.now else hold)
+                )
+        if routes := [way.route for way in ways if not way.hold]:
+            self._send(destination, routes, REMINDER)
+            text = f"still open at {self._time()}: `{destination}` is reminded"
+            self.decision.note(REMINDER, "matched", destination, text)
+            self._retry_or_remind(destination)
+        elif ways:
+            self._wait(destination, REMINDER, ways)
+
+    def _finish(self) -> None:
+        decision, notification, problem = self.decision, self.notification, self.problem
+        holding = (it for it in self.routes if it.identity in problem.limited)
+        problem.limited = {
+            route.identity: problem.limited[route.identity]
+            for route in holding
+            if holds.rate_limit(self.context, Call(BELL, route, Purpose.OWED), self.now)
+        }
+        if BELL in decision.later or (decision.later and notification.silenced):
+            decision.rings = True
+            notification.last_at, notification.silenced = self.now, False
+        for wait in decision.waits if decision.is_first else ():
+            if not wait.label:
+                text = f"`{wait.destination}` is told once nothing holds it, if this is still open"
+                decision.note("follow-up", "waiting", wait.destination, text)
+        times = [*self._look_again_at, *(wait.until for wait in decision.waits)]
+        times += [self.silence.ends_at] if self.silence and problem.is_unannounced else []
+        owner = silences.owner_of(self.silence.id) if self.silence else ""
+        set_timer(self.state, notification, min(filter(None, times), default=None), owner)
+
+    def _time(self) -> str:
+        return clock_time(self.now, self.now)

@@ -1,0 +1,96 @@
+"""Tells the engine of deliveries that have ended without arriving, or have arrived at last."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from enum import Enum, auto
+from typing import NamedTuple
+
+from django.utils import timezone
+
+from notifier.config import store
+from notifier.database import bulk
+from notifier.database.bulk import Row
+from notifier.engine import outcomes
+from notifier.engine.destinations import Destination
+from notifier.engine.outcomes import Outcome
+from notifier.intake.accept import report
+from notifier.intake.faults import Fault
+from notifier.intake.locks import Locks
+from notifier.intake.outbox import superseded
+from notifier.intake.recorder import Recorder
+from notifier.intake.stored_state import StoredState
+from notifier.models import Delivery, EventRecord
+from notifier.models.event import EVENT_FIELDS, event_of
+
+_COLUMNS = ("id", "event_id", "action", "lane", "target", "reported_at")
+
+
+class How(Enum):
+    ARRIVED = auto()
+    # Its retry budget is spent.
+    FAILED = auto()
+    # It met a permanent error, or its notifier is off.
+    REFUSED = auto()
+    # Tocsin raised while handling it.
+    SET_ASIDE = auto()
+
+
+class Ending(NamedTuple):
+    delivery: int
+    how: How
+    # Of its notifier, as it was then.
+    version: int
+
+
+def record_endings(endings: Sequence[Ending]) -> None:
+    if endings:
+        locks = Locks()
+        report(locks.run(lambda: _record(endings, locks)))
+
+
+def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
+    by_id = {each.delivery: each for each in endings}
+    rows = bulk.select(Delivery, _COLUMNS, "WHERE id IN %s ORDER BY id", list(by_id))
+    # What was set aside is tried again as it is: reading its event may be what raised.
+    about_problems = [
+        row
+        for row in rows
+        if row["action"] == Delivery.Action.NOTIFY and by_id[row["id"]].how is not How.SET_ASIDE
+    ]
+    columns, event_ids = (
+        (*EVENT_FIELDS, "notification_id"),
+        {it["event_id"] for it in about_problems},
+    )
+    events = {it["id"]: it for it in bulk.select(EventRecord, columns, "WHERE id IN %s", event_ids)}
+    state = StoredState(locks)
+    state.load({event["key"] for event in events.values()})
+    # After the locks, so that no message about these keys is queued meanwhile.
+    passed, own = superseded(list(by_id)), {row["id"] for row in about_problems}
+    config, now = store.current(), timezone.now()
+    recorder = Recorder(config, state, now, 1)
+    for row in (each for each in rows if each["id"] not in passed):
+        outcome = _outcome(row, by_id[row["id"]], now)
+        if row["id"] not in own:
+            outcomes.follow_up_ended(config.engine, state, outcome, now)
+            continue
+        fields = dict(events[row["event_id"]])
+        had_notification = fields.pop("notification_id") is not None
+        event = event_of(fields)
+        if decision := outcomes.message_ended(
+            config.engine, state, outcome, event, had_notification, now
+        ):
+            recorder.record(decision)
+    recorder.write()
+    return state.unreadable
+
+
+def _outcome(row: Row, ending: Ending, now: datetime) -> Outcome:
+    return Outcome(
+        delivery=row["id"],
+        event=row["event_id"],
+        destination=str(Destination(Destination.parse(row["lane"]).notifier, row["target"])),
+        version=ending.version,
+        has_arrived=ending.how is How.ARRIVED,
+        is_permanent=ending.how is How.REFUSED,
+        first_failed_at=row["reported_at"] or now,
+    )

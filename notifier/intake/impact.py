@@ -1,0 +1,129 @@
+"""What saving a draft would do to the problems that are open now. Stores and sends nothing."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.utils import timezone
+
+from notifier.config import importing, store
+from notifier.config.compiled import Compiled
+from notifier.config.importing import File, Plan
+from notifier.database.backend import chunks
+from notifier.engine import reconcile
+from notifier.engine.config import Config
+from notifier.engine.decide import fire_now
+from notifier.engine.decision import Decision
+from notifier.engine.destinations import BELL
+from notifier.engine.words import counted
+from notifier.intake import review
+from notifier.intake.stored_state import StoredState
+from notifier.models import Delivery, StateRecord
+
+
+@dataclass(slots=True)
+class Impact:
+    # At once. The bell is not counted, and a group counts once.
+    send: int = 0
+    # Queued, held, or the next step or reminder.
+    cancel: int = 0
+    # Whether some open problems were left out.
+    is_cut: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.send or self.cancel)
+
+    def __str__(self) -> str:
+        if not self:
+            return "sends no message about open problems, and cancels none"
+        sends = f"sends {counted(self.send, 'message')} about open problems"
+        return f"{sends}, and cancels {self.cancel:,}"
+
+
+def import_files(
+    files: Sequence[File], author: str, *, check: bool = False, replace_all: bool = False
+) -> tuple[Plan, Impact]:
+    """The impact is worked out before the save, which must not keep intake waiting."""
+    readings, current = importing.read_files(files), store.current()
+    plan = importing.plan(current, readings, replace_all)
+    impact = impact_of(current, plan.after) if plan.changes else Impact()
+    return plan if check else importing.save(readings, author, replace_all), impact
+
+
+def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Impact:
+    """With `most`, only about that many open problems are looked at."""
+    impact, now = Impact(cancel=_queued_for_none(current, draft)), timezone.now()
+    messages: set[object] = set()
+    after_id = seen = 0
+    while keys := review.open_problems(after_id):
+        if most and seen >= most:
+            impact.is_cut = True
+            break
+        after_id, seen = max(keys), seen + len(keys)
+        for before, after in _reviews(current.engine, draft.engine, list(keys.values()), now):
+            anyway = _sent(current.engine, before) if before else {}
+            sent = _sent(draft.engine, after)
+            messages.update(message for name, message in sent.items() if name not in anyway)
+            coming = _coming(current.engine, before) if before else set()
+            impact.cancel += len(coming - _coming(draft.engine, after))
+    for decision in _of_changed_timers(current, draft, now):
+        messages.update(_sent(draft.engine, decision).values())
+    impact.send = len(messages)
+    return impact
+
+
+def _reviews(
+    current: Config, draft: Config, keys: list[str], now: datetime
+) -> Iterator[tuple[Decision | None, Decision]]:
+    before, after = StoredState(None), StoredState(None)
+    after.load(keys)
+    # With no timer, nothing is coming as things are.
+    before.load(key for key in keys if (it := after.notification(key)) and it.problem.due_at)
+    for number, key in enumerate(keys):
+        if number % 20 == 0:
+            time.sleep(0)  # Hands Python's lock to intake, which would wait far longer for it.
+        if notification := after.notification(key):
+            problem = notification.problem
+            has_debts = problem.owed or any(each.failure for each in problem.heard.values())
+            old = before.notification(key) if problem.due_at or has_debts else None
+            yield (
+                reconcile.review(current, before, old, now) if old else None,
+                reconcile.review(draft, after, notification, now),
+            )
+
+
+def _of_changed_timers(current: Compiled, draft: Compiled, now: datetime) -> Iterator[Decision]:
+    """A rule's alerts that the draft would raise or resolve, and the resolves that it lets go."""
+    changes = current.document.changes_to(draft.document)
+    for owners in chunks(store.owners_of(changes, current.document, draft.document)):
+        entries = StateRecord.objects.filter(owner__in=owners).exclude(name__startswith="cooldown:")
+        for names in chunks(entries.values_list("name", flat=True)):
+            state = StoredState(None)
+            state.load(names=names)
+            for name in names:
+                yield from fire_now(draft.engine, state, name, now)
+
+
+def _sent(config: Config, decision: Decision) -> dict[str, object]:
+    """By destination, something that is the same for messages that go as one."""
+    told = [*decision.destinations, *decision.retries.values()]
+    told += [each for resolution in decision.resolutions for each in resolution.tell]
+    return {
+        config.identity_of(each): (each, decision.bundles.get(each) or object())
+        for each in told
+        if each != BELL
+    }
+
+
+def _coming(config: Config, decision: Decision) -> set[str]:
+    waiting = (wait.destination for wait in decision.waits if wait.destination != BELL)
+    return {*map(config.identity_of, waiting), *_sent(config, decision)}
+
+
+def _queued_for_none(current: Compiled, draft: Compiled) -> int:
+    """Deliveries whose notifier the draft removes or switches off."""
+    working = {it.identity for it in draft.notifiers.values() if it.enabled}
+    lost = [it.id for it in current.notifiers.values() if it.enabled and it.identity not in working]
+    pending = Delivery.objects.filter(state=Delivery.State.PENDING, notifier__in=lost)
+    return pending.count() if lost else 0
