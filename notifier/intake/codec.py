@@ -1,6 +1,5 @@
 """The engine's types as JSON, and back."""
 
-from collections.abc import Hashable
 from functools import cache
 from typing import Any, TypeVar
 
@@ -22,5 +21,5 @@ def decode(raw: Any, kind: type[T]) -> T:
 
 
 @cache
-def _adapter(kind: Hashable) -> TypeAdapter[Any]:
+def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)

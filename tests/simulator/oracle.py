@@ -76,7 +76,7 @@ class _Run:
     def __init__(self, record):
         self.record, self.edits = record, record.all(Edit)
         self.breaches, self.judged = [], Counter()
-        self.routes = [route for edit in self.edits for route in edit.setup.routes]
+        self.routes = [route for edit in self.edits for route in edit.setup.askers]
         self.longest_group = max(route.group for route in self.routes)
         self.wrong_clock = [(it.at, it.end + SLACK) for it in record.all(FastClock)]
         self.stops = [(it.at, it.end + SLACK) for it in record.all(Downtime)] + self.wrong_clock
@@ -141,7 +141,7 @@ class _Run:
             if word.status == "firing":
                 times.setdefault((word.address, word.thing.kind, word.thing.task), []).append(word)
         for (address, *_), words in times.items():
-            routes = [it for it in self.setup_at(0).routes if address in it.notify]
+            routes = [it for it in self.setup_at(0).askers if address in it.notify]
             if len(routes) != 1 or not routes[0].limit or routes[0].remind or routes[0].holds:
                 continue
             near = routes[0].group + SLACK
@@ -312,7 +312,7 @@ class _Case:
             return any(
                 self.names(setup, route.number, word.address, severity)
                 and (is_step or route.is_active(at))
-                for route in setup.routes
+                for route in setup.askers
             )
 
         text = "it is told while that is held, acknowledged or not routed to it"

@@ -2,10 +2,13 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
 SEVERITIES = ("info", "warning", "error", "critical")
 BELL, FALLBACK = "inapp", "fallback"
+# The addresses that every rule names, and that may be among the default notifiers.
+OF_RULES, OF_DEFAULTS = "of-rules", "of-defaults"
 RETRY_BUDGET, COALESCE_WINDOW = 2 * MINUTE, HOUR
 # The one schedule opens at these hours of UTC, for two hours each time.
 OPENINGS, OPEN_FOR = range(0, 24, 4), 2 * HOUR
@@ -76,13 +79,21 @@ class Setup:
     channels: tuple
     routes: tuple
     rules: tuple
-    has_bell: bool = True
+    defaults: tuple
+    kinds: tuple
+
+    @cached_property
+    def askers(self):
+        """The routes, and the rules and the default notifiers as if they were two more."""
+        of_rules = ("alert.service_unhealthy", "alert.heartbeat_timeout")
+        rules = Route(-1, "rules", of_rules, (OF_RULES,))
+        return (*self.routes, rules, Route(-2, "", self.kinds, self.defaults, severity="error"))
 
     def channel(self, address):
         return next(each for each in self.channels if each.address == address)
 
     def route(self, number):
-        return next((each for each in self.routes if each.number == number), None)
+        return next((each for each in self.askers if each.number == number), None)
 
     def rule(self, reads):
         return next((each for each in self.rules if each.reads == reads), None)
@@ -93,7 +104,7 @@ def as_toml(setup, renamed=None):
     ids = {each.address: each.id for each in setup.channels} | {BELL: BELL}
     windows = [{"from": f"{hour}:00", "to": f"{hour + 2}:00"} for hour in OPENINGS]
     settings = {
-        "default_notifiers": [BELL] if setup.has_bell else [],
+        "default_notifiers": setup.defaults,
         "retry_budget": _seconds(RETRY_BUDGET),
         "coalesce_window": _seconds(COALESCE_WINDOW),
     }
@@ -154,6 +165,7 @@ def _rule(rule):
         "type": "service_unhealthy" if rule.reads == "health" else "heartbeat_timeout",
         "enabled": rule.is_on,
         "severity": "critical",
+        "notify": [OF_RULES],
         "cooldown": f"{rule.cooldown}s",
         "watch": {"family": family, "task": rule.task or None},
     }

@@ -10,6 +10,8 @@ from tests.simulator.setups import (
     FALLBACK,
     HOUR,
     MINUTE,
+    OF_DEFAULTS,
+    OF_RULES,
     Channel,
     Route,
     Rule,
@@ -196,7 +198,7 @@ class _Author:
         return round(self.random.choice(self.moments) + self.random.uniform(0, 2 * HOUR), 1)
 
     def _setup(self):
-        channels = [self._channel(address) for address in self.addresses]
+        channels = [self._channel(address) for address in (*self.addresses, OF_RULES, OF_DEFAULTS)]
         # Each step has an address of its own, so that its messages can be counted.
         channels += [self._channel(f"step-{route}-{step}") for route in range(5) for step in (1, 2)]
         routes = [self._route() for _ in range(self.random.randint(1, 3))]
@@ -205,7 +207,8 @@ class _Author:
         if "watchdog" in self.features:
             rules.append(Rule("watchdog", "watchdog", 0, task="Watchdog"))
         channels.append(Channel(FALLBACK, FALLBACK, wants_resolves=False))
-        return Setup(tuple(channels), tuple(routes), tuple(rules), self.random.random() < 0.75)
+        defaults = self.random.choice([(BELL,), (BELL,), (BELL, OF_DEFAULTS), (OF_DEFAULTS,), ()])
+        return Setup(tuple(channels), tuple(routes), tuple(rules), defaults, KINDS)
 
     def _channel(self, address):
         types = ["webhook", "webhook", "pagerduty", "pilot"]
@@ -303,7 +306,10 @@ class _Author:
         random, acts = self.random, self.story.acts
         in_use = [step.address for route in self.story.setup.routes for step in route.steps]
         for _ in self._times("outages", 3):
-            at, address = self._moment() - HOUR / 4, random.choice(self.addresses * 2 + in_use)
+            at, address = (
+                self._moment() - HOUR / 4,
+                random.choice([*self.addresses * 2, *in_use, OF_RULES]),
+            )
             end = at + random.choice([MINUTE, 10 * MINUTE, 40 * MINUTE])
             acts.append(Outage(at, end, address, random.choice(["down", "down", "busy", "gone"])))
         end = 0
