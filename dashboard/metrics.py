@@ -14,6 +14,7 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from notifier.engine.severity import Severity
+from notifier.intake import timers
 from notifier.models import Delivery, HourlyCounter, NotificationRecord, WorkerBeat
 from notifier.models.counter import LATENCY_BOUNDS
 
@@ -40,6 +41,8 @@ class Metrics(Collector):
             "tocsin_notifications_open", "Open notifications.", open_rows.count()
         )
         yield GaugeMetricFamily("tocsin_workers", "Workers that are alive.", WorkerBeat.alive())
+        lag = timers.lag(timezone.now()).total_seconds()
+        yield GaugeMetricFamily("tocsin_timer_lag_seconds", "Of the oldest overdue timer.", lag)
 
         waits = HourlyCounter.totals(HourlyCounter.Topic.LATENCY)
         bounds = [*map(str, LATENCY_BOUNDS), "+Inf"]

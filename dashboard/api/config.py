@@ -1,13 +1,14 @@
 from typing import Any
 
 from django.http import HttpResponse
-from ninja import Router, Schema
+from ninja import Field, Router, Schema
 
 from dashboard.api.auth import MANAGE, READ, ApiRequest
 from dashboard.api.documenting import body, or_errors
 from notifier.config import store
 from notifier.config.export import export
-from notifier.config.importing import File, import_files
+from notifier.config.importing import File
+from notifier.intake.impact import import_files
 
 router = Router(tags=["configuration"])
 
@@ -20,9 +21,15 @@ class Change(Schema):
     name: str
 
 
+class Impact(Schema):
+    send: int = Field(description="Messages about open problems that saving sends at once.")
+    cancel: int = Field(description="Those that were queued, held or planned, and will not go.")
+
+
 class Imported(Schema):
     saved: bool
     changes: list[Change]
+    messages: Impact
     notes: list[str]
     warnings: list[str]
 
@@ -45,10 +52,11 @@ def import_config(
     not. `replace` removes all that the file does not hold. `check` saves nothing.
     """
     files = [File(source, request.body)]
-    plan = import_files(files, str(request.auth), check=check, replace_all=replace)
+    plan, impact = import_files(files, str(request.auth), check=check, replace_all=replace)
     return {
         "saved": not check,
         "changes": [{"action": each.verb, **each.key._asdict()} for each in plan.changes],
-        "notes": list(map(str, plan.notes)),
+        "messages": impact,
+        "notes": [*map(str, plan.notes), *([f"saving {impact}"] if impact else [])],
         "warnings": list(map(str, plan.warnings)),
     }

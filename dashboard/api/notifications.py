@@ -8,6 +8,7 @@ from dashboard.api.documenting import or_errors
 from dashboard.api.lookup import row_or_404
 from dashboard.paging import page_by_activity
 from notifier.intake import triage
+from notifier.intake.waiting import waiting_for
 from notifier.models import NotificationRecord
 
 router = Router(tags=["notifications"])
@@ -28,6 +29,19 @@ def list_notifications(
     filters = {name: value for name, value in {"state": state, "task": task}.items() if value}
     rows = NotificationRecord.objects.filter(silenced=silenced, **filters)
     return page_by_activity(rows, paging.cursor, paging.limit)._asdict()
+
+
+@router.get(
+    "/notifications/{int:id}", auth=READ, response=or_errors({200: schemas.NotificationInFull})
+)
+def get_notification(request: ApiRequest, id: int) -> dict[str, Any]:
+    """With what will happen to it if nobody does anything."""
+    row = row_or_404(NotificationRecord, id, "notification")
+    waiting = [
+        {"notify": str(each.destination), "reason": each.reason, "until": each.until}
+        for each in waiting_for(row)
+    ]
+    return vars(row) | {"waiting": waiting}
 
 
 @router.post(

@@ -123,3 +123,15 @@ class Notification(Schema):
     acknowledged_by: str
     acknowledged_at: datetime | None
     resolved_at: datetime | None
+
+
+class Waiting(Schema):
+    notify: str = Field(description="The destination.")
+    reason: str
+    until: datetime | None = Field(
+        description="When the message goes. Null if it waits for somebody to change something."
+    )
+
+
+class NotificationInFull(Notification):
+    waiting: list[Waiting] = Field(description="The messages still to come, soonest first.")

@@ -4,8 +4,10 @@ from collections.abc import Collection
 
 from django.db.models import Max
 from django.template.loader import render_to_string
+from django.utils import timezone
 
 from notifier.inbox import counts
+from notifier.intake import timers
 from notifier.models import NotificationRecord, Seen, WorkerBeat
 
 ROWS = 8
@@ -26,7 +28,7 @@ def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
     theirs = Seen.objects.filter(user__in=user_ids, notification__in=rows)
     seen = set(theirs.values_list("user", "notification"))
     total, read = counts.totals().rung, counts.read_by(user_ids)
-    has_worker = WorkerBeat.alive() > 0
+    has_worker, late_since = WorkerBeat.alive() > 0, timers.late_since(timezone.now())
     # A change to a row further down than the bell shows must reach an open inbox too.
     changed = NotificationRecord.objects.aggregate(at=Max("changed_at"))["at"]
     drawn: dict[tuple[int, bool], str] = {}
@@ -44,6 +46,7 @@ def states(user_ids: Collection[int]) -> dict[int, dict[str, object]]:
             "newest_at": rows[0].last_at if rows else None,
             "stamp": f"{changed.timestamp() if changed else 0}:{read[user_id]}",
             "has_worker": has_worker,
+            "timers_late_since": late_since,
         }
         for user_id in user_ids
     }

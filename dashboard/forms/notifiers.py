@@ -20,7 +20,9 @@ _SECRET_HELP = "Stored encrypted and never shown again. `${VAR}` and `${file:NAM
 class NotifierForm(ItemForm):
     section = Section.NOTIFIER
 
-    id = Text("Id", "What routes call it.", "ops")
+    id = Text(
+        "Id", "What routes call it. If you change it, they follow, and so does its queue.", "ops"
+    )
     severities = Ticks(
         "Severities", [(each, each) for each in Severity], "With none ticked, it takes them all."
     )
@@ -30,7 +32,6 @@ class NotifierForm(ItemForm):
 
     def add_fields(self) -> None:
         self.transport = TRANSPORTS[self.start["type"]]
-        self.fields["id"].disabled = self.item is not None
         self.fields["send_resolved"] = Switch(
             "Say when a problem is over", initial=self.transport.keeps_incidents
         )

@@ -70,6 +70,8 @@ class RouteForm(ItemForm):
     group_wait = Text("Group for", "Waits this long, and makes one message of what came.", "30s")
     group_by = Tokens("Group by", "`kind`, `task`, `severity` or label names.", "kind")
     outside_schedule = Switch("Outside that schedule, not inside it")
+    hold_until_open = Switch("Send what is still open when it becomes active")
+    remind = Text("Remind every", "Tells them again, until somebody acknowledges.", "4h")
     escalate = Steps(
         "Escalate",
         "A step on each line, counted from the first message, until somebody acknowledges. "

@@ -52,9 +52,10 @@ class RuleForm(ItemForm):
             for it in watchable(self.type, self.config.kinds)
             if it != SIGNALS or not (read or has_roles)
         ]
-        self.fields["family"] = Choice(
-            "Reads", [("", usual), *((it, f"{it} events") for it in others)]
-        )
+        labels = {family: f"{family} events" for family in others}
+        if self.type.name == "heartbeat_timeout":
+            labels["monitor"] = "an alert that always fires, such as Watchdog"
+        self.fields["family"] = Choice("Reads", [("", usual), *labels.items()])
         for name in self.type.condition:
             info = ConditionTable.model_fields[name]
             field = Lines if name == "paths" else Text

@@ -11,7 +11,7 @@ from django.shortcuts import render
 
 from dashboard.forms.base import WHOLE_FORM, ItemForm
 from dashboard.views.base import Request, go_to
-from dashboard.views.replays import replayed
+from dashboard.views.replays import impact_panel, replayed
 from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Key
@@ -63,6 +63,8 @@ class Editor:
         if is_sent and action == "replay":
             found = replayed(request, config, draft[1]) if draft and self.replays else {}
             return render(request, "replay/report.html", found)
+        if is_sent and action == "impact":
+            return impact_panel(request, config, draft[1] if draft else None, item)
         try:
             if is_sent and (done := self._act(request, action, form, draft, version)):
                 return done

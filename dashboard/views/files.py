@@ -12,6 +12,7 @@ from notifier.config import store
 from notifier.config.export import export
 from notifier.config.importing import File, import_files
 from notifier.engine.words import counted
+from notifier.intake.impact import impact_of
 from notifier.validation import limits
 from notifier.validation.errors import Invalid
 from notifier.validation.text import storable
@@ -44,6 +45,7 @@ def import_page(request: Request) -> HttpResponse:
         "plan": plan,
         "changes": plan.changes[:MOST_SHOWN],
         "seen": seen,
+        "impact": impact_of(config, plan.after) if plan.changes else None,
         "is_stale": request.POST.get("action") == "apply",
         **(replayed(request, config, plan.after) if plan.changes else {}),
     }

@@ -22,6 +22,7 @@ from dashboard.views.base import EDIT_ROUTING, PAGE_ROWS, Request, go_to, paged
 from notifier.config import store
 from notifier.inbox import counts
 from notifier.intake import silences, triage
+from notifier.intake.waiting import waiting_for
 from notifier.models import Delivery, NotificationRecord, SavedView
 
 SHOWN_EVENTS = 10
@@ -162,5 +163,6 @@ def _detail(request: Request, id: int) -> dict[str, Any]:
         "events": events,
         "newest": next(told_of, None),
         "silence": silences.over([row]).get(row.id),
+        "waiting": waiting_for(row),
         "deliveries": Delivery.objects.filter(event__in=events).order_by("-id")[:SHOWN_DELIVERIES],
     }

@@ -1,10 +1,16 @@
-"""The replay panel, beside a form and under an import's differences."""
+"""What a draft would have done to past events, and would do to the problems that are open."""
 
 import threading
 from typing import Any
 
+from django.http import HttpResponse
+from django.shortcuts import render
+
 from dashboard.views.base import Request
 from notifier.config.compiled import Compiled
+from notifier.config.document import Item
+from notifier.config.reading import UNREFERENCED
+from notifier.intake.impact import impact_of
 from notifier.replay.compare import replay, start_of
 
 # What is replayed unasked, as somebody types. "All of them" lifts it.
@@ -21,3 +27,19 @@ def replayed(request: Request, current: Compiled, draft: Compiled) -> dict[str, 
         return {"report": replay(current, draft, since)}
     with _unasked:
         return {"report": replay(current, draft, since, MOST_UNASKED)}
+
+
+def impact_panel(
+    request: Request, current: Compiled, draft: Compiled | None, item: Item | None = None
+) -> HttpResponse:
+    """With `item`, which the form edits, it also says what deleting that would do."""
+    context: dict[str, Any] = {"impact": None, "most": MOST_UNASKED}
+    with _unasked:
+        if draft:
+            impact = impact_of(current, draft, MOST_UNASKED)
+            is_news = impact or current.document.changes_to(draft.document)
+            context["impact"] = impact if is_news else None
+        if item and item.section in UNREFERENCED and not item.is_default and not context["impact"]:
+            without = Compiled(current.document.changed(drop=[item.key]))
+            context["of_deleting"] = impact_of(current, without, MOST_UNASKED)
+    return render(request, "forms/impact.html", context)

@@ -8,7 +8,9 @@ from django.views.decorators.http import require_POST
 from dashboard.forms.settings import DefaultsForm, TokenForm
 from dashboard.snippets import public_url, snippets
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
+from dashboard.views.replays import impact_panel
 from notifier.config import editing, store
+from notifier.config.compiled import Compiled
 from notifier.models import Sender, Token
 from notifier.validation.errors import Invalid
 
@@ -22,6 +24,8 @@ def defaults(request: Request) -> HttpResponse:
     config, is_sent = store.current(), request.method == "POST"
     form = DefaultsForm(config, request.POST if is_sent else None)
     version = request.POST.get("version", str(config.revision))
+    if request.POST.get("action") == "impact":
+        return impact_panel(request, config, _draft_of(config, form))
     try:
         if is_sent and request.POST.get("action") == "check":
             editing.draft_settings(config, form.values())
@@ -34,6 +38,13 @@ def defaults(request: Request) -> HttpResponse:
         form.tell(invalid.errors)
     template = "forms/checked.html" if is_sent and request.htmx else "settings/defaults.html"
     return render(request, template, {"form": form, "version": version})
+
+
+def _draft_of(config: Compiled, form: DefaultsForm) -> Compiled | None:
+    try:
+        return Compiled(editing.draft_settings(config, form.values()))
+    except Invalid:
+        return None
 
 
 @needs(ADMINISTER)

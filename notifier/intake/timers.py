@@ -53,8 +53,10 @@ def lag(now: datetime) -> timedelta:
     return now - oldest
 
 
-def are_on_time(now: datetime) -> bool:
-    return lag(now) < LATE and _earliest("late_since") is None
+def late_since(now: datetime) -> datetime | None:
+    """Only if that is worth a warning, as one that is set aside is from the start."""
+    behind = lag(now)
+    return now - behind if behind >= LATE or _earliest("late_since") else None
 
 
 def _earliest(column: str) -> datetime | None:
@@ -93,9 +95,9 @@ def _alone(name: str, work: Callable[[], list[Fault]], at: datetime | None) -> l
             StateRecord.objects.filter(name=name, due_at__isnull=False),
         )
         timer = timer.filter(handle=StateRecord.handle_of(name))
-        for due_at, late_since in timer.values_list("due_at", "late_since"):
-            since = late_since or due_at or now
+        for due_at, known_since in timer.values_list("due_at", "late_since"):
+            since = known_since or due_at or now
             wait = min(max(now - since, AFTER_A_FAULT), LONGEST_SET_ASIDE)
             timer.update(due_at=now + wait, late_since=since)
-            return [] if late_since else [Fault("timer", name, error)]
+            return [] if known_since else [Fault("timer", name, error)]
         return []

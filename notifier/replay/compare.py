@@ -1,6 +1,7 @@
 """What a draft would have done, beside what the current configuration would have."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -87,6 +88,12 @@ class _Comparison:
     def __init__(self, current: Compiled, draft: Compiled, past: Past) -> None:
         world = silences.since(past.since), uptime.since(past.since)
         self.before, self.after = Scratch(current, *world), Scratch(draft, *world)
+        # A renamed notifier is the same one, under the draft's name for it.
+        self._new_names = {
+            each.id: renamed.id
+            for each in current.notifiers.values()
+            if (renamed := draft.notifiers_by_identity.get(each.identity)) and renamed.id != each.id
+        }
         self._acknowledgements = past.acknowledgements()
         self._first_id, self._marks = past.first_id, bytearray(past.last_id - past.first_id + 1)
         self._examples: dict[int, dict[int, tuple[list[str], list[str]]]] = {
@@ -112,6 +119,8 @@ class _Comparison:
         self, id: int, before: list[Destination], after: list[Destination], *, is_late: bool = False
     ) -> None:
         at = id - self._first_id
+        if names := self._new_names:
+            before = [Destination(names.get(name, name), target) for name, target in before]
         if before == after or sorted(before) == sorted(after) or not 0 <= at < len(self._marks):
             return
         mark = _UNHEARD if not (after or is_late) else _CHANGED
@@ -122,7 +131,9 @@ class _Comparison:
     def finish(self, report: Report) -> Report:
         report.changed = len(self._marks) - self._marks.count(0)
         report.unheard = self._marks.count(_UNHEARD)
-        before, after = self.before.messages, self.after.messages
+        before, after = Counter[str](), self.after.messages
+        for name, count in self.before.messages.items():
+            before[self._new_names.get(name, name)] += count
         report.notifiers = {
             name: {"before": before[name], "after": after[name]}
             for name in sorted({*before, *after, *self.after.config.notifiers})

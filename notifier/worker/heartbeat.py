@@ -27,7 +27,7 @@ def claim(now: datetime, queue_fault_at: datetime | None) -> bool:
         return False
     if queue_fault_at and abs(now - queue_fault_at) < QUIET_AFTER_A_FAULT:
         return False
-    if not (uptime.is_up(now) and timers.are_on_time(now)):
+    if not uptime.is_up(now) or timers.late_since(now):
         return False
     with transaction.atomic():
         lock("heartbeat")

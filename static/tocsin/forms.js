@@ -14,9 +14,9 @@ function dropCheck(form) {
 }
 
 function replaySoon() {
-  const panel = document.getElementById("replay");
+  const panels = document.querySelectorAll("#replay, #impact");
   clearTimeout(replayTimer);
-  if (panel) replayTimer = setTimeout(() => htmx.trigger(panel, "replay"), REPLAY_PAUSE_MS);
+  replayTimer = setTimeout(() => panels.forEach((it) => htmx.trigger(it, "replay")), REPLAY_PAUSE_MS);
 }
 
 function suggestZones(input) {

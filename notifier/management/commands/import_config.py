@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from notifier.config.importing import import_files
+from notifier.intake.impact import import_files
 from notifier.management.base import TocsinCommand
 from notifier.management.files import read_all
 from notifier.validation.text import storable
@@ -27,12 +27,14 @@ class Command(TocsinCommand):
         found = read_all(files)
         if source := storable(options["source"] or ""):
             found = [each._replace(name=source) for each in found]
-        plan = import_files(found, "command line", check=check, replace_all=replace)
+        plan, impact = import_files(found, "command line", check=check, replace_all=replace)
         for change in plan.changes:
             origin = change.before.source if change.before and not change.after else ""
             self.stdout.write(f"{change}, which came from {origin}" if origin else str(change))
         for note in plan.notes:
             self.stdout.write(f"note: {note}")
+        if impact:
+            self.stdout.write(f"note: saving {impact}")
         for warning in plan.warnings:
             self.stdout.write(f"warning: {warning}")
         count = len(plan.changes)
