@@ -96,7 +96,7 @@ class Document:
         return sorted((item for item in self if item.section is section), key=lambda it: it.name)
 
     def identity_of(self, item: Item) -> str:
-        """Stays with an item through every rename. It is the item's first name, if that was free."""
+        """Stays with an item through every rename. It is its first name, if that was free."""
         identity = item.identity or item.name
         # A default rule is not stored, so it cannot note that a renamed one has its name.
         while not item.identity and (item.section, identity) in self._inherited:

@@ -133,7 +133,7 @@ class _Reconciler:
         return [] if is_afresh else new
 
     def _takes(self, askers: list[Route | None], destination: Destination) -> bool:
-        """Whether one of them takes the problem now. If their schedules pass it over, notes that."""
+        """Whether one of them takes the problem now. Notes it if their schedules pass it over."""
         routes = self._not_passed_over(askers, destination)
         if any(
             not it or it.hold_until_open or self.config.is_active(it, self.now) for it in routes

@@ -18,7 +18,7 @@ def compiled(text):
 
 
 class JsonState(State):
-    """Keeps an entry as the database would, so that what does not come back whole shows here too."""
+    """Keeps an entry as the database would, so that what does not come back whole shows."""
 
     def remember(self, name, entry):
         super().remember(name, entry and entry._replace(value=_stored(entry.value)))
