@@ -45,16 +45,17 @@ def bundle_for(
     askers: Sequence[Route | None],
     now: datetime,
 ) -> Bundle | None:
-    route = askers[0]
+    groups = {route: route.group for route in askers if route and route.group}
     # Whoever asks for it without a group wants it at once.
-    if destination == BELL or not (route and route.group and all(it and it.group for it in askers)):
+    if destination == BELL or not all(each in groups for each in askers):
         return None
+    route = min(groups, key=lambda each: groups[each].wait)
     if config.notifiers[destination.notifier].keeps_incidents:
         text = f"`{destination}` is told at once: each of its incidents is resolved by itself"
         decision.note("group", "skipped", destination, text)
         return None
     if route not in decision.groups:
-        decision.groups[route] = _join(state, decision, route, route.group, now)
+        decision.groups[route] = _join(state, decision, route, groups[route], now)
     return decision.groups[route]
 
 

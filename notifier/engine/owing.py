@@ -74,7 +74,8 @@ def needs_reconciling(decision: Decision, problem: Problem) -> bool:
     """False for an ordinary event that nothing holds, which is then spared a timer."""
     if problem.owed or problem.escalations or problem.due_at or problem.is_unannounced:
         return True
-    return any(route.remind for route in decision.routes)
+    held = (each.route for each in decision.held if each.route)
+    return any(route.remind for route in (*decision.routes, *held))
 
 
 def count_limited(

@@ -67,7 +67,8 @@ class Scene:
         work()
 
     def row(self, task="a", **query):
-        return self.api.items("notifications", task=task, **query)[0]
+        rows = self.api.items("notifications", task=task, **query)
+        return next(row for row in rows if not row["kind"].startswith("notify."))
 
     def acknowledge(self, task="a"):
         self.api.post(f"/api/v1/notifications/{self.row(task)['id']}/ack")

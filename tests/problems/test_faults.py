@@ -1,11 +1,12 @@
 """What raises is set aside and tried again, rings the bell once, and stops nothing else."""
 
 import pytest
+from django.utils import timezone
 
 from notifier.delivery import jobs, settle
 from notifier.engine import reconcile, routing
 from notifier.engine.matching import Match
-from notifier.models import EventRecord, NotificationRecord, StateRecord
+from notifier.models import EventRecord, NotificationRecord, StateRecord, WorkerBeat
 from notifier.operations import retention
 from tests.helpers import text_of, work
 from tests.toml import route
@@ -55,10 +56,12 @@ def test_a_timer_that_raises_stops_no_other_and_fires_once_it_is_mended(scene, a
     scene.wait("70m", "10m")
     assert (sorted(scene.heard("phone")), rung(scene), lag(scene)) == (["a", "c"], [1], 3600)
     assert not EventRecord.objects.filter(task="old").exists()
+    WorkerBeat.beat("a worker", timezone.now())
     assert "Timers are late" in text_of(admin.get("/"))
     bug.mend()
     scene.wait("5m")
     assert (scene.heard("phone")[-1], lag(scene)) == ("bad", 0)
+    WorkerBeat.beat("a worker", timezone.now())
     assert "Timers are late" not in text_of(admin.get("/"))
 
 

@@ -7,7 +7,12 @@ from tests.toml import route
 
 STEP = 'escalate = [{ after = "10m", notify = ["phone"] }]'
 # The clock starts at 04:00.
-OFFICE = '[[schedule]]\nname = "office"\ntimezone = "UTC"\nwindows = [{ from = "09:00", to = "17:00" }]\n'
+OFFICE = """
+[[schedule]]
+name = "office"
+timezone = "UTC"
+windows = [{ from = "09:00", to = "17:00" }]
+"""
 IN_OFFICE = 'schedule = "office"\n'
 
 
@@ -172,6 +177,23 @@ def test_reminders_go_on_until_an_acknowledgement_and_wait_out_a_silence(scene):
     scene.wait("1d")
     assert (len(scene.heard("ops")), scene.waiting()) == (4, [])
     assert "`ops` is reminded" in scene.trace()
+
+
+def test_a_route_that_its_limit_held_still_reminds_whom_another_has_told(scene):
+    limited = route("ops", more='rate_limit = "5m"\nremind = "1h"')
+    scene.configure(scene.hook("ops") + limited + route("ops"))
+    for key in "xy":
+        scene.send(key=key)
+    scene.wait("1h")
+    assert sorted(body["key"] for body in scene.bodies("ops")) == [*"xxyy"]
+
+
+def test_of_two_groups_for_one_destination_the_shorter_wait_counts(scene):
+    waits = (route("ops", more=f'name = "{it}"\ngroup.wait = "{it}"') for it in ("10m", "30s"))
+    scene.configure(scene.hook("ops") + "".join(waits))
+    scene.send()
+    scene.wait("30s")
+    assert scene.heard("ops") == ["a"]
 
 
 def test_reminders_do_not_pile_up_for_a_destination_that_is_down(scene):

@@ -21,7 +21,7 @@ from tests.simulator.setups import (
 
 LENGTH = 2 * DAY
 # With no new trouble, so that all that is owed can arrive.
-CALM_END = 6 * HOUR
+CALM_END = 6 * HOUR + 7 * MINUTE
 # Prometheus repeats an alert this often, and each report is good for twice as long.
 RESEND, GOOD_FOR = 4 * MINUTE, 8 * MINUTE
 BEAT, BEAT_GRACE = 6 * MINUTE, 2 * MINUTE

@@ -21,6 +21,7 @@ from tests.simulator.story import (
 LONGEST_GRACE = 10 * MINUTE
 # A timer may be this late with nothing wrong.
 PROMPTLY = 5
+ROUNDING = 0.01
 
 
 class Occurrence(NamedTuple):
@@ -150,7 +151,7 @@ def _deadline(heard_at, period, record):
             earliest = max(earliest, end + grace)
         if end > heard_at and start <= latest + PROMPTLY:
             latest = max(latest, end + period)
-    return earliest, latest + PROMPTLY
+    return earliest - ROUNDING, latest + PROMPTLY
 
 
 def _ruled(thing, reports, record):

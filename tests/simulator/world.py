@@ -131,14 +131,16 @@ class _World:
 
     def work(self):
         """Sends all that is due, and returns when more will be."""
-        finished, idle_cycles = [], 0
-        # A cycle that only parks deliveries claims none, and the next knows what is due then.
-        while idle_cycles < 2:
-            work = self.cycle.run(finished, {})
+        work = self.cycle.run([], {})
+        if not work.jobs:
+            # A cycle that only parks deliveries claims none, and the next knows what is due then.
+            work = self.cycle.run([], {})
+        if not work.jobs:
+            return self.as_seconds(work.next_at)
+        while work.jobs:
             jobs = [job for lane in work.jobs.values() for job in lane]
-            idle_cycles = 0 if jobs else idle_cycles + 1
-            finished = [Finished(job, self.send(job)) for job in jobs]
-        return self.as_seconds(work.next_at)
+            work = self.cycle.run([Finished(job, self.send(job)) for job in jobs], {})
+        return self.now
 
     def send(self, job):
         sending = attempt(job.notifier, job.first.target, job.message, self.record.network)
