@@ -18,5 +18,8 @@ for database in options.database or ["sqlite", "postgresql"]:
     print(
         f"  accepted {outcome.accepted}, missing {outcome.missing}, duplicates {outcome.duplicates}"
     )
+    print(f"  problems: {outcome.problems._asdict()}")
+    print(f"  deliveries that spent their budget: {outcome.failed_deliveries}")
+    has_failed |= not outcome.problems.is_right
     has_failed |= bool(outcome.missing or outcome.answers.keys() - {202, 503, "no answer"})
 sys.exit(has_failed)

@@ -1,5 +1,6 @@
 """A steady load with a ledger of what was accepted, while things are broken at random."""
 
+import re
 import resource
 import threading
 import time
@@ -13,12 +14,14 @@ import httpx
 import psutil
 
 from tests.chaos.cluster import Cluster
+from tests.chaos.problems import Judgement, Problems
 from tests.fakes.http import DROP, Receiver
 from tests.installation import Installation, eventually
 from tests.toml import route, webhook
 
 # Longer than a worker's lease.
 FROZEN_SECONDS = 17
+FLAP_SECONDS = 3
 
 
 class Outcome(NamedTuple):
@@ -27,6 +30,8 @@ class Outcome(NamedTuple):
     accepted: int
     missing: int
     duplicates: int
+    problems: Judgement
+    failed_deliveries: int
 
 
 class Chaos:
@@ -38,29 +43,32 @@ class Chaos:
             Random(seed),
         )
         self.server = tocsin.serve()
-        tocsin.configure(webhook("hook", receiver.url, 'retry_budget = "1d"') + route("hook"))
+        self.problems = Problems(receiver)
+        hook = webhook("hook", f"{receiver.url}/hook", 'retry_budget = "1d"')
+        tocsin.configure(hook + route("hook") + self.problems.configuration)
         self.worker = tocsin.worker()
         self.ledger, self.answers, self.stopping = {}, Counter(), threading.Event()
 
     def load(self, name):
-        """Sends each event until it is accepted, as a careful sender does."""
         for number in count():
-            event = {
-                "kind": "run.failed",
-                "task": f"task-{number % 40}",
-                "idempotency_key": f"{name}{number}",
-            }
-            while event["idempotency_key"] not in self.ledger:
-                if self.stopping.wait(0.05):
-                    return
-                try:
-                    reply = self.tocsin.api.post("/events", json=event)
-                except httpx.TransportError:
-                    self.answers["no answer"] += 1
-                    continue
-                self.answers[reply.status_code] += 1
-                if reply.status_code == 202:
-                    self.ledger[event["idempotency_key"]] = reply.json()["events"][0]["id"]
+            key = f"{name}{number}"
+            event = {"kind": "run.failed", "task": f"task-{number % 40}", "idempotency_key": key}
+            if not (id := self.post(event)):
+                return
+            self.ledger[key] = id
+
+    def post(self, event):
+        """Sends it until it is accepted, as a careful sender does. None once the run is over."""
+        while not self.stopping.wait(0.05):
+            try:
+                reply = self.tocsin.api.post("/events", json=event)
+            except httpx.TransportError:
+                self.answers["no answer"] += 1
+                continue
+            self.answers[reply.status_code] += 1
+            if reply.status_code == 202:
+                return reply.json()["events"][0]["id"]
+        return None
 
     def workers(self):
         supervised = eventually(lambda: psutil.Process(self.server.pid).children())
@@ -84,7 +92,7 @@ class Chaos:
 
     def flap_the_receiver(self):
         self.receiver.always = self.random.choice([(503, "down"), DROP])
-        time.sleep(1)
+        time.sleep(FLAP_SECONDS)
         self.receiver.always = None
 
     def refuse_writes(self):
@@ -139,6 +147,7 @@ def run(folder, database, faults, seed, *, freezes=True):
         chaos.random.shuffle(plan)
 
         senders = [threading.Thread(target=chaos.load, args=[name]) for name in "ab"]
+        senders.append(threading.Thread(target=chaos.problems.load, args=[chaos.post]))
         stack.callback(chaos.stopping.set)
         for sender in senders:
             sender.start()
@@ -149,6 +158,9 @@ def run(folder, database, faults, seed, *, freezes=True):
         chaos.stopping.set()
         for sender in senders:
             sender.join()
+        # A timer may still be to come when the queue is empty. What stays wrong is counted below.
+        with suppress(AssertionError):
+            eventually(lambda: chaos.problems.judge().is_right, 90, pause=1)
         eventually(lambda: not tocsin.items("/deliveries", state="pending", limit=1), 180)
         assert "Traceback" not in tocsin.log, tocsin.log[tocsin.log.index("Traceback") - 300 :][
             :5000
@@ -160,10 +172,12 @@ def _count(chaos, faults):
     arrivals = [
         (it.json["idempotency_key"], it.json["id"], it.headers["webhook-id"])
         for it in chaos.receiver.accepted
+        if it.path == "/hook"
     ]
     distinct = set(arrivals)
     assert len(distinct) == len({key for key, *_ in distinct}), "a duplicate came under another id"
     missing = chaos.ledger.items() - {(key, id) for key, id, _ in distinct}
-    return Outcome(
-        faults, chaos.answers, len(chaos.ledger), len(missing), len(arrivals) - len(distinct)
-    )
+    metrics = chaos.tocsin.api.get(f"{chaos.tocsin.url}/metrics").text
+    failed = float(re.search(r"^tocsin_deliveries_failed_total (\S+)", metrics, re.MULTILINE)[1])
+    counts = len(chaos.ledger), len(missing), len(arrivals) - len(distinct)
+    return Outcome(faults, chaos.answers, *counts, chaos.problems.judge(), round(failed))

@@ -129,6 +129,13 @@ def _connected_to(name):
 
 @pytest.fixture
 def upgraded(tmp_path, django_db_blocker, settings, clock, fakes, notes):
+    with upgrading(tmp_path, django_db_blocker, settings, clock, fakes, notes) as running:
+        yield running
+
+
+@contextmanager
+def upgrading(tmp_path, django_db_blocker, settings, clock, fakes, notes, before=lambda: None):
+    """`before` may change the release's tables first."""
     settings.SECRET_KEY = SECRET_KEY
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.PBKDF2PasswordHasher"]
     with ExitStack() as stack:
@@ -136,5 +143,6 @@ def upgraded(tmp_path, django_db_blocker, settings, clock, fakes, notes):
         stack.enter_context(django_db_blocker.unblock())
         stack.enter_context(_connected_to(name))
         running = Upgraded(clock, fakes.receiver, notes["tokens"]["manage"])
+        before()
         backend.migrate()
         yield running

@@ -6,6 +6,7 @@ becomes of the tables. `format_1/history.py` tells how each thing came to be.
 
 import hmac
 import tomllib
+from datetime import datetime
 
 import pytest
 from django.contrib.auth.models import User
@@ -22,7 +23,9 @@ from tests.release.format_1.given import (
     PASSWORD,
     SECRET_KEY,
     alert,
+    minute,
 )
+from tests.toml import route
 
 FAILED = ("run.failed", "firing")
 SUCCEEDED = ("run.succeeded", "resolved")
@@ -206,6 +209,37 @@ def test_every_timer_fires_at_its_time_and_nothing_else_is_sent(upgraded, fakes)
     pending = {"plain-queued", "down-job", "busy-job", "group-a"}
     assert {body["task"] for body in fakes.receiver.bodies} == {*on_time, *deadlines, *pending}
     assert (len(fakes.pager.requests), fakes.slack.requests) == (2, [])
+
+
+def test_a_rule_that_held_a_subject_has_its_page_and_can_be_switched_off(upgraded):
+    """The release stored that subject without a key that it then read."""
+    admin = logged_in("admin")
+    assert "`cache` unhealthy" in text_of(admin.get("/rules/edit/?name=service_unhealthy"))
+    admin.post("/rules/switch/?name=service_unhealthy")
+    upgraded.run_until(12)
+    assert upgraded.heard("db") == [(0, "hook", "alert.service_unhealthy", "resolved")]
+    assert (upgraded.heard("cache"), len(upgraded.heard("escalation-new"))) == ([], 1)
+
+
+def test_an_edit_tells_only_whom_it_names_of_the_alerts_that_stood_before(upgraded, fakes):
+    text = route("manager", 'monitor.alert", "run.failed', 'task = ["Relayed", "escalated"]')
+    assert upgraded.post("v1/config/import", text).json()["messages"] == {"send": 1, "cancel": 0}
+    upgraded.run_until(1)
+    assert upgraded.heard("Relayed") == [(0, "manager", "monitor.alert", "firing")]
+    pending = {"plain-queued", "down-job"}
+    assert {body["task"] for body in fakes.receiver.bodies} == {"Relayed", *pending}
+
+
+def test_what_is_still_to_come_is_foretold(upgraded):
+    def waiting(task, query=""):
+        row = upgraded.api.get(f"/api/v1/notifications?task={task}{query}").json()["items"][0]
+        found = upgraded.api.get(f"/api/v1/notifications/{row['id']}").json()["waiting"]
+        return [(each["notify"], datetime.fromisoformat(each["until"])) for each in found]
+
+    assert waiting("escalation-new") == [("phone", minute(7)), ("manager", minute(27))]
+    assert waiting("escalation-repeating") == [("manager", minute(50))]
+    assert waiting("limit-flapping") == [("hook", minute(18))]
+    assert ("hook", minute(15)) in waiting("plain-silenced", "&silenced=true")
 
 
 def test_ending_a_silence_early_lets_go_what_it_held(upgraded):

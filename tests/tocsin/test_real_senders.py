@@ -4,14 +4,17 @@ import json
 import shutil
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
 import pytest
 
 from dashboard.snippets import snippets
+from tests.fakes.pagerduty import PagerDuty
 from tests.installation import eventually, free_port
 from tests.notifier.sources.test_endpoints import ENDPOINTS
+from tests.toml import pagerduty, route
 
 # Fires until the metric of the scraped page says otherwise.
 RULES = {
@@ -46,23 +49,53 @@ def state_of(server, task):
     return [row["state"] for row in server.items("/notifications", task=task)]
 
 
-@needs("prometheus")
-def test_prometheus_fires_and_clears(server, receiver):
-    receiver.always = (200, "queue 9\n", {"Content-Type": "text/plain; version=0.0.4"})
+def start_prometheus(server, scraped, resend_delay):
+    scraped.always = (200, "queue 9\n", {"Content-Type": "text/plain; version=0.0.4"})
     (server.folder / "rules.yml").write_text(json.dumps(RULES))
     (server.folder / "prometheus.yml").write_text(
         "global: {scrape_interval: 250ms, evaluation_interval: 250ms}\nrule_files: [rules.yml]\n"
         "scrape_configs:\n- job_name: j\n"
-        f"  static_configs: [{{targets: ['127.0.0.1:{receiver.port}']}}]\n"
+        f"  static_configs: [{{targets: ['127.0.0.1:{scraped.port}']}}]\n"
         + snippet(server, "Prometheus")
     )
     flags = [
         "--config.file=prometheus.yml",
         "--storage.tsdb.path=tsdb",
-        "--rules.alert.resend-delay=250ms",
+        f"--rules.alert.resend-delay={resend_delay}",
+        f"--web.listen-address=127.0.0.1:{free_port()}",
     ]
-    listen = f"--web.listen-address=127.0.0.1:{free_port()}"
-    process = server.start(*flags, listen, command=["prometheus"], says="ready to receive")
+    return server.start(*flags, command=["prometheus"], says="ready to receive")
+
+
+@needs("prometheus")
+def test_an_acknowledged_alert_of_prometheus_outlasts_a_stop_longer_than_its_end(tocsin, receiver):
+    good_for = timedelta(seconds=8)  # Prometheus gives four times its resend delay.
+    with PagerDuty() as pager:
+        serving = tocsin.serve()
+        tocsin.configure(pagerduty("pager", pager.url) + route("pager", "*", 'task = "QueueLong"'))
+        start_prometheus(tocsin, receiver, "2s")
+        [row] = eventually(lambda: tocsin.items("/notifications"), 60)
+        tocsin.api.post(f"/notifications/{row['id']}/ack")
+        eventually(lambda: list(pager.incidents.values()) == ["acknowledged"])
+
+        serving.terminate()
+        serving.wait()
+        stopped_at = datetime.now(UTC)
+        eventually(lambda: datetime.now(UTC) > stopped_at + good_for, pause=0.25)
+        tocsin.serve()
+        # Once this has expired, the other would have too, had Prometheus not been given time.
+        ends_at = datetime.now(UTC) + good_for
+        marker = [{"labels": {"alertname": "Marker"}, "endsAt": ends_at.isoformat()}]
+        tocsin.api.post(f"{tocsin.url}/api/v2/alerts", json=marker)
+        eventually(lambda: state_of(tocsin, "Marker") == ["resolved"], pause=0.25)
+
+    assert state_of(tocsin, "QueueLong") == ["acknowledged"]
+    assert [body["event_action"] for body in pager.bodies] == ["trigger", "acknowledge"]
+
+
+@needs("prometheus")
+def test_prometheus_fires_and_clears(server, receiver):
+    process = start_prometheus(server, receiver, "250ms")
     eventually(lambda: state_of(server, "QueueLong") == ["open"], 60)
     scrapes = len(receiver.requests)
     eventually(lambda: len(receiver.requests) > scrapes + 4)

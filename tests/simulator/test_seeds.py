@@ -1,0 +1,64 @@
+"""A few dozen of the stories that `make simulate` plays, and proof that its oracle can object."""
+
+import pytest
+from django.db import transaction
+
+from notifier.engine import escalation, holds, outcomes, uptime
+from notifier.intake import review
+from tests.simulator import world
+from tests.simulator.oracle import judge
+from tests.simulator.story import invent
+from tests.simulator.timeline import explain
+from tests.simulator.world import play
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.mark.parametrize("seed", range(1, 37))
+def test_a_story_keeps_every_promise(seed):
+    record = play(invent(seed))
+    breaches, judged = judge(record)
+    assert not breaches, explain(record, breaches[0])
+    assert judged or not record.network.words
+
+
+def played(seed):
+    with transaction.atomic():
+        record = play(invent(seed))
+        transaction.set_rollback(True)
+    return record
+
+
+def test_a_seed_replays_exactly():
+    first, second = ([it._replace(serial="") for it in played(46).network.words] for _ in "12")
+    assert first
+    assert first == second
+
+
+def naive_deadline(state, heard_at, period, now):
+    return heard_at + period
+
+
+def without(hold):
+    return tuple(each for each in holds.HOLDS if each is not hold)
+
+
+# Each with a seed that shows it. If the stories change, `range` finds another.
+BUGS = {
+    "no silence holds": (holds, "HOLDS", without(holds.silence), 1),
+    "no schedule holds": (holds, "HOLDS", without(holds.schedule), 1),
+    "no rate limit holds": (holds, "HOLDS", without(holds.rate_limit), 1),
+    "a failed message is forgotten": (outcomes, "message_ended", lambda *_: None, 1),
+    "a failed resolve is forgotten": (outcomes, "follow_up_ended", lambda *_: None, 1),
+    "downtime is blamed on senders": (uptime, "deadline", naive_deadline, 1),
+    "an edit is not reviewed": (review, "open_problems", lambda *_: {}, 1),
+    "an edit ends an escalation": (escalation, "hand_over", lambda *_: None, 1),
+    "nothing is foretold": (world, "waiting_for", lambda row: [], 1),
+}
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_the_oracle_objects_to_a_planted_bug(bug, monkeypatch):
+    *patch, first = BUGS[bug]
+    monkeypatch.setattr(*patch)
+    assert any(judge(played(seed)).breaches for seed in range(first, first + 20))
