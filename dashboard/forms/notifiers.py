@@ -32,6 +32,8 @@ class NotifierForm(ItemForm):
 
     def add_fields(self) -> None:
         self.transport = TRANSPORTS[self.start["type"]]
+        # A request that gives no id keeps the one that there is.
+        self.fields["id"].disabled = bool(self.item and self.is_bound and "id" not in self.data)
         self.fields["send_resolved"] = Switch(
             "Say when a problem is over", initial=self.transport.keeps_incidents
         )
