@@ -35,10 +35,9 @@ class Impact:
         return bool(self.send or self.cancel)
 
     def __str__(self) -> str:
-        if not self:
-            return "sends no message about open problems, and cancels none"
-        sends = f"sends {counted(self.send, 'message')} about open problems"
-        return f"{sends}, and cancels {self.cancel:,}"
+        sends = counted(self.send, "message") if self.send else "no message"
+        cancels = f"{self.cancel:,}" if self.cancel else "none"
+        return f"sends {sends} about open problems, and cancels {cancels}"
 
 
 def import_files(

@@ -34,7 +34,7 @@ def test_an_edit_that_stops_an_escalation_says_so_before_and_after(scene):
     scene.configure(hooks(scene) + route("ops", more=STEPS))
     scene.send()
     plan = scene.configure(hooks(scene) + route("ops"), check="true")
-    assert "saving sends 0 messages about open problems, and cancels 1" in plan["notes"]
+    assert "saving sends no message about open problems, and cancels 1" in plan["notes"]
     assert scene.waiting()
     scene.configure(hooks(scene) + route("ops"))
     assert (scene.waiting(), "its escalation stops" in scene.trace()) == ([], True)
@@ -79,8 +79,10 @@ def test_the_form_says_what_saving_and_deleting_would_do(scene, admin):
     def panel(**more):
         return text_of(admin.post("/routes/edit/?name=r", fields | more))
 
-    assert panel(notify="ops, boss") == "Saving sends 1 message about open problems, and cancels 0."
-    assert panel(notify="ops") == "Deleting it sends 0 messages about open problems, and cancels 1."
+    assert (
+        panel(notify="ops, boss") == "Saving sends 1 message about open problems, and cancels none."
+    )
+    assert panel(notify="ops") == "Deleting it sends no message about open problems, and cancels 1."
     assert scene.heard("boss") == []
 
 

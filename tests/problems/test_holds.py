@@ -223,7 +223,7 @@ def test_the_page_and_the_api_say_what_happens_next(scene, admin):
         ("off", None, "it is switched off"),
     ]
     page = text_of(admin.get(f"/inbox/{scene.row()['id']}/"))
-    assert "What happens next `phone` 2026-03-02 04:30 UTC Escalation, step 1" in page
+    assert "What happens next 2026-03-02 04:30 UTC `phone` Escalation, step 1" in page
     assert scene.api.get("/api/v1/notifications/999999").status_code == 404
 
 

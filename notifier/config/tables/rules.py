@@ -70,7 +70,8 @@ class ConditionTable(Table):
     consecutive_failures: Count | None = _field("In a row", "This many or more.")
     escalation_retries: Count | None = _field("Failures in a row", "This many or more.")
     heartbeat_timeout: LongerThanZero | None = _field(
-        "Interval", "For heartbeats that name none, such as `1h`. Their grace is added."
+        "Interval",
+        "For heartbeats that name none, such as `1h`. Their grace is added; an alert has none.",
     )
     daily_spend_threshold: Amount | None = _field("Daily limit", "In the sender's currency.")
     budget_limit: Amount | None = _field("Monthly budget", "In the sender's currency.")
