@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
 from itertools import chain, count
+from operator import itemgetter
 from typing import Any
 
 from django.db import connection
@@ -56,7 +57,7 @@ def select(model: type[Model], columns: Iterable[str], rest: str, *parameters: A
 
 
 def insert(model: type[Model], rows: Sequence[Mapping[str, Any]], on_conflict: str = "") -> None:
-    """Each row names the same columns."""
+    """Each row names the same columns, of which there are at least two."""
     if rows:
         _write(
             model,
@@ -108,15 +109,15 @@ def _write(model: type[Model], rows: Sequence[Mapping[str, Any]], statement: str
         source = f"SELECT {_names(columns)} FROM json_populate_recordset(NULL::{table}, %s)"
         run(statement.format(source), as_json(rows))
         return
-    kinds, by_column = _kinds(model), []
-    for name in columns:
-        values, encode = [row[name] for row in rows], _ENCODERS.get(kinds[name])
-        by_column.append(list(map(encode, values)) if encode else values)
-    flat, at = list(chain.from_iterable(zip(*by_column, strict=True))), 0
-    one = f"({','.join('?' * len(columns))})"
-    while left := (len(flat) - at) // len(columns):
+    kinds, width = _kinds(model), len(columns)
+    flat, at = list(chain.from_iterable(map(itemgetter(*columns), rows))), 0
+    for place, name in enumerate(columns):
+        if encode := _ENCODERS.get(kinds[name]):
+            flat[place::width] = map(encode, flat[place::width])
+    one = f"({','.join('?' * width)})"
+    while left := (len(flat) - at) // width:
         size = next((each for each in _SIZES if each <= left), left)
-        values = flat[at : (at := at + size * len(columns))]
+        values = flat[at : (at := at + size * width)]
         _run_on_sqlite(statement.format(f"VALUES {','.join([one] * size)}"), values)
 
 
@@ -157,8 +158,12 @@ def _as_parameter(value: Any) -> Any:
 @lru_cache(maxsize=256)
 def _as_text(time: datetime | None) -> str | None:
     """As Django stores a UTC time in SQLite."""
-    return str(time.replace(tzinfo=None)) if time else None
+    return time.isoformat(" ").removesuffix("+00:00") if time else None
+
+
+def _from_text(text: str | None) -> datetime | None:
+    return datetime.fromisoformat(text + "+00:00") if text else None
 
 
 _ENCODERS: dict[type, Callable[[Any], Any]] = {JSONField: as_json, DateTimeField: _as_text}
-_DECODERS: dict[type, Callable[[Any], Any]] = {DateTimeField: as_time, BooleanField: bool}
+_DECODERS: dict[type, Callable[[Any], Any]] = {DateTimeField: _from_text, BooleanField: bool}

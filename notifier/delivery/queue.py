@@ -83,10 +83,10 @@ def next_deliveries(lane: str, busy: Collection[int], most: int, now: datetime) 
 
     The others of a sequence are parked, so that they are not read again until their turn.
     """
-    due = "WHERE lane = %s AND due_at <= %s ORDER BY due_at, id LIMIT %s"
+    due = "SELECT id FROM notifier_delivery WHERE lane = %s AND due_at <= %s"
+    due += " ORDER BY due_at, id LIMIT %s"
     while True:
-        ids = [row["id"] for row in bulk.select(Delivery, ["id"], due, lane, now, most + len(busy))]
-        ids = [id for id in ids if id not in busy]
+        ids = [id for id in bulk.ids(due, lane, now, most + len(busy)) if id not in busy]
         is_behind = f"AS own WHERE id IN %s AND id > ({_HEAD})"
         behind = bulk.select(Delivery, ["sequence"], is_behind, ids) if ids else []
         if not behind:

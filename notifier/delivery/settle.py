@@ -23,6 +23,7 @@ from notifier.intake.accept import accept_own
 from notifier.intake.endings import Ending, How, record_endings
 from notifier.models import Attempt, Delivery, HourlyCounter
 from notifier.models.counter import LATENCY_BOUNDS
+from notifier.transports.base import Pace
 
 log = logging.getLogger(__name__)
 
@@ -53,10 +54,11 @@ def settle(
     rows = {row["id"]: row for row in bulk.select(Delivery, _CHANGING, "WHERE id IN %s", ids)}
     attempts, failures, ended, counts = [], [], [], Counter[tuple[str, str]]()
     endings: list[Ending] = []
+    paces = {name: pace_of(lane, config) for name, lane in lanes.items()}
     for done in finished:
         job, result = done
         lane = lanes[job.first.lane]
-        _note_on_lane(lane, done, config)
+        _note_on_lane(lane, done, paces[lane.name])
         own = [rows[each.id] for each in job.deliveries if each.id in rows]
         attempts += _attempts(own, result)
         live = [
@@ -150,9 +152,9 @@ def _advance(row: Row, done: Finished, wait: float | None) -> Row:
     return {"spent": spent + wait, "due_at": result.ended_at + timedelta(seconds=wait)}
 
 
-def _note_on_lane(lane: LaneRow, done: Finished, config: Compiled) -> None:
+def _note_on_lane(lane: LaneRow, done: Finished, pace: Pace | None) -> None:
     job, result = done
-    if pace := pace_of(lane, config):
+    if pace and pace.windows:
         lane.recent = pacing.remembered(pace, [*lane.recent, result.ended_at.timestamp()])
     if not result.ok and not lane.last_error:
         log.warning("Sending to %s fails: %s", lane.name, result.detail)
@@ -161,10 +163,12 @@ def _note_on_lane(lane: LaneRow, done: Finished, config: Compiled) -> None:
     lane.last_at, lane.last_kind = result.ended_at, job.message.event.kind
     lane.last_error = "" if result.ok else result.detail
 
+    if result.ok:
+        return
     paused_until = max(lane.paused_until or result.ended_at, result.ended_at)
     if pause := retry.pause_for(result.retry_after):
         lane.paused_until = max(paused_until, result.ended_at + timedelta(seconds=pause))
-    elif not (result.ok or result.permanent):
+    elif not result.permanent:
         lane.paused_until = paused_until + REST_AFTER_FAILURE
 
 

@@ -114,7 +114,8 @@ def to_prefetch(config: Config, events: Iterable[Event]) -> tuple[set[str], set[
         kind = config.kinds.get(event.kind)
         keys.add(event.key)
         keys.update(notifications.keys_resolved_by(config, kind, event))
-        names.update(successes.to_prefetch(kind, event))
+        if event.is_dated:  # What has no date occurred now, after all that is known.
+            names.update(successes.entry_names(kind, event))
         alerts.to_prefetch(config, kind, event, keys, names)
         for route in config.route_index.matching(kind, event) if config.has_rate_limits else ():
             if route.rate_limit:

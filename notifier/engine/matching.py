@@ -80,6 +80,8 @@ class Index(Generic[T]):
             buckets = [bucket for each in filed for bucket in each.values()]
             if len(self._by_kind) < _KINDS_REMEMBERED:
                 self._by_kind[kind.selectors] = buckets
+        if not buckets:
+            return []
         found: list[int] = []
         for read, positions in buckets:
             found += positions.get(read(event), ())

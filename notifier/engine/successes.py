@@ -26,11 +26,6 @@ def entry_names(kind: Kind, event: Event) -> list[str]:
     return [f"success:{event.key}", *([of_its_task] if ends_its_task else [])]
 
 
-def to_prefetch(kind: Kind, event: Event) -> list[str]:
-    """What has no date occurred now, after all that is known, so it needs no look-up."""
-    return entry_names(kind, event) if event.is_dated else []
-
-
 def apply(config: Config, state: State, decision: Decision, now: datetime) -> None:
     kind, event = decision.kind, decision.event
     if kind.role is Role.SUCCESS or event.status is Status.RESOLVED:

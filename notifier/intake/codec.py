@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 def encode(value: object) -> Any:
     kind: Any = type(value)
-    return _adapter(kind).dump_python(value, mode="json", exclude_defaults=True)
+    return _adapter(kind).serializer.to_python(value, mode="json", exclude_defaults=True)
 
 
 def decode(raw: Any, kind: type[T]) -> T:

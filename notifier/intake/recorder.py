@@ -68,8 +68,8 @@ class Recorder:
             return
         stored = self._events[event.id] = dict(zip(STORED_FIELDS, _values_of(event), strict=True))
         stored.update(
-            severity=event.severity.value,
-            status=event.status.value,
+            severity=str(event.severity),
+            status=str(event.status),
             received_at=self._now,
             token_id=token_id,
             revision=self._config.revision,
@@ -153,7 +153,7 @@ class Recorder:
             labels=event.labels,
             excerpt=cut(event.message, EXCERPT_CHARS),
             event_id=event.id,
-            severity=notification.severity.value,
+            severity=str(notification.severity),
             count=notification.count,
             occurred_at=notification.occurred_at,
         )

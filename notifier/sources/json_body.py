@@ -42,6 +42,8 @@ def _clean(value: Any, path: Path, levels: int) -> Any:
     if isinstance(value, list):
         return [_clean(item, (*path, index), levels - 1) for index, item in enumerate(value)]
     return {
-        name: _clean(item, (*path, name), levels - 1)
-        for name, item in zip(map(storable, value), value.values(), strict=True)
+        storable(name): storable(item)
+        if isinstance(item, str)
+        else _clean(item, (*path, storable(name)), levels - 1)
+        for name, item in value.items()
     }

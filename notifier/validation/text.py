@@ -17,7 +17,8 @@ _JOINERS = "\u200c\u200d"
 
 
 def storable(text: str) -> str:
-    return _UNSTORABLE.sub("\ufffd", text)
+    is_plain = text.isascii() and "\0" not in text
+    return text if is_plain else _UNSTORABLE.sub("\ufffd", text)
 
 
 def one_line(text: str) -> str:
