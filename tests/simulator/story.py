@@ -165,6 +165,8 @@ class _Author:
         self.random, self.features = random, features
         things = [it for it in THINGS if "rules" in features or not it.is_ruled]
         tasks = random.sample(sorted({thing.task for thing in things}), 4)
+        if "rules" in features and random.random() < 0.4:  # Subjects that share a cooldown.
+            tasks[:2] = random.choice([("db", "cache"), ("cron", "tick")])
         self.things = [thing for thing in things if thing.task in tasks]
         # Everything happens around a few moments, or little would ever meet.
         self.moments = [random.uniform(HOUR, LENGTH - 8 * HOUR) for _ in range(3)]
@@ -179,9 +181,9 @@ class _Author:
             self._alert(WATCHDOG, self._moment())
         acts = self.story.acts
         acts += [self._silence() for _ in self._times("silences", 3)]
-        acts += [Look(self._moment()) for _ in self._times("waiting", 12)]
+        acts += [Look(self._near_a_report(0, 20 * MINUTE)[0]) for _ in self._times("waiting", 12)]
         for _ in self._times("acknowledgements", 6):
-            acts.append(Acknowledgement(self._moment(), self.random.choice(self.things)))
+            acts.append(Acknowledgement(*self._near_a_report(0, 40 * MINUTE)))
         self._faults()
         self._edits()
         acts.sort(key=lambda act: act.at)
@@ -196,6 +198,14 @@ class _Author:
 
     def _moment(self):
         return round(self.random.choice(self.moments) + self.random.uniform(0, 2 * HOUR), 1)
+
+    def _near_a_report(self, earliest, latest):
+        """A time and a thing. Half of them follow a report closely, and are about its thing."""
+        reports = [each for each in self.story.all(Report) if not each.is_resend]
+        if not reports or self.random.random() < 0.5:
+            return self._moment(), self.random.choice(self.things)
+        report = self.random.choice(reports)
+        return round(report.at + self.random.uniform(earliest, latest), 1) + 0.05, report.thing
 
     def _setup(self):
         channels = [self._channel(address) for address in (*self.addresses, OF_RULES, OF_DEFAULTS)]
@@ -268,7 +278,10 @@ class _Author:
     def _beats(self, thing, start):
         # On the same minutes as the other heartbeats, so that they may stop together.
         start += BEAT - start % BEAT
-        times = [start + number * BEAT for number in range(self.random.choice([2, 6, 15]))]
+        count = self.random.choice([2, 6, 15])
+        if self.random.random() < 0.5:
+            count = max(1, round((HOUR - start % HOUR) / BEAT))
+        times = [start + number * BEAT for number in range(count)]
         self.story.acts += [Report(at, thing, False) for at in times]
         return times[-1]
 
@@ -297,19 +310,17 @@ class _Author:
         return _USUAL_SEVERITY.get(thing.sender, "critical")
 
     def _silence(self):
-        at = self._moment() - HOUR / 2
+        at, thing = self._near_a_report(-5 * MINUTE, 2 * MINUTE)
         planned_end = at + self.random.choice([10 * MINUTE, HOUR, 3 * HOUR])
         end = self.random.choice([planned_end, planned_end, self.random.uniform(at, planned_end)])
-        return Silence(at, self.random.choice(self.things).task, end, planned_end)
+        return Silence(at, thing.task, end, planned_end)
 
     def _faults(self):
         random, acts = self.random, self.story.acts
         in_use = [step.address for route in self.story.setup.routes for step in route.steps]
         for _ in self._times("outages", 3):
-            at, address = (
-                self._moment() - HOUR / 4,
-                random.choice([*self.addresses * 2, *in_use, OF_RULES]),
-            )
+            at, _ = self._near_a_report(-MINUTE, 0)
+            address = random.choice([*self.addresses * 2, *in_use, OF_RULES])
             end = at + random.choice([MINUTE, 10 * MINUTE, 40 * MINUTE])
             acts.append(Outage(at, end, address, random.choice(["down", "down", "busy", "gone"])))
         end = 0
@@ -318,10 +329,15 @@ class _Author:
                 end = at + random.choice([MINUTE, 12 * MINUTE, HOUR])
                 acts.append(Downtime(at, end, random.random() < 0.3))
         if "clock" in self.features and random.random() < 0.5:
-            acts.append(FastClock(at := self._moment(), at + random.choice([5, 40]) * MINUTE))
+            acts.append(
+                FastClock(
+                    at := self._near_a_report(-MINUTE, 0)[0], at + random.choice([5, 40]) * MINUTE
+                )
+            )
 
     def _edits(self):
-        plans = [(self._moment(), self._edit, None) for _ in self._times("edits", 5)]
+        times = (self._near_a_report(0, 10 * MINUTE)[0] for _ in self._times("edits", 8))
+        plans = [(at, self._edit, None) for at in times]
         plans += [(self._moment(), self._rename, None) for _ in self._times("renames", 3)]
         for outage in self.story.all(Outage):
             if outage.how == "gone":
