@@ -41,11 +41,7 @@ class Compiled:
     def notifiers(self) -> dict[str, ConfiguredNotifier]:
         budget = parse_duration(self.settings["notify.retry_budget"])
         notifiers = self.document.section(Section.NOTIFIER)
-        identity_of = self.document.identity_of
-        return {
-            item.name: ConfiguredNotifier(item, budget, self.templates, identity_of(item))
-            for item in notifiers
-        }
+        return {item.name: ConfiguredNotifier(item, budget, self.templates) for item in notifiers}
 
     @cached_property
     def notifiers_by_identity(self) -> dict[str, ConfiguredNotifier]:
@@ -67,16 +63,14 @@ class Compiled:
 
     @cached_property
     def engine(self) -> Config:
-        section, identity_of = self.document.section, self.document.identity_of
+        section = self.document.section
         rules = section(Section.RULE) if self.settings["alerts.enabled"] else []
         return Config(
             kinds=self.kinds,
             notifiers={name: notifier.for_routing() for name, notifier in self.notifiers.items()},
-            routes={
-                item.name: compile_route(item, identity_of(item)) for item in section(Section.ROUTE)
-            },
+            routes={item.name: compile_route(item) for item in section(Section.ROUTE)},
             rules={
-                item.name: compile_rule(item, identity_of(item), self.kinds, self.settings)
+                item.name: compile_rule(item, self.kinds, self.settings)
                 for item in rules
                 if item.body.get("enabled", True)
             },

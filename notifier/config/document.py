@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from notifier.config.default_rules import DEFAULT_RULES
@@ -39,10 +38,15 @@ class Item:
     source: str = field(default="", compare=False)
     # The id of its stored row, which changes with every edit; 0 if it has none.
     version: int = field(default=0, compare=False)
-    # What its state is kept under, if that is not its name. See `Document.identity_of`.
-    identity: str = field(default="", compare=False)
+    # Its identity, if that is not its name.
+    inherited: str = field(default="", compare=False)
     # Further files that hold it. It stays until the last of them drops it.
     other_sources: Sequence[str] = field(default=(), compare=False)
+
+    @property
+    def identity(self) -> str:
+        """What its state is kept under, through every rename: its first name, if that was free."""
+        return self.inherited or self.name
 
     @property
     def sources(self) -> list[str]:
@@ -94,18 +98,6 @@ class Document:
 
     def section(self, section: Section) -> list[Item]:
         return sorted((item for item in self if item.section is section), key=lambda it: it.name)
-
-    def identity_of(self, item: Item) -> str:
-        """Stays with an item through every rename. It is its first name, if that was free."""
-        identity = item.identity or item.name
-        # A default rule is not stored, so it cannot note that a renamed one has its name.
-        while not item.identity and (item.section, identity) in self._inherited:
-            identity += "/2"
-        return identity
-
-    @cached_property
-    def _inherited(self) -> set[tuple[Section, str]]:
-        return {(item.section, item.identity) for item in self if item.identity}
 
     def changed(self, put: Iterable[Item] = (), drop: Iterable[Key] = ()) -> "Document":
         dropped = set(drop)

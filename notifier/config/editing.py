@@ -38,7 +38,7 @@ def draft(config: Compiled, section: Section, raw: Any, name: str = "") -> tuple
     is_renamed = old is not None and item.name != name and section in renames.RENAMEABLE
     renamed = {Key(section, name): item.name} if is_renamed else {}
     after = renames.applied(stored, renamed).changed([item], [Key(section, name)])
-    return item, renames.with_identities(stored, after, renamed)
+    return item, renames.with_identities(stored, after, renamed, store.retired_notifiers(config))
 
 
 def put(section: Section, raw: Any, author: str, name: str = "", version: int = 0) -> Item:
@@ -68,7 +68,9 @@ def remove(key: Key, version: int, author: str) -> None:
         _require_version(config, key, version)
         if users := users_of(key, config):
             raise InUse(key, users)
-        _save(config, config.document.changed(drop=[key]), author, key.section)
+        # A default rule that is reset is still the same rule.
+        after = renames.with_identities(config.document, config.document.changed(drop=[key]), {})
+        _save(config, after, author, key.section)
 
 
 def draft_settings(config: Compiled, values: Mapping[str, Any]) -> Document:

@@ -73,8 +73,8 @@ def undo(revision: Revision, author: str, allow: Callable[[list[Change]], None])
 
 def _continuing(current: Document, earlier: Document) -> Document:
     """An item that has been renamed since is renamed back, whatever else has changed in it."""
-    names = {(it.section, earlier.identity_of(it)): it.name for it in earlier if not it.is_default}
-    found = ((it, names.get((it.section, current.identity_of(it)), it.name)) for it in current)
+    names = {(it.section, it.identity): it.name for it in earlier if not it.is_default}
+    found = ((it, names.get((it.section, it.identity), it.name)) for it in current)
     renamed = {item.key: name for item, name in found if name != item.name}
     return with_identities(current, earlier, renamed)
 

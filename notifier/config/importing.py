@@ -13,6 +13,7 @@ from notifier.config.reading import UNREFERENCED, left_dangling, read_item
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
 from notifier.config.warnings import warnings_about
+from notifier.engine.words import listed
 from notifier.validation.errors import InputError, Invalid, TooLarge, fold_keys, wrong_type
 
 RENAMED_FROM = "renamed_from"
@@ -70,7 +71,8 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
     for section in Section:
         merge.add_section(section)
     merged = merge.kept.changed(merge.items.values())
-    after = Compiled(renames.with_identities(config.document, merged, merge.renames))
+    retired = store.retired_notifiers(config)
+    after = Compiled(renames.with_identities(config.document, merged, merge.renames, retired))
     changes = config.document.changes_to(after.document)
     if not merge.errors and any(it.key.section not in UNREFERENCED for it in changes):
         untouched = (item for item in merge.kept if item.key not in merge.items)
@@ -80,7 +82,11 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
     return Plan(
         after=after,
         changes=changes,
-        notes=[*(note for it in readings for note in it.notes), *_renamed(config, after)],
+        notes=[
+            *(note for it in readings for note in it.notes),
+            *_renamed(config, after),
+            *_shared(changes),
+        ],
         warnings=[
             reading.locate(warning, draft)
             for key, (reading, draft) in merge.origins.items()
@@ -91,12 +97,22 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
 
 
 def _renamed(before: Compiled, after: Compiled) -> list[InputError]:
-    old = {(it.section, before.document.identity_of(it)): it for it in before.document}
-    pairs = ((old.get((it.section, after.document.identity_of(it))), it) for it in after.document)
+    old = {(it.section, it.identity): it for it in before.document}
+    pairs = ((old.get((it.section, it.identity)), it) for it in after.document)
     return [
         InputError((), f"{was.key} is now `{item.name}`, and keeps its state")
         for was, item in pairs
         if was and was.name != item.name and not item.is_default
+    ]
+
+
+def _shared(changes: list[Change]) -> list[InputError]:
+    return [
+        InputError(
+            (), f"{key} also changes for {listed(new.other_sources)}: rename it to keep both"
+        )
+        for key, old, new in changes
+        if old and new and new.other_sources
     ]
 
 

@@ -30,15 +30,11 @@ class Opened(NamedTuple):
 
 class ConfiguredNotifier:
     def __init__(
-        self,
-        item: Item,
-        default_budget: timedelta,
-        templates: Mapping[str, str] | None = None,
-        identity: str = "",
+        self, item: Item, default_budget: timedelta, templates: Mapping[str, str] | None = None
     ) -> None:
         self.item = item
         self.id = item.name
-        self.identity = identity or item.name
+        self.identity = item.identity
         self.enabled: bool = item.body.get("enabled", True)
         budget = item.body.get("retry_budget")
         self.retry_budget = parse_duration(budget) if budget else default_budget
@@ -58,6 +54,7 @@ class ConfiguredNotifier:
         return Notifier(
             id=self.id,
             identity=self.identity,
+            type=body["type"],
             version=self.item.version,
             # A budget of nothing asks for no hurry.
             retry_after=min(self.retry_budget or LONGEST_REST, LONGEST_REST),

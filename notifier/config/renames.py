@@ -1,8 +1,8 @@
 """A renamed item is the same item: it keeps its identity, and what refers to it follows."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from notifier.config.document import BUILT_IN_ITEMS, Document, Item, Key, Section
 from notifier.config.sealing import unseal
@@ -43,43 +43,51 @@ def applied(document: Document, renames: Renames) -> Document:
     return Document(following(item, renames) for item in document if item.key not in renames)
 
 
-def with_identities(before: Document, after: Document, renames: Renames) -> Document:
-    """Gives each new item the identity of the one that it continues, or else one of its own."""
+def with_identities(
+    before: Document, after: Document, renames: Renames, retired: Iterable[Item] = ()
+) -> Document:
+    """Gives each new item the identity of the one that it continues, or else one of its own.
+
+    `retired` are notifiers that were deleted. Only its equal takes up what one has heard.
+    """
     renames = dict(renames)
-    settled: dict[Key, Item] = {}
     for section in RENAMEABLE:
-        for gone, new in _equals(before, after, section, renames):
-            renames[gone.key] = new.name
-            # A mask stands for the stored secret here too.
-            settled[new.key] = replace(new, sealed=gone.sealed)
+        renames.update({old.key: new.name for old, new in _equals(before, after, section, renames)})
     identities = {
-        Key(key.section, name): before.identity_of(old)
+        Key(key.section, name): old.identity
         for key, name in renames.items()
         if (old := before.get(*key))
     }
     for item in after:
         if item.key not in renames and (old := before.get(*item.key)):
-            identities.setdefault(item.key, before.identity_of(old))
+            identities.setdefault(item.key, old.identity)
     taken = {(key.section, identity) for key, identity in identities.items()}
-    for item in after:
-        if item.key not in identities and not item.is_default:
-            identities[item.key] = _unused(item, taken)
-    items = (settled.get(item.key, item) for item in after)
-    return Document(_identified(item, identities.get(item.key, item.name)) for item in items)
+    new = [item for item in after if item.key not in identities]
+    gone = (
+        {it.identity: it for it in retired}
+        if Section.NOTIFIER in (it.section for it in new)
+        else {}
+    )
+    for item in new:
+        # One that comes back from an earlier revision brings its own.
+        identity = item.identity
+        while (item.section, identity) in taken or _is_anothers(item, gone.get(identity)):
+            identity += "/2"
+        taken.add((item.section, identity))
+        identities[item.key] = identity
+    return Document(_identified(item, identities[item.key]) for item in after)
+
+
+def _is_anothers(item: Item, gone: Item | None) -> bool:
+    if gone is None or item.section is not Section.NOTIFIER:
+        return False
+    return _content(item) != _content(gone)
 
 
 def _identified(item: Item, identity: str) -> Item:
-    stored = "" if identity == item.name or item.is_default else identity
-    return item if stored == item.identity else replace(item, identity=stored)
-
-
-def _unused(item: Item, taken: set[tuple[Section, str]]) -> str:
-    # One that comes back from an earlier revision brings its own.
-    identity = item.identity or item.name
-    while (item.section, identity) in taken:
-        identity += "/2"
-    taken.add((item.section, identity))
-    return identity
+    if item.identity == identity:
+        return item
+    return replace(item, inherited="" if identity == item.name else identity)
 
 
 def _equals(
@@ -97,24 +105,11 @@ def _equals(
         is_gone = after.get(*old.key) in (None, BUILT_IN_ITEMS.get(old.key))
         if is_gone and not old.is_default and old.key not in renames:
             removed.setdefault(_content(following(old, renames)), []).append(old)
-    pairs = []
-    for new in added if removed else ():
-        alike = removed.get(_content(new), [])
-        if same := next((each for each in alike if _has_secrets_of(new, each)), None):
-            alike.remove(same)
-            pairs.append((same, new))
-    return pairs
+    alike = ((new, removed.get(_content(new))) for new in (added if removed else ()))
+    return [(olds.pop(0), new) for new, olds in alike if olds]
 
 
 def _content(item: Item) -> str:
-    return repr(_sorted({key: it for key, it in item.body.items() if key not in ("id", "name")}))
-
-
-def _sorted(value: Any) -> Any:
-    if isinstance(value, dict):
-        return sorted((key, _sorted(each)) for key, each in value.items())
-    return [_sorted(each) for each in value] if isinstance(value, list) else value
-
-
-def _has_secrets_of(new: Item, old: Item) -> bool:
-    return (unseal(new.sealed) or {}).items() <= (unseal(old.sealed) or {}).items()
+    """With its secrets: two notifiers that differ only there look the same when masked."""
+    body = {key: it for key, it in item.body.items() if key not in ("id", "name")}
+    return json.dumps([body, unseal(item.sealed)], sort_keys=True)

@@ -18,7 +18,7 @@ from notifier.database.backend import chunks, lock
 from notifier.database.wake import Topic, announce
 from notifier.engine import outcomes
 from notifier.engine.rules import watch
-from notifier.models import Delivery, Entry, InstallationSetting, Revision, StateRecord
+from notifier.models import Delivery, Entry, InstallationSetting, Lane, Revision, StateRecord
 from notifier.validation.text import storable
 
 
@@ -58,7 +58,12 @@ def save(
     revision = Revision.objects.create(
         at=timezone.now(), author=storable(author), note=storable(note)
     )
-    for ended in chunks(change.before.version for change in changes if change.before):
+    # A default rule is stored only to note that a renamed one has taken its identity along.
+    stored = {change.key: change for change in changes}
+    for rule in after.section(Section.RULE):
+        if (old := before.document.get(*rule.key)) and old.identity != rule.identity:
+            stored.setdefault(rule.key, Change(rule.key, old, rule))
+    for ended in chunks(change.before.version for change in stored.values() if change.before):
         Entry.objects.filter(id__in=ended).update(removed=revision)
     Entry.objects.bulk_create(
         Entry(
@@ -68,11 +73,11 @@ def save(
             sealed=item.sealed,
             source=item.source,
             other_sources=list(item.other_sources),
-            identity=item.identity,
+            identity=item.inherited,
             added=revision,
         )
-        for change in changes
-        if (item := change.after) and not item.is_default
+        for change in stored.values()
+        if (item := change.after) and (item.inherited or not item.is_default)
     )
     _rename_deliveries(before.document, after)
     for owners in chunks(owners_of(changes, before.document, after)):
@@ -94,11 +99,12 @@ def _save_sources(before: Document, after: Document) -> None:
 
 def _rename_deliveries(before: Document, after: Document) -> None:
     """Those that were sent keep the name that they were sent under."""
-    names = {after.identity_of(item): item.name for item in after.section(Section.NOTIFIER)}
+    names = {item.identity: item.name for item in after.section(Section.NOTIFIER)}
     unsent = Delivery.objects.filter(state__in=set(Delivery.State) - {Delivery.State.SENT})
     for old in before.section(Section.NOTIFIER):
-        if (name := names.get(before.identity_of(old), old.name)) != old.name:
-            unsent.filter(notifier=old.name).update(notifier=name)
+        if (name := names.get(old.identity, old.name)) != old.name:
+            lanes = Lane.objects.filter(notifier=old.identity).values("name")
+            unsent.filter(lane__in=lanes).update(notifier=name)
 
 
 def owners_of(changes: list[Change], before: Document, after: Document) -> list[str]:
@@ -108,8 +114,8 @@ def owners_of(changes: list[Change], before: Document, after: Document) -> list[
     rules = (it for it in before.section(Section.RULE) if is_all or it.key in changed)
     notifiers = (it for it in after.section(Section.NOTIFIER) if it.key in changed)
     return [
-        *(watch.owner_of(before.identity_of(each)) for each in rules),
-        *(outcomes.owner_of(after.identity_of(each)) for each in notifiers),
+        *(watch.owner_of(each.identity) for each in rules),
+        *(outcomes.owner_of(each.identity) for each in notifiers),
     ]
 
 
@@ -117,6 +123,13 @@ def keeping_source(item: Item, before: Item | None) -> Item:
     if before is None:
         return item
     return replace(item, source=before.source, other_sources=before.other_sources)
+
+
+def retired_notifiers(config: Compiled) -> Iterator[Item]:
+    """Every past version, oldest first. Nothing is read until they are asked for."""
+    if config.revision:
+        past = Entry.objects.filter(section=Section.NOTIFIER, removed__isnull=False)
+        yield from items_of(past.order_by("id"))
 
 
 def items_of(entries: QuerySet[Entry]) -> Iterator[Item]:

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from notifier.engine import (
+    duplicates,
     expiry,
     gates,
     grouping,
@@ -18,6 +19,7 @@ from notifier.engine import (
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status
+from notifier.engine.problem import TIMER_PREFIX
 from notifier.engine.rules import alerts
 from notifier.engine.rules.watch import Watch
 from notifier.engine.state import State, StateEntry
@@ -33,7 +35,7 @@ STAGES: dict[Status, tuple[Stage, ...]] = {
         gates.guard_failure_loop,
         gates.apply_holds,
         gates.open_windows,
-        gates.suppress_duplicates,
+        duplicates.suppress,
         successes.apply,
         notifications.resolve,
         grouping.apply,
@@ -68,8 +70,15 @@ def _decide_again(
 ) -> list[Decision]:
     """For an event that was stored undecided, because deciding it raised."""
     state.remember(name, None)
-    event = state.event(entry.value)
-    return [_run_stages(config, state, event, now)] if event else []
+    if (event := state.event(entry.value)) is None:
+        return []
+    newer = state.newer_status(event)
+    if event.status is Status.RESOLVED and newer is Status.FIRING:
+        decision = Decision(event, config.kinds.get(event.kind))
+        decision.note("resolve", "skipped", "", "it resolves nothing: its key has fired since")
+        return [decision]
+    event.is_overtaken = newer is not None and event.status is Status.FIRING
+    return [_run_stages(config, state, event, now)]
 
 
 class Timer(NamedTuple):
@@ -79,7 +88,7 @@ class Timer(NamedTuple):
 
 
 TIMERS = {
-    reconcile.TIMER_PREFIX: Timer(bool, reconcile.on_timer),
+    TIMER_PREFIX: Timer(bool, reconcile.on_timer),
     "rule:": Timer(Watch, alerts.on_timer),
     # An alert's expiry, under the name that is stored.
     "lease:": Timer(expiry.Reported, expiry.on_timer),

@@ -77,8 +77,10 @@ class Decision:
     # How many a rate limit has kept from a destination since its last message.
     held_before: dict[Destination, int] = field(default_factory=dict)
     held: list[Held] = field(default_factory=list)
-    # Those that need no message, now or later.
-    excused: list[Destination] = field(default_factory=list)
+    # Those that another rule's alert has just told the same, each with that alert's key.
+    excused: dict[Destination, str] = field(default_factory=dict)
+    # Those for which it only says again what may still be waiting in the queue.
+    repeats: list[Destination] = field(default_factory=list)
     is_silenced: bool = False
     # Deliveries that did not arrive, to be queued again.
     retries: dict[int, Destination] = field(default_factory=dict)

@@ -30,6 +30,7 @@ class Notifier:
     id: str
     # What its queue and its state are kept under. A rename does not change it.
     identity: str
+    type: str
     # Changes each time that it is saved.
     version: int
     # How long after a delivery has failed it is tried again.

@@ -59,6 +59,12 @@ def take_up(problem: Problem, route: Route) -> None:
     problem.escalations.setdefault(route.identity, Escalation()).is_finished = False
 
 
+def join(problem: Problem, route: Route) -> None:
+    """For a route that an edit has brought. It tells nobody of a step that they have had."""
+    told = _merged(list(problem.escalations.values())).told
+    problem.escalations[route.identity] = Escalation(told=told)
+
+
 def hand_over(
     config: Config, decision: Decision, notification: Notification, now: datetime
 ) -> None:
@@ -71,12 +77,18 @@ def hand_over(
             own.is_orphaned = False
     if not orphans:
         return
-    merged = _merged(list(orphans.values()))
+    # A one-off whose escalation was stopped is not taken up by a route that comes later.
+    is_standing = notification.problem.is_standing
+    left = [each for each in orphans.values() if is_standing or not each.is_orphaned]
+    if not left:
+        return
+    merged = _merged(left)
+    times = (now, merged.started_at or now)
     heirs = [
         route
         for route in routes
         if route.identity not in escalations
-        and (route.hold_until_open or config.is_active(route, merged.started_at or now))
+        and (route.hold_until_open or any(config.is_active(route, at) for at in times))
     ]
     is_news = not (merged.is_finished or all(each.is_orphaned for each in orphans.values()))
     for route in heirs:

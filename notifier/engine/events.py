@@ -42,7 +42,7 @@ class Event:
     has_own_severity: bool = False
     # Given when the engine takes it.
     id: int = 0
-    # These two are not stored. The second marks a failure that a known success came after.
+    # These two are not stored. The second marks one that newer news of its key has overtaken.
     is_dated: bool = True
     is_overtaken: bool = False
 

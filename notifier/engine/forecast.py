@@ -7,9 +7,9 @@ from notifier.engine import reconcile
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.destinations import Destination
+from notifier.engine.problem import Problem
 from notifier.engine.state import Notification, State
 
-# Frequent reminders before a late step take a round each.
 MOST_ROUNDS = 500
 
 
@@ -38,15 +38,20 @@ def forecast(
                 reasons.setdefault((wait.destination, wait.label), wait.reason)
             if wait.until is None and (wait.destination, wait.label) not in times:
                 reasons[wait.destination, wait.label] = wait.reason
-        is_open = any(it.until and (it.destination, it.label) not in times for it in decision.waits)
-        is_pending = problem.is_unannounced or any(
-            not (each.started_at or each.is_orphaned) for each in problem.escalations.values()
-        )
-        if problem.due_at is None or not (is_open or is_pending):
+        coming = [it.until for it in decision.waits if (it.destination, it.label) not in times]
+        # What has gone once, such as a reminder, is not followed any further.
+        next_at = min(filter(None, [*coming, _undecided_until(problem)]), default=None)
+        if next_at is None:
             break
-        at = problem.due_at
+        at = next_at
     found = [Waiting(message[0], reason, times.get(message)) for message, reason in reasons.items()]
     return sorted(found, key=lambda each: (each.until is None, each.until or now, each.destination))
+
+
+def _undecided_until(problem: Problem) -> datetime | None:
+    """When to look again, if it is not yet known who will be owed a message."""
+    is_held = any(not (it.started_at or it.is_orphaned) for it in problem.escalations.values())
+    return problem.due_at if is_held or problem.is_unannounced else None
 
 
 def _sent(decision: Decision, at: datetime) -> dict[tuple[Destination, str], datetime]:

@@ -1,26 +1,15 @@
 """The stages that keep an event from a destination, for good or for now."""
 
-from dataclasses import dataclass
 from datetime import datetime
 
 from notifier.engine import holds, rate_limits
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Held, Hold
 from notifier.engine.destinations import BELL
-from notifier.engine.events import fingerprint, scope_of
 from notifier.engine.holds import Call, Context, Purpose
 from notifier.engine.kinds import DELIVERY_FAILED
 from notifier.engine.routing import why_unfit
-from notifier.engine.severity import Severity
-from notifier.engine.state import State, StateEntry
-from notifier.engine.times import is_ahead
-
-
-@dataclass(slots=True)
-class Said:
-    """By destination: the rule that has just told it this, and at which severity."""
-
-    told: dict[str, tuple[str, Severity]]
+from notifier.engine.state import State
 
 
 def filter_notifiers(config: Config, state: State, decision: Decision, now: datetime) -> None:
@@ -78,28 +67,3 @@ def open_windows(config: Config, state: State, decision: Decision, now: datetime
         for destination, askers in told.items():
             if held and all(each and each.rate_limit for each in askers):
                 decision.held_before[destination] = held
-
-
-def suppress_duplicates(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    """Per destination, so that one rule never takes away what only another would have told."""
-    event = decision.event
-    rule = config.rules.get(event.rule)
-    if not (rule and rule.cooldown and config.suppress_duplicates and decision.destinations):
-        return
-    name = (
-        f"duplicate:{fingerprint(event.kind, event.task, event.message, *scope_of(event.labels))}"
-    )
-    entry = state.recall(name, Said, now)
-    if entry is None or is_ahead(entry.expires_at - config.longest_cooldown, now):
-        entry = StateEntry(Said({}), now + rule.cooldown)
-    for destination in list(decision.destinations):
-        identity = config.identity_of(destination)
-        by, severity = entry.value.told.get(identity, (rule.identity, None))
-        if by != rule.identity and severity == event.severity:
-            other = config.rules_by_identity.get(by)
-            reason = f"rule `{other.name if other else by}` has just told it the same"
-            decision.drop("duplicates", destination, reason)
-            decision.excused.append(destination)
-        else:
-            entry.value.told[identity] = rule.identity, event.severity
-    state.remember(name, entry)

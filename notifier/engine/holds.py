@@ -4,7 +4,7 @@ An event meets them when it comes, and what it leaves owed meets them again at e
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from enum import Enum, auto
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from notifier.engine.state import Silence, State
 from notifier.engine.times import clock_time, is_ahead
 
 SCHEDULE, SILENCE, RATE_LIMIT = "schedule", "silence", "rate limit"
+LOOP_GUARD = "loop guard"
 OWN_NEWS_QUIET_TIME = timedelta(minutes=5)
 OFF = Hold("notifiers", "it is switched off", None)
 
@@ -39,7 +40,7 @@ class Call(NamedTuple):
 
     # The bell, which nothing of its own can hold, also stands for the route as a whole.
     destination: Destination
-    # None for a rule, the default notifiers or a step of an escalation.
+    # None for a rule or the default notifiers.
     route: Route | None
     purpose: Purpose
 
@@ -54,6 +55,8 @@ class Context:
     event: Event
     problem: Problem | None
     silences: list[Silence]
+    # For a route that matches only an earlier event of the problem, the silences over that one.
+    silences_by_route: dict[str, list[Silence]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, config: Config, state: State, event: Event, problem: Problem | None) -> "Context":
@@ -89,7 +92,10 @@ def schedule(context: Context, call: Call, at: datetime) -> Hold | None:
 
 
 def silence(context: Context, call: Call, at: datetime) -> Hold | None:
-    if not context.silences or (found := silences.active(context.silences, at)) is None:
+    over = context.silences
+    if call.route and context.silences_by_route:
+        over = context.silences_by_route.get(call.route.identity, over)
+    if not over or (found := silences.active(over, at)) is None:
         return None
     until = clock_time(found.ends_at, at)
     reason = f"silenced until {until} by {found.author} (silence {found.id})"
@@ -140,9 +146,7 @@ def own_news(context: Context, call: Call, at: datetime) -> Hold | None:
         return None
     if (until := heard.at + OWN_NEWS_QUIET_TIME) <= at:
         return None
-    return Hold(
-        "loop guard", f"it has just heard of this; next after {clock_time(until, at)}", until
-    )
+    return Hold(LOOP_GUARD, f"it has just heard of this; next after {clock_time(until, at)}", until)
 
 
 HOLDS: tuple[Callable[[Context, Call, datetime], Hold | None], ...] = (

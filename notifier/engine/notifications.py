@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from notifier.engine import incidents, owing, reconcile
+from notifier.engine import duplicates, incidents, owing, reconcile
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Resolution
 from notifier.engine.destinations import BELL
@@ -62,6 +62,7 @@ def _close(
     tell = sorted(each for each in told if each and config.hears_resolves(each))
     state.set_notification(notification.key, None)
     reconcile.set_timer(state, notification, None)
+    duplicates.wake_twins(state, notification, now)
     incidents.release_names(state, notification, now)
     telling = f", telling {listed(f'`{each}`' for each in tell)}" if tell else ""
     decision.note("resolve", "resolved", "", f"resolved {quoted(notification.key)}{telling}")
@@ -86,13 +87,13 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
             decision.note("bell", "skipped", BELL, "kept without ringing, so that it is followed")
         else:
             return
-    if previous and kind.is_routine and not config.kinds.get(previous.kind).is_routine:
+    if previous and _weight(kind) < _weight(config.kinds.get(previous.kind)):
         if BELL in decision.destinations:
             decision.drop("bell", BELL, "its key has an open problem, which this must not hide")
         return
 
     decision.rings = is_shown and not decision.is_silenced
-    notification = decision.notification = _open_or_fold(config, decision, previous, now)
+    notification = decision.notification = _open_or_fold(config, state, decision, previous, now)
     notification.silenced &= not decision.rings
     state.set_notification(event.key, notification)
     owing.note_event(config, state, decision, notification, now)
@@ -117,6 +118,11 @@ def opened_by(event: Event, now: datetime, problem: Problem | None = None) -> No
     )
 
 
+def _weight(kind: Kind) -> int:
+    """A problem counts for more than a plain message, and that for more than routine news."""
+    return kind.is_problem + (not kind.is_routine)
+
+
 def _why_show(config: Config, decision: Decision, is_over: bool) -> str:
     if awaiting := next(filter(config.hears_resolves, decision.destinations), None):
         return f"it can be resolved at `{awaiting}`"
@@ -130,23 +136,37 @@ def _why_show(config: Config, decision: Decision, is_over: bool) -> str:
 
 
 def _must_be_followed(decision: Decision, previous: Notification | None) -> bool:
-    """An edit may yet name someone for it, or a rate limit must know who has heard of it."""
+    """An edit may yet name someone, a rule end it, or a rate limit ask who has heard of it."""
+    event = decision.event
     is_limited = any(route.rate_limit for route in decision.routes)
-    return is_limited or decision.event.is_standing or previous is not None
+    return is_limited or event.is_standing or bool(event.rule) or previous is not None
+
+
+def _is_within_window(
+    config: Config, state: State, previous: Notification, event: Event, now: datetime
+) -> bool:
+    since = previous.problem.quiet_since or previous.last_at
+    if abs(now - since) < config.coalesce_window:
+        return True
+    # What still stands was not seen to go away, and Tocsin's own downtime is no pause in it.
+    uptime = state.uptime(now) if previous.acknowledged and event.is_standing else None
+    return bool(uptime and since < uptime.since <= now < uptime.since + config.coalesce_window)
 
 
 def _open_or_fold(
-    config: Config, decision: Decision, previous: Notification | None, now: datetime
+    config: Config, state: State, decision: Decision, previous: Notification | None, now: datetime
 ) -> Notification:
     event = decision.event
     if previous is None:
         decision.note("bell", "opened", BELL, "opened a notification")
         return opened_by(event, now)
-    folds = abs(now - previous.last_at) < config.coalesce_window
+    folds = _is_within_window(config, state, previous, event, now)
+    previous.problem.quiet_since = None
     has_risen = event.severity.rank > previous.severity.rank
-    was_routine = config.kinds.get(previous.kind).is_routine and not decision.kind.is_routine
-    if was_routine or (previous.acknowledged and (has_risen or not folds)):
+    is_weightier = _weight(decision.kind) > _weight(config.kinds.get(previous.kind))
+    if is_weightier or (previous.acknowledged and (has_risen or not folds)):
         previous.problem = previous.problem.reopened(event.severity)
+        previous.acknowledged &= not (is_weightier and folds)
     else:
         owing.keep_variant(config, previous, event)
     if folds:

@@ -15,6 +15,9 @@ from notifier.engine.state import Notification, State, StateEntry
 # How long the message of a one-off problem is tried, and how long a resolve is.
 ONE_OFF_TRIED = timedelta(days=1)
 FOLLOW_UP_TRIED = timedelta(days=30)
+# An edit that was being saved as a delivery ended did not find its timer, and is seen by then.
+SECOND_LOOK = timedelta(seconds=30)
+NEXT_LOOK = timedelta(minutes=5)
 FOLLOW_UP_PREFIX = "follow-up:"
 
 
@@ -36,6 +39,8 @@ class Outcome(NamedTuple):
 class OwedFollowUp:
     destination: str
     failure: Failure
+    # The key that it resolves, if it is a resolve.
+    key: str = ""
 
 
 def owner_of(notifier_identity: str) -> str:
@@ -89,7 +94,9 @@ def _failure(config: Config, outcome: Outcome, is_worn_out: bool, now: datetime)
     return failure
 
 
-def follow_up_ended(config: Config, state: State, outcome: Outcome, now: datetime) -> None:
+def follow_up_ended(
+    config: Config, state: State, outcome: Outcome, key: str, now: datetime
+) -> None:
     """For a resolve or an acknowledgement, which is owed whatever becomes of its problem."""
     name, expires_at = (
         f"{FOLLOW_UP_PREFIX}{outcome.delivery}",
@@ -98,14 +105,24 @@ def follow_up_ended(config: Config, state: State, outcome: Outcome, now: datetim
     if outcome.has_arrived or expires_at <= now:
         state.remember(name, None)
         return
-    owed = OwedFollowUp(outcome.destination, _failure(config, outcome, False, now))
-    hold = follow_up_hold(config, owed, now)
+    owed = OwedFollowUp(outcome.destination, _failure(config, outcome, False, now), key)
+    hold = _notifier_hold(config, owed, now)
+    due_at = (hold.until or now + SECOND_LOOK) if hold else now
     owner = owner_of(outcome.destination.partition(":")[0])
-    state.remember(name, StateEntry(owed, expires_at, hold.until if hold else now, owner))
+    state.remember(name, StateEntry(owed, expires_at, due_at, owner))
 
 
-def follow_up_hold(config: Config, owed: OwedFollowUp, now: datetime) -> Hold | None:
+def follow_up_hold(config: Config, state: State, owed: OwedFollowUp, now: datetime) -> Hold | None:
     """No silence, schedule or rate limit holds one."""
+    if hold := _notifier_hold(config, owed, now):
+        return hold
+    reopened = state.notification(owed.key) if owed.key else None
+    if reopened and config.kinds.get(reopened.kind).is_problem:
+        return Hold("resolve", "it is wrong again, so that would not be true", now + NEXT_LOOK)
+    return None
+
+
+def _notifier_hold(config: Config, owed: OwedFollowUp, now: datetime) -> Hold | None:
     destination = config.destination_of(owed.destination)
     if destination is None:
         return Hold("notifiers", "its notifier has been deleted", None)
@@ -117,7 +134,7 @@ def on_timer(
     config: Config, state: State, name: str, entry: StateEntry[OwedFollowUp], now: datetime
 ) -> list[Decision]:
     owed = entry.value
-    if hold := follow_up_hold(config, owed, now):
+    if hold := follow_up_hold(config, state, owed, now):
         state.remember(name, entry._replace(due_at=hold.until))
         return []
     state.remember(name, None)

@@ -27,9 +27,8 @@ def note_event(
         note_told(config, state, decision, notification, destination, event.severity, now)
     if notification.acknowledged or decision.kind.is_routine:
         return
-    for identity in map(config.identity_of, decision.excused):
-        if identity not in problem.excused:
-            problem.excused.append(identity)
+    for destination, key in decision.excused.items():
+        problem.excused[config.identity_of(destination)] = key
     if decision.destinations or decision.is_silenced:
         problem.is_unannounced = decision.is_silenced
     if problem.escalations:  # An edit may have come, and its review not yet.
@@ -55,8 +54,10 @@ def note_told(
     bundle = decision.bundles.get(destination)
     heard, before = Heard(bundle.due_at if bundle else now, severity), problem.heard.get(identity)
     if before and not before.is_outdated and before.severity.rank > severity.rank:
-        heard.severity = before.severity
+        # A milder message does not make up for one that failed.
+        heard.severity, heard.failure = before.severity, before.failure
     notifier = config.notifiers.get(destination.notifier)
+    heard.via = notifier.type if notifier and problem.is_standing else ""
     if notifier and notifier.keeps_incidents:
         incidents.choose(state, notification, notifier, heard, before, now)
     problem.heard[identity] = heard
@@ -154,7 +155,7 @@ def _is_missed(decision: Decision, held: Held) -> bool:
 
 def _unheard(config: Config, decision: Decision, problem: Problem, held: Held) -> list[str]:
     untold = [config.identity_of(it) for it in held.destinations if it not in decision.destinations]
-    if held.hold.stage == holds.SILENCE:
+    if held.hold.stage not in (holds.RATE_LIMIT, holds.LOOP_GUARD):
         return untold
     # A repeat of what a destination has heard stays dropped.
     return [each for each in untold if not problem.has_heard(each, decision.event.severity)]

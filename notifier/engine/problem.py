@@ -8,6 +8,12 @@ from datetime import datetime
 
 from notifier.engine.severity import Severity
 
+TIMER_PREFIX = "problem:"
+
+
+def timer_name(key: str) -> str:
+    return TIMER_PREFIX + key
+
 
 @dataclass(slots=True)
 class Failure:
@@ -19,6 +25,8 @@ class Failure:
     version: int
     # Empty if nothing but that would help.
     retry_at: datetime | None = None
+    # Nothing names its destination any longer, and the trace has said so.
+    is_dropped: bool = False
 
 
 @dataclass(slots=True)
@@ -28,6 +36,8 @@ class Heard:
     # When it was due to go, which for a group is later than when it was queued.
     at: datetime
     severity: Severity
+    # The notifier's type. As another type, it has readers who have heard nothing.
+    via: str = ""
     # The problem has since been acknowledged, and has opened again.
     is_outdated: bool = False
     failure: Failure | None = None
@@ -84,8 +94,8 @@ class Problem:
     heard: dict[str, Heard] = field(default_factory=dict)
     # Those that have a message coming once nothing holds it.
     owed: list[str] = field(default_factory=list)
-    # Those that are named and need not be told, as when another rule has told them the same.
-    excused: list[str] = field(default_factory=list)
+    # Those that are named and need not be told: while the alert of this key is open, or ever.
+    excused: dict[str, str] = field(default_factory=dict)
     # When a schedule passed a destination over. A route that was inactive then owes it nothing.
     passed_over: dict[str, list[datetime]] = field(default_factory=dict)
     # By route: when its rate limit held this problem.
@@ -94,6 +104,8 @@ class Problem:
     is_unannounced: bool = False
     escalations: dict[str, Escalation] = field(default_factory=dict)
     variants: list[Variant] = field(default_factory=list)
+    # When its notification last had an event, if a later message has since moved it up.
+    quiet_since: datetime | None = None
     # When its timer is due, so that a problem with none needs no look-up.
     due_at: datetime | None = None
     inheritance: Inheritance | None = None

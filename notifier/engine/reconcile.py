@@ -11,13 +11,12 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Hold, Wait
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.holds import Call, Context, Purpose
-from notifier.engine.problem import Escalation, Heard
+from notifier.engine.problem import TIMER_PREFIX, Escalation, Heard, timer_name
 from notifier.engine.routes import Route
 from notifier.engine.state import Notification, State, StateEntry
 from notifier.engine.times import clock_time, is_ahead, lapse
 from notifier.engine.words import listed
 
-TIMER_PREFIX = "problem:"
 REMINDER = "reminder"
 
 
@@ -26,7 +25,7 @@ def set_timer(
 ) -> None:
     if due_at or notification.problem.due_at:
         entry = StateEntry(True, due_at, due_at, owner) if due_at else None
-        state.remember(TIMER_PREFIX + notification.key, entry)
+        state.remember(timer_name(notification.key), entry)
     notification.problem.due_at = due_at
 
 
@@ -78,10 +77,14 @@ class _Reconciler:
         self.context = Context.of(config, state, self.event, self.problem)
         self.silence = silences.active(self.context.silences, now)
         self.routes = routing.routes_of(config, notification)
+        for route, event in self.routes.items() if self.problem.variants else ():
+            over = silences.matching(state.silences, config.kinds.get(event.kind), event)
+            self.context.silences_by_route[route.identity] = over
         self.named = routing.named_for(config, notification, self.routes)
         # The label of the step that has just made a destination owed.
         self.steps: dict[Destination, str] = {}
         self._look_again_at: list[datetime | None] = []
+        self._holding_silence = self.silence.id if self.silence else None
 
     def run(self) -> None:
         self._undo_a_fast_clock()
@@ -95,6 +98,7 @@ class _Reconciler:
         for route in escalating:
             self._escalate(route, is_new=route in newly_escalating)
         self._send_owed(is_last_look=True)
+        self._name_those_that_failed()
         for destination in self.named:
             self._retry_or_remind(destination)
         self._finish()
@@ -122,15 +126,30 @@ class _Reconciler:
             return []
         for destination, askers in self.named.items():
             identity = self.config.identity_of(destination)
-            is_settled = identity in problem.excused or problem.has_heard(identity)
-            is_news = is_afresh or not is_settled
+            is_news = is_afresh or not self._is_settled(destination, identity)
             if is_news and identity not in problem.owed and self._takes(askers, destination):
                 problem.owe(identity)
         new = [route for route in escalating if route.identity not in problem.escalations]
         new = [each for each in new if self._takes([each], escalation.first_to_hear(each)[0])]
         for route in new:
-            escalation.take_up(problem, route)
+            if is_afresh:
+                escalation.take_up(problem, route)
+            else:
+                escalation.join(problem, route)
         return [] if is_afresh else new
+
+    def _is_settled(self, destination: Destination, identity: str) -> bool:
+        heard, notifier = (
+            self.problem.heard.get(identity),
+            self.config.notifiers.get(destination.notifier),
+        )
+        if heard and notifier and heard.via not in ("", notifier.type):
+            del self.problem.heard[identity]
+        if (twin := self.problem.excused.get(identity)) is not None:
+            if not twin or self.state.notification(twin):
+                return True
+            del self.problem.excused[identity]
+        return self.problem.has_heard(identity)
 
     def _takes(self, askers: list[Route | None], destination: Destination) -> bool:
         """Whether one of them takes the problem now. Notes it if their schedules pass it over."""
@@ -161,14 +180,34 @@ class _Reconciler:
         for step in route.escalate if running and running.told else ():
             for destination in routing.fit(self.config, step.notify, self.event):
                 if running and self.config.identity_of(destination) in running.told:
-                    self.named.setdefault(destination, []).append(None)
+                    self.named.setdefault(destination, []).append(route.for_steps())
+
+    def _name_those_that_failed(self) -> None:
+        """One that takes only lesser severities is still owed the message that it did take."""
+        for identity, heard in self.problem.heard.items():
+            destination = self.config.destination_of(identity) if heard.failure else None
+            if heard.failure is None or destination in self.named:
+                continue
+            named = routing.named_for(self.config, self.notification, self.routes, heard.severity)
+            if destination in named and heard.failure.event == self.notification.event_id:
+                self.named[destination] = named[destination]
+            elif not heard.failure.is_dropped:
+                heard.failure.is_dropped = True
+                self._note_dropped(destination or identity)
+
+    def _note_dropped(self, destination: object) -> None:
+        text = f"`{destination}` will not be told: nothing names it any longer"
+        self.decision.note("routes", "skipped", destination, text)
 
     def _ways(self, destination: Destination, purpose: Purpose) -> list[_Way]:
         routes = self._not_passed_over(self.named.get(destination, []), destination)
         return [_Way(route, self._hold(destination, route, purpose)) for route in routes]
 
     def _hold(self, destination: Destination, route: Route | None, purpose: Purpose) -> Hold | None:
-        return holds.first_hold(self.context, Call(destination, route, purpose), self.now)
+        hold = holds.first_hold(self.context, Call(destination, route, purpose), self.now)
+        if hold and hold.stage == holds.SILENCE:
+            self._holding_silence = int(hold.subject)
+        return hold
 
     def _send_owed(self, *, is_last_look: bool) -> None:
         for identity in list(self.problem.owed):
@@ -176,8 +215,7 @@ class _Reconciler:
             ways = self._ways(destination, Purpose.OWED) if destination else []
             if not (destination and ways):
                 self.problem.owed.remove(identity)
-                text = f"`{destination or identity}` will not be told: nothing names it any longer"
-                self.decision.note("routes", "skipped", destination or identity, text)
+                self._note_dropped(destination or identity)
             elif routes := [way.route for way in ways if not way.hold]:
                 label = self.steps.get(destination, "")
                 self._send(destination, routes, label)
@@ -191,8 +229,10 @@ class _Reconciler:
         config, state, decision, now = self.config, self.state, self.decision, self.now
         decision.destinations.setdefault(destination, []).extend(routes)
         decision.later[destination] = label
-        limited = [it for it in routes if it and it.identity in self.problem.limited]
-        if label != REMINDER and limited and len(limited) == len(routes) and limited[0].rate_limit:
+        limited = [
+            it for it in routes if it and it.rate_limit and it.identity in self.problem.limited
+        ]
+        if label != REMINDER and limited and len(limited) == len(routes):
             bundle, held = rate_limits.release(state, limited[0], self.event, now)
             self._share_count(limited[0], destination, held)
             if destination != BELL and not config.notifiers[destination.notifier].keeps_incidents:
@@ -226,7 +266,11 @@ class _Reconciler:
             return
         while step := escalation.next_step(self.config, route, running, self.event):
             label = f"step {step.number} of route `{route.name}`"
-            hold = self._hold(BELL, None, Purpose.OWED) if step.due_at <= self.now else None
+            hold = (
+                self._hold(BELL, route.for_steps(), Purpose.OWED)
+                if step.due_at <= self.now
+                else None
+            )
             if hold or step.due_at > self.now:
                 reason = f"escalation, {label}, unless it is acknowledged"
                 until = hold.until if hold else step.due_at
@@ -236,8 +280,9 @@ class _Reconciler:
             for destination in step.destinations:
                 identity = self.config.identity_of(destination)
                 running.told += [] if step.is_repeat else [identity]
-                self.named.setdefault(destination, []).append(None)
+                self.named.setdefault(destination, []).append(route.for_steps())
                 self.steps[destination] = label
+                self.decision.repeats += [destination] if step.is_repeat else []
                 self.problem.owe(identity)
             told = listed(f"`{each}`" for each in step.destinations)
             text = (
@@ -300,6 +345,7 @@ class _Reconciler:
                 )
         if routes := [way.route for way in ways if not way.hold]:
             self._send(destination, routes, REMINDER)
+            self.decision.repeats.append(destination)
             text = f"still open at {self._time()}: `{destination}` is reminded"
             self.decision.note(REMINDER, "matched", destination, text)
             self._retry_or_remind(destination)
@@ -316,6 +362,7 @@ class _Reconciler:
         }
         if BELL in decision.later or (decision.later and notification.silenced):
             decision.rings = True
+            problem.quiet_since = problem.quiet_since or notification.last_at
             notification.last_at, notification.silenced = self.now, False
         for wait in decision.waits if decision.is_first else ():
             if not wait.label:
@@ -323,7 +370,7 @@ class _Reconciler:
                 decision.note("follow-up", "waiting", wait.destination, text)
         times = [*self._look_again_at, *(wait.until for wait in decision.waits)]
         times += [self.silence.ends_at] if self.silence and problem.is_unannounced else []
-        owner = silences.owner_of(self.silence.id) if self.silence else ""
+        owner = silences.owner_of(self._holding_silence) if self._holding_silence else ""
         set_timer(self.state, notification, min(filter(None, times), default=None), owner)
 
     def _time(self) -> str:

@@ -35,3 +35,7 @@ class Route:
     hold_until_open: bool = False
     remind: timedelta | None = None
     escalate: tuple[EscalationStep, ...] = ()
+
+    def for_steps(self) -> "Route":
+        """As it asks for the destinations of its steps, which none of its own holds keeps."""
+        return Route(self.name, self.identity, self.match, ())

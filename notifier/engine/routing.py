@@ -1,8 +1,8 @@
 """Finds the destinations of an event, and those of an open problem."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
-from itertools import chain
 
 from notifier.engine.config import Config, Destinations
 from notifier.engine.decision import Decision, Step
@@ -53,21 +53,28 @@ def add_defaults(config: Config, state: State, decision: Decision, now: datetime
     decision.note("defaults", "matched" if told else "skipped", "", text)
 
 
-def routes_of(config: Config, notification: Notification) -> list[Route]:
-    """Those that match a problem now, at its highest severity."""
-    event = notification.as_event()
-    events = [event]
-    for each in notification.problem.variants:
-        events.append(replace(event, kind=each.kind, task=each.task, labels=each.labels))
-    found = (config.route_index.matching(config.kinds.get(each.kind), each) for each in events)
-    return list(dict.fromkeys(chain.from_iterable(found)))
+def routes_of(config: Config, notification: Notification) -> dict[Route, Event]:
+    """Those that match a problem at its highest severity, each with the newest event that does."""
+    newest = notification.as_event()
+    found = dict.fromkeys(
+        config.route_index.matching(config.kinds.get(newest.kind), newest), newest
+    )
+    for each in reversed(notification.problem.variants):
+        event = replace(newest, kind=each.kind, task=each.task, labels=each.labels)
+        for route in config.route_index.matching(config.kinds.get(event.kind), event):
+            found.setdefault(route, event)
+    return found
 
 
 def named_for(
-    config: Config, notification: Notification, routes: list[Route]
+    config: Config,
+    notification: Notification,
+    routes: Iterable[Route],
+    severity: Severity | None = None,
 ) -> dict[Destination, list[Route | None]]:
     """Who is to hear of a problem, each with the routes that ask for that, as in a decision."""
     event, named = notification.as_event(), dict[Destination, list[Route | None]]()
+    event.severity = severity or event.severity
     lists: list[tuple[Route | None, Destinations]] = [(it, of_route(config, it)) for it in routes]
     if rule := config.rules_by_identity.get(notification.problem.rule):
         lists.append((None, _of_rule(config, rule, event.severity)))

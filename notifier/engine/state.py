@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import count
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from notifier.engine.events import Event
+from notifier.engine.events import Event, Status
 from notifier.engine.matching import Index, Match
 from notifier.engine.problem import Problem
 from notifier.engine.severity import Severity
@@ -97,6 +97,10 @@ class State:
 
     def event(self, id: int) -> Event | None:
         return self.events.get(id)
+
+    def newer_status(self, event: Event) -> Status | None:
+        """Of the newest event of its key, if one has come since. Only a stored event can ask."""
+        return None
 
     def notification(self, key: str) -> Notification | None:
         """The newest unresolved notification of a key."""

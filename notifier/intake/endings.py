@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from datetime import datetime
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple
 
 from django.utils import timezone
 
 from notifier.config import store
 from notifier.database import bulk
+from notifier.database.backend import chunks
 from notifier.database.bulk import Row
 from notifier.engine import outcomes
 from notifier.engine.destinations import Destination
@@ -43,9 +45,9 @@ class Ending(NamedTuple):
 
 
 def record_endings(endings: Sequence[Ending]) -> None:
-    if endings:
+    for some in chunks(endings):
         locks = Locks()
-        report(locks.run(lambda: _record(endings, locks)))
+        report(locks.run(partial(_record, some, locks)))
 
 
 def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
@@ -64,14 +66,17 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
     events = {it["id"]: it for it in bulk.select(EventRecord, columns, "WHERE id IN %s", event_ids)}
     state = StoredState(locks)
     state.load({event["key"] for event in events.values()})
-    # After the locks, so that no message about these keys is queued meanwhile.
-    passed, own = superseded(list(by_id)), {row["id"] for row in about_problems}
     config, now = store.current(), timezone.now()
+    # After the locks, so that no message about these keys is queued meanwhile.
+    passed, own = superseded(list(by_id), config.kinds), {row["id"] for row in about_problems}
+    resolves = Delivery.objects.filter(id__in=by_id, action=Delivery.Action.RESOLVE)
+    resolved_keys = dict(resolves.values_list("id", "about__key"))
     recorder = Recorder(config, state, now, 1)
     for row in (each for each in rows if each["id"] not in passed):
         outcome = _outcome(row, by_id[row["id"]], now)
         if row["id"] not in own:
-            outcomes.follow_up_ended(config.engine, state, outcome, now)
+            key = resolved_keys.get(row["id"]) or ""
+            outcomes.follow_up_ended(config.engine, state, outcome, key, now)
             continue
         fields = dict(events[row["event_id"]])
         had_notification = fields.pop("notification_id") is not None

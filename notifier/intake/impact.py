@@ -54,6 +54,10 @@ def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Im
     """With `most`, only about that many open problems are looked at."""
     impact, now = Impact(cancel=_queued_for_none(current, draft)), timezone.now()
     messages: set[object] = set()
+    resolved: set[str] = set()
+    for decision in _of_changed_timers(current, draft, now):
+        messages.update(_sent(draft.engine, decision).values())
+        resolved.update(each.notification.key for each in decision.resolutions)
     after_id = seen = 0
     while keys := review.open_problems(after_id):
         if most and seen >= most:
@@ -62,12 +66,12 @@ def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Im
         after_id, seen = max(keys), seen + len(keys)
         for before, after in _reviews(current.engine, draft.engine, list(keys.values()), now):
             anyway = _sent(current.engine, before) if before else {}
-            sent = _sent(draft.engine, after)
-            messages.update(message for name, message in sent.items() if name not in anyway)
             coming = _coming(current.engine, before) if before else set()
-            impact.cancel += len(coming - _coming(draft.engine, after))
-    for decision in _of_changed_timers(current, draft, now):
-        messages.update(_sent(draft.engine, decision).values())
+            if after.event.key not in resolved:
+                sent = _sent(draft.engine, after)
+                messages.update(message for name, message in sent.items() if name not in anyway)
+                coming -= _coming(draft.engine, after)
+            impact.cancel += len(coming)
     impact.send = len(messages)
     return impact
 

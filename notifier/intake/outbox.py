@@ -1,8 +1,9 @@
 """Queues deliveries."""
 
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
-from django.db.models import F
+from django.db.models import F, QuerySet
 
 from notifier.config.compiled import Compiled
 from notifier.database import bulk
@@ -11,6 +12,7 @@ from notifier.database.bulk import Row
 from notifier.database.wake import Topic, announce
 from notifier.engine.destinations import Destination
 from notifier.engine.events import fingerprint
+from notifier.engine.kinds import Catalogue
 from notifier.engine.problem import Heard
 from notifier.engine.severity import Severity
 from notifier.models import Attempt, Delivery, Lane
@@ -22,36 +24,56 @@ _NOTIFY, _, _RESOLVE = Delivery.Action.values
 _PENDING, _, _FAILED, _CANCELLED = Delivery.State.values
 
 
+class _Described(NamedTuple):
+    id: int
+    sequence: str
+    action: str
+    rank: int
+    kind: str
+    key: str
+    about_key: str | None
+
+
 def sequence_of(destination_identity: str, key: str, incident: int = 1) -> str:
     """Each incident of a problem has an order, and a resolve, of its own."""
     return fingerprint(destination_identity, key, *([str(incident)] if incident > 1 else ()))
 
 
-def superseded(ids: list[int]) -> set[int]:
-    """Those that a later message about the same key, to the same destination, stands in for."""
-    found = set()
+def superseded(ids: list[int], kinds: Catalogue) -> set[int]:
+    """Those that a later message about the same problem, to the same destination, stands in for."""
+    found = set[int]()
     for some in chunks(ids):
-        columns = ("id", "sequence", "event__key", "about__key")
-        rows = list(Delivery.objects.filter(id__in=some).values_list(*columns))
-        later = Delivery.objects.filter(sequence__in={row[1] for row in rows}, id__gt=min(some))
-        last: dict[tuple[str, str], int] = {}
-        for id, sequence, action, key in later.order_by("id").values_list(
-            "id", "sequence", "action", "event__key"
-        ):
-            # A success that a route sends shares the sequence, and has another key.
-            if action in (_NOTIFY, _RESOLVE):
-                last[sequence, key if action == _NOTIFY else ""] = id
-        for id, sequence, key, about in rows:
-            if max(last.get((sequence, about or key), 0), last.get((sequence, ""), 0)) > id:
-                found.add(id)
+        rows = _described(Delivery.objects.filter(id__in=some))
+        later = Delivery.objects.filter(sequence__in={it.sequence for it in rows}, id__gt=min(some))
+        by_sequence: dict[str, list[_Described]] = {}
+        for each in reversed(_described(later)):
+            by_sequence.setdefault(each.sequence, []).append(each)
+        for row in rows:
+            others = (each for each in by_sequence.get(row.sequence, ()) if each.id > row.id)
+            if any(_stands_in(each, row, kinds) for each in others):
+                found.add(row.id)
     return found
+
+
+def _described(rows: QuerySet[Delivery]) -> list[_Described]:
+    columns = ("id", "sequence", "action", "rank", "event__kind", "event__key", "about__key")
+    return [_Described(*row) for row in rows.order_by("id").values_list(*columns)]
+
+
+def _stands_in(later: _Described, row: _Described, kinds: Catalogue) -> bool:
+    if later.action != _NOTIFY:
+        return later.action == _RESOLVE
+    # A start or a success that a route sends may share the sequence, and even the key.
+    if later.key != (row.about_key or row.key) or not kinds.get(later.kind).is_problem:
+        return False
+    return row.action != _NOTIFY or later.rank >= row.rank
 
 
 class Outbox:
     def __init__(self, config: Compiled, now: datetime) -> None:
         self._config, self._now = config, now
         self._rows: list[Row] = []
-        self._reminders: list[Row] = []
+        self._repeats: list[Row] = []
         self._retries: list[int] = []
         self._blank = {
             **{"action": _NOTIFY, "about_id": None, "bundle": ""},
@@ -70,7 +92,7 @@ class Outbox:
         heard: Heard | None = None,
         incident: int | None = None,
         *,
-        is_reminder: bool = False,
+        is_repeat: bool = False,
     ) -> None:
         """It belongs to the newest of the incidents that `heard` counts, unless one is given."""
         incident = incident or (heard.incidents if heard else 1)
@@ -87,7 +109,7 @@ class Outbox:
         if heard and (incident > 1 or heard.incident_name):
             row["progress"] = {INCIDENT: incident, INCIDENT_NAME: heard.incident_name}
         row["due_at"] = row["ready_at"]
-        (self._reminders if is_reminder else self._rows).append(row)
+        (self._repeats if is_repeat else self._rows).append(row)
 
     def retry(self, delivery_id: int) -> None:
         self._retries.append(delivery_id)
@@ -95,8 +117,8 @@ class Outbox:
     def write(self) -> None:
         if self._retries:
             self._queue_again()
-        if self._reminders:
-            self._rows += self._without_those_queued(self._reminders)
+        if self._repeats:
+            self._rows += self._without_those_queued(self._repeats)
         if not self._rows:
             return
         names = {row["lane"] for row in self._rows}
@@ -109,7 +131,9 @@ class Outbox:
         announce(Topic.QUEUE)
 
     def _queue_again(self) -> None:
-        for ids in chunks(sorted(set(self._retries) - superseded(self._retries))):
+        for ids in chunks(
+            sorted(set(self._retries) - superseded(self._retries, self._config.kinds))
+        ):
             Delivery.objects.filter(id__in=ids, state__in=[_FAILED, _CANCELLED]).update(
                 state=_PENDING,
                 due_at=self._now,
@@ -120,9 +144,9 @@ class Outbox:
             Attempt.objects.filter(delivery__in=ids, at__lt=self._now - ATTEMPTS_KEPT).delete()
         announce(Topic.QUEUE)
 
-    def _without_those_queued(self, reminders: list[Row]) -> list[Row]:
-        """A destination that is down must not come back to a pile of them."""
+    def _without_those_queued(self, repeats: list[Row]) -> list[Row]:
+        """A destination that is down must not come back to a pile of reminders."""
         waiting = "WHERE sequence IN %s AND state = 'pending' AND action = 'notify'"
-        rows = bulk.select(Delivery, ["sequence"], waiting, {it["sequence"] for it in reminders})
+        rows = bulk.select(Delivery, ["sequence"], waiting, {it["sequence"] for it in repeats})
         queued = {row["sequence"] for row in rows}
-        return [row for row in reminders if row["sequence"] not in queued]
+        return [row for row in repeats if row["sequence"] not in queued]

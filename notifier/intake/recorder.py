@@ -12,7 +12,6 @@ from notifier.engine.decision import Decision, Resolution
 from notifier.engine.destinations import BELL
 from notifier.engine.events import STORED_FIELDS, fingerprint
 from notifier.engine.notifications import key_followed
-from notifier.engine.reconcile import REMINDER
 from notifier.engine.state import Notification
 from notifier.intake import codec
 from notifier.intake.outbox import Outbox
@@ -129,7 +128,13 @@ class Recorder:
             # A success that waits for its group must not keep the next failure waiting.
             key = event.key if bundle else key_followed(config, decision)
             self._outbox.add(
-                event.id, severity, destination, key, more, heard, is_reminder=label == REMINDER
+                event.id,
+                severity,
+                destination,
+                key,
+                more,
+                heard,
+                is_repeat=destination in decision.repeats,
             )
 
     def _show(self, notification: Notification, decision: Decision) -> Row:

@@ -9,6 +9,7 @@ from notifier.config import store
 from notifier.database import bulk
 from notifier.database.backend import UNAVAILABLE, is_postgres
 from notifier.engine import reconcile
+from notifier.engine.problem import timer_name
 from notifier.engine.state import StateEntry
 from notifier.intake.faults import Fault
 from notifier.intake.locks import Locks
@@ -68,7 +69,7 @@ def _next_batch(locks: Locks, at: datetime | None, *, by_timers: bool) -> list[F
     recorder = Recorder(config, state, now, 1)
     for key in keys.values():
         if by_timers:
-            state.remember(reconcile.TIMER_PREFIX + key, StateEntry(True, now, now))
+            state.remember(timer_name(key), StateEntry(True, now, now))
         elif notification := state.notification(key):
             recorder.record(reconcile.review(config.engine, state, notification, now))
     state.remember(StateRecord.REVIEW, _following(progress, list(keys), now))

@@ -9,7 +9,7 @@ from notifier.config import store
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
 from notifier.database.bulk import Row
-from notifier.engine.events import Event, fingerprint
+from notifier.engine.events import Event, Status, fingerprint
 from notifier.engine.problem import Problem
 from notifier.engine.severity import Severity
 from notifier.engine.state import Notification, State, StateEntry, Uptime
@@ -73,6 +73,11 @@ class StoredState(State):
         if id not in self.events and (event := EventRecord.load(id)):
             self.events[id] = event
         return super().event(id)
+
+    def newer_status(self, event: Event) -> Status | None:
+        newer = EventRecord.objects.filter(id__gt=event.id, key=event.key).order_by("-id")
+        status = newer.values_list("status", flat=True).first()
+        return Status(status) if status else None
 
     def notification(self, key: str) -> Notification | None:
         if key not in self.notifications:

@@ -9,8 +9,8 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.database import bulk
 from notifier.database.backend import UNAVAILABLE
-from notifier.engine import reconcile
 from notifier.engine.decide import SET_ASIDE_PREFIX, fire
+from notifier.engine.problem import TIMER_PREFIX
 from notifier.intake import review
 from notifier.intake.accept import AFTER_A_FAULT, report
 from notifier.intake.faults import Fault
@@ -33,9 +33,8 @@ def fire_timers(at: datetime | None = None) -> datetime | None:
     rows = bulk.select(StateRecord, ["due_at", "name"], due, at or timezone.now(), TIMERS_AT_ONCE)
     # In one order when they are due together, so that replay gives a cooldown to the same one.
     names, faults = [name for _, name in sorted(tuple(row.values()) for row in rows)], []
-    if StateRecord.REVIEW in names:
+    if must_review := StateRecord.REVIEW in names:
         names.remove(StateRecord.REVIEW)
-        faults += _alone(StateRecord.REVIEW, partial(review.next_batch, at), at)
     try:
         faults += _fire(names, at) if names else []
     except UNAVAILABLE:
@@ -43,6 +42,8 @@ def fire_timers(at: datetime | None = None) -> datetime | None:
     except Exception:
         for name in names:
             faults += _alone(name, partial(_fire, [name], at), at)
+    if must_review:  # Last, so that what an edit of a rule resolves is not announced first.
+        faults += _alone(StateRecord.REVIEW, partial(review.next_batch, at), at)
     report(faults)
     return _earliest("due_at")
 
@@ -65,7 +66,7 @@ def _earliest(column: str) -> datetime | None:
 
 
 def _fire(names: list[str], at: datetime | None) -> list[Fault]:
-    prefix, locks = reconcile.TIMER_PREFIX, Locks()
+    prefix, locks = TIMER_PREFIX, Locks()
 
     def work() -> list[Fault]:
         state = StoredState(locks)

@@ -12,7 +12,7 @@ from notifier.database.backend import chunks
 from notifier.database.wake import Topic, announce
 from notifier.intake.outbox import Outbox
 from notifier.intake.stored_state import StoredState
-from notifier.models import Delivery, NotificationRecord, Seen
+from notifier.models import Action, Delivery, NotificationRecord, Seen
 
 Rows = QuerySet[NotificationRecord]
 _OPEN = NotificationRecord.State.OPEN
@@ -42,7 +42,12 @@ def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
                     acknowledged_at=(now := timezone.now()),
                     changed_at=now,
                 )
-                _pass_on(everything.filter(id__in=some, is_latest=True))
+                latest = everything.filter(id__in=some, is_latest=True)
+                Action.objects.bulk_create(
+                    Action(key=key, type=Action.Type.ACKNOWLEDGE, at=now, by=who)
+                    for key in latest.values_list("key", flat=True)
+                )
+                _pass_on(latest)
                 if user:
                     _add_seen(user, _ids(everything.filter(id__in=some, silenced=False)))
             announce(Topic.BELL)

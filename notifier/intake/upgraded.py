@@ -21,8 +21,13 @@ def adopt(config: Config, notification: Notification) -> None:
     if not problem.is_standing or problem.is_unannounced:
         return
     routes = routing.routes_of(config, notification)
-    named = map(config.identity_of, routing.named_for(config, notification, routes))
-    problem.excused = [each for each in named if each not in (*problem.heard, *problem.owed)]
+    # One that is off hears nothing until somebody switches it on, and is then owed this.
+    off = {name for name, notifier in config.notifiers.items() if not notifier.enabled}
+    working = (
+        it for it in routing.named_for(config, notification, routes) if it.notifier not in off
+    )
+    named = map(config.identity_of, working)
+    problem.excused = {each: "" for each in named if each not in (*problem.heard, *problem.owed)}
     for route in routes:
         if route.escalate and route.identity not in problem.escalations:
             start = problem.announced_at or notification.last_at

@@ -71,7 +71,7 @@ def _owed_follow_ups(
     found = []
     for name, delivery in names.items():
         if entry := state.recall(name, outcomes.OwedFollowUp, now):
-            hold = outcomes.follow_up_hold(config, entry.value, now)
+            hold = outcomes.follow_up_hold(config, state, entry.value, now)
             what = _WHAT.get(Delivery.Action(delivery.action), "")
             reason, until = (hold.reason, hold.until) if hold else ("it is due now", now)
             found.append(Waiting(delivery.destination, what + reason, until))

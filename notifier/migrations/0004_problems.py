@@ -22,6 +22,22 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.CreateModel(
+            name="Action",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("key", models.TextField()),
+                ("type", models.TextField(choices=[("acknowledge", "Acknowledge")])),
+                ("at", models.DateTimeField(db_index=True)),
+                ("by", models.TextField()),
+            ],
+            options={"default_permissions": ()},
+        ),
+        migrations.CreateModel(
             name="UptimeRecord",
             fields=[
                 (

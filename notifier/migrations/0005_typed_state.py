@@ -131,7 +131,7 @@ class _Upgrade:
             elif "value" in each:
                 each.update(value=float(each["value"]), at=_time(each["at"]))
         last = self.events.filter(id=old["event"]).values("kind", "task", "labels").first()
-        last = last or {"kind": "", "task": "", "labels": old.get("labels", {})}
+        last = last or {"kind": "", "task": "", "labels": old.get("labels") or self.labels_of(name)}
         is_over_all = old["type"] != "api_error_rate_high" and _SUMS.get(old["type"]) in kept
         labels = {} if is_over_all else last["labels"]
         scope = [f"{label}={labels[label]}" for label in ("namespace", "env") if labels.get(label)]
@@ -149,6 +149,11 @@ class _Upgrade:
             for moved in (name, f"cooldown:{name}") if old["subject"] else (name,):
                 same = self.entries.filter(handle=_handle(moved))
                 same.update(name=moved + ending, handle=_handle(moved + ending))
+
+    def labels_of(self, key: str) -> Any:
+        """An open alert has those of its cause, which retention may have removed."""
+        rows = self.model("NotificationRecord").objects.filter(fingerprint=_fingerprint(key))
+        return rows.filter(is_latest=True).values_list("labels", flat=True).first() or {}
 
     def cooling_since(self, rule: str, name: str) -> str | None:
         cooldowns = self.entries.filter(owner=f"rule:{rule}", name__startswith="cooldown:")

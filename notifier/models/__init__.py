@@ -1,3 +1,4 @@
+from notifier.models.action import Action
 from notifier.models.config import Entry, Revision
 from notifier.models.counter import HourlyCounter
 from notifier.models.delivery import Attempt, Delivery, Lane
@@ -11,6 +12,7 @@ from notifier.models.token import Token
 from notifier.models.view import SavedView
 
 __all__ = [
+    "Action",
     "Attempt",
     "Delivery",
     "Entry",

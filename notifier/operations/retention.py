@@ -15,9 +15,11 @@ from notifier.database.backend import lock
 from notifier.database.wake import Topic, announce
 from notifier.engine.config import Config
 from notifier.engine.durations import parse_duration
+from notifier.engine.outcomes import FOLLOW_UP_TRIED
 from notifier.engine.problem import Problem
 from notifier.intake import codec, silences
 from notifier.models import (
+    Action,
     Attempt,
     Delivery,
     EventRecord,
@@ -35,6 +37,7 @@ BATCH = 500
 COUNTERS_KEPT = timedelta(days=8)
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State
+_SENT, _STOPPED = Delivery.State.SENT, (Delivery.State.FAILED, Delivery.State.CANCELLED)
 
 
 def sweep() -> Iterator[None]:
@@ -50,6 +53,7 @@ def sweep() -> Iterator[None]:
         yield from _notifications(cutoff)
         yield from _events(cutoff)
         _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
+        _delete(Action.objects.filter(at__lt=cutoff))
         newest = UptimeRecord.objects.order_by("-id").values_list("id", flat=True).first() or 0
         _delete(UptimeRecord.objects.filter(seen_at__lt=cutoff, id__lt=newest))
     _delete(Session.objects.filter(expire_date__lt=now))
@@ -59,7 +63,9 @@ def sweep() -> Iterator[None]:
 def _notifications(cutoff: datetime) -> Iterator[None]:
     """Keeps open problems, and acknowledged ones whose resolve someone waits for."""
     config = store.current().engine
-    pending = Delivery.objects.filter(state=Delivery.State.PENDING, about__isnull=False)
+    pending = Delivery.objects.filter(
+        Q(state=Delivery.State.PENDING) | _owed(), about__isnull=False
+    )
     no_problems = [kind.name for kind in config.kinds if not kind.is_problem]
     old = NotificationRecord.objects.filter(changed_at__lt=cutoff).exclude(resolved_at__gte=cutoff)
     old = old.filter(~Q(state=_OPEN) | Q(is_latest=False) | Q(kind__in=no_problems))
@@ -80,6 +86,12 @@ def _notifications(cutoff: datetime) -> Iterator[None]:
         yield
 
 
+def _owed() -> Q:
+    """Resolves and acknowledgements that did not arrive, and may yet be tried again."""
+    since = timezone.now() - FOLLOW_UP_TRIED
+    return Q(state__in=_STOPPED, about__isnull=False, finished_at__gte=since)
+
+
 def _is_awaited(config: Config, stored: object) -> bool:
     try:
         problem = codec.decode(stored, Problem)
@@ -91,7 +103,15 @@ def _is_awaited(config: Config, stored: object) -> bool:
 
 def _events(cutoff: datetime) -> Iterator[None]:
     """Keeps those still being delivered, and the newest of each notification that is left."""
-    late = Delivery.objects.filter(event=OuterRef("id")).exclude(finished_at__lt=cutoff)
+    # While a later message has failed, the last that arrived shows that a resolve is wanted.
+    following = Delivery.objects.filter(sequence=OuterRef("sequence"), id__gt=OuterRef("id"))
+    is_last_heard = (
+        Q(state=_SENT, action=Delivery.Action.NOTIFY)
+        & Exists(following.filter(state__in=_STOPPED))
+        & ~Exists(following.filter(state=_SENT).exclude(action=Delivery.Action.ACKNOWLEDGE))
+    )
+    is_needed = ~Q(finished_at__lt=cutoff) | _owed() | is_last_heard
+    late = Delivery.objects.filter(is_needed, event=OuterRef("id"))
     shown = NotificationRecord.objects.filter(id=OuterRef("notification"), event_id=OuterRef("id"))
     old = EventRecord.objects.filter(received_at__lt=cutoff)
     newest = old.order_by("-received_at").values_list("id", flat=True).first() or 0

@@ -10,7 +10,7 @@ from notifier.database import bulk
 from notifier.database.bulk import Row
 from notifier.engine.events import Event
 from notifier.engine.kinds import BUILT_IN, Catalogue
-from notifier.models import EventRecord, NotificationRecord
+from notifier.models import Action, EventRecord, NotificationRecord
 from notifier.models.event import EVENT_FIELDS, event_of
 
 PAGE = 500
@@ -59,5 +59,8 @@ class Past:
     def acknowledgements(self) -> list[tuple[datetime, str]]:
         """Newest first. They end escalations."""
         rows = NotificationRecord.objects.filter(changed_at__gte=self.since)
-        rows = rows.filter(acknowledged_at__gte=self.since).order_by("-acknowledged_at")
-        return [(at, key) for at, key in rows.values_list("acknowledged_at", "key") if at]
+        # Those of data format 1 are known only from their rows.
+        old = rows.filter(acknowledged_at__gte=self.since).values_list("acknowledged_at", "key")
+        actions = Action.objects.filter(at__gte=self.since, type=Action.Type.ACKNOWLEDGE)
+        found = {(at, key) for at, key in (*old, *actions.values_list("at", "key")) if at}
+        return sorted(found, reverse=True)

@@ -304,7 +304,10 @@ class _Case:
 
         def may_go(at):
             setup = self.run.setup_at(at)
-            if _touches(self.silences, at, at) or not setup.channel(word.address).is_on:
+            if (
+                any(first < at < last - 1 for first, last in self.silences)
+                or not setup.channel(word.address).is_on
+            ):
                 return False
             last = max(it.at for it in occurred if it.at <= at)
             if any(last < acknowledged < at for acknowledged in self.acknowledged):
@@ -403,7 +406,9 @@ class _Case:
         # A silence that runs out by itself is no news.
         planned = {it.end for it in self.record.all(Silence) if it.end == it.planned_end}
         quiet_until = min([END, *(at for at in news if at not in planned)])
-        if not any(it.start <= forecast.at < it.end for it in self.episodes):
+        begun = [it.start for it in self.episodes if it.start <= forecast.at < it.end]
+        # A sender whose clock has been set back gives its alert another start, which is news.
+        if not begun or _touches(self.run.wrong_clock, begun[0], forecast.at):
             return
         early = self.run.longest_group + SLACK
         for address, until in forecast.waiting:

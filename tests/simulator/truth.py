@@ -76,7 +76,8 @@ def rounds_of(thing, episode, record):
     rounds = [Round(episode.start, ends[0], [it for it in episode.occurrences if it.at < ends[0]])]
     for acknowledged, end in zip(acknowledgements, ends[1:], strict=True):
         if later := [it for it in episode.occurrences if acknowledged < it.at < end]:
-            sure = next((it.at for it in later if _reopens(it, episode, acknowledged, record)), inf)
+            about = episode, thing.is_standing, record
+            sure = next((it.at for it in later if _reopens(it, *about)), inf)
             rounds.append(Round(later[0].at, end, [it for it in later if it.at >= sure]))
     return rounds
 
@@ -85,15 +86,19 @@ def highest(occurrences):
     return max((each.severity for each in occurrences), key=SEVERITIES.index)
 
 
-def _reopens(occurrence, episode, acknowledged, record):
+def _reopens(occurrence, episode, is_standing, record):
     before = [each for each in episode.occurrences if each.at < occurrence.at]
     if not occurrence.is_sure:
         return False
     if SEVERITIES.index(occurrence.severity) > SEVERITIES.index(highest(before)):
         return True
-    quiet_since = max(acknowledged, before[-1].latest)
-    has_stepped = any(each.at < occurrence.at for each in record.all(FastClock))
-    return occurrence.at - quiet_since > COALESCE_WINDOW + PROMPTLY and not has_stepped
+    quiet_since = before[-1].latest
+    if any(each.at < occurrence.at for each in record.all(FastClock)):
+        return False
+    if is_standing:
+        returns = (each.end for each in record.all(Downtime) if each.end <= occurrence.at)
+        quiet_since = max([quiet_since, *returns])
+    return occurrence.at - quiet_since > COALESCE_WINDOW + PROMPTLY
 
 
 def _reported(reports):

@@ -140,11 +140,11 @@ def compile_match(body: Mapping[str, Any]) -> Match:
     )
 
 
-def compile_route(item: Item, identity: str) -> Route:
+def compile_route(item: Item) -> Route:
     body, group = item.body, item.body.get("group")
     return Route(
         name=item.name,
-        identity=identity,
+        identity=item.identity,
         match=compile_match(body["match"]),
         notify=tuple(map(Destination.parse, body["notify"])),
         with_defaults=body.get("with_defaults", False),

@@ -135,7 +135,7 @@ def watchable(rule_type: RuleType, kinds: Catalogue) -> list[str]:
     return [family for family in kinds.families if _readers(rule_type, kinds, family)]
 
 
-def compile_rule(item: Item, identity: str, kinds: Catalogue, settings: Mapping[str, Any]) -> Rule:
+def compile_rule(item: Item, kinds: Catalogue, settings: Mapping[str, Any]) -> Rule:
     body, watch, kind = item.body, item.body.get("watch", {}), RULE_TYPES[item.body["type"]]
     if _reads_everything(kind):
         family, readers = watch.get("family", ""), {EVERY_KIND: [("0", kind.mechanisms[0])]}
@@ -147,7 +147,7 @@ def compile_rule(item: Item, identity: str, kinds: Catalogue, settings: Mapping[
     }
     return Rule(
         name=item.name,
-        identity=identity,
+        identity=item.identity,
         type=kind,
         condition={**kind.condition, **given},
         match=compile_match({**watch, "kind": readers}),

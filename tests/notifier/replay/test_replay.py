@@ -65,6 +65,8 @@ def test_replay_agrees_with_live_routing(db, clock, seed, monkeypatch):
     def pass_time(seconds):
         end = timezone.now() + timedelta(seconds=seconds)
         while (due := fire_timers()) and due <= end:
+            # A repeat is not queued behind a message that has yet to go.
+            Delivery.objects.update(state="sent")
             clock.move_to(max(due, timezone.now()))
         clock.move_to(end)
 
