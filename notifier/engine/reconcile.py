@@ -83,6 +83,8 @@ class _Reconciler:
         self.named = routing.named_for(config, notification, self.routes)
         # The label of the step that has just made a destination owed.
         self.steps: dict[Destination, str] = {}
+        # Those that do not take the problem as severe as it has become.
+        self._outgrown: set[Destination] = set()
         self._look_again_at: list[datetime | None] = []
         self._holding_silence = self.silence.id if self.silence else None
 
@@ -189,8 +191,9 @@ class _Reconciler:
             if heard.failure is None or destination in self.named:
                 continue
             named = routing.named_for(self.config, self.notification, self.routes, heard.severity)
-            if destination in named and heard.failure.event == self.notification.event_id:
+            if destination in named:
                 self.named[destination] = named[destination]
+                self._outgrown.add(destination)
             elif not heard.failure.is_dropped:
                 heard.failure.is_dropped = True
                 self._note_dropped(destination or identity)
@@ -316,6 +319,8 @@ class _Reconciler:
             return
         if heard.failure:
             self._retry(destination, heard)
+        elif destination in self._outgrown:
+            return
         elif self.context.kind.is_problem and any(
             it and it.remind for it in self.named[destination]
         ):
@@ -323,9 +328,10 @@ class _Reconciler:
 
     def _retry(self, destination: Destination, heard: Heard) -> None:
         ways, failure = self._ways(destination, Purpose.RETRY), heard.failure
+        is_newest = failure and failure.event == self.notification.event_id
         if ways and all(way.hold for way in ways):
             self._wait(destination, "", ways)
-        elif ways and failure and failure.event == self.notification.event_id:
+        elif ways and failure and (is_newest or destination in self._outgrown):
             # The same delivery keeps its id, by which a receiver can drop a repeat.
             self.decision.retries[failure.delivery] = destination
             heard.at, heard.failure = self.now, None

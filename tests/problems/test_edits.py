@@ -3,6 +3,7 @@
 import pytest
 
 from notifier.config import store
+from notifier.config.export import export
 from notifier.intake import review
 from notifier.models import Revision
 from tests.helpers import text_of, work
@@ -221,3 +222,84 @@ def test_replay_gives_a_drafts_severity_to_events_that_brought_none(scene):
     report = scene.api.post("/api/v1/replay", kind("warning")).json()
     assert [each["task"] for each in report["examples"]] == ["plain"]
     assert report["notifiers"]["ops"] == {"before": 2, "after": 1}
+
+
+def test_a_deletion_that_is_undone_gives_back_the_queued_page(scene, admin):
+    scene.configure(scene.hook("ops") + route("ops", "monitor.alert"))
+    scene.refuse("ops", 503, "down")
+    scene.alert()
+    scene.configure("")
+    scene.wait("5s", "1s")
+    scene.refuse("ops")
+    admin.post(f"/settings/history/{Revision.objects.latest('id').id}/", {"action": "undo"})
+    scene.wait("10m", "5m")
+    assert scene.heard("ops") == ["HostDown"]
+
+
+@pytest.mark.parametrize("by_way_of_deletion", [False, True])
+def test_a_notifier_that_changes_its_type_has_heard_nothing(scene, by_way_of_deletion):
+    everything = route("oncall", "monitor.alert")
+    scene.configure(scene.hook("oncall") + everything)
+    scene.alert()
+    if by_way_of_deletion:
+        scene.configure("")
+    scene.configure(scene.pagerduty("oncall") + everything)
+    assert scene.incidents == ["triggered"]
+
+
+def test_a_deleted_notifiers_resolve_does_not_go_to_the_next_of_its_id(scene):
+    scene.configure(scene.hook("ops", RESOLVES) + route("ops"))
+    scene.send()
+    scene.refuse("ops", 404, "gone")
+    scene.send(kind="run.succeeded")
+    scene.configure("")
+    scene.wait("10d")
+    scene.configure(scene.hook("ops", RESOLVES, "other-team"))
+    scene.wait("1m")
+    assert scene.heard("other-team") == []
+
+
+def test_a_masked_secret_never_makes_one_notifier_the_rename_of_another(scene):
+    scene.configure(scene.hook("prod") + route("prod"))
+    masked = export(store.current()).replace('"prod"', '"staging"')
+    scene.configure(masked, "staging.toml", replace="true")
+    scene.send()
+    assert scene.heard("prod") == []
+
+
+def test_the_trace_says_when_an_edit_drops_a_failed_message(scene):
+    scene.configure(hooks(scene) + route("ops"))
+    scene.refuse("ops", 400, "bad")
+    scene.send()
+    scene.configure(hooks(scene) + route("phone"))
+    assert "`ops` will not be told" in scene.trace()
+
+
+def test_a_route_that_comes_later_does_not_take_up_a_one_offs_stopped_escalation(scene):
+    scene.configure(hooks(scene) + route("ops", more=STEPS))
+    scene.send()
+    scene.configure(hooks(scene) + route("ops"))
+    scene.wait("20d")
+    scene.configure(hooks(scene) + route("ops") + route("inapp", "*", more=STEPS))
+    scene.wait("1h", "10m")
+    assert scene.heard("phone") == scene.heard("boss") == []
+
+
+def test_a_route_that_is_added_repeats_no_step(scene):
+    before = hooks(scene) + route("ops", "monitor.alert", more=STEPS)
+    scene.configure(before)
+    scene.alert()
+    scene.wait("20m", "10m")
+    scene.configure(before + route("ops", "*", more=STEPS))
+    scene.wait("1h", "10m")
+    assert scene.heard("phone") == scene.heard("boss") == ["HostDown"]
+
+
+def test_the_plan_counts_the_escalation_of_a_rule_that_is_switched_off(scene):
+    text = hooks(scene) + route("ops", "alert.*", more=STEPS)
+    scene.configure(text)
+    scene.send("db", "service.health", data={"healthy": False})
+    off = rule("service_unhealthy", "service_unhealthy", "enabled = false")
+    assert scene.configure(text + off)["messages"] == {"send": 0, "cancel": 1}
+    scene.wait("1h", "10m")
+    assert scene.heard("phone") == []

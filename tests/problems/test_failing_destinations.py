@@ -166,3 +166,76 @@ def test_a_silence_that_names_failed_deliveries_holds_them_until_it_ends(scene):
     assert scene.heard("fallback") == []
     scene.wait("1m")
     assert scene.heard("fallback") == ["a"]
+
+
+def test_a_start_with_the_same_key_does_not_stand_in_for_a_failed_page(scene):
+    scene.configure(scene.hook("ops", BUDGET) + route("ops") + route("ops", "run.started"))
+    scene.refuse("ops", *DOWN)
+    scene.send(key="job")
+    scene.send(kind="run.started", key="job")
+    scene.wait("3m", "20s")
+    scene.refuse("ops")
+    scene.wait("5m", "1m")
+    assert "run.failed" in [body["kind"] for body in scene.bodies("ops")]
+
+
+@pytest.mark.parametrize(
+    ("takes", "first", "second"),
+    [('["error", "critical"]', "critical", "error"), ('["error"]', "error", "critical")],
+)
+def test_a_failed_page_outlasts_a_repeat_of_another_severity(scene, takes, first, second):
+    scene.configure(scene.hook("ops", f"{BUDGET}severities = {takes}") + route("ops"))
+    scene.refuse("ops", 404, "gone")
+    scene.send(severity=first)
+    scene.refuse("ops")
+    scene.send(severity=second)
+    scene.configure(scene.hook("ops", f"severities = {takes}") + route("ops"))
+    assert scene.bodies("ops")[-1]["severity"] == first
+
+
+def test_an_owed_resolve_waits_while_its_key_is_wrong_again(scene):
+    on, off = (scene.pagerduty(more=more) + route("pager") for more in ("", "enabled = false"))
+    scene.configure(on)
+    scene.send()
+    scene.configure(off)
+    scene.send(kind="run.succeeded")
+    scene.silence("2h", task="a")
+    scene.send()
+    scene.configure(on)
+    scene.wait("10m", "5m")
+    assert scene.incidents == ["triggered"]
+    scene.send(kind="run.succeeded")
+    scene.wait("10m", "5m")
+    assert scene.incidents == ["resolved"]
+
+
+def test_an_owed_resolve_outlives_retention(scene):
+    text = '[notify]\nretention = "7d"\n' + route("pager")
+    scene.configure(text + scene.pagerduty())
+    scene.send()
+    scene.configure(text + scene.pagerduty(more="enabled = false"))
+    scene.send(kind="run.succeeded")
+    scene.wait("8d", "1d")
+    scene.configure(text + scene.pagerduty())
+    assert scene.incidents == ["resolved"]
+
+
+def test_retention_keeps_the_proof_that_a_destination_has_heard(scene):
+    settings = '[notify]\nretention = "2d"\ncoalesce_window = "30d"\n'
+    scene.configure(settings + scene.hook("ops", RESOLVES) + route("ops"))
+    scene.send()
+    scene.refuse("ops", 404, "gone")
+    scene.send()
+    scene.refuse("ops")
+    scene.wait("3d", "1d")
+    scene.send(kind="run.succeeded")
+    assert scene.heard("ops") == ["a", "-a"]
+
+
+def test_a_repeating_step_does_not_pile_up_for_a_destination_that_is_down(scene):
+    step = 'escalate = [{ after = "1m", notify = ["phone"], repeat = "1m" }]'
+    scene.configure(scene.hook("phone", 'retry_budget = "1h"') + route("inapp", more=step))
+    scene.refuse("phone", *DOWN)
+    scene.send()
+    scene.wait("10m", "1m")
+    assert Delivery.objects.count() == 1

@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from notifier.delivery import jobs, settle
-from notifier.engine import reconcile, routing
+from notifier.engine import incidents, reconcile, routing
 from notifier.engine.matching import Match
 from notifier.models import EventRecord, NotificationRecord, StateRecord, WorkerBeat
 from notifier.operations import retention
@@ -167,3 +167,27 @@ def test_a_heartbeat_that_fails_is_logged_without_its_address(scene, pings, capl
     scene.receiver.always = (404, "no /ping?key=secret here")
     work()
     assert ("HTTP 404" in caplog.text, "secret" in caplog.text) == (True, False)
+
+
+def test_an_alert_that_was_set_aside_and_has_ended_pages_nobody(scene, monkeypatch):
+    scene.configure(scene.pagerduty() + route("pager", "monitor.alert"))
+    with monkeypatch.context() as broken:
+        broken.setattr(Match, "miss", lambda *_: 1 / 0)
+        scene.alert(good_for="4m")
+        scene.alert(good_for="0")
+    scene.wait("20m", "5m")
+    assert scene.api.items("events", kind="notify.fault")
+    assert "triggered" not in scene.incidents
+
+
+def test_a_resolve_that_was_set_aside_does_not_end_a_later_firing(scene, monkeypatch):
+    scene.configure(scene.pagerduty() + route("pager", "monitor.alert"))
+    scene.alert()
+    with monkeypatch.context() as broken:
+        broken.setattr(incidents, "release_names", lambda *_: 1 / 0)
+        scene.alert(good_for="0")
+        scene.wait("1s")
+        scene.alert()
+    scene.wait("20m", "5m")
+    assert scene.api.items("events", kind="notify.fault")
+    assert scene.incidents == ["triggered"]

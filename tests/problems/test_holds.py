@@ -241,3 +241,50 @@ def test_a_template_for_one_event_names_each_of_a_group(scene, template):
         scene.send(task)
     scene.wait("30s")
     assert sorted(it.body.decode() for it in scene.receiver.accepted) == TEMPLATES[template]
+
+
+@pytest.mark.parametrize(("silenced", "expected"), [("a", []), ("b", ["a"])])
+def test_a_silence_counts_for_the_labels_by_which_a_route_took_a_problem(scene, silenced, expected):
+    scene.configure(
+        scene.hook("phone") + route("inapp", match='labels = { host = "a" }', more=STEP)
+    )
+    scene.silence("8h", labels={"host": silenced})
+    scene.send(labels={"host": "a"})
+    scene.send(labels={"host": "b"})
+    scene.wait("20m", "5m")
+    assert scene.heard("phone") == expected
+
+
+@pytest.mark.parametrize("kind", ["run.failed", "monitor.message"])
+def test_hold_until_open_sends_each_nights_news(scene, kind):
+    more = f"{IN_OFFICE}hold_until_open = true"
+    scene.configure(OFFICE + scene.hook("ops") + route("ops", kind, more=more))
+    for night in "12":
+        scene.send(kind=kind, title=night)
+        scene.wait("24h", "6h")
+    assert [body["title"] for body in scene.bodies("ops")] == ["1", "2"]
+
+
+def test_a_plain_message_with_a_problems_key_does_not_end_its_escalation(scene):
+    scene.configure(scene.hook("phone") + route("inapp", "*", more=STEP))
+    scene.send(key="job")
+    scene.send(kind="monitor.message", key="job", title="Looking into it")
+    scene.wait("10m")
+    assert [body["kind"] for body in scene.bodies("phone")] == ["run.failed"]
+
+
+def test_an_acknowledged_start_does_not_acknowledge_the_failure_that_follows(scene):
+    routes = route("inapp", "task.started") + route("inapp", "task.failed", more=STEP)
+    scene.configure(scene.hook("phone") + routes)
+    scene.send(kind="task.started", key="job")
+    scene.acknowledge()
+    scene.send(kind="task.failed", key="job")
+    scene.wait("10m")
+    assert scene.heard("phone") == ["a"]
+
+
+def test_a_far_step_is_foretold_beyond_many_reminders(scene):
+    more = 'remind = "5m"\nescalate = [{ after = "2d", notify = ["phone"] }]'
+    scene.configure(scene.hook("ops") + scene.hook("phone") + route("ops", more=more))
+    scene.send()
+    assert [each[:2] for each in scene.waiting()] == [("ops", 5), ("phone", 2 * 24 * 60)]

@@ -41,3 +41,13 @@ def test_a_new_problem_pages_though_the_last_ones_resolve_never_got_through(scen
     scene.send()
     scene.wait("10m", "5m")
     assert scene.incidents == ["triggered"]
+
+
+def test_reminders_do_not_hide_that_a_problem_has_opened_again(scene):
+    scene.configure(scene.pagerduty() + route("pager inapp", more='remind = "30m"'))
+    scene.send()
+    scene.wait("150m", "30m")
+    scene.acknowledge()
+    scene.wait("30m")
+    scene.send()
+    assert scene.incidents == ["acknowledged", "triggered"]

@@ -5,7 +5,7 @@ import pytest
 from notifier.config import editing
 from notifier.config.document import Key, Section
 from tests.helpers import text_of, work
-from tests.toml import route, rule
+from tests.toml import only_rule, route, rule
 
 ILL, WELL = {"healthy": False}, {"healthy": True}
 BEAT = {"interval": "10m", "grace": 0}
@@ -143,3 +143,29 @@ def test_an_alert_that_never_expires_is_missed_after_the_rules_own_time(scene, o
     scene.api.post("/api/v1/intake/alertmanager", relayed)
     work()
     assert scene.heard("ops") == ["Watchdog", "-Watchdog"]
+
+
+@pytest.mark.parametrize("edit", ["enabled = false", 'watch = { task = "other-*" }'])
+def test_a_duplicate_alert_is_told_once_the_one_that_stood_for_it_has_gone(scene, edit):
+    pager = scene.pagerduty(more='severities = ["critical"]')
+    scene.configure(pager + rule("backups", "heartbeat_timeout", 'severity = "critical"'))
+    scene.send("job", "heartbeat", data=BEAT)
+    scene.wait("11m")
+    assert scene.incidents == ["triggered"]
+    scene.configure(pager + rule("backups", "heartbeat_timeout", f'severity = "critical"\n{edit}'))
+    scene.wait("1m")
+    assert scene.incidents == ["resolved", "triggered"]
+
+
+def test_a_page_that_fails_after_its_task_has_completed_opens_no_problem(scene):
+    alerts = only_rule("task_failed", 'notify = ["ops"]')
+    notifier = scene.hook("ops", 'retry_budget = "10s"')
+    scene.configure("[notify]\ndefault_notifiers = []\n" + notifier + alerts)
+    scene.refuse("ops", 503, "down")
+    scene.send(kind="task.failed")
+    scene.wait("2s")
+    scene.send(kind="task.completed")
+    scene.wait("20s", "2s")
+    assert scene.api.items("events", kind="notify.delivery_failed")
+    still_open = [row["kind"] for row in scene.api.items("notifications", state="open")]
+    assert still_open == ["notify.delivery_failed"]

@@ -75,3 +75,21 @@ def test_an_open_incident_keeps_its_dedup_key_to_itself(upgraded_after, fakes):
     upgraded_after.run_until(0)
     keys = {body["event_action"]: body["dedup_key"] for body in fakes.pager.bodies[2:]}
     assert keys["resolve"] == "pilot-run.failed-task:pager-acknowledged" != keys["trigger"]
+
+
+def lose_the_cause_of_an_alert_with_an_env():
+    run("UPDATE notifier_notification SET labels = %s WHERE task = 'db'", json.dumps(PROD))
+    states = run("SELECT id, value FROM notifier_memo WHERE name LIKE %s", "%service_unhealthy%")
+    for id, value in states:
+        if isinstance(stored := json.loads(value), dict) and "event" in stored:
+            changed = json.dumps(stored | {"event": 10**9})
+            run("UPDATE notifier_memo SET value = %s WHERE id = %s", changed, id)
+
+
+@after(lose_the_cause_of_an_alert_with_an_env)
+def test_an_alert_whose_cause_has_gone_keeps_its_env(upgraded_after):
+    upgraded_after.send("db", "service.health", labels=PROD, data={"healthy": True})
+    upgraded_after.run_until(1)
+    assert [each[2:] for each in upgraded_after.heard("db")] == [
+        ("alert.service_unhealthy", "resolved")
+    ]
