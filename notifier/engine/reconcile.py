@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from notifier.engine import escalation, grouping, holds, owing, rate_limits, routing, silences
+from notifier.engine.audience import Audience
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Hold, Wait
 from notifier.engine.destinations import BELL, Destination
@@ -73,18 +74,15 @@ class _Reconciler:
     ) -> None:
         self.config, self.state, self.decision, self.now = config, state, decision, now
         self.notification, self.problem = notification, notification.problem
-        self.event = notification.as_event()
+        self.audience = Audience(config, state, notification, decision, now)
+        self.event, self.routes = self.audience.event, self.audience.routes
         self.context = Context.of(config, state, self.event, self.problem)
         self.silence = silences.active(self.context.silences, now)
-        self.routes = routing.routes_of(config, notification)
         for route, event in self.routes.items() if self.problem.variants else ():
             over = silences.matching(state.silences, config.kinds.get(event.kind), event)
             self.context.silences_by_route[route.identity] = over
-        self.named = routing.named_for(config, notification, self.routes)
         # The label of the step that has just made a destination owed.
         self.steps: dict[Destination, str] = {}
-        # Those that do not take the problem as severe as it has become.
-        self._outgrown: set[Destination] = set()
         self._look_again_at: list[datetime | None] = []
         self._holding_silence = self.silence.id if self.silence else None
 
@@ -93,15 +91,15 @@ class _Reconciler:
         if self.problem.escalations:
             escalation.hand_over(self.config, self.decision, self.notification, self.now)
         escalating = [route for route in self.routes if route.escalate]
-        newly_escalating = self._find_owed(escalating)
+        newly_escalating = self.audience.find_owed(escalating, is_silenced=bool(self.silence))
         for route in escalating:
-            self._name_those_escalated_to(route)
+            self.audience.name_those_escalated_to(route)
         self._send_owed(is_last_look=False)
         for route in escalating:
             self._escalate(route, is_new=route in newly_escalating)
         self._send_owed(is_last_look=True)
-        self._name_those_that_failed()
-        for destination in self.named:
+        self.audience.name_those_that_failed()
+        for destination in self.audience.named:
             self._retry_or_remind(destination)
         self._finish()
 
@@ -116,94 +114,10 @@ class _Reconciler:
             if each.last_step_at and is_ahead(each.last_step_at, now):
                 each.last_step_at = now
 
-    def _find_owed(self, escalating: list[Route]) -> list[Route]:
-        """Returns the routes whose escalation an edit has brought to a standing problem."""
-        problem = self.problem
-        is_afresh = problem.is_unannounced and not self.silence
-        if is_afresh:
-            problem.is_unannounced, problem.passed_over = False, {}
-            text = f"at {self._time()} its silence was over, and it was still open"
-            self.decision.note(holds.SILENCE, "matched", "", text)
-        elif not problem.is_standing:
-            return []
-        for destination, askers in self.named.items():
-            identity = self.config.identity_of(destination)
-            is_news = is_afresh or not self._is_settled(destination, identity)
-            if is_news and identity not in problem.owed and self._takes(askers, destination):
-                problem.owe(identity)
-        new = [route for route in escalating if route.identity not in problem.escalations]
-        new = [each for each in new if self._takes([each], escalation.first_to_hear(each)[0])]
-        for route in new:
-            if is_afresh:
-                escalation.take_up(problem, route)
-            else:
-                escalation.join(problem, route)
-        return [] if is_afresh else new
-
-    def _is_settled(self, destination: Destination, identity: str) -> bool:
-        heard, notifier = (
-            self.problem.heard.get(identity),
-            self.config.notifiers.get(destination.notifier),
-        )
-        if heard and notifier and heard.via not in ("", notifier.type):
-            del self.problem.heard[identity]
-        if (twin := self.problem.excused.get(identity)) is not None:
-            if not twin or self.state.notification(twin):
-                return True
-            del self.problem.excused[identity]
-        return self.problem.has_heard(identity)
-
-    def _takes(self, askers: list[Route | None], destination: Destination) -> bool:
-        """Whether one of them takes the problem now. Notes it if their schedules pass it over."""
-        routes = self._not_passed_over(askers, destination)
-        if any(
-            not it or it.hold_until_open or self.config.is_active(it, self.now) for it in routes
-        ):
-            return True
-        if routes:
-            identity = self.config.identity_of(destination)
-            self.problem.passed_over.setdefault(identity, []).append(self.now)
-        return False
-
-    def _not_passed_over(
-        self, askers: list[Route | None], destination: Destination
-    ) -> list[Route | None]:
-        times = self.problem.passed_over.get(self.config.identity_of(destination), ())
-        return [
-            route
-            for route in askers
-            if not route
-            or route.hold_until_open
-            or all(self.config.is_active(route, at) for at in times)
-        ]
-
-    def _name_those_escalated_to(self, route: Route) -> None:
-        running = self.problem.escalations.get(route.identity)
-        for step in route.escalate if running and running.told else ():
-            for destination in routing.fit(self.config, step.notify, self.event):
-                if running and self.config.identity_of(destination) in running.told:
-                    self.named.setdefault(destination, []).append(route.for_steps())
-
-    def _name_those_that_failed(self) -> None:
-        """One that takes only lesser severities is still owed the message that it did take."""
-        for identity, heard in self.problem.heard.items():
-            destination = self.config.destination_of(identity) if heard.failure else None
-            if heard.failure is None or destination in self.named:
-                continue
-            named = routing.named_for(self.config, self.notification, self.routes, heard.severity)
-            if destination in named:
-                self.named[destination] = named[destination]
-                self._outgrown.add(destination)
-            elif not heard.failure.is_dropped:
-                heard.failure.is_dropped = True
-                self._note_dropped(destination or identity)
-
-    def _note_dropped(self, destination: object) -> None:
-        text = f"`{destination}` will not be told: nothing names it any longer"
-        self.decision.note("routes", "skipped", destination, text)
-
     def _ways(self, destination: Destination, purpose: Purpose) -> list[_Way]:
-        routes = self._not_passed_over(self.named.get(destination, []), destination)
+        routes = self.audience.not_passed_over(
+            self.audience.named.get(destination, []), destination
+        )
         return [_Way(route, self._hold(destination, route, purpose)) for route in routes]
 
     def _hold(self, destination: Destination, route: Route | None, purpose: Purpose) -> Hold | None:
@@ -218,7 +132,7 @@ class _Reconciler:
             ways = self._ways(destination, Purpose.OWED) if destination else []
             if not (destination and ways):
                 self.problem.owed.remove(identity)
-                self._note_dropped(destination or identity)
+                self.audience.note_dropped(destination or identity)
             elif routes := [way.route for way in ways if not way.hold]:
                 label = self.steps.get(destination, "")
                 self._send(destination, routes, label)
@@ -283,7 +197,7 @@ class _Reconciler:
             for destination in step.destinations:
                 identity = self.config.identity_of(destination)
                 running.told += [] if step.is_repeat else [identity]
-                self.named.setdefault(destination, []).append(route.for_steps())
+                self.audience.named.setdefault(destination, []).append(route.for_steps())
                 self.steps[destination] = label
                 self.decision.repeats += [destination] if step.is_repeat else []
                 self.problem.owe(identity)
@@ -319,10 +233,10 @@ class _Reconciler:
             return
         if heard.failure:
             self._retry(destination, heard)
-        elif destination in self._outgrown:
+        elif destination in self.audience.outgrown:
             return
         elif self.context.kind.is_problem and any(
-            it and it.remind for it in self.named[destination]
+            it and it.remind for it in self.audience.named[destination]
         ):
             self._remind(destination, heard)
 
@@ -331,7 +245,7 @@ class _Reconciler:
         is_newest = failure and failure.event == self.notification.event_id
         if ways and all(way.hold for way in ways):
             self._wait(destination, "", ways)
-        elif ways and failure and (is_newest or destination in self._outgrown):
+        elif ways and failure and (is_newest or destination in self.audience.outgrown):
             # The same delivery keeps its id, by which a receiver can drop a repeat.
             self.decision.retries[failure.delivery] = destination
             heard.at, heard.failure = self.now, None

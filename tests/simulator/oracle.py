@@ -324,10 +324,13 @@ class _Case:
     def check_resolves(self, channel):
         address = channel.address
         words = [it for it in self.words if it.address == address and it.status != "acknowledged"]
-        for before, word in pairwise([None, *words]):
+        for before, word, after in zip([None, *words], words, [*words[1:], None], strict=False):
             if word.status != "resolved":
                 continue
             start = self.run.queued_from(address, word.at)
+            if channel.is_pager and before and after and after.at - word.at < 1:
+                # The last problem's incident is closed at the moment when the next one's opens.
+                start = min(start, before.at) if after.status == "firing" else start
             is_over = any(it.end <= word.at and start <= it.latest_end for it in self.episodes)
             self.require("resolved", is_over, word.at, address, "it is told so, and it is not over")
             # PagerDuty may have several incidents of one problem.
