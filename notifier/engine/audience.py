@@ -34,9 +34,8 @@ class Audience:
         is_afresh = problem.is_unannounced and not is_silenced
         if is_afresh:
             problem.is_unannounced, problem.passed_over = False, {}
-            text = (
-                f"at {clock_time(self.now, self.now)} its silence was over, and it was still open"
-            )
+            time = clock_time(self.now, self.now)
+            text = f"at {time} its silence was over, and it was still open"
             self.decision.note(holds.SILENCE, "matched", "", text)
         elif not problem.is_standing:
             return []
@@ -69,7 +68,7 @@ class Audience:
 
     def _takes(self, askers: list[Route | None], destination: Destination) -> bool:
         """Whether one of them takes the problem now. Notes it if their schedules pass it over."""
-        routes = self.not_passed_over(askers, destination)
+        routes = self._not_passed_over(askers, destination)
         if any(
             not it or it.hold_until_open or self.config.is_active(it, self.now) for it in routes
         ):
@@ -79,7 +78,11 @@ class Audience:
             self.problem.passed_over.setdefault(identity, []).append(self.now)
         return False
 
-    def not_passed_over(
+    def asking_for(self, destination: Destination) -> list[Route | None]:
+        """None stands for a rule or the default notifiers."""
+        return self._not_passed_over(self.named.get(destination, []), destination)
+
+    def _not_passed_over(
         self, askers: list[Route | None], destination: Destination
     ) -> list[Route | None]:
         times = self.problem.passed_over.get(self.config.identity_of(destination), ())

@@ -115,9 +115,7 @@ class _Reconciler:
                 each.last_step_at = now
 
     def _ways(self, destination: Destination, purpose: Purpose) -> list[_Way]:
-        routes = self.audience.not_passed_over(
-            self.audience.named.get(destination, []), destination
-        )
+        routes = self.audience.asking_for(destination)
         return [_Way(route, self._hold(destination, route, purpose)) for route in routes]
 
     def _hold(self, destination: Destination, route: Route | None, purpose: Purpose) -> Hold | None:

@@ -43,22 +43,22 @@ def without(hold):
     return tuple(each for each in holds.HOLDS if each is not hold)
 
 
-# Each with a seed that shows it. If the stories change, `range` finds another.
+# Each with a seed that shows it. If the stories change, plant it and `make simulate` finds another.
 BUGS = {
-    "no silence holds": (holds, "HOLDS", without(holds.silence), 1),
-    "no schedule holds": (holds, "HOLDS", without(holds.schedule), 1),
-    "no rate limit holds": (holds, "HOLDS", without(holds.rate_limit), 1),
-    "a failed message is forgotten": (outcomes, "message_ended", lambda *_: None, 1),
-    "a failed resolve is forgotten": (outcomes, "follow_up_ended", lambda *_: None, 1),
-    "downtime is blamed on senders": (uptime, "deadline", naive_deadline, 1),
-    "an edit is not reviewed": (review, "open_problems", lambda *_: {}, 1),
-    "an edit ends an escalation": (escalation, "hand_over", lambda *_: None, 1),
-    "nothing is foretold": (world, "waiting_for", lambda row: [], 1),
+    "no silence holds": (holds, "HOLDS", without(holds.silence), 10),
+    "no schedule holds": (holds, "HOLDS", without(holds.schedule), 4),
+    "no rate limit holds": (holds, "HOLDS", without(holds.rate_limit), 72),
+    "a failed message is forgotten": (outcomes, "message_ended", lambda *_: None, 12),
+    "a failed resolve is forgotten": (outcomes, "follow_up_ended", lambda *_: None, 26),
+    "downtime is blamed on senders": (uptime, "deadline", naive_deadline, 9),
+    "an edit is not reviewed": (review, "open_problems", lambda *_: {}, 2),
+    "an edit ends an escalation": (escalation, "hand_over", lambda *_: None, 696),
+    "nothing is foretold": (world, "waiting_for", lambda row: [], 4),
 }
 
 
 @pytest.mark.parametrize("bug", BUGS)
 def test_the_oracle_objects_to_a_planted_bug(bug, monkeypatch):
-    *patch, first = BUGS[bug]
+    *patch, seed = BUGS[bug]
     monkeypatch.setattr(*patch)
-    assert any(judge(played(seed)).breaches for seed in range(first, first + 20))
+    assert judge(played(seed)).breaches
