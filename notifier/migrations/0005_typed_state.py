@@ -127,7 +127,8 @@ class _Upgrade:
             if _SUMS.get(old["type"]) == slot:
                 kept[slot] = {"sums": each}
             elif "since" in each:
-                each.update(since=_time(each["since"]), is_overdue=is_told or is_held)
+                overdue_at = self.now.isoformat() if is_told or is_held else None
+                each.update(since=_time(each["since"]), overdue_at=overdue_at)
             elif "value" in each:
                 each.update(value=float(each["value"]), at=_time(each["at"]))
         last = self.events.filter(id=old["event"]).values("kind", "task", "labels").first()

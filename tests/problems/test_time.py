@@ -9,7 +9,7 @@ from notifier.intake import uptime
 from notifier.models import EventRecord, NotificationRecord, StateRecord
 from tests.fakes.slack import Slack
 from tests.helpers import work
-from tests.toml import route, slack_bot
+from tests.toml import route, rule, slack_bot
 
 RESOLVES = "send_resolved = true"
 HOUR = timedelta(hours=1)
@@ -135,3 +135,14 @@ def test_an_ordinary_event_costs_no_timer_and_no_state(scene):
     scene.configure(scene.hook("ops", RESOLVES) + route("ops"))
     scene.send()
     assert not StateRecord.objects.exclude(name="review").exists()
+
+
+def test_an_absence_still_holds_after_the_clock_is_set_back(scene):
+    text = scene.hook("ops", RESOLVES) + route("ops", "alert.*")
+    scene.configure(text + rule("heartbeat_timeout", "heartbeat_timeout"))
+    scene.send("job", "heartbeat", data={"interval": "10m", "grace": 0})
+    scene.wait("11m")
+    scene.clock.shift(-2 * HOUR)
+    scene.configure(text + rule("heartbeat_timeout", "heartbeat_timeout", 'description = "Dead"'))
+    scene.wait("1m")
+    assert scene.heard("ops") == ["job"]

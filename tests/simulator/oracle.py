@@ -125,7 +125,9 @@ class _Run:
         for outage in self.record.all(Outage):
             times = [at for at, address in network.refusals if address == outage.address]
             first = next((at for at in times if outage.at <= at < outage.end), inf)
-            due = first + (SLACK if outage.how == "gone" else RETRY_BUDGET + 4 * MINUTE)
+            overlapping = (it for it in self.record.all(Outage) if it.at <= first < it.end)
+            is_final = all(it.how == "gone" for it in overlapping if it.address == outage.address)
+            due = first + (SLACK if is_final else RETRY_BUDGET + 4 * MINUTE)
             is_edited = len(self.setups(first, due)) > 1
             if due < outage.end and not (is_edited or _touches(self.stops, first, due)):
                 heard = [at for at, about in network.failures if about == outage.address]

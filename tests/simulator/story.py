@@ -329,11 +329,12 @@ class _Author:
                 end = at + random.choice([MINUTE, 12 * MINUTE, HOUR])
                 acts.append(Downtime(at, end, random.random() < 0.3))
         if "clock" in self.features and random.random() < 0.5:
-            acts.append(
-                FastClock(
-                    at := self._near_a_report(-MINUTE, 0)[0], at + random.choice([5, 40]) * MINUTE
-                )
-            )
+            at, _ = self._near_a_report(-MINUTE, 0)
+            acts.append(fast := FastClock(at, at + random.choice([5, 40]) * MINUTE))
+            # Nobody can end a silence that seems to be over already.
+            for each in self.story.all(Silence):
+                if fast.at <= each.end <= fast.end and each.planned_end <= each.end + CLOCK_STEP:
+                    acts[acts.index(each)] = each._replace(end=each.planned_end)
 
     def _edits(self):
         times = (self._near_a_report(0, 10 * MINUTE)[0] for _ in self._times("edits", 8))

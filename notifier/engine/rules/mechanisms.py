@@ -160,13 +160,15 @@ class AlwaysFiring(Mechanism[Clock]):
 
 
 def _overdue(clock: Clock, patience: timedelta, lack: str, state: State, now: datetime) -> Verdict:
+    if clock.overdue_at and clock.overdue_at > now:  # The clock has been set back.
+        clock.since -= clock.overdue_at - now
     clock.since = min(clock.since, now)
     deadline = clock.since + patience
     # Once it is believed, a later downtime does not take that back.
-    if not clock.is_overdue:
+    if not clock.overdue_at:
         deadline = uptime.deadline(state, clock.since, patience, now)
-    clock.is_overdue = now >= deadline
-    if not clock.is_overdue:
+    clock.overdue_at = deadline if now >= deadline else None
+    if not clock.overdue_at:
         return Verdict(False, f"fires at {clock_time(deadline, now)} if {lack}", deadline)
     caveat = uptime.caveat(state, clock.since, now)
     return Verdict(True, f"{lack} for {lapse(now - clock.since)}{caveat}")

@@ -32,7 +32,7 @@ class Sums:
 @dataclass(slots=True)
 class Clock:
     since: datetime
-    is_overdue: bool = False
+    overdue_at: datetime | None = None
     # Of a task that has started.
     phase: str = ""
     progress: float = 0
