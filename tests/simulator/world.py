@@ -123,8 +123,9 @@ class _World:
         return (time - START).total_seconds() - self.ahead
 
     def work_until(self, end):
+        """What falls due at the very moment of an act goes first, as it does in replay."""
         at = self.now + MOMENT
-        while at < end and self.cycle and not self.record.errors:
+        while at <= end and self.cycle and not self.record.errors:
             self.move_to(at)
             at = max(self.work(), self.now + MOMENT)
         self.move_to(end)
