@@ -5,6 +5,8 @@ after an edit, and under another route.
 """
 
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -15,7 +17,6 @@ from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.problem import Escalation, Problem
 from notifier.engine.routes import Route
-from notifier.engine.state import Notification
 
 
 class NextStep(NamedTuple):
@@ -66,11 +67,11 @@ def join(problem: Problem, route: Route) -> None:
 
 
 def hand_over(
-    config: Config, decision: Decision, notification: Notification, now: datetime
+    config: Config, decision: Decision, problem: Problem, routes: Iterable[Route], now: datetime
 ) -> None:
     """Gives the escalations of routes that no longer match to those that do, and have none."""
-    routes = [route for route in routing.routes_of(config, notification) if route.escalate]
-    escalations, matching = notification.problem.escalations, {route.identity for route in routes}
+    routes = [route for route in routes if route.escalate]
+    escalations, matching = problem.escalations, {route.identity for route in routes}
     orphans = {name: each for name, each in escalations.items() if name not in matching}
     for route in routes:
         if own := escalations.get(route.identity):
@@ -78,8 +79,7 @@ def hand_over(
     if not orphans:
         return
     # A one-off whose escalation was stopped is not taken up by a route that comes later.
-    is_standing = notification.problem.is_standing
-    left = [each for each in orphans.values() if is_standing or not each.is_orphaned]
+    left = [each for each in orphans.values() if problem.is_standing or not each.is_orphaned]
     if not left:
         return
     merged = _merged(left)
@@ -92,7 +92,7 @@ def hand_over(
     ]
     is_news = not (merged.is_finished or all(each.is_orphaned for each in orphans.values()))
     for route in heirs:
-        escalations[route.identity] = _merged([merged])
+        escalations[route.identity] = replace(merged, told=list(merged.told))
         if not merged.is_finished:
             text = f"after an edit, its escalation goes on under route `{route.name}`"
             decision.note("escalation", "matched", route.name, text)
@@ -107,12 +107,12 @@ def hand_over(
 
 
 def _merged(escalations: list[Escalation]) -> Escalation:
-    told = Counter[str]()
+    told: list[str] = []
     for each in escalations:
-        told |= Counter(each.told)
+        told += (Counter(each.told) - Counter(told)).elements() if told else each.told
     return Escalation(
         started_at=min(filter(None, (each.started_at for each in escalations)), default=None),
-        told=list(told.elements()),
+        told=told,
         last_step_at=max(filter(None, (each.last_step_at for each in escalations)), default=None),
         is_finished=all(each.is_finished for each in escalations),
     )

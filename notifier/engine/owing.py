@@ -32,7 +32,8 @@ def note_event(
     if decision.destinations or decision.is_silenced:
         problem.is_unannounced = decision.is_silenced
     if problem.escalations:  # An edit may have come, and its review not yet.
-        escalation.hand_over(config, decision, notification, now)
+        routes = routing.routes_of(config, notification)
+        escalation.hand_over(config, decision, problem, routes, now)
     if decision.held or problem.passed_over:
         _note_held(config, decision, problem, now)
     for route in decision.routes:

@@ -89,7 +89,7 @@ class _Reconciler:
     def run(self) -> None:
         self._undo_a_fast_clock()
         if self.problem.escalations:
-            escalation.hand_over(self.config, self.decision, self.notification, self.now)
+            escalation.hand_over(self.config, self.decision, self.problem, self.routes, self.now)
         escalating = [route for route in self.routes if route.escalate]
         newly_escalating = self.audience.find_owed(escalating, is_silenced=bool(self.silence))
         for route in escalating:

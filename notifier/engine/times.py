@@ -1,6 +1,7 @@
 """Times as traces say them, and times that a wrong clock gave."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from notifier.engine.durations import format_duration
 
@@ -18,5 +19,6 @@ def clock_time(time: datetime, now: datetime) -> str:
     return f"{text[11:19] if time.date() == now.date() else text[:19]} UTC"
 
 
+@lru_cache(maxsize=256)
 def lapse(duration: timedelta) -> str:
     return format_duration(timedelta(seconds=round(duration.total_seconds())) or duration)

@@ -16,7 +16,7 @@ def encode(value: object) -> Any:
 def decode(raw: Any, kind: type[T]) -> T:
     """Raises ValueError if it is not of that type."""
     hashable: Any = kind
-    value: T = _adapter(hashable).validate_python(raw)
+    value: T = _adapter(hashable).validator.validate_python(raw)
     return value
 
 

@@ -17,7 +17,8 @@ from notifier.intake.recorder import Recorder
 from notifier.intake.stored_state import StoredState
 from notifier.models import NotificationRecord, StateRecord
 
-BATCH = 200
+# On SQLite, intake waits for one batch.
+BATCH = 100
 # On PostgreSQL, a transaction that read the configuration before an edit can commit after the
 # review has passed. None lasts this long, so a second pass then takes those that changed.
 STRAGGLERS = timedelta(seconds=30)

@@ -67,7 +67,7 @@ def on_timer(
         why = "Its rule no longer watches it."
     else:
         decision = Decision(last or _stand_in(watch, config, now), kind, is_first=False)
-        Review(config, state, decision, rule, watch, now).run(None, None, entry.expires_at)
+        Review(config, state, decision, rule, watch, name, now).run(None, None, entry.expires_at)
         return [decision]
     state.remember(name, None)
     if not watch.alert:
@@ -117,12 +117,14 @@ def _read(config: Config, state: State, decision: Decision, rule: Rule, now: dat
         if event.is_overtaken and not isinstance(mechanism, Match):
             return ""
         subject, scope = mechanism.subject(rule, event), mechanism.scope(event)
-        watch = Watch(rule.identity, rule.type.name, subject, scope)
+        name = watches.entry_name(rule.identity, subject, scope)
         # A pattern reads every event and keeps nothing, so it is spared the look-up.
-        if EVERY_KIND not in rule.readers:
-            entry = state.recall(watches.entry_name(rule.identity, subject, scope), Watch, now)
-            watch = entry.value if entry and entry.value.type == watch.type else watch
-        review = Review(config, state, decision, rule, watch, now)
+        entry = None if EVERY_KIND in rule.readers else state.recall(name, Watch, now)
+        if entry and entry.value.type == rule.type.name:
+            watch = entry.value
+        else:
+            watch = Watch(rule.identity, rule.type.name, subject, scope)
+        review = Review(config, state, decision, rule, watch, name, now)
         if role is Role.SUCCESS and isinstance(mechanism, Match) and mechanism.roles:
             review.resolve_one_off()
             return ""

@@ -46,6 +46,8 @@ class Review:
     decision: Decision
     rule: Rule
     watch: Watch
+    # What the watch is kept under.
+    name: str
     now: datetime
 
     def run(self, slot: str | None, passing: Verdict | None, ends: datetime | None) -> None:
@@ -92,14 +94,14 @@ class Review:
     def _keep(self, due_at: datetime | None, ends: datetime | None, *, has_read: bool) -> None:
         watch = self.watch
         if not watch.kept or (ends and ends <= self.now and not watch.alert):
-            self.state.remember(self._name, None)
+            self.state.remember(self.name, None)
             return
         if has_read:
             watch.last = self._last_read()
         if watch.alert:
             ends = self.now + KEPT_WHILE_OPEN
         ends = ends or (due_at or self.now) + KEPT
-        self.state.remember(self._name, StateEntry(watch, ends, due_at, owner_of(watch.rule)))
+        self.state.remember(self.name, StateEntry(watch, ends, due_at, owner_of(watch.rule)))
 
     def _last_read(self) -> LastRead:
         event, before = self.decision.event, self.watch.last
@@ -162,12 +164,8 @@ class Review:
             self.state.remember(self._cooldown_name, entry)
 
     @property
-    def _name(self) -> str:
-        return entry_name(self.watch.rule, self.watch.subject, self.watch.scope)
-
-    @property
     def _key(self) -> str:
-        return self.watch.alert or self._name
+        return self.watch.alert or self.name
 
     @property
     def _cooldown_name(self) -> str:

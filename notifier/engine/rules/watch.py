@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
 
-from notifier.engine.events import joined_key
+from notifier.engine.events import joined_key, key_part
 
 
 @dataclass(slots=True)
@@ -81,7 +81,8 @@ def owner_of(rule_identity: str) -> str:
 
 def entry_name(rule_identity: str, subject: str, scope: list[str]) -> str:
     """Also the key of the subject's alerts."""
-    return _name_start(rule_identity) + joined_key(subject, *scope)
+    about = joined_key(subject, *scope) if scope else key_part(subject)
+    return _name_start(rule_identity) + about
 
 
 @lru_cache(maxsize=4096)
