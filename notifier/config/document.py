@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from notifier.config.default_rules import DEFAULT_RULES
@@ -28,7 +29,7 @@ class Key(NamedTuple):
         return f"{self.section} `{self.name}`"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Item:
     section: Section
     name: str
@@ -52,7 +53,7 @@ class Item:
     def sources(self) -> list[str]:
         return [self.source, *self.other_sources] if self.source else []
 
-    @property
+    @cached_property
     def key(self) -> Key:
         return Key(self.section, self.name)
 

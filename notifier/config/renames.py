@@ -40,6 +40,8 @@ def following(item: Item, renames: Renames) -> Item:
 
 def applied(document: Document, renames: Renames) -> Document:
     """Without the old items, and with every reference to one changed."""
+    if not renames:
+        return document
     return Document(following(item, renames) for item in document if item.key not in renames)
 
 
@@ -51,8 +53,10 @@ def with_identities(
     `retired` are notifiers that were deleted. Only its equal takes up what one has heard.
     """
     renames = dict(renames)
+    added = sorted((it for it in after if not before.get(*it.key)), key=lambda it: it.name)
     for section in RENAMEABLE:
-        renames.update({old.key: new.name for old, new in _equals(before, after, section, renames)})
+        pairs = _equals(before, after, [it for it in added if it.section is section], renames)
+        renames.update({old.key: new.name for old, new in pairs})
     identities = {
         Key(key.section, name): old.identity
         for key, name in renames.items()
@@ -91,17 +95,13 @@ def _identified(item: Item, identity: str) -> Item:
 
 
 def _equals(
-    before: Document, after: Document, section: Section, renames: Renames
+    before: Document, after: Document, added: list[Item], renames: Renames
 ) -> Iterable[tuple[Item, Item]]:
-    """Pairs of an item that is removed and one that is added in its place, but for the name."""
-    named = {name for key, name in renames.items() if key.section is section}
-    added = [
-        item
-        for item in after.section(section)
-        if not before.get(*item.key) and item.name not in named
-    ]
+    """Pairs each of `added`, which are of one section, with a removed one of another name."""
+    named = {Key(key.section, name) for key, name in renames.items()}
+    added = [item for item in added if item.key not in named]
     removed: dict[str, list[Item]] = {}
-    for old in before.section(section) if added else ():
+    for old in before.section(added[0].section) if added else ():
         is_gone = after.get(*old.key) in (None, BUILT_IN_ITEMS.get(old.key))
         if is_gone and not old.is_default and old.key not in renames:
             removed.setdefault(_content(following(old, renames)), []).append(old)

@@ -21,6 +21,7 @@ class Past:
         """With `most`, only that many of the newest."""
         self.since, self.is_cut = since, False
         self._kinds: dict[int, Catalogue] = {}
+        self._latest = since
         recent = EventRecord.objects.filter(received_at__gte=since)
         span = recent.aggregate(first=Min("id"), last=Max("id"), count=Count("id"))
         self.first_id, self.last_id, self.count = (
@@ -45,6 +46,9 @@ class Past:
     def _event(self, row: Row) -> Event:
         """It counts as having its own severity unless a draft's kind could give it another."""
         revision, event = row.pop("revision"), event_of(row)
+        # Nothing has overtaken one that occurred after all before it, so its date need not count.
+        event.is_dated = event.occurred_at < self._latest
+        self._latest = max(self._latest, event.occurred_at)
         if event.kind in BUILT_IN:
             event.has_own_severity = True
         elif not event.has_own_severity:
