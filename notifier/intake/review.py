@@ -1,5 +1,6 @@
 """After an edit, looks at every open problem again, a batch in each transaction."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -64,18 +65,25 @@ def _next_batch(locks: Locks, at: datetime | None, *, by_timers: bool) -> list[F
     progress = entry.value
     since = progress.asked_at - STRAGGLERS if progress.is_second_pass else None
     keys = open_problems(progress.after_id, since)
-    if not by_timers:
+    if by_timers:
+        _give_timers(state, keys.values(), now)
+    else:
         state.load(keys.values())
     config, now = store.current(), at or timezone.now()
     recorder = Recorder(config, state, now, 1)
-    for key in keys.values():
-        if by_timers:
-            state.remember(timer_name(key), StateEntry(True, now, now))
-        elif notification := state.notification(key):
+    for key in () if by_timers else keys.values():
+        if notification := state.notification(key):
             recorder.record(reconcile.review(config.engine, state, notification, now))
     state.remember(StateRecord.REVIEW, _following(progress, list(keys), now))
     recorder.write()
     return state.unreadable
+
+
+def _give_timers(state: StoredState, keys: Iterable[str], now: datetime) -> None:
+    # One that is set aside will be tried again as it is, and must go on counting as late.
+    late = StateRecord.objects.filter(late_since__isnull=False).values_list("name", flat=True)
+    for name in set(map(timer_name, keys)) - set(late):
+        state.remember(name, StateEntry(True, now, now))
 
 
 def _following(progress: Progress, ids: list[int], now: datetime) -> StateEntry[Progress] | None:

@@ -165,12 +165,11 @@ def test_a_changed_rule_moves_its_deadlines_and_one_switched_off_drops_them(cloc
     configure(rule("task_stuck", "task_stuck", 'condition.progress_unchanged_for = "3m"'))
     work()
     assert [each.task for each in EventRecord.objects.exclude(rule="")] == ["a"]
-    assert StateRecord.objects.get(due_at__isnull=False).due_at == timezone.now() + timedelta(
-        minutes=1
-    )
+    timers = StateRecord.objects.filter(due_at__isnull=False).exclude(name=StateRecord.REVIEW)
+    assert timers.get().due_at == timezone.now() + timedelta(minutes=1)
     editing.switch(Key(Section.RULE, "task_stuck"), False, "tests")
     work()
-    assert not StateRecord.objects.filter(due_at__isnull=False).exists()
+    assert not timers.exists()
 
 
 def test_after_a_rate_limit_the_next_message_says_how_many_were_held(receiver, clock):

@@ -51,7 +51,8 @@ def test_what_is_old_and_finished_goes_and_nothing_pending_or_open(receiver, clo
 def test_zero_keeps_everything_but_the_state_of_silent_tasks(clock):
     configure("[notify]\nretention = 0")
     send("task.failed", task="a")
-    assert StateRecord.objects.exists()
+    state = StateRecord.objects.exclude(name=StateRecord.REVIEW)
+    assert state.exists()
     clock.shift(400 * DAY)
     work()
-    assert (EventRecord.objects.count(), StateRecord.objects.count()) == (2, 0)
+    assert (EventRecord.objects.count(), state.count()) == (2, 0)
