@@ -1,7 +1,9 @@
 """What saving a draft would do to the problems that are open now. Stores and sends nothing."""
 
+import logging
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -10,7 +12,7 @@ from django.utils import timezone
 from notifier.config import importing, store
 from notifier.config.compiled import Compiled
 from notifier.config.importing import File, Plan
-from notifier.database.backend import chunks
+from notifier.database.backend import UNAVAILABLE, chunks
 from notifier.engine import reconcile
 from notifier.engine.config import Config
 from notifier.engine.decide import fire_now
@@ -20,6 +22,8 @@ from notifier.engine.words import counted
 from notifier.intake import review
 from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, StateRecord
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
@@ -90,10 +94,11 @@ def _reviews(
             problem = notification.problem
             has_debts = problem.owed or any(each.failure for each in problem.heard.values())
             old = before.notification(key) if problem.due_at or has_debts else None
-            yield (
-                reconcile.review(current, before, old, now) if old else None,
-                reconcile.review(draft, after, notification, now),
-            )
+            with _passing_over(key):
+                yield (
+                    reconcile.review(current, before, old, now) if old else None,
+                    reconcile.review(draft, after, notification, now),
+                )
 
 
 def _of_changed_timers(current: Compiled, draft: Compiled, now: datetime) -> Iterator[Decision]:
@@ -105,7 +110,19 @@ def _of_changed_timers(current: Compiled, draft: Compiled, now: datetime) -> Ite
             state = StoredState(None)
             state.load(names=names)
             for name in names:
-                yield from fire_now(draft.engine, state, name, now)
+                with _passing_over(name):
+                    yield from fire_now(draft.engine, state, name, now)
+
+
+@contextmanager
+def _passing_over(name: str) -> Iterator[None]:
+    """What raises is not counted. It must not stop an edit, which may be the cure."""
+    try:
+        yield
+    except UNAVAILABLE:
+        raise
+    except Exception:
+        log.exception("What an edit would do to %s cannot be worked out", name)
 
 
 def _sent(config: Config, decision: Decision) -> dict[str, object]:

@@ -1,17 +1,23 @@
 """What a notification waits for, and until when. Stores and sends nothing."""
 
+import logging
 from datetime import datetime
 
 from django.db.models import Q
 from django.utils import timezone
 
 from notifier.config import store
+from notifier.database.backend import UNAVAILABLE
 from notifier.engine import outcomes
 from notifier.engine.config import Config
+from notifier.engine.destinations import BELL
 from notifier.engine.forecast import Waiting, forecast
+from notifier.engine.state import Notification
 from notifier.intake.outbox import sequence_of
 from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, Lane, NotificationRecord
+
+log = logging.getLogger(__name__)
 
 # Of a resolved notification, the deliveries of this many of its last events are looked at.
 LAST_EVENTS = 20
@@ -38,8 +44,20 @@ def waiting_for(row: NotificationRecord) -> list[Waiting]:
     found = _queued(list(deliveries.filter(state=Delivery.State.PENDING)[:MOST_DELIVERIES]), now)
     stopped = deliveries.filter(state__in=[Delivery.State.FAILED, Delivery.State.CANCELLED])
     found += _owed_follow_ups(config, state, list(stopped.reverse()[:LAST_EVENTS]), now)
-    found += forecast(config, state, notification, now) if notification else []
+    found += _foretold(config, state, notification, now) if notification else []
     return sorted(found, key=lambda each: (each.until is None, each.until or now))
+
+
+def _foretold(
+    config: Config, state: StoredState, notification: Notification, now: datetime
+) -> list[Waiting]:
+    try:
+        return forecast(config, state, notification, now)
+    except UNAVAILABLE:
+        raise
+    except Exception:  # Its page must still open, so that somebody can acknowledge it.
+        log.exception("What %s waits for cannot be worked out", notification.key)
+        return [Waiting(BELL, "a fault in Tocsin hides what happens next: see its log", None)]
 
 
 def _queued(deliveries: list[Delivery], now: datetime) -> list[Waiting]:

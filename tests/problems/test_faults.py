@@ -57,6 +57,7 @@ def test_a_timer_that_raises_stops_no_other_and_fires_once_it_is_mended(scene, a
     scene.configure(scene.hook("unrelated"), "other.toml")
     assert (sorted(scene.heard("phone")), rung(scene), lag(scene)) == (["a", "c"], [1], 3600)
     assert not EventRecord.objects.filter(task="old").exists()
+    assert "A fault in Tocsin" in text_of(admin.get(f"/inbox/{scene.row('bad')['id']}/"))
     WorkerBeat.beat("a worker", timezone.now())
     assert "Timers are late" in text_of(admin.get("/"))
     bug.mend()
@@ -69,7 +70,7 @@ def test_a_timer_that_raises_stops_no_other_and_fires_once_it_is_mended(scene, a
 def test_a_problem_that_raises_does_not_stop_the_review_of_the_others(scene, bug):
     for name in ("A", "Bad", "C"):
         scene.alert(name)
-    bug(reconcile, "review", lambda config, state, it, now: it.task == "Bad" and state._locks)
+    bug(reconcile, "review", lambda config, state, it, now: it.task == "Bad")
     scene.configure(scene.hook("ops") + route("ops", "monitor.*"))
     work()
     assert (sorted(scene.heard("ops")), rung(scene)) == (["A", "C"], [1])
