@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.database import bulk
 from notifier.delivery.sender import Result
-from notifier.engine.events import Event, Status
+from notifier.engine.events import EVENT_FIELDS, Event, Status
 from notifier.engine.severity import Severity
 from notifier.models import Delivery, EventRecord, NotificationRecord
-from notifier.models.event import EVENT_FIELDS, event_of
+from notifier.models.event import event_of
 from notifier.transports.digest import digest
 from notifier.transports.message import Message
 

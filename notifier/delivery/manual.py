@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from notifier.config import store
 from notifier.database.backend import chunks
 from notifier.database.wake import Topic, announce
 from notifier.delivery.queue import wake_followers
+from notifier.intake.outbox import queue_again
 from notifier.models import Delivery, Lane
 
 Rows = QuerySet[Delivery]
@@ -36,14 +37,7 @@ def retry(rows: Rows) -> int:
     count = _hurry(rows)
     for ids in chunks(list(_retriable(rows).order_by("id").values_list("id", flat=True))):
         with _lanes_locked(ids) as some:
-            count += _retriable(some).update(
-                state=_PENDING,
-                due_at=timezone.now(),
-                finished_at=None,
-                spent=0,
-                reported_at=None,
-                attempts_before_retry=F("attempts"),
-            )
+            count += queue_again(_retriable(some), timezone.now(), reported_at=None)
     return count
 
 

@@ -91,11 +91,12 @@ def next_deliveries(lane: str, busy: Collection[int], most: int, now: datetime) 
         behind = bulk.select(Delivery, ["sequence"], is_behind, ids) if ids else []
         if not behind:
             return ids[:most]
-        _take_out_of_groups({row["sequence"] for row in behind}, now)
+        sequences = {row["sequence"] for row in behind}
+        _take_out_of_groups(sequences, now)
         # One that is not due yet stays as it is, so that it is seen to be behind when it is.
         park = "UPDATE notifier_delivery AS own SET due_at = NULL WHERE sequence IN %s"
         only = f"{_IS_PENDING} AND due_at <= %s AND id > ({_HEAD})"
-        bulk.run(f"{park} AND {only}", {row["sequence"] for row in behind}, now)
+        bulk.run(f"{park} AND {only}", sequences, now)
 
 
 def _take_out_of_groups(sequences: set[str], now: datetime) -> None:

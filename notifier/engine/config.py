@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache, cached_property
@@ -94,6 +94,11 @@ class Config:
         """One that is switched off hears them when it is on again."""
         notifier = self.notifiers.get(destination.notifier)
         return bool(notifier and notifier.send_resolved)
+
+    def awaiting_resolve(self, heard: Iterable[str]) -> list[Destination]:
+        """Of the identities that have heard of a problem, those that hear of its end too."""
+        told = filter(None, map(self.destination_of, heard))
+        return sorted(filter(self.hears_resolves, told))
 
     def is_active(self, route: Route, at: datetime) -> bool:
         if not route.schedule:

@@ -47,7 +47,8 @@ class Event:
     is_overtaken: bool = False
 
 
-STORED_FIELDS = tuple(each.name for each in fields(Event)[:-2])
+# Those that are stored.
+EVENT_FIELDS = tuple(each.name for each in fields(Event)[:-2])
 
 
 def make_event(

@@ -25,9 +25,9 @@ def guard_failure_loop(config: Config, state: State, decision: Decision, now: da
     if decision.event.data.get("kind") == DELIVERY_FAILED:
         decision.routes = []
         for destination in [each for each in decision.destinations if each != BELL]:
-            decision.drop("loop guard", destination, "what failed was itself news of a failure")
+            decision.drop(holds.LOOP_GUARD, destination, "what failed was itself news of a failure")
     decision.add(BELL)
-    decision.note("loop guard", "matched", BELL, "Tocsin's own troubles always ring the bell")
+    decision.note(holds.LOOP_GUARD, "matched", BELL, "Tocsin's own troubles always ring the bell")
 
 
 def apply_holds(config: Config, state: State, decision: Decision, now: datetime) -> None:

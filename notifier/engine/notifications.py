@@ -58,8 +58,7 @@ def resolve(config: Config, state: State, decision: Decision, now: datetime) -> 
 def _close(
     config: Config, state: State, decision: Decision, notification: Notification, now: datetime
 ) -> Resolution:
-    told = map(config.destination_of, notification.problem.heard)
-    tell = sorted(each for each in told if each and config.hears_resolves(each))
+    tell = config.awaiting_resolve(notification.problem.heard)
     state.set_notification(notification.key, None)
     reconcile.set_timer(state, notification, None)
     duplicates.wake_twins(state, notification, now)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from notifier.engine import holds, notifications, reconcile, successes
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Hold
+from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import MESSAGE
 from notifier.engine.problem import Failure, Heard
@@ -108,7 +109,7 @@ def follow_up_ended(
     owed = OwedFollowUp(outcome.destination, _failure(config, outcome, False, now), key)
     hold = _notifier_hold(config, owed, now)
     due_at = (hold.until or now + SECOND_LOOK) if hold else now
-    owner = owner_of(outcome.destination.partition(":")[0])
+    owner = owner_of(Destination.parse(outcome.destination).notifier)
     state.remember(name, StateEntry(owed, expires_at, due_at, owner))
 
 

@@ -53,7 +53,11 @@ def reconcile(
     if notification.acknowledged or config.kinds.get(notification.kind).is_routine:
         set_timer(state, notification, None)
     else:
-        _Reconciler(config, state, notification, decision, now).run()
+        _Reconciler(Audience(config, state, notification, decision, now)).run()
+
+
+def _step_label(route: Route, number: int) -> str:
+    return f"step {number} of route `{route.name}`"
 
 
 class _Way(NamedTuple):
@@ -64,18 +68,12 @@ class _Way(NamedTuple):
 
 
 class _Reconciler:
-    def __init__(
-        self,
-        config: Config,
-        state: State,
-        notification: Notification,
-        decision: Decision,
-        now: datetime,
-    ) -> None:
-        self.config, self.state, self.decision, self.now = config, state, decision, now
-        self.notification, self.problem = notification, notification.problem
-        self.audience = Audience(config, state, notification, decision, now)
-        self.event, self.routes = self.audience.event, self.audience.routes
+    def __init__(self, audience: Audience) -> None:
+        config, state, now = audience.config, audience.state, audience.now
+        self.config, self.state, self.now = config, state, now
+        self.audience, self.decision = audience, audience.decision
+        self.notification, self.problem = audience.notification, audience.problem
+        self.event, self.routes = audience.event, audience.routes
         self.context = Context.of(config, state, self.event, self.problem)
         self.silence = silences.active(self.context.silences, now)
         for route, event in self.routes.items() if self.problem.variants else ():
@@ -180,16 +178,12 @@ class _Reconciler:
         if running is None or not (running.started_at or self._start(route, running, is_new)):
             return
         while step := escalation.next_step(self.config, route, running, self.event):
-            label = f"step {step.number} of route `{route.name}`"
-            hold = (
-                self._hold(BELL, route.for_steps(), Purpose.OWED)
-                if step.due_at <= self.now
-                else None
-            )
-            if hold or step.due_at > self.now:
-                reason = f"escalation, {label}, unless it is acknowledged"
-                until = hold.until if hold else step.due_at
-                self.decision.waits += [Wait(it, label, reason, until) for it in step.destinations]
+            label = _step_label(route, step.number)
+            if step.due_at > self.now:
+                self._wait_for_step(label, step.destinations, step.due_at)
+                return
+            if hold := self._hold(BELL, route.for_steps(), Purpose.OWED):
+                self._wait_for_step(label, step.destinations, hold.until)
                 return
             running.last_step_at = self.now
             for destination in step.destinations:
@@ -209,10 +203,8 @@ class _Reconciler:
     def _start(self, route: Route, running: Escalation, is_new: bool) -> bool:
         """It counts from the route's first message, so it waits for whatever holds that."""
         if hold := self._hold(BELL, route, Purpose.OWED):
-            label = f"step 1 of route `{route.name}`"
-            reason = f"escalation, {label}, unless it is acknowledged"
             destinations = routing.fit(self.config, escalation.first_to_hear(route), self.event)
-            self.decision.waits += [Wait(it, label, reason, hold.until) for it in destinations]
+            self._wait_for_step(_step_label(route, 1), destinations, hold.until)
             self._look_again_at.append(hold.until)
             return False
         told = [it for it, askers in self.decision.destinations.items() if route in askers]
@@ -223,6 +215,12 @@ class _Reconciler:
         text = f"route `{route.name}` escalates at {due} unless acknowledged"
         self.decision.note("escalation", "waiting", route.name, text)
         return True
+
+    def _wait_for_step(
+        self, label: str, destinations: list[Destination], until: datetime | None
+    ) -> None:
+        reason = f"escalation, {label}, unless it is acknowledged"
+        self.decision.waits += [Wait(each, label, reason, until) for each in destinations]
 
     def _retry_or_remind(self, destination: Destination) -> None:
         identity = self.config.identity_of(destination)

@@ -14,6 +14,7 @@ from notifier.database.backend import chunks
 from notifier.database.bulk import Row
 from notifier.engine import outcomes
 from notifier.engine.destinations import Destination
+from notifier.engine.events import EVENT_FIELDS
 from notifier.engine.outcomes import Outcome
 from notifier.intake.accept import report
 from notifier.intake.faults import Fault
@@ -22,7 +23,7 @@ from notifier.intake.outbox import superseded
 from notifier.intake.recorder import Recorder
 from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, EventRecord
-from notifier.models.event import EVENT_FIELDS, event_of
+from notifier.models.event import event_of
 
 _COLUMNS = ("id", "event_id", "action", "lane", "target", "reported_at")
 

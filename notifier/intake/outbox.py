@@ -39,6 +39,18 @@ def sequence_of(destination_identity: str, key: str, incident: int = 1) -> str:
     return fingerprint(destination_identity, key, *([str(incident)] if incident > 1 else ()))
 
 
+def queue_again(rows: QuerySet[Delivery], now: datetime, **more: object) -> int:
+    """With a whole retry budget. `more` are further columns to set."""
+    return rows.update(
+        state=_PENDING,
+        due_at=now,
+        finished_at=None,
+        spent=0,
+        attempts_before_retry=F("attempts"),
+        **more,
+    )
+
+
 def superseded(ids: list[int], kinds: Catalogue) -> set[int]:
     """Those that a later message about the same problem, to the same destination, stands in for."""
     found = set[int]()
@@ -134,13 +146,8 @@ class Outbox:
         for ids in chunks(
             sorted(set(self._retries) - superseded(self._retries, self._config.kinds))
         ):
-            Delivery.objects.filter(id__in=ids, state__in=[_FAILED, _CANCELLED]).update(
-                state=_PENDING,
-                due_at=self._now,
-                finished_at=None,
-                spent=0,
-                attempts_before_retry=F("attempts"),
-            )
+            stopped = Delivery.objects.filter(id__in=ids, state__in=[_FAILED, _CANCELLED])
+            queue_again(stopped, self._now)
             Attempt.objects.filter(delivery__in=ids, at__lt=self._now - ATTEMPTS_KEPT).delete()
         announce(Topic.QUEUE)
 

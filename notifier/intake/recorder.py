@@ -10,7 +10,7 @@ from notifier.database.bulk import Row
 from notifier.database.wake import Topic, announce
 from notifier.engine.decision import Decision, Resolution
 from notifier.engine.destinations import BELL
-from notifier.engine.events import STORED_FIELDS, fingerprint
+from notifier.engine.events import EVENT_FIELDS, fingerprint
 from notifier.engine.notifications import key_followed
 from notifier.engine.state import Notification
 from notifier.intake import codec
@@ -23,7 +23,7 @@ from notifier.validation.text import cut
 
 EXCERPT_CHARS = 300
 ARRIVALS_KEPT = 50
-_values_of = attrgetter(*STORED_FIELDS)
+_values_of = attrgetter(*EVENT_FIELDS)
 _CHANGING = [
     field.attname
     for field in NotificationRecord._meta.concrete_fields
@@ -65,7 +65,7 @@ class Recorder:
             is_linked = row and (decision.is_first or row["id"] in self._opened)
             self._follow_ups.add(decision, row["id"] if row and is_linked else None)
             return
-        stored = self._events[event.id] = dict(zip(STORED_FIELDS, _values_of(event), strict=True))
+        stored = self._events[event.id] = dict(zip(EVENT_FIELDS, _values_of(event), strict=True))
         stored.update(
             severity=str(event.severity),
             status=str(event.status),

@@ -35,13 +35,13 @@ class Progress:
 def open_problems(after_id: int, changed_since: datetime | None = None) -> dict[int, str]:
     """The next batch of keys, by their notifications' ids."""
     # Written so that no index but that of the ids fits, or each batch would sort them all.
-    rest, values = "WHERE id > %s AND is_latest AND state || '' = 'open'", [after_id]
+    rest = "WHERE id > %s AND is_latest AND state || '' = 'open'"
+    values: list[object] = [after_id]
     if changed_since:
         rest += " AND changed_at >= %s"
+        values.append(changed_since)
     rest += f" ORDER BY id LIMIT {BATCH}"
-    rows = bulk.select(
-        NotificationRecord, ["id", "key"], rest, *values, *filter(None, [changed_since])
-    )
+    rows = bulk.select(NotificationRecord, ["id", "key"], rest, *values)
     return {row["id"]: row["key"] for row in rows}
 
 

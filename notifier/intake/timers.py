@@ -56,8 +56,9 @@ def lag(now: datetime) -> timedelta:
 
 def late_since(now: datetime) -> datetime | None:
     """Only if that is worth a warning, as one that is set aside is from the start."""
-    behind = lag(now)
-    return now - behind if behind >= LATE or _earliest("late_since") else None
+    due_at, set_aside_at = _earliest("due_at"), _earliest("late_since")
+    oldest = min(filter(None, [due_at, set_aside_at, now]))
+    return oldest if set_aside_at or now - oldest >= LATE else None
 
 
 def _earliest(column: str) -> datetime | None:
@@ -91,11 +92,8 @@ def _alone(name: str, work: Callable[[], list[Fault]], at: datetime | None) -> l
     except UNAVAILABLE:
         raise
     except Exception as error:
-        now, timer = (
-            at or timezone.now(),
-            StateRecord.objects.filter(name=name, due_at__isnull=False),
-        )
-        timer = timer.filter(handle=StateRecord.handle_of(name))
+        now = at or timezone.now()
+        timer = StateRecord.objects.filter(handle=StateRecord.handle_of(name), due_at__isnull=False)
         for due_at, known_since in timer.values_list("due_at", "late_since"):
             since = known_since or due_at or now
             wait = min(max(now - since, AFTER_A_FAULT), LONGEST_SET_ASIDE)

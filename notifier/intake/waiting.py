@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 # Of a resolved notification, the deliveries of this many of its last events are looked at.
 LAST_EVENTS = 20
 MOST_DELIVERIES = 1_000
-_NOTIFY = Delivery.Action.NOTIFY
 _WHAT = {
     Delivery.Action.ACKNOWLEDGE: "the acknowledgement: ",
     Delivery.Action.RESOLVE: "the resolve: ",

@@ -5,10 +5,9 @@ from django.db import models
 from django.db.models import Q
 
 from notifier.database import bulk
-from notifier.engine.events import STORED_FIELDS, Event, Status
+from notifier.engine.events import EVENT_FIELDS, Event, Status
 from notifier.engine.severity import Severity
 
-EVENT_FIELDS = STORED_FIELDS
 # The column of `idempotency_hash`, for plain SQL.
 HASH_COLUMN = "once"
 _SEVERITIES, _STATUSES = {it.value: it for it in Severity}, {it.value: it for it in Status}

@@ -97,8 +97,7 @@ def _is_awaited(config: Config, stored: object) -> bool:
         problem = codec.decode(stored, Problem)
     except ValueError:
         return False
-    told = filter(None, map(config.destination_of, problem.heard))
-    return any(map(config.hears_resolves, told))
+    return bool(config.awaiting_resolve(problem.heard))
 
 
 def _events(cutoff: datetime) -> Iterator[None]:

@@ -8,10 +8,10 @@ from django.db.models import Count, Max, Min
 from notifier.config import store
 from notifier.database import bulk
 from notifier.database.bulk import Row
-from notifier.engine.events import Event
+from notifier.engine.events import EVENT_FIELDS, Event
 from notifier.engine.kinds import BUILT_IN, Catalogue
 from notifier.models import Action, EventRecord, NotificationRecord
-from notifier.models.event import EVENT_FIELDS, event_of
+from notifier.models.event import event_of
 
 PAGE = 500
 

@@ -96,13 +96,12 @@ class Scratch(State):
         config, problem = self.config, notification.problem
         # Whether it was acknowledged decides what becomes of a repeat that folds into it.
         may_fold = now - notification.last_at < config.coalesce_window
-        told = filter(None, map(config.destination_of, problem.heard))
         return (
             config.has_holds
             or (may_fold and bool(self.silences.items or self._has_later_steps))
             or bool(problem.due_at or problem.escalations or problem.rule)
             or config.kinds.get(notification.kind).is_own
-            or any(map(config.hears_resolves, told))
+            or bool(config.awaiting_resolve(problem.heard))
         )
 
     @cached_property
