@@ -11,8 +11,8 @@ from django.core.management import call_command
 from django.db import connection
 from django.test.utils import setup_databases, teardown_databases
 
+from tests.simulator.author import invent
 from tests.simulator.oracle import judge
-from tests.simulator.story import invent
 from tests.simulator.timeline import explain
 
 

@@ -6,8 +6,8 @@ from django.db import transaction
 from notifier.engine import escalation, holds, outcomes, uptime
 from notifier.intake import review
 from tests.simulator import world
+from tests.simulator.author import invent
 from tests.simulator.oracle import judge
-from tests.simulator.story import invent
 from tests.simulator.timeline import explain
 from tests.simulator.world import play
 
