@@ -9,7 +9,7 @@ from django.http.request import split_domain_port
 from dashboard.asgi_types import Scope, header
 from dashboard.environment import origin
 
-_LOOPBACK = ("127.0.0.1", "::1")
+_LOOPBACK = ("127.0.0.1", "::1", "::ffff:127.0.0.1")
 
 
 def as_public(scope: Scope) -> Scope:

@@ -1,15 +1,10 @@
 """Reads the environment for `settings.py`, with errors that name the variable."""
 
 import os
-import re
-import secrets
 import sqlite3
-from contextlib import suppress
 from importlib.util import find_spec
-from io import StringIO
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -17,16 +12,20 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 from platformdirs import user_data_path
 
-from notifier.validation.decoding import decode
+from notifier.validation.decoding import decode, without_fence
 from notifier.validation.errors import Invalid
+from notifier.validation.proxies import NO_PROXY, check_proxy
 from notifier.validation.text import is_web_link
+from tocsin import dotenv
 
 # Link-local ranges, then the metadata services outside them: AWS, Alibaba, Azure, Oracle.
 DENIED_BY_DEFAULT = (
     "169.254.0.0/16, fe80::/10, fd00:ec2::254, 100.100.100.200, 168.63.129.16, 192.0.0.192"
 )
-# A commit waits for the disk. The rest spare a burst its reads and its checkpoints.
-_PRAGMAS = ("synchronous=FULL", "cache_size=-24000", "wal_autocheckpoint=6000", "temp_store=MEMORY")
+# A commit waits for the disk, which on macOS takes `fullfsync`. The rest spare a burst its reads.
+_PRAGMAS = ("synchronous=FULL", "fullfsync=ON", "cache_size=-24000", "temp_store=MEMORY")
+# The values of `.env` with their comments, which version 0.1 took to be part of them.
+_with_comments: dict[str, str] = {}
 
 
 def setting(name: str, default: str = "") -> str:
@@ -37,57 +36,59 @@ def read_dotenv(path: Path) -> None:
     if not path.is_file():
         return
     try:
-        text = decode(path.read_bytes())
+        text = without_fence(decode(path.read_bytes()))
     except (OSError, Invalid) as error:
         raise ImproperlyConfigured(f"cannot read {path}: {error}") from None
-    lines = [re.sub(r"\s*=\s*", "=", line.strip(), count=1) for line in text.splitlines()]
-    for number, line in enumerate(lines, start=1):
-        # django-environ would skip such a line and log it, secret and all.
-        if not re.match(r"$|#|(export )?[A-Za-z0-9_]+=", line):
+    given = {}
+    for number, line in enumerate(text.splitlines(), start=1):
+        if pair := dotenv.split_line(line):
+            given[pair[0]] = pair[1]
+        elif line.strip() and not line.lstrip().startswith("#"):
             raise ImproperlyConfigured(f"{path}, line {number}: expected NAME=value")
-    environ.Env.read_env(StringIO("\n".join(lines)))
+    for name, text in given.items():
+        value = dotenv.value_of(text)
+        if os.environ.setdefault(name, value) == value != dotenv.unquoted(text):
+            _with_comments[name] = dotenv.unquoted(text)
+
+
+def folder(name: str, default: Path) -> Path:
+    """What is stored under a name that still has its comment or its `$HOME` is used where it is."""
+    if not (text := setting(name)):
+        return default.resolve()
+    as_typed = Path(os.path.expanduser(_with_comments.get(name, text)))
+    return (as_typed if os.path.isdir(as_typed) else dotenv.as_folder(text)).resolve()
 
 
 def data_dir() -> Path:
-    path = Path(setting("TOCSIN_DATA_DIR") or user_data_path("tocsin")).expanduser().resolve()
+    return folder("TOCSIN_DATA_DIR", user_data_path("tocsin"))
+
+
+def secret_key(data_dir: Path) -> str:
+    """Empty if there is none yet."""
+    return setting("TOCSIN_SECRET_KEY") or _key_in(data_dir / "secret_key")
+
+
+def previous_keys(data_dir: Path) -> list[str]:
+    """The one that is being rotated out, and the one that still had its comment."""
+    rotated = setting("TOCSIN_PREVIOUS_SECRET_KEY") or _key_in(data_dir / "secret_key.previous")
+    return [key for key in (rotated, _with_comments.get("TOCSIN_SECRET_KEY")) if key]
+
+
+def _key_in(path: Path) -> str:
     try:
-        path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if path.stat().st_uid == os.geteuid() and path.stat().st_mode & 0o077:
-            path.chmod(0o700)
+        key = decode(path.read_bytes()).strip()
+    except FileNotFoundError:
+        return ""
     except OSError as error:
         raise ImproperlyConfigured(f"TOCSIN_DATA_DIR: {path}: {error.strerror}") from None
-    return path
+    except Invalid:
+        key = ""
+    if not key:
+        raise ImproperlyConfigured(f"{path} is damaged: put back a copy of the key, or remove it")
+    return key
 
 
-def secret_key(folder: Path) -> str:
-    if key := setting("TOCSIN_SECRET_KEY"):
-        return key
-    path = folder / "secret_key"
-    try:
-        if not path.exists():
-            # Linked into place, so that of two first starts one key wins, and wins whole.
-            with NamedTemporaryFile("w", dir=folder) as draft, suppress(FileExistsError):
-                draft.write(secrets.token_urlsafe(48))
-                draft.flush()
-                os.fsync(draft.fileno())
-                os.link(draft.name, path)
-        return path.read_text().strip()
-    except OSError as error:
-        raise ImproperlyConfigured(f"TOCSIN_DATA_DIR: {path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise ImproperlyConfigured(f"{path} is damaged: put back a copy of the key") from None
-
-
-def previous_keys(folder: Path) -> list[str]:
-    """Only while a key is being rotated."""
-    path = folder / "secret_key.previous"
-    key = setting("TOCSIN_PREVIOUS_SECRET_KEY") or (
-        path.read_text().strip() if path.exists() else ""
-    )
-    return [key] if key else []
-
-
-def database(folder: Path) -> dict[str, Any]:
+def database(data_dir: Path) -> dict[str, Any]:
     url = setting("DATABASE_URL")
     scheme = url.partition(":")[0]
     if url and scheme not in ("sqlite", "postgres", "postgresql"):
@@ -117,9 +118,10 @@ def database(folder: Path) -> dict[str, Any]:
         )
     if config.get("NAME") == ":memory:":
         raise ImproperlyConfigured("DATABASE_URL must name a file: several processes share it")
+    path = dotenv.as_folder(config["NAME"]) if config.get("NAME") else data_dir / "tocsin.sqlite3"
     return {
         "ENGINE": "notifier.database.sqlite",
-        "NAME": Path(config.get("NAME") or folder / "tocsin.sqlite3").resolve(),
+        "NAME": path.resolve(),
         "OPTIONS": {
             "timeout": 8,
             "cached_statements": 256,
@@ -145,6 +147,14 @@ def secret_url(name: str) -> str:
             f"{name} must be a whole URL that starts with https:// or http://"
         )
     return url
+
+
+def proxy() -> str:
+    try:
+        check_proxy(text := setting("TOCSIN_PROXY", NO_PROXY))
+    except ValueError as error:
+        raise ImproperlyConfigured(f"TOCSIN_PROXY {error}") from None
+    return text
 
 
 def origin(url: str) -> str:

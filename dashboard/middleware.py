@@ -26,6 +26,19 @@ class StorableTextMiddleware:
         return self.get_response(request)
 
 
+class ExtraSlashMiddleware:
+    """Programs do not follow redirects, so their routes answer with a slash too many."""
+
+    def __init__(self, get_response: Handler) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        bare = f"/{request.path_info.strip('/')}"
+        if bare in ("/healthz", "/readyz", "/metrics") or bare.startswith("/api/"):
+            request.path_info = bare
+        return self.get_response(request)
+
+
 class LoginMiddleware:
     """Every page needs a login unless it is marked `login_not_required`. The API has tokens."""
 

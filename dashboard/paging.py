@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from django.db.models import Q, QuerySet
 
+from notifier.database import sizes
 from notifier.validation.errors import Invalid
 
+FEW = 50
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TICK = timedelta(microseconds=1)
 
@@ -20,8 +22,8 @@ class Page(NamedTuple):
 def page_by_id(rows: QuerySet[Any], cursor: str, limit: int) -> Page:
     if cursor:
         rows = rows.filter(id__lt=int(_parse(r"[0-9]{1,18}", cursor)[0]))
-    items = list(rows.order_by("-id")[: limit + 1])
-    return Page(items[:limit], str(items[limit - 1].id) if len(items) > limit else None)
+    items, has_more = _first(rows.order_by("-id"), limit)
+    return Page(items, str(items[-1].id) if has_more else None)
 
 
 def page_by_activity(rows: QuerySet[Any], cursor: str, limit: int) -> Page:
@@ -30,11 +32,25 @@ def page_by_activity(rows: QuerySet[Any], cursor: str, limit: int) -> Page:
         ticks, last_id = map(int, _parse(r"([0-9]{1,17})-([0-9]{1,18})", cursor).groups())
         at = _EPOCH + ticks * _TICK
         rows = rows.filter(Q(last_at__lt=at) | Q(id__lt=last_id), last_at__lte=at)
-    items = list(rows.order_by("-last_at", "-id")[: limit + 1])
-    if len(items) <= limit:
+    items, has_more = _first(rows.order_by("-last_at", "-id"), limit)
+    if not has_more:
         return Page(items, None)
-    last = items[limit - 1]
-    return Page(items[:limit], f"{(last.last_at - _EPOCH) // _TICK}-{last.id}")
+    return Page(items, f"{(items[-1].last_at - _EPOCH) // _TICK}-{items[-1].id}")
+
+
+def _first(rows: QuerySet[Any], limit: int) -> tuple[list[Any], bool]:
+    """With whether more follow. Large rows end a page early."""
+    deferred = rows.query.deferred_loading[0]
+    columns = [name for name in getattr(rows.model, "LARGE_COLUMNS", ()) if name not in deferred]
+    # So few rows are small enough, unless each can hold megabytes.
+    if columns and (limit > FEW or "data" in columns):
+        ids = list(rows.values_list("id", flat=True)[: limit + 1])
+        count = sizes.how_many_fit(rows.model, ids[:limit], columns)
+        # By id, since larger rows may have come meanwhile.
+        items = list(rows.filter(id__in=ids[:count]))
+        return items, bool(items) and len(ids) > count
+    items = list(rows[: limit + 1])
+    return items[:limit], len(items) > limit
 
 
 def _parse(pattern: str, cursor: str) -> re.Match[str]:

@@ -1,5 +1,6 @@
 """`docs/configuration.md` describes every variable that is read here."""
 
+import secrets
 from datetime import timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -10,12 +11,11 @@ from notifier.validation import limits
 environment.read_dotenv(Path(".env"))
 
 TOCSIN_DATA_DIR = environment.data_dir()
-TOCSIN_SECRETS_DIR = Path(
-    environment.setting("TOCSIN_SECRETS_DIR") or TOCSIN_DATA_DIR / "secrets"
-).expanduser()
+TOCSIN_SECRETS_DIR = environment.folder("TOCSIN_SECRETS_DIR", TOCSIN_DATA_DIR / "secrets")
 TOCSIN_BASE_URL = environment.web_url("TOCSIN_BASE_URL")
 TOCSIN_HEARTBEAT_URL = environment.secret_url("TOCSIN_HEARTBEAT_URL")
 TOCSIN_DENY_NETWORKS = environment.denied_networks()
+TOCSIN_PROXY = environment.proxy()
 TOCSIN_SLACK_API_URL = environment.web_url("TOCSIN_SLACK_API_URL", "https://slack.com/api")
 TOCSIN_TELEGRAM_API_URL = environment.web_url("TOCSIN_TELEGRAM_API_URL", "https://api.telegram.org")
 TOCSIN_PAGERDUTY_API_URL = environment.web_url(
@@ -23,7 +23,10 @@ TOCSIN_PAGERDUTY_API_URL = environment.web_url(
 )
 
 DEBUG = False
-SECRET_KEY = environment.secret_key(TOCSIN_DATA_DIR)
+_KEY = environment.secret_key(TOCSIN_DATA_DIR)
+TOCSIN_HAS_KEY = bool(_KEY)
+# Reading the settings creates nothing: `notifier/operations/installation.py` stores a new key.
+SECRET_KEY = _KEY or secrets.token_urlsafe(48)
 SECRET_KEY_FALLBACKS = environment.previous_keys(TOCSIN_DATA_DIR)
 DATABASES = {"default": environment.database(TOCSIN_DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -49,6 +52,7 @@ MIDDLEWARE = [
     "servestatic.middleware.ServeStaticMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
+    "dashboard.middleware.ExtraSlashMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",

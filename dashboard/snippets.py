@@ -66,6 +66,12 @@ def snippets(base_url: str, secret: str) -> list[Snippet]:
             f'logging.getLogger().addHandler(Handler(Client("{base_url}", "{secret}")))',
         ),
         Snippet(
+            "ping",
+            "Ping",
+            "A heartbeat for whatever can only fetch an address.",
+            f"curl {quote(f'{base_url}/api/v1/ping/nightly-sync?token={secret}&interval=1d')}",
+        ),
+        Snippet(
             "prometheus",
             "Prometheus",
             "In `prometheus.yml`, in place of an Alertmanager.",

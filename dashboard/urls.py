@@ -96,6 +96,7 @@ urlpatterns = [
     path("metrics", health.metrics),
     path("api/v1/", api.urls),
     path("api/v2/alerts", sources.alerts),
+    path("api/v1/alerts", sources.alerts),
     path("api/v2/status", sources.status),
     re_path("^api/", no_such_route),
 ]

@@ -14,7 +14,7 @@ from notifier.config import store
 from notifier.inbox.search import known_tasks
 from notifier.intake import silences
 from notifier.models import Token
-from notifier.transports.network import tls_context
+from notifier.transports.trust import tls_context
 from tests.fakes.http import Receiver
 from tests.installation import PASSWORD, Installation
 

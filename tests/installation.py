@@ -29,6 +29,7 @@ OFFLINE = {
     },
     **{f"TOCSIN_{name}": "" for name in ("BASE_URL", "SECRET_KEY", "SECRETS_DIR", "DENY_NETWORKS")},
     "TOCSIN_HEARTBEAT_URL": "",
+    "TOCSIN_PROXY": "",
 }
 
 

@@ -4,11 +4,13 @@ import atexit
 import os
 import shutil
 import tempfile
+from pathlib import Path
 
 from tests.installation import OFFLINE
 
 _folder = tempfile.mkdtemp(prefix="tocsin-test-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
+Path(_folder, "secret_key").write_text("the key of the tests, which guards nothing")
 os.environ.update(OFFLINE, TOCSIN_DATA_DIR=_folder)
 
 from dashboard.settings import *  # noqa: E402, F403

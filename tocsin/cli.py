@@ -49,6 +49,7 @@ def run_demo() -> None:
     with TemporaryDirectory(prefix="tocsin-demo-") as folder:
         # Whatever this shell or a .env says of a real installation must not reach the demo.
         own = ["DATABASE_URL", "TOCSIN_SECRET_KEY", "TOCSIN_SECRETS_DIR", "TOCSIN_BASE_URL"]
+        own += ["TOCSIN_HEARTBEAT_URL", "TOCSIN_PROXY"]
         os.environ.update(dict.fromkeys(own, ""), TOCSIN_DATA_DIR=folder)
         for provider in ("SLACK", "TELEGRAM", "PAGERDUTY"):
             os.environ[f"TOCSIN_{provider}_API_URL"] = "http://127.0.0.1:1"
@@ -68,8 +69,24 @@ def run_django() -> None:
 
     try:
         django.setup()
+        prepare_for(sys.argv[1:])
         execute_from_command_line(["tocsin", *sys.argv[1:]])
     except ImproperlyConfigured as error:
         sys.exit(f"tocsin: {error}")
     except OperationalError as error:
         sys.exit(f"tocsin: cannot use the database (see DATABASE_URL): {error}")
+
+
+def prepare_for(arguments: list[str]) -> None:
+    """Does for Django's own commands what Tocsin's do themselves."""
+    from notifier.database import backend
+    from notifier.operations import installation
+
+    if {"--help", "-h"} & set(arguments):
+        return
+    if arguments[0] in ("migrate", "createsuperuser"):
+        installation.prepare(lambda text: print(text, file=sys.stderr))
+    if arguments[0] == "createsuperuser":
+        backend.migrate()
+    if arguments[0] in ("changepassword", "dumpdata", "flush"):
+        installation.require()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import ssl
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
@@ -79,11 +80,12 @@ class Client:
             raise TocsinError("there is no usable token: set TOCSIN_TOKEN")
         try:
             url = urlsplit(self.url)
-            kind = {"http": HTTPConnection, "https": HTTPSConnection}[url.scheme]
-            connection = kind(
-                url.hostname or "",
-                url.port or (443 if kind is HTTPSConnection else 80),
-                timeout=self.timeout,
+            usual_port = {"http": 80, "https": 443}[url.scheme]
+            address = url.hostname or "", url.port or usual_port
+            connection = (
+                HTTPSConnection(*address, timeout=self.timeout, context=_tls_context())
+                if url.scheme == "https"
+                else HTTPConnection(*address, timeout=self.timeout)
             )
         except (KeyError, ValueError, HTTPException):
             raise TocsinError(
@@ -98,6 +100,13 @@ class Client:
             raise TocsinError(f"no answer from {url.hostname}: {error}") from None
         finally:
             connection.close()
+
+
+def _tls_context() -> ssl.SSLContext:
+    """From 3.13, Python by itself refuses the authority that `openssl req -x509` makes."""
+    context = ssl.create_default_context()
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
 
 
 def encode(events: Sequence[Event]) -> bytes:

@@ -34,7 +34,7 @@ def _send(client: Client, options: Namespace) -> int:
     given: Any = {name: value for name, value in vars(options).items() if value}
     given["labels"], given["data"] = dict(options.labels), dict(options.data)
     if options.message == "-":
-        given["message"] = sys.stdin.buffer.read().decode(errors="replace")[-60_000:]
+        given["message"] = _text_of(sys.stdin.buffer.read())[-60_000:]
     with suppress(TocsinError):
         Spool(client).flush()
     try:
@@ -46,6 +46,11 @@ def _send(client: Client, options: Namespace) -> int:
         _say(f"warning: {warning.replace('[0].', '')}")
     print(receipt.ids[0])
     return 0
+
+
+def _text_of(raw: bytes) -> str:
+    """PowerShell writes UTF-16."""
+    return raw.decode(json.detect_encoding(raw), "replace")
 
 
 def _exec(client: Client, options: Namespace) -> int:

@@ -2,6 +2,7 @@
 
 import os
 import select
+import shutil
 import signal
 import subprocess
 import threading
@@ -9,7 +10,7 @@ import time
 from contextlib import suppress
 from typing import IO, NamedTuple
 
-TAIL_BYTES = 4_000
+TAIL_BYTES, ERROR_BYTES = 4_000, 600
 # From asking a job that has run out of time to end, to killing it.
 GRACE_SECONDS = 5.0
 _ENDING = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
@@ -29,7 +30,7 @@ class Ending(NamedTuple):
 class Job:
     def __init__(self, command: list[str], timeout: float | None) -> None:
         self._command, self._timeout = command, timeout
-        self._tail, self._stopped_by = b"", 0
+        self._tail, self._errors, self._stopped_by = b"", b"", 0
         self._tail_lock, self._has_ended = threading.Lock(), False
         # In a group of its own a job can be ended whole, but could not read its terminal.
         self._has_group = not _is_in_foreground()
@@ -110,11 +111,14 @@ class Job:
                     if not ((data := os.read(pipe.fileno(), 65_536)) and self._write(to, data)):
                         return  # If the reader has gone, the job finds that out as it would have.
                 elif has_ended:
-                    return
+                    break
+            _hand_over(pipe, to)
 
     def _write(self, to: int, data: bytes) -> bool:
         with self._tail_lock:
             self._tail = (self._tail + data)[-TAIL_BYTES:]
+            if to == 2:
+                self._errors = (self._errors + data)[-ERROR_BYTES:]
         while data:
             try:
                 data = data[os.write(to, data) :]
@@ -125,7 +129,24 @@ class Job:
         return True
 
     def _text(self) -> str:
-        return self._tail.decode(errors="replace").strip()
+        """Two pipes keep no order, so output that was still on its way may bury the error."""
+        tail, errors = self._tail, self._errors
+        if self._process and self._process.returncode and errors not in tail[-2 * ERROR_BYTES :]:
+            tail = (tail.rstrip() + b"\n" + errors)[-TAIL_BYTES:]
+        return tail.decode(errors="replace").strip()
+
+
+def _hand_over(pipe: IO[bytes], to: int) -> None:
+    """What the job left running would die of a closed pipe, so `cat` reads on until it ends."""
+    with suppress(OSError):
+        subprocess.Popen(
+            [shutil.which("cat", path=os.defpath) or "cat"],
+            stdin=pipe,
+            stdout=to,
+            stderr=subprocess.DEVNULL,
+            cwd="/",
+            start_new_session=True,
+        )
 
 
 def _is_in_foreground() -> bool:

@@ -13,6 +13,7 @@ from pathlib import Path
 from platformdirs import user_state_path
 
 from tocsin.client import Client, Event, TocsinError, encode
+from tocsin.dotenv import as_folder
 
 BATCH = 100
 
@@ -20,9 +21,10 @@ BATCH = 100
 class Spool:
     def __init__(self, client: Client) -> None:
         self._client = client
-        root = os.environ.get("TOCSIN_SPOOL_DIR") or user_state_path("tocsin") / "spool"
+        given = os.environ.get("TOCSIN_SPOOL_DIR")
+        root = as_folder(given) if given else user_state_path("tocsin") / "spool"
         # By server, so that events never go to another one.
-        self._folder = Path(root) / sha256(os.fsencode(client.url)).hexdigest()[:16]
+        self._folder = root / sha256(os.fsencode(client.url)).hexdigest()[:16]
         # For a disk that cannot be written: these are still tried while this process lives.
         self._in_memory: list[Event] = []
 

@@ -5,6 +5,7 @@ from ninja import Field, Router, Schema
 
 from dashboard.api.auth import MANAGE, READ, ApiRequest
 from dashboard.api.documenting import body, or_errors
+from dashboard.api.parameters import refuse_unknown
 from notifier.config import store
 from notifier.config.export import export
 from notifier.config.importing import File
@@ -51,6 +52,7 @@ def import_config(
     With `source`, it also removes what an earlier import of that source held and this one does
     not. `replace` removes all that the file does not hold. `check` saves nothing.
     """
+    refuse_unknown(request, "check", "replace", "source")
     files = [File(source, request.body)]
     plan, impact = import_files(files, str(request.auth), check=check, replace_all=replace)
     return {

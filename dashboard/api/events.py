@@ -8,12 +8,12 @@ from dashboard.api import intake, schemas
 from dashboard.api.auth import READ
 from dashboard.api.documenting import NEEDS_TOKEN, json_body, or_errors
 from dashboard.api.lookup import row_or_404
+from dashboard.api.parameters import list_warnings
 from dashboard.paging import page_by_id
 from notifier.config import store
 from notifier.intake.explain import explain, full_trace
 from notifier.models import EventRecord
 from notifier.sources import native
-from notifier.sources.json_body import read_json
 
 router = Router(tags=["events"])
 
@@ -40,7 +40,8 @@ def list_events(
         rows = rows.filter(kind=store.current().kinds.get(kind).name)
     if task:
         rows = rows.filter(task=task)
-    return page_by_id(rows, paging.cursor, paging.limit)._asdict()
+    page = page_by_id(rows, paging.cursor, paging.limit)
+    return page._asdict() | list_warnings(request, "kind", "task")
 
 
 @router.get("/events/{int:id}", auth=READ, response=or_errors({200: schemas.EventInFull}))
@@ -62,7 +63,9 @@ def get_event(request: HttpRequest, id: int) -> dict[str, Any]:
 def explain_event(request: HttpRequest) -> dict[str, Any]:
     """Who would hear of this event now, and why. Stores and sends nothing."""
     config = store.current()
-    event, warnings = native.read_event(read_json(request.body), config.kinds, timezone.now())
+    event, warnings = native.read_event(
+        native.read_body(request.body), config.kinds, timezone.now()
+    )
     own, *alerts = explain(config, event)
     raised = [{"kind": it.event.kind, "title": it.event.title, **it._asdict()} for it in alerts]
     return own._asdict() | {"warnings": warnings + own.warnings, "alerts": raised}

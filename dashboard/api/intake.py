@@ -8,10 +8,11 @@ from asgiref.sync import async_to_sync
 from django.http import HttpRequest, HttpResponse
 
 from dashboard.api.auth import presented_token
-from dashboard.api.endpoints import ENDPOINTS, Endpoint
+from dashboard.api.endpoints import Endpoint, endpoint_at
 from dashboard.api.errors import Answer, Refused
 from notifier.intake.writer import Writer
 from notifier.sources.base import Payload
+from notifier.validation.decoding import inflate, is_compressed
 from notifier.validation.text import storable
 
 writer = Writer()
@@ -23,6 +24,8 @@ async def handle(
 ) -> Encoded:
     """The status, headers and body of the answer."""
     try:
+        if is_compressed(body, header("Content-Encoding")):
+            body = await asyncio.to_thread(inflate, body)
         authorization, other = header("Authorization"), query.get("token", "")
         if endpoint.token_in_body and not (other or authorization):
             other = header("X-Routing-Key") or await asyncio.to_thread(endpoint.token_in_body, body)
@@ -36,10 +39,12 @@ async def handle(
 
 def as_view(request: HttpRequest) -> HttpResponse:
     """`serve` answers before Django would. This puts the same endpoints onto the OpenAPI page."""
-    if (endpoint := ENDPOINTS.get(request.path_info)) is None:
+    endpoint, named = endpoint_at(request.path_info)
+    if endpoint is None:
         raise Refused(404, "there is no such source: /api/v1/docs lists them")
+    query = request.GET.dict() | named
     status, headers, content = async_to_sync(handle)(
-        endpoint, lambda name: request.headers.get(name, ""), request.GET.dict(), request.body
+        endpoint, lambda name: request.headers.get(name, ""), query, request.body
     )
     return HttpResponse(content, status=status, headers=headers)
 

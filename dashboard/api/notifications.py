@@ -6,6 +6,7 @@ from dashboard.api import schemas
 from dashboard.api.auth import MANAGE, READ, ApiRequest
 from dashboard.api.documenting import or_errors
 from dashboard.api.lookup import row_or_404
+from dashboard.api.parameters import list_warnings, refuse_slips
 from dashboard.paging import page_by_activity
 from notifier.intake import triage
 from notifier.intake.waiting import waiting_for
@@ -28,7 +29,8 @@ def list_notifications(
     """The rows behind the bell, by their newest event; with `silenced`, those kept from it."""
     filters = {name: value for name, value in {"state": state, "task": task}.items() if value}
     rows = NotificationRecord.objects.filter(silenced=silenced, **filters)
-    return page_by_activity(rows, paging.cursor, paging.limit)._asdict()
+    page = page_by_activity(rows, paging.cursor, paging.limit)
+    return page._asdict() | list_warnings(request, "state", "task", "silenced")
 
 
 @router.get(
@@ -49,5 +51,6 @@ def get_notification(request: ApiRequest, id: int) -> dict[str, Any]:
 )
 def acknowledge(request: ApiRequest, id: int) -> NotificationRecord:
     """For everyone. One that is already acknowledged or resolved stays as it is."""
+    refuse_slips(request)
     triage.acknowledge(NotificationRecord.objects.filter(id=id), str(request.auth))
     return row_or_404(NotificationRecord, id, "notification")

@@ -7,6 +7,7 @@ from ninja import Field, Router, Schema
 from dashboard.api.auth import MANAGE, READ, ApiRequest
 from dashboard.api.documenting import or_errors
 from dashboard.api.errors import Refused
+from dashboard.api.parameters import list_warnings, refuse_slips
 from dashboard.api.schemas import Listing
 from notifier.config import store
 from notifier.delivery.health import Health, health_of_all
@@ -51,7 +52,8 @@ class Notifier(Schema):
 @router.get("/notifiers", auth=READ, response=or_errors({200: Listing[Notifier]}))
 def list_notifiers(request: ApiRequest) -> dict[str, Any]:
     """All of them, by id."""
-    return {"items": list(map(_status, health_of_all(store.current()))), "next": None}
+    items = list(map(_status, health_of_all(store.current())))
+    return {"items": items, "next": None} | list_warnings(request)
 
 
 def _status(health: Health) -> dict[str, Any]:
@@ -75,6 +77,7 @@ def _status(health: Health) -> dict[str, Any]:
 @router.post("/notifiers/{id}/test", auth=MANAGE, response=or_errors({200: TrialResult}))
 def send_test_message(request: ApiRequest, id: str, target: str = "") -> dict[str, object]:
     """Sends one message at once. `ok` says whether the provider took it."""
+    refuse_slips(request, "target")
     notifiers = store.current().notifiers
     if id not in notifiers:
         hint = did_you_mean(id, notifiers, "see `GET /api/v1/config`")

@@ -1,3 +1,4 @@
+from dataclasses import fields
 from typing import Any
 
 from ninja import Field, Router, Schema
@@ -5,6 +6,7 @@ from ninja import Field, Router, Schema
 from dashboard.api.auth import MANAGE, ApiRequest
 from dashboard.api.config import FILE_BODY
 from dashboard.api.documenting import or_errors
+from dashboard.api.parameters import warnings_of
 from notifier.config import store
 from notifier.config.importing import File, import_files
 from notifier.replay.compare import replay, start_of
@@ -32,6 +34,7 @@ class Replayed(Schema):
     unheard: int = Field(description="Reached somebody before, and would now reach nobody.")
     notifiers: dict[str, Messages]
     examples: list[Example]
+    warnings: list[str] = Field(description="Query parameters that were ignored.")
 
 
 @router.post("/replay", auth=MANAGE, response=or_errors({200: Replayed}), openapi_extra=FILE_BODY)
@@ -41,4 +44,6 @@ def replay_draft(
     """What importing this file would have done to past events. Stores and sends nothing."""
     start = start_of(since)
     plan = import_files([File(source, request.body)], "", check=True, replace_all=replace)
-    return replay(store.current(), plan.after, start)
+    report = replay(store.current(), plan.after, start)
+    found = {each.name: getattr(report, each.name) for each in fields(report)}
+    return found | {"warnings": warnings_of(request, "since", "replace", "source")}

@@ -3,6 +3,7 @@ from django.http import HttpRequest, HttpResponse
 from django.views.decorators.csrf import csrf_exempt
 from ninja import NinjaAPI, Swagger
 from ninja.errors import ValidationError
+from ninja.renderers import JSONRenderer
 
 import tocsin
 from dashboard.api import (
@@ -19,7 +20,14 @@ from dashboard.api.errors import Refused, as_response, refusal
 from notifier.validation import limits
 from notifier.validation.errors import Invalid, TooLarge, from_pydantic
 
+
+class _Renderer(JSONRenderer):
+    # Escaped, a page of other alphabets would be three times the size that it was measured at.
+    json_dumps_params = {"ensure_ascii": False}
+
+
 api = NinjaAPI(
+    renderer=_Renderer(),
     title="Tocsin",
     version=tocsin.__version__,
     description="Make a token under Settings, or with `tocsin create_token`.",
@@ -33,7 +41,7 @@ for module in (events, sources, notifications, deliveries, notifiers, silences, 
 
 def refuse(request: HttpRequest, error: Exception | type[Exception]) -> HttpResponse:
     if isinstance(error, RequestDataTooBig):
-        error = TooLarge.at(message=limits.BODY_TOO_LARGE)
+        error = TooLarge.at(message=limits.body_too_large())
     elif isinstance(error, ValidationError):
         found = (each for item in error.errors for each in from_pydantic(item))
         error = Invalid(each.moved(each.path[-1:]) for each in found)

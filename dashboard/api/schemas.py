@@ -19,6 +19,7 @@ class Paging(Schema):
 class Listing(Schema, Generic[T]):
     items: list[T]
     next: str | None
+    warnings: list[str] = Field([], description="Query parameters that were ignored.")
 
 
 class AcceptedEvent(Schema):

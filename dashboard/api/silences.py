@@ -7,6 +7,7 @@ from dashboard.api import schemas
 from dashboard.api.auth import MANAGE, READ, ApiRequest
 from dashboard.api.documenting import json_body, or_errors
 from dashboard.api.lookup import row_or_404
+from dashboard.api.parameters import list_warnings, refuse_slips
 from dashboard.paging import page_by_id
 from notifier.config.tables.silences import NewSilence
 from notifier.intake import silences
@@ -29,7 +30,8 @@ class Silence(Schema):
 
 @router.get("/silences", auth=READ, response=or_errors({200: schemas.Listing[Silence]}))
 def list_silences(request: ApiRequest, paging: Query[schemas.Paging]) -> dict[str, Any]:
-    return page_by_id(SilenceRecord.objects.all(), paging.cursor, paging.limit)._asdict()
+    page = page_by_id(SilenceRecord.objects.all(), paging.cursor, paging.limit)
+    return page._asdict() | list_warnings(request)
 
 
 @router.post(
@@ -40,10 +42,12 @@ def list_silences(request: ApiRequest, paging: Query[schemas.Paging]) -> dict[st
 )
 def add_silence(request: ApiRequest) -> Status[SilenceRecord]:
     """What it holds is kept, and what is still open when it ends is announced then."""
+    refuse_slips(request)
     return Status(201, silences.add(silences.draft(read_json(request.body), str(request.auth))))
 
 
 @router.delete("/silences/{int:id}", auth=MANAGE, response=or_errors({200: Silence}))
 def end_silence(request: ApiRequest, id: int) -> SilenceRecord:
+    refuse_slips(request)
     silences.end(row_or_404(SilenceRecord, id, "silence").id)
     return row_or_404(SilenceRecord, id, "silence")

@@ -34,6 +34,17 @@ def send_third_party_body(request: HttpRequest, source: Name, probe: str = "") -
     return intake.as_view(request)
 
 
+@router.api_operation(
+    ["GET", "POST"],
+    "/ping/{path:task}",
+    response=or_errors({202: schemas.Accepted}),
+    openapi_extra=NEEDS_TOKEN,
+)
+def ping(request: HttpRequest, task: str, interval: str = "", grace: str = "") -> HttpResponse:
+    """A heartbeat of this task. The token may be given as `?token=`."""
+    return intake.as_view(request)
+
+
 alerts = csrf_exempt(require_POST(intake.as_view))
 
 

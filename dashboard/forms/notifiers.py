@@ -12,7 +12,7 @@ from dashboard.forms.fields import CODE, Choice, Lines, Pairs, Switch, Text, Tic
 from notifier.config.document import Section
 from notifier.engine.severity import Severity
 from notifier.transports import TRANSPORTS
-from notifier.transports.base import SECRET
+from notifier.transports.base import RARE, SECRET
 
 _SECRET_HELP = "Stored encrypted and never shown again. `${VAR}` and `${file:NAME}` work too."
 
@@ -41,13 +41,23 @@ class NotifierForm(ItemForm):
         names = dict.fromkeys(filter(None, [*self.config.templates, self.start.get("template")]))
         choices = [("", "The standard message"), *((name, f"{name:.60}") for name in names)]
         self.fields["template"] = Choice("Template", choices)
-        self.own_names = self.transport.keys()
-        for name, field in zip(self.own_names, self.transport.model_fields.values(), strict=True):
+        self.settings = dict(
+            zip(self.transport.keys(), self.transport.model_fields.values(), strict=True)
+        )
+        for name, field in self.settings.items():
             self.fields[name] = _field_for(name, field)
 
     @property
     def own_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in self.own_names]
+        return [self[name] for name, field in self.settings.items() if RARE not in field.metadata]
+
+    @property
+    def rare_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name, field in self.settings.items() if RARE in field.metadata]
+
+    @property
+    def has_rare_values(self) -> bool:
+        return any(field.value() or field.name in self.said for field in self.rare_fields)
 
     def raw(self) -> dict[str, Any]:
         raw = super().raw()
@@ -57,14 +67,21 @@ class NotifierForm(ItemForm):
     def forget_secrets(self) -> None:
         data = copy(cast(QueryDict, self.data))
         for name in self.transport.secret_settings():
-            data[name] = self.fields[name].prepare_value(self.initial.get(name))
+            if self.transport.is_secret(name, str(data.get(name))):
+                data[name] = self.fields[name].prepare_value(self.initial.get(name))
         self.data = data
 
 
 def _field_for(name: str, field: FieldInfo) -> Text:
     label, help_text = field.title or name, field.description or ""
-    if SECRET in field.metadata:
+    if name == "proxy":
+        help_text = f"{help_text} One with a login is stored encrypted."
+    elif SECRET in field.metadata:
         help_text = f"{help_text} {_SECRET_HELP}".strip()
+    if field.annotation is bool:
+        # Not a switch: a request that leaves one out would turn it off.
+        usual, other = ("Yes", ("false", "No")) if field.default else ("No", ("true", "Yes"))
+        return Choice(label, [("", usual), other], help_text)
     types = [field.annotation, *get_args(field.annotation)]
     if words := next((get_args(each) for each in types if get_origin(each) is Literal), None):
         rest = [word for word in words if word != field.default]

@@ -5,6 +5,7 @@ from django import forms
 from dashboard.forms.base import LiveForm
 from dashboard.forms.fields import Choice, Switch, Text, Tokens
 from notifier.config.compiled import Compiled
+from notifier.config.warnings import about_retention
 from notifier.engine.severity import Severity
 from notifier.models import Token
 
@@ -39,6 +40,10 @@ class DefaultsForm(LiveForm):
         initial = {name: config.settings[str(path[0])] for name, path in self.paths.items()}
         super().__init__(data, initial=initial)
         self.config, self.is_tried = config, True
+
+    def warn_of(self, config: Compiled) -> None:
+        warnings = about_retention(config.settings["notify.retention"])
+        self.tell((each.under("notify.retention") for each in warnings), "warning")
 
     def values(self) -> dict[str, Any]:
         self.is_valid()

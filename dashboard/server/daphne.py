@@ -12,7 +12,7 @@ from daphne.http_protocol import HTTPFactory, WebRequest
 from daphne.server import Server, reactor
 from twisted.internet.defer import Deferred
 
-from dashboard.server.direct import DirectRequest
+from dashboard.server.direct import DirectRequest, endpoint_of
 from notifier.validation import limits
 
 # All the large bodies that are on their way in may hold this much. Small ones always fit.
@@ -38,14 +38,13 @@ class _LimitedRequest(DirectRequest):
 
     def gotLength(self, length: int | None) -> None:
         self.content = BytesIO()
-        if length is not None and length > limits.BODY_BYTES:
-            self._refuse(413, limits.BODY_TOO_LARGE)
+        if length is not None:
+            self._check_size(length)
 
     def handleContentChunk(self, data: bytes) -> None:
         self._received += len(data)
-        if self._received > limits.BODY_BYTES:
-            self._refuse(413, limits.BODY_TOO_LARGE)
-        elif self._received > SMALL_BODY_BYTES and not self._is_refused:
+        self._check_size(self._received)
+        if self._received > SMALL_BODY_BYTES and not self._is_refused:
             self._uploading[id(self)] = self._received
             if sum(self._uploading.values()) > UPLOAD_BYTES:
                 self._refuse(503, "too many large bodies are on their way: try again")
@@ -66,6 +65,14 @@ class _LimitedRequest(DirectRequest):
     def __repr__(self) -> str:
         # Daphne logs this, and the query may hold a token.
         return f"<request {self.method!r} {self.path!r}>"
+
+    def _check_size(self, size: int) -> None:
+        if size <= limits.BODY_BYTES:
+            return
+        # Twisted gives a request its path only once all of the body has come.
+        endpoint, _ = endpoint_of(self.channel._path.partition(b"?")[0])
+        if size > (limit := endpoint.most_bytes if endpoint else limits.BODY_BYTES):
+            self._refuse(413, limits.body_too_large(limit))
 
     def _refuse(self, status: int, message: str) -> None:
         if self._is_refused:

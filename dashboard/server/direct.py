@@ -13,7 +13,11 @@ from daphne.http_protocol import WebRequest
 
 from dashboard.address import without_sub_path
 from dashboard.api import intake
-from dashboard.api.endpoints import ENDPOINTS, Endpoint
+from dashboard.api.endpoints import Endpoint, endpoint_at
+
+
+def endpoint_of(raw_path: bytes) -> tuple[Endpoint | None, dict[str, str]]:
+    return endpoint_at(without_sub_path(unquote(raw_path.decode(errors="replace"))))
 
 
 class DirectRequest(WebRequest):  # type: ignore[misc]
@@ -21,24 +25,25 @@ class DirectRequest(WebRequest):  # type: ignore[misc]
     __hash__, __eq__ = object.__hash__, object.__eq__
 
     def process(self) -> None:
-        path = without_sub_path(unquote(self.path.decode("latin-1"))).rstrip("/")
-        if self.method != b"POST" or (endpoint := ENDPOINTS.get(path)) is None:
+        endpoint, named = endpoint_of(self.path)
+        if endpoint is None or self.method.decode("latin-1") not in endpoint.methods:
             super().process()
             return
         self.request_start = time.time()
         # Where Daphne looks for faults to log, and the server for what to wait for as it stops.
-        task = asyncio.ensure_future(self._answer(endpoint, self.content.getvalue()))
+        task = asyncio.ensure_future(self._answer(endpoint, named, self.content.getvalue()))
         self.server.connections[self]["application_instance"] = task
 
-    async def _answer(self, endpoint: Endpoint, body: bytes) -> None:
-        text = self.uri.partition(b"?")[2].decode("latin-1")
-        query = dict(parse_qsl(text, keep_blank_values=True)) if text else {}
+    async def _answer(self, endpoint: Endpoint, named: dict[str, str], body: bytes) -> None:
+        text = self.uri.partition(b"?")[2].decode(errors="replace")
+        query = dict(parse_qsl(text, keep_blank_values=True)) | named if text else named
         status, headers, content = await intake.handle(endpoint, self._header, query, body)
         if self.channel is None:  # Its sender went away.
             return
         lines = [f"HTTP/1.1 {status} {HTTPStatus(status).phrase}"]
         lines += [f"{name}: {value}" for name, value in headers.items()]
         lines += [] if self.channel.persistent else ["Connection: close"]
+        content = b"" if self.method == b"HEAD" else content
         self.startedWriting = True
         self.channel.write("\r\n".join([*lines, "", ""]).encode() + content)
         self.finish()

@@ -15,6 +15,7 @@ from dashboard import first_run, people
 from dashboard.server.pulse import Pulse
 from dashboard.server.supervisor import Supervisor
 from notifier.models import InstallationSetting
+from notifier.operations import installation
 from notifier.operations.tuning import tune
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
@@ -27,10 +28,12 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     from dashboard.asgi import application, warm_up
     from dashboard.server.daphne import LimitedServer
 
+    host = host.strip("[]")
     listener = _listen(host, port)
     shown = _ANY_ADDRESS.get(host, host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
     InstallationSetting.write(InstallationSetting.LISTENING_ADDRESS, address)
+    installation.note_key()
     people.ensure_groups()
     settings.TOCSIN_SECRETS_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 
@@ -57,7 +60,10 @@ def _listen(host: str, port: int) -> socket.socket:
         raise CommandError("--port is a number from 0 to 65535")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family, backlog=1024)
+        is_dual = host == "::" and socket.has_dualstack_ipv6()
+        return socket.create_server(
+            (host, port), family=family, backlog=1024, dualstack_ipv6=is_dual
+        )
     except (OSError, TypeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise CommandError(f"port {port} is in use: choose another with --port") from None

@@ -28,12 +28,14 @@ def defaults(request: Request) -> HttpResponse:
         return impact_panel(request, config, _draft_of(config, form))
     try:
         if is_sent and request.POST.get("action") == "check":
-            editing.draft_settings(config, form.values())
+            form.warn_of(Compiled(editing.draft_settings(config, form.values())))
         elif is_sent:
             revision = int(version[:18]) if version.isdecimal() else 0
             editing.put_settings(form.values(), revision, request.user.get_username())
             messages.success(request, "Saved the defaults.")
             return go_to(request, "settings")
+        else:
+            form.warn_of(config)
     except Invalid as invalid:
         form.tell(invalid.errors)
     template = "forms/checked.html" if is_sent and request.htmx else "settings/defaults.html"

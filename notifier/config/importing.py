@@ -14,6 +14,7 @@ from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
 from notifier.config.warnings import warnings_about
 from notifier.engine.words import listed
+from notifier.inbox.search import known_tasks
 from notifier.validation.errors import InputError, Invalid, TooLarge, fold_keys, wrong_type
 
 RENAMED_FROM = "renamed_from"
@@ -39,8 +40,13 @@ def import_files(
     """Raises `Invalid` with every fault in every file."""
     readings = read_files(files)
     if check:
-        return plan(store.current(), readings, replace_all)
+        return plan(store.current(), readings, replace_all, known_paths())
     return save(readings, author, replace_all)
+
+
+def known_paths() -> list[str]:
+    """Some tasks that have a `/`. Only a few, since each glob of an import is tried on each."""
+    return [task for task in known_tasks() if "/" in task][:20]
 
 
 def save(readings: Sequence[Reading], author: str, replace_all: bool = False) -> Plan:
@@ -66,7 +72,13 @@ def read_files(files: Sequence[File]) -> list[Reading]:
     return readings
 
 
-def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = False) -> Plan:
+def plan(
+    config: Compiled,
+    readings: Sequence[Reading],
+    replace_all: bool = False,
+    tasks: Sequence[str] = (),
+) -> Plan:
+    """A glob that just misses one of `tasks` is warned of."""
     merge = _Merge(config, readings, replace_all)
     for section in Section:
         merge.add_section(section)
@@ -88,10 +100,8 @@ def plan(config: Compiled, readings: Sequence[Reading], replace_all: bool = Fals
             *_shared(changes),
         ],
         warnings=[
-            reading.locate(warning, draft)
-            for key, (reading, draft) in merge.origins.items()
-            if key in merge.items
-            for warning in warnings_about(after.document.get(*key) or merge.items[key], after)
+            *(warning for it in readings for warning in it.warnings),
+            *merge.warnings(after, tasks),
         ],
     )
 
@@ -151,6 +161,12 @@ class _Merge:
             if message := self._rename(Key(section, old_name), item):
                 self.errors.append(reading.locate(InputError((RENAMED_FROM,), message), draft))
         self.kept = renames.applied(self.kept, self.renames)
+
+    def warnings(self, after: Compiled, tasks: Sequence[str]) -> Iterable[InputError]:
+        for key, (reading, draft) in self.origins.items():
+            if key in self.items:
+                item = after.document.get(*key) or self.items[key]
+                yield from (reading.locate(it, draft) for it in warnings_about(item, after, tasks))
 
     def _stored_for(self, section: Section, raw: Any, old_name: str) -> Document:
         """Where a notifier's masks find their secrets."""

@@ -15,6 +15,7 @@ from notifier.templating.rendering import is_json, reads_events
 from notifier.templating.sandbox import TemplateFault
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import EXPANDED, Transport
+from notifier.transports.proxies import logins_of
 from notifier.transports.references import MASK, expand, read, references_in
 from notifier.validation.errors import InputError, Invalid, validate
 
@@ -133,6 +134,9 @@ class ConfiguredNotifier:
 
 
 def _secret_values(body: dict[str, Any]) -> Iterator[str]:
-    for key in TRANSPORTS[body["type"]].secret_settings():
+    transport = TRANSPORTS[body["type"]]
+    for key in transport.secret_settings():
         value = body.get(key, "")
-        yield from value.values() if isinstance(value, dict) else [value]
+        if transport.is_secret(key, value):
+            yield from value.values() if isinstance(value, dict) else [value]
+    yield from logins_of(body.get("proxy", ""))

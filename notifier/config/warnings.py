@@ -9,6 +9,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
+from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
@@ -19,7 +20,11 @@ def warnings_about(
     item: Item, config: Compiled, known_tasks: Sequence[str] = ()
 ) -> list[InputError]:
     if item.section is Section.NOTIFIER:
-        return _missing_secrets(item)
+        notifier = ConfiguredNotifier(item, timedelta(0))
+        missing = missing_secrets(notifier)
+        return [*missing, *(notifier.masked if missing else notifier.open().transport).warnings()]
+    if item.section is Section.SETTING and item.name == "notify.retention":
+        return list(about_retention(item.body["value"]))
     if item.section is Section.ROUTE:
         match = item.body["match"]
         floor = Severity(match.get("severity", Severity.INFO))
@@ -53,9 +58,12 @@ def glob_warning(pattern: str, known_tasks: Sequence[str] = ()) -> str | None:
         return f"braces in {quoted(pattern)} are plain characters: give one glob for each choice"
     if "[!" in bare:
         return f"`!` in {quoted(pattern)} is a plain character: write `[^…]` for anything but"
-    if pattern != pattern.strip():
-        return f"{quoted(pattern)} starts or ends with a space, which has to match too"
-    if any(map(Glob(pattern).matches, known_tasks)):
+    glob = Glob(pattern)
+    if task := next(filter(glob.is_stopped_by_a_slash, known_tasks), None):
+        return f"{quoted(pattern)} does not match {quoted(task)}: `*` stops at `/`"
+    if pattern.strip() == "*":
+        return "`*` stops at `/`, so it misses a URL or a path: leave it out to match everything"
+    if any(map(glob.matches, known_tasks)):
         return None
     try:
         ignoring_case = Glob(pattern.lower())
@@ -66,9 +74,18 @@ def glob_warning(pattern: str, known_tasks: Sequence[str] = ()) -> str | None:
     return None
 
 
-def _missing_secrets(item: Item) -> list[InputError]:
+def about_retention(retention: str) -> Iterator[InputError]:
+    if timedelta(0) < parse_duration(retention) < timedelta(days=1):
+        effect = "history and replay reach back only that far"
+        yield InputError(
+            (),
+            f"a retention of `{retention}` is under a day, so {effect}: `m` is minutes, `d` days",
+        )
+
+
+def missing_secrets(notifier: ConfiguredNotifier) -> list[InputError]:
     try:
-        ConfiguredNotifier(item, timedelta(0)).open()
+        notifier.open()
     except Invalid as invalid:
         return [InputError(p.path, f"nothing can be sent yet: {p.message}") for p in invalid.errors]
     return []

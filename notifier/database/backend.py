@@ -7,6 +7,7 @@ from functools import cache
 from itertools import islice
 from typing import TypeVar
 
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
 from django.db import Error, InterfaceError, InternalError, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
@@ -58,8 +59,18 @@ def migrate() -> None:
                 # Kept in the file. Readers then never wait for the writer.
                 cursor.execute("PRAGMA journal_mode=WAL")
         executor = MigrationExecutor(connection)
+        _refuse_newer_data(executor)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def _refuse_newer_data(executor: MigrationExecutor) -> None:
+    loader = executor.loader
+    unknown = (key for key in loader.applied_migrations if key not in loader.disk_migrations)
+    if any(app == "notifier" for app, _ in unknown):
+        raise ImproperlyConfigured(
+            "a newer Tocsin has migrated this database: run that one, or restore an earlier backup"
+        )
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def claim(
         return [job_for(rows, notifier, base_url, now, is_summary=True)] if rows else []
 
     claimed, busy = [], set(load.deliveries)
-    for head in jobs.load(queue.next_deliveries(lane.name, busy, room, now)):
+    for head in jobs.load(queue.next_deliveries(lane.name, busy, room, now), load.jobs):
         if head.id in busy:
             continue
         thread = {} if head.action == _NOTIFY else _announcement(head)

@@ -6,7 +6,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Item
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
-from notifier.config.warnings import warnings_about
+from notifier.config.warnings import missing_secrets
 from notifier.models import Lane
 
 
@@ -33,7 +33,7 @@ def health_of_all(config: Compiled) -> list[Health]:
 
     def health(notifier: ConfiguredNotifier) -> Health:
         last = lanes.get(notifier.identity)
-        missing = "; ".join(map(str, warnings_about(notifier.item, config)))
+        missing = "; ".join(map(str, missing_secrets(notifier)))
         fault = missing or (last.last_error if last else "")
         return Health(notifier, last, users.get(notifier.id, []), fault)
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from notifier.config.notifiers import ConfiguredNotifier
-from notifier.database import bulk
+from notifier.database import bulk, sizes
 from notifier.delivery.sender import Result
 from notifier.engine.events import EVENT_FIELDS, Event, Status
 from notifier.engine.severity import Severity
@@ -14,6 +14,8 @@ from notifier.models.event import event_of
 from notifier.transports.digest import digest
 from notifier.transports.message import Message
 
+# However large they are, so that one slow answer does not hold up a whole lane.
+FEWEST_IN_HAND = 4
 _NOTIFY, _ACKNOWLEDGE, _RESOLVE = Delivery.Action.values
 
 
@@ -66,10 +68,15 @@ class Finished(NamedTuple):
     result: Result
 
 
-def load(ids: list[int]) -> list[PendingDelivery]:
+def load(ids: list[int], in_hand: int = 0) -> list[PendingDelivery]:
+    """If their events are large, only as many of the first as fit in memory beside `in_hand`."""
     if not ids:
         return []
     rows = _by_id(Delivery, _COLUMNS, set(ids))
+    event_ids = [rows[id]["event_id"] for id in ids]
+    if (count := sizes.how_many_fit(EventRecord, event_ids, EventRecord.LARGE_COLUMNS)) < len(ids):
+        ids = ids[: max(0, max(count, FEWEST_IN_HAND) - in_hand)]
+        rows = {id: rows[id] for id in ids}
     events = _by_id(
         EventRecord, [*EVENT_FIELDS, "notification_id"], {it["event_id"] for it in rows.values()}
     )

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 import traceback
 from dataclasses import replace
@@ -23,6 +24,9 @@ from notifier.validation.text import cut, one_line, storable
 log = logging.getLogger(__name__)
 
 ATTEMPT_SECONDS = 15.0
+# After an attempt that ran out of time, so that a slow receiver does not get copy after copy.
+PATIENCE_AFTER_A_TIMEOUT = 4
+_TIMED_OUT = "timed_out"
 DETAIL_CHARS = 500
 
 
@@ -35,19 +39,27 @@ class Result(NamedTuple):
     detail: str
     permanent: bool = False
     retry_after: float | None = None
+    spends_budget: bool = False
 
 
 async def attempt(
-    notifier: ConfiguredNotifier, target: str, message: Message, network: Network
+    notifier: ConfiguredNotifier,
+    target: str,
+    message: Message,
+    network: Network,
+    most_seconds: float = math.inf,
 ) -> Result:
     """Never raises: whatever goes wrong is in the result."""
     started, secrets = time.monotonic(), tuple[str, ...]()
+    patience = notifier.masked.patience
+    if message.progress.get(_TIMED_OUT):
+        patience = max(patience, PATIENCE_AFTER_A_TIMEOUT)
+    deadline = min(ATTEMPT_SECONDS * patience, most_seconds)
     try:
         transport, secrets = notifier.open()
-        async with asyncio.timeout(ATTEMPT_SECONDS):
-            status, answer = await _send(
-                transport.aimed_at(target), notifier.template, message, network
-            )
+        transport, network = transport.aimed_at(target), network.through(transport.egress)
+        async with asyncio.timeout(deadline):
+            status, answer = await _send(transport, notifier.template, message, network)
         seconds = time.monotonic() - started
         return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
     except SendError as refused:
@@ -55,7 +67,8 @@ async def attempt(
     except Invalid as invalid:
         error = SendError("; ".join(map(str, invalid.errors)), permanent=True)
     except TimeoutError:
-        error = SendError(f"no answer within {ATTEMPT_SECONDS:g} s", may_have_arrived=True)
+        message.progress[_TIMED_OUT] = True
+        error = SendError(f"no answer within {deadline:g} s", may_have_arrived=True)
     except Exception as fault:
         # The frames only: the text of a library's exception may hold the URL.
         frames = "".join(traceback.format_tb(fault.__traceback__))
@@ -65,19 +78,26 @@ async def attempt(
         message.progress[MAY_HAVE_ARRIVED] = True
     seconds, detail = time.monotonic() - started, _shown(str(error), secrets)
     return Result(
-        False, timezone.now(), seconds, error.status, detail, error.permanent, error.retry_after
+        False,
+        timezone.now(),
+        seconds,
+        error.status,
+        detail,
+        error.permanent,
+        error.retry_after,
+        error.spends_budget,
     )
 
 
 async def _send(transport: Transport, template: str, message: Message, network: Network) -> Receipt:
     """A template never costs a message: if it fails or is refused, the standard one goes."""
     if not template or message.is_summary:
-        return await transport.send(message, network)
+        return await _send_or_strip(transport, message, network)
     try:
         shaped = transport.with_template(message, template)
-        if not (shaped.custom if shaped.event is message.event else shaped.event.message).strip():
+        if not (shaped.own_text or shaped.custom).strip():
             raise TemplateFault("it gave no text")
-        return await transport.send(shaped, network)
+        return await _send_or_strip(transport, shaped, network)
     except TemplateFault as fault:
         cause = str(fault)
     except SendError as error:
@@ -85,8 +105,20 @@ async def _send(transport: Transport, template: str, message: Message, network: 
             raise
         cause = "the provider refused what it gave"
     note = f"the template failed, so this is the standard message: {cause}"
-    status, answer = await transport.send(replace(message, template_fault=note), network)
+    status, answer = await _send_or_strip(transport, replace(message, template_fault=note), network)
     return Receipt(status, f"{note}; {answer}")
+
+
+async def _send_or_strip(transport: Transport, message: Message, network: Network) -> Receipt:
+    """Nor does a link or a layout that the provider dislikes."""
+    try:
+        return await transport.send(message, network)
+    except SendError as error:
+        if message.custom or not transport.blames_an_ornament(error):
+            raise
+        refusal = str(error)
+    status, answer = await transport.send(replace(message, is_bare=True), network)
+    return Receipt(status, f"{answer}; without its links, after {refusal}")
 
 
 def _shown(text: str, secrets: tuple[str, ...]) -> str:

@@ -141,7 +141,7 @@ def _advance(row: Row, done: Finished, wait: float | None) -> Row:
         "due_at": None,
         "finished_at": result.ended_at,
     }
-    if wait is None or result.permanent:
+    if wait is None or result.permanent or result.spends_budget:
         return over
     if retry.pause_for(result.retry_after):
         return {}  # It keeps its place in the queue, and its budget.

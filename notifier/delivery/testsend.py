@@ -13,6 +13,9 @@ from notifier.transports.message import Message
 from notifier.transports.network import Network
 from notifier.validation.errors import Invalid
 
+# Somebody is waiting for the page, perhaps behind a proxy that gives up after a minute.
+SECONDS = 45.0
+
 
 async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_url: str) -> Result:
     """Raises `Invalid` for a target that this type does not take."""
@@ -33,7 +36,7 @@ async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_ur
     )
     message = Message(id=name, event=event, about_kind=event.kind, link=base_url, now=now)
     async with Network() as network:
-        result = await attempt(notifier, target, message, network)
+        result = await attempt(notifier, target, message, network, SECONDS)
         if result.ok and notifier.masked.keeps_incidents:
             # A test must not leave an incident open, escalating through the night.
             ended = replace(message, event=replace(event, status=Status.RESOLVED))

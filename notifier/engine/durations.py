@@ -1,4 +1,4 @@
-"""Durations as Go writes them (`1h30m`), plus `d` and `w`."""
+"""Durations as Go writes them (`1h30m`), plus `d` and `w`, and as people do (`1 hour`)."""
 
 import re
 from datetime import timedelta
@@ -16,23 +16,49 @@ _MICROSECONDS: dict[str, int | Fraction] = {
     "ms": 1000,
     **{unit: seconds * 10**6 for unit, seconds in _SECONDS.items()},
 }
-_PART = re.compile(rf"([0-9]+(?:\.[0-9]*)?|\.[0-9]+)({'|'.join(_MICROSECONDS)})")
+_WORDS = {
+    word: unit
+    for unit, words in {
+        "ms": "msec millisecond",
+        "s": "sec second",
+        "m": "min minute",
+        "h": "hr hour",
+        "d": "day",
+        "w": "wk week",
+    }.items()
+    for each in words.split()
+    for word in (each, f"{each}s")
+}
+_PERIODS = {"hourly": "1h", "daily": "1d", "weekly": "1w"}
+_PART = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+)\s*([^\W\d_]+)(?:,?\s+and\s+|,\s*|\s*)", re.I)
 _LONGEST = 2**63 // 1000
 
 
 @lru_cache(maxsize=256)
 def parse_duration(text: str) -> timedelta:
-    if text.startswith("-"):
+    if text.strip().startswith("-"):
         raise ValueError(f"{quoted(text)} is negative: a duration must be 0 or more")
-    body = text.removeprefix("+")
+    body = text.strip().removeprefix("+")
+    body = _PERIODS.get(body.lower(), body)
     if body == "0":
         return timedelta(0)
-    if not body or len(body) > 200 or _PART.sub("", body):
+    parts = _PART.findall(body) if len(body) <= 200 and not _PART.sub("", body) else []
+    units = [_WORDS.get(unit.lower(), unit.lower()) for _, unit in parts]
+    # Beside hours or seconds it can only be minutes.
+    if any(unit == "M" for _, unit in parts) and {"h", "s"}.isdisjoint(units):
         raise ValueError(
-            f"{quoted(text)} is not a duration: write a number and a unit in lower case, "
-            "such as `90s`, `15m`, `1h30m` or `7d`"
+            f"{quoted(text)} is an ambiguous duration, since `M` may be minutes or months: "
+            "write `6m` for six minutes, or `180d` for six months"
         )
-    total = sum(Fraction(number) * _MICROSECONDS[unit] for number, unit in _PART.findall(body))
+    if any(unit.startswith(("mo", "y")) for unit in units):
+        raise ValueError(f"{quoted(text)} has no fixed length: write it in days, such as `30d`")
+    if not parts or not set(units) <= _MICROSECONDS.keys():
+        raise ValueError(
+            f"{quoted(text)} is not a duration: write a number and a unit, "
+            "such as `90s`, `15m`, `1h30m` or `7 days`"
+        )
+    numbers = (Fraction(number) for number, _ in parts)
+    total = sum(it * _MICROSECONDS[unit] for it, unit in zip(numbers, units, strict=True))
     if total > _LONGEST:
         raise ValueError(f"{quoted(text)} is too long: the longest duration is 292 years")
     return timedelta(microseconds=int(total))

@@ -83,16 +83,29 @@ def on_timer(
         state.remember(name, entry._replace(due_at=due_at))
         return []
     state.remember(name, None)
-    kind = config.kinds.get(firing.kind)
-    event = make_event(
-        kind,
+    message = f"Its sender stopped reporting it{uptime.caveat(state, firing.reported_at, now)}."
+    event = _resolve_of(config, firing, message, now)
+    return [Decision(event, config.kinds.get(event.kind), is_first=False, raised=[event])]
+
+
+def end(config: Config, state: State, key: str, message: str, now: datetime) -> list[Event]:
+    """The resolve of an alert that its sender has ended without naming it, if it is firing."""
+    entry = state.recall(entry_name(key), Reported, now)
+    if entry is None or entry.value.firing is None:
+        return []
+    state.remember(entry_name(key), None)
+    return [_resolve_of(config, entry.value.firing, message, now)]
+
+
+def _resolve_of(config: Config, firing: Firing, message: str, now: datetime) -> Event:
+    return make_event(
+        config.kinds.get(firing.kind),
         now,
         task=firing.task,
         title=firing.title,
         key=firing.key,
         labels=firing.labels,
-        message=f"Its sender stopped reporting it{uptime.caveat(state, firing.reported_at, now)}.",
+        message=message,
         status=Status.RESOLVED,
         is_standing=True,
     )
-    return [Decision(event, kind, is_first=False, raised=[event])]

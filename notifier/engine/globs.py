@@ -53,6 +53,12 @@ class Glob:
             parts += ["*", *(piece if isinstance(piece, bytes) else "?" for piece in run)]
         return parts[1:]
 
+    def is_stopped_by_a_slash(self, name: str) -> bool:
+        """Whether the name would match if `*` took `/` too."""
+        if "/" not in name or len(self._runs) == 1 or self.matches(name):
+            return False
+        return Glob(self.pattern.replace("/", "\0")).matches(name.replace("/", "\0"))
+
     def matches(self, name: str) -> bool:
         if self._is_simple:
             if len(self._runs) == 1:

@@ -117,6 +117,8 @@ def _built_in() -> Iterator[Kind]:
     yield Kind(DELIVERY_FAILED, "notify", warning, named)
     yield Kind(FAULT, "notify", error, named)
 
+    yield Kind("runwisp.delivery_failed", "runwisp", warning, default)
+
     yield Kind("TeamSucceeded", "team", info, routed, success, "succeeded")
     yield Kind("TeamFailed", "team", error, default, failure, "failed")
     yield Kind("TeamTimedOut", "team", error, default, failure, "timed out")

@@ -49,6 +49,14 @@ class Match:
                 return f"label {quoted(name)} is {quoted(value)}, not {quoted(glob.pattern)}"
         return None
 
+    def hint(self, event: Event) -> str:
+        """What a person who expected a match would overlook. Too slow for routing itself."""
+        pairs = [(glob, event.labels.get(name, "")) for name, glob in self.labels.items()]
+        if not self.takes_task(event.task):
+            pairs = [(glob, event.task) for glob in self.tasks]
+        is_stopped = any(glob.is_stopped_by_a_slash(text) for glob, text in pairs)
+        return ", because `*` stops at `/`" if is_stopped else ""
+
 
 class HasMatch(Protocol):
     @property

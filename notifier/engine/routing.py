@@ -137,7 +137,8 @@ def near_misses(config: Config, event: Event) -> list[Step]:
     missed.sort(key=lambda pair: not pair[0].match.takes_task(event.task))
     found = Decision(event, kind)
     for route, reason in missed[:NEAR_MISSES]:
-        found.note("routes", "skipped", route.name, f"route `{route.name}` skipped: {reason}")
+        text = f"route `{route.name}` skipped: {reason}{route.match.hint(event)}"
+        found.note("routes", "skipped", route.name, text)
     if (more := len(missed) - NEAR_MISSES) > 0:
         found.note("routes", "skipped", "", f"{more} more for {quoted(event.kind)} skipped")
     return found.trace

@@ -14,6 +14,7 @@ from notifier.engine.decide import SET_ASIDE_PREFIX, decide, decide_repeat, to_p
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.kinds import FAULT
+from notifier.engine.notifications import is_repeat
 from notifier.engine.state import StateEntry
 from notifier.intake import triage
 from notifier.intake.faults import OF_THE_TRANSACTION, Fault, news_of
@@ -104,6 +105,9 @@ class _Intake:
                 place += 1
                 if idempotency_hash and idempotency_hash in firsts:
                     outcome.events.append(Accepted(firsts[idempotency_hash], True))
+                    continue
+                if batch.may_repeat and is_repeat(state, event):
+                    self._repeat(config, state, recorder, event, place, now)
                     continue
                 try:
                     if place in self._errors:

@@ -60,10 +60,8 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
         for row in rows
         if row["action"] == Delivery.Action.NOTIFY and by_id[row["id"]].how is not How.SET_ASIDE
     ]
-    columns, event_ids = (
-        (*EVENT_FIELDS, "notification_id"),
-        {it["event_id"] for it in about_problems},
-    )
+    columns = [name for name in (*EVENT_FIELDS, "notification_id") if name != "data"]
+    event_ids = {it["event_id"] for it in about_problems}
     events = {it["id"]: it for it in bulk.select(EventRecord, columns, "WHERE id IN %s", event_ids)}
     state = StoredState(locks)
     state.load({event["key"] for event in events.values()})

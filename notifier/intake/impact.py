@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from django.utils import timezone
@@ -49,9 +49,11 @@ def import_files(
 ) -> tuple[Plan, Impact]:
     """The impact is worked out before the save, which must not keep intake waiting."""
     readings, current = importing.read_files(files), store.current()
-    plan = importing.plan(current, readings, replace_all)
+    plan = importing.plan(current, readings, replace_all, importing.known_paths())
     impact = impact_of(current, plan.after) if plan.changes else Impact()
-    return plan if check else importing.save(readings, author, replace_all), impact
+    if not check:
+        plan = replace(importing.save(readings, author, replace_all), warnings=plan.warnings)
+    return plan, impact
 
 
 def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Impact:

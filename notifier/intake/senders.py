@@ -13,21 +13,25 @@ EVERY = timedelta(seconds=5)
 
 class SenderLog:
     def __init__(self) -> None:
-        self._written: dict[tuple[str, bool], tuple[datetime, str]] = {}
+        self._written: dict[tuple[str, str], tuple[datetime, str]] = {}
 
     def heard(self, source: str, token_name: str) -> None:
-        if now := self._is_due(source, True, ""):
+        if now := self._is_due(source, "heard", ""):
             self._write(source, heard_at=now, heard_from=token_name)
 
     def refused(self, source: str, cause: str) -> None:
-        if now := self._is_due(source, False, cause):
+        if now := self._is_due(source, "refused", cause):
             self._write(source, refused_at=now, refusal=cut(storable(cause), 1000))
 
-    def _is_due(self, source: str, is_good: bool, cause: str) -> datetime | None:
-        now, last = timezone.now(), self._written.get((source, is_good))
+    def warned(self, source: str, warning: str) -> None:
+        if now := self._is_due(source, "warned", ""):
+            self._write(source, warned_at=now, warning=cut(storable(warning), 1000))
+
+    def _is_due(self, source: str, what: str, cause: str) -> datetime | None:
+        now, last = timezone.now(), self._written.get((source, what))
         if last and abs(now - last[0]) < (EVERY if last[1] == cause else EVERY / 50):
             return None
-        self._written[source, is_good] = now, cause
+        self._written[source, what] = now, cause
         return now
 
     def _write(self, source: str, **fields: object) -> None:

@@ -70,9 +70,7 @@ class StoredState(State):
         self.unresolved.setdefault(notification.key, []).append(notification)
 
     def event(self, id: int) -> Event | None:
-        if id not in self.events and (event := EventRecord.load(id)):
-            self.events[id] = event
-        return super().event(id)
+        return super().event(id) or EventRecord.load(id)
 
     def newer_status(self, event: Event) -> Status | None:
         newer = EventRecord.objects.filter(id__gt=event.id, key=event.key).order_by("-id")

@@ -16,6 +16,9 @@ _SEVERITIES, _STATUSES = {it.value: it for it in Severity}, {it.value: it for it
 class EventRecord(models.Model):
     """An accepted event, with what was decided about it."""
 
+    # The columns whose size a sender decides.
+    LARGE_COLUMNS = ("title", "message", "labels", "data", "url", "key")
+
     received_at = models.DateTimeField()
     occurred_at = models.DateTimeField()
     kind = models.TextField()

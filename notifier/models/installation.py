@@ -19,6 +19,8 @@ class InstallationSetting(models.Model):
     # When a worker last looked at the clock, and when `TOCSIN_HEARTBEAT_URL` was last fetched.
     CLOCK = "clock"
     HEARTBEAT = "heartbeat"
+    # A fingerprint of the secret key that `serve` last started with.
+    KEY = "key"
 
     name = models.TextField(unique=True)
     value = models.TextField()

@@ -11,6 +11,9 @@ class NotificationRecord(models.Model):
         ACKNOWLEDGED = "acknowledged"
         RESOLVED = "resolved"
 
+    # The columns whose size a sender decides.
+    LARGE_COLUMNS = ("key", "title", "labels", "problem")
+
     key = models.TextField()
     fingerprint = models.TextField()
     # Whether this is the row of its key that a repeat or a resolve would find.

@@ -1,76 +1,98 @@
 """Copies the database while it is in use, and puts a copy back."""
 
 import os
-import shutil
-import sqlite3
-import subprocess
-from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Protocol
 
 from django.db import connection
 
 from notifier.database import backend
+from notifier.operations import installation
+from notifier.operations.postgres_backups import PostgresBackups
+from notifier.operations.sqlite_backups import SqliteBackups
 from notifier.validation.errors import Invalid
 
 _USED_TABLES = ("notifier_event", "notifier_revision", "notifier_token", "auth_user")
-_POSTGRES, _SQLITE = b"PGDMP", b"SQLite format 3"
 
 
-def back_up(path: Path) -> None:
-    """The file appears whole or not at all, readable only by its owner."""
-    if not backend.is_postgres() and path.resolve() == Path(connection.settings_dict["NAME"]):
+class Backups(Protocol):
+    """Each method raises `Invalid`."""
+
+    name: str
+    # What each of its files starts with.
+    mark: bytes
+
+    def write(self, path: Path, *, force: bool) -> None: ...
+
+    def verify(self, path: Path) -> None: ...
+
+    def origin_of(self, path: Path) -> str:
+        """When its installation was created, which no other shares. Empty if that is unreadable."""
+
+    def restore(self, path: Path) -> None: ...
+
+
+def back_up(path: Path, *, force: bool = False) -> None:
+    """The file appears whole and checked or not at all, readable only by its owner."""
+    backups = _backups()
+    if not backend.is_postgres() and path.resolve() == Path(installation.place()):
         raise Invalid.at(message=f"{path} is the database itself: name another file")
+    if not (force or _is_in_use()):
+        advice = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them, or add --force"
+        raise Invalid.at(message=f"the installation in {installation.place()} is empty: {advice}")
     try:
-        if (
-            path.is_file()
-            and not _start_of(path).startswith((_POSTGRES, _SQLITE))
-            and path.stat().st_size
-        ):
-            raise Invalid.at(message=f"{path} exists and is not a backup: name another file")
+        is_there = path.exists() and _check_replaceable(path)
         with TemporaryDirectory(dir=path.parent) as folder:
             draft = Path(folder) / "copy"
-            if backend.is_postgres():
-                _run("pg_dump", "--format=custom", f"--file={draft}")
-            else:
-                with connection.cursor() as cursor:
-                    cursor.execute("VACUUM INTO %s", [str(draft)])
+            backups.write(draft, force=force)
+            backups.verify(draft)
+            if is_there and not force and _is_anothers(path, draft, backups):
+                cause = f"{path} is not a backup of the installation in {installation.place()}"
+                raise Invalid.at(message=f"{cause}: name another file, or add --force")
             draft.chmod(0o600)
-            with draft.open("rb") as file:
-                os.fsync(file.fileno())
+            _sync(draft)
             draft.replace(path)
+        _sync(path.parent)
     except OSError as error:
         raise Invalid.at(message=f"cannot write {path}: {error.strerror}") from None
 
 
 def restore(path: Path) -> None:
     """Only into an installation with nothing in it, so that nothing can be lost by this."""
-    if _is_in_use():
+    backups = _backups()
+    if installation.exists() and _is_in_use():
         message = "this installation holds data: restore into a new data folder or database"
         raise Invalid.at(message=message)
     try:
         start = _start_of(path)
     except OSError as error:
         raise Invalid.at(message=f"cannot read {path}: {error.strerror}") from None
-    name, mark = ("PostgreSQL", _POSTGRES) if backend.is_postgres() else ("SQLite", _SQLITE)
-    if not start.startswith(mark):
-        raise Invalid.at(message=f"{path} is not a backup made on {name}, which is in use here")
-    if backend.is_postgres():
-        _run("pg_restore", "--list", str(path))
-        _drop_tables()
-        _run(
-            "pg_restore", "--clean", "--if-exists", "--no-owner", "--single-transaction", str(path)
-        )
-    else:
-        _restore_sqlite(path)
+    if not start.startswith(backups.mark):
+        cause = f"{path} is not a backup made on {backups.name}, which is in use here"
+        raise Invalid.at(message=cause)
+    backups.verify(path)
+    installation.make_folder()
+    backups.restore(path)
     backend.migrate()
 
 
-def _drop_tables() -> None:
-    """A backup of an earlier release knows nothing of later tables, and would leave them."""
-    tables = ["django_migrations", *connection.introspection.django_table_names()]
-    with connection.cursor() as cursor:
-        cursor.execute(f"DROP TABLE IF EXISTS {', '.join(tables)} CASCADE")
+def _backups() -> Backups:
+    return PostgresBackups() if backend.is_postgres() else SqliteBackups()
+
+
+def _check_replaceable(path: Path) -> bool:
+    """Whether it holds anything."""
+    marks = (PostgresBackups.mark, SqliteBackups.mark)
+    if not path.is_file() or ((start := _start_of(path)) and not start.startswith(marks)):
+        raise Invalid.at(message=f"{path} exists and is not a backup: name another file")
+    return bool(start)
+
+
+def _is_anothers(path: Path, own: Path, backups: Backups) -> bool:
+    is_same_kind = _start_of(path).startswith(backups.mark)
+    # One that is damaged is better replaced.
+    return not is_same_kind or backups.origin_of(path) not in ("", backups.origin_of(own))
 
 
 def _start_of(path: Path) -> bytes:
@@ -78,15 +100,12 @@ def _start_of(path: Path) -> bytes:
         return file.read(16)
 
 
-def _restore_sqlite(path: Path) -> None:
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as copy:
-        with suppress(sqlite3.DatabaseError):
-            copy.execute("SELECT 1 FROM notifier_revision")
-            if copy.execute("PRAGMA quick_check").fetchall() == [("ok",)]:
-                connection.ensure_connection()
-                copy.backup(connection.connection)
-                return
-        raise Invalid.at(message=f"{path} is damaged, or is not Tocsin's")
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _is_in_use() -> bool:
@@ -96,20 +115,3 @@ def _is_in_use() -> bool:
             if cursor.fetchone():
                 return True
     return False
-
-
-def _run(program: str, *arguments: str) -> None:
-    if not shutil.which(program):
-        raise Invalid.at(message=f"`{program}` is not on PATH: install PostgreSQL's client tools")
-    # The password goes in the environment, where other users of the machine cannot read it.
-    given = connection.settings_dict
-    options = given["OPTIONS"]
-    variables = {f"PG{key}": given.get(key) for key in ("HOST", "PORT", "USER", "PASSWORD")}
-    variables |= {f"PG{key.upper()}": it for key, it in options.items() if key.startswith("ssl")}
-    environment = os.environ | {name: str(value) for name, value in variables.items() if value}
-    command = [program, "--no-password", f"--dbname={given['NAME']}", *arguments]
-    done = subprocess.run(
-        command, env=environment, capture_output=True, text=True, errors="replace"
-    )
-    if done.returncode:
-        raise Invalid.at(message=f"`{program}` failed: {done.stderr.strip():.500}")

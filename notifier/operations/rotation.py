@@ -7,20 +7,26 @@ from django.conf import settings
 
 from notifier.config import store
 from notifier.config.sealing import seal, unseal
-from notifier.engine.words import counted
+from notifier.engine.words import counted, listed
 from notifier.models import Entry, WorkerBeat
+from notifier.operations import installation
 from notifier.validation.errors import Invalid
 
 
-def unreadable() -> list[str]:
-    rows = Entry.objects.filter(removed=None).exclude(sealed="").values_list("name", "sealed")
-    return [name for name, sealed in rows if unseal(sealed) is None]
+def give_up_lost_key() -> str:
+    """The secrets stay as they are stored, in case the key turns up."""
+    if not (names := installation.unreadable()):
+        return "The key that is set opens every secret, so nothing was changed."
+    installation.store_key()
+    installation.note_key()
+    return f"Tocsin will start now. Enter the secrets of {listed(names)} again."
 
 
 def rotate() -> str:
     """Returns what to tell the person."""
-    if names := unreadable():
-        raise Invalid.at(message=f"the secrets of {', '.join(names)} open with no key that is set")
+    if names := installation.unreadable():
+        cause = f"the secrets of {listed(names)} open with no key that is set"
+        raise Invalid.at(message=f"{cause}: put the old key back or, if it is lost, add --lost")
     if os.environ.get("TOCSIN_SECRET_KEY", "").strip():
         if not settings.SECRET_KEY_FALLBACKS:
             steps = (
@@ -30,7 +36,7 @@ def rotate() -> str:
         return f"{_reseal()} You can remove TOCSIN_PREVIOUS_SECRET_KEY now."
     if WorkerBeat.alive():
         raise Invalid.at(message="stop Tocsin first: its processes would not have the new key")
-    path = settings.TOCSIN_DATA_DIR / "secret_key"
+    path = installation.key_file()
     previous, draft = path.with_suffix(".previous"), path.with_suffix(".new")
     _reseal()  # Finishes an earlier run, whose old key is about to be overwritten.
     for file, key in ((previous, settings.SECRET_KEY), (draft, new := secrets.token_urlsafe(48))):

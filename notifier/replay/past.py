@@ -6,7 +6,7 @@ from datetime import datetime
 from django.db.models import Count, Max, Min
 
 from notifier.config import store
-from notifier.database import bulk
+from notifier.database import bulk, sizes
 from notifier.database.bulk import Row
 from notifier.engine.events import EVENT_FIELDS, Event
 from notifier.engine.kinds import BUILT_IN, Catalogue
@@ -37,11 +37,16 @@ class Past:
     def pages(self) -> Iterator[list[tuple[Event, datetime]]]:
         """Without the alerts, which the rules will raise again."""
         columns, after = ("received_at", "revision", *EVENT_FIELDS), self.first_id - 1
-        rest = f"WHERE id > %s AND id <= %s AND rule = '' ORDER BY id LIMIT {PAGE}"
-        while page := bulk.select(EventRecord, columns, rest, after, self.last_id):
-            after = page[-1]["id"]
-            timed = [(row.pop("received_at"), row) for row in page]
-            yield [(self._event(row), at) for at, row in timed if at >= self.since]
+        following = f"""
+            SELECT id FROM notifier_event
+            WHERE id > %s AND id <= %s AND rule = '' ORDER BY id LIMIT {PAGE}
+        """
+        while ids := bulk.ids(following, after, self.last_id):
+            after = ids[-1]
+            for piece in sizes.pieces(EventRecord, ids, EventRecord.LARGE_COLUMNS):
+                page = bulk.select(EventRecord, columns, "WHERE id IN %s ORDER BY id", piece)
+                timed = [(row.pop("received_at"), row) for row in page]
+                yield [(self._event(row), at) for at, row in timed if at >= self.since]
 
     def _event(self, row: Row) -> Event:
         """It counts as having its own severity unless a draft's kind could give it another."""

@@ -36,6 +36,8 @@ class Scratch(State):
     def admit(self, event: Event) -> None:
         if not event.id:  # A stored event has its id, and can be read again.
             super().admit(event)
+            if event.data:  # An alert has all the data of its cause, which no later step reads.
+                self.events[event.id] = replace(event, data={}, message="")
 
     def event(self, id: int) -> Event | None:
         return EventRecord.load(id) if id > 0 else super().event(id)

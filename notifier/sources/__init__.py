@@ -7,6 +7,7 @@ from notifier.sources import (
     native,
     pagerduty,
     pilot,
+    ping,
     prometheus,
     runwisp,
     slack,
@@ -15,6 +16,7 @@ from notifier.sources.base import Source
 
 SOURCES: dict[str, Source] = {
     "events": native.read,
+    "ping": ping.read,
     "prometheus": prometheus.read,
     "alertmanager": alertmanager.read,
     "grafana": alertmanager.read,

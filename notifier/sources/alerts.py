@@ -1,19 +1,24 @@
 """An alert as Prometheus, Alertmanager and Grafana all write it."""
 
 import json
+from collections.abc import Callable
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from notifier.engine import expiry
 from notifier.engine.config import Config
 from notifier.engine.events import Event
 from notifier.engine.state import State
 from notifier.sources.base import Batch
-from notifier.sources.third_party import Fields, batch_of, severity_of
-from notifier.validation import limits
-from notifier.validation.errors import InputError, Invalid, TooLarge
+from notifier.sources.json_body import tidy
+from notifier.sources.third_party import Fields
+from notifier.validation.errors import InputError, Invalid, Path
 
+# One commit takes as many as Prometheus sends at once.
+PIECE = 256
 _EXTRAS = ("values", "valueString", "silenceURL", "dashboardURL", "panelURL", "imageURL")
+# What Grafana calls the alert, or gives as its reason, when it could not tell if the rule holds.
+_UNEVALUATED = {"error": "could not be evaluated", "nodata": "had no data"}
 
 
 class Report(NamedTuple):
@@ -22,28 +27,30 @@ class Report(NamedTuple):
     ends_at: datetime | None
 
 
-def check_count(alerts: list[Any]) -> None:
-    if len(alerts) > limits.BATCH_EVENTS:
-        limit = f"the limit of {limits.BATCH_EVENTS} in one request"
-        raise TooLarge.at(message=f"{len(alerts)} alerts are more than {limit}")
+class Closing(Protocol):
+    """Has the last word on a request, in the transaction of its last piece."""
+
+    entry_name: str
+
+    def close(self, state: State, batch: Batch, now: datetime) -> None: ...
 
 
-def read_alert(alert: Fields, config: Config, now: datetime) -> Report:
+def read_alert(alert: Fields, config: Config, now: datetime, *, expires: bool) -> Report:
     if not (labels := alert.strings("labels")):
         raise alert.fault("labels", "is required: an alert is known by its labels")
-    notes, name = alert.strings("annotations"), labels.get("alertname", "")
-    starts_at, ends_at = alert.time("startsAt"), alert.time("endsAt")
-    where = f" on {labels['instance']}" if "instance" in labels else ""
+    notes = alert.strings("annotations") if isinstance(alert.get("annotations"), dict) else {}
+    starts_at, ends_at = alert.time("startsAt"), alert.time("endsAt", is_needed=expires)
+    title, message = _wording(labels, notes)
     extras = {key: value for key in _EXTRAS if (value := alert.get(key))}
     try:
-        [event] = batch_of(
+        [event] = alert.batch(
             config.kinds,
             now,
             kind="monitor.alert",
-            task=name,
-            severity=severity_of(labels.get("severity", "")),
-            title=notes.get("summary") or notes.get("title") or f"{name or 'An alert'}{where}",
-            message=notes.get("description") or notes.get("message"),
+            task=labels.get("alertname", ""),
+            severity=alert.child("labels").severity(),
+            title=title,
+            message=message,
             labels=labels,
             data={**extras, "annotations": notes} if notes else extras,
             url=alert.text("generatorURL") or alert.text("panelURL") or alert.text("dashboardURL"),
@@ -56,18 +63,65 @@ def read_alert(alert: Fields, config: Config, now: datetime) -> Report:
     return Report(event, starts_at, ends_at)
 
 
-def batch_of_reports(reports: list[Report], refused: list[InputError], *, expire: bool) -> Batch:
+def _wording(labels: dict[str, str], notes: dict[str, str]) -> tuple[str, str]:
+    name = labels.get("alertname", "")
+    reason = notes.get("grafana_state_reason", "").partition(",")[0]
+    state = name.removeprefix("Datasource") if name.startswith("Datasource") else reason
+    if what := _UNEVALUATED.get(state.lower()):
+        # Its summary and description are the rule's own, and would claim what nobody knows.
+        runbook = notes.get("runbook_url")
+        lines = [notes.get("Error"), runbook and f"Runbook: {runbook}"]
+        return f"{labels.get('rulename') or name} {what}", "\n".join(filter(None, lines))
+    where = f" on {labels['instance']}" if "instance" in labels else ""
+    title = notes.get("summary") or notes.get("title") or f"{name or 'An alert'}{where}"
+    return title, notes.get("description") or notes.get("message", "")
+
+
+def batch_of_alerts(
+    alerts: list[Any],
+    path: Path,
+    read: Callable[[Fields], Report],
+    *,
+    expire: bool,
+    closing: Closing | None = None,
+) -> Batch:
+    """Their senders never send a request again, so one bad alert must not cost the others."""
+
+    def piece(start: int) -> Batch:
+        reports, refused, warnings = [], list[InputError](), list[str]()
+        for index, raw in enumerate(alerts[start : start + PIECE], start):
+            try:
+                if raw is not None:
+                    reports.append(read(Fields(tidy(raw), (*path, index), "an alert", warnings)))
+            except Invalid as invalid:
+                refused += invalid.errors
+        is_last = start + PIECE >= len(alerts)
+        batch = _of_reports(reports, warnings, expire, closing if is_last else None)
+        batch.refused = refused
+        return batch
+
+    first = piece(0)
+    if len(alerts) > PIECE:
+        first.rest = map(piece, range(PIECE, len(alerts), PIECE))
+    return first
+
+
+def _of_reports(
+    reports: list[Report], warnings: list[str], expire: bool, closing: Closing | None
+) -> Batch:
     """Only what changes an alert becomes an event."""
 
     def derive(state: State, now: datetime) -> Batch:
-        batch = Batch()
+        batch = Batch(warnings=warnings)
         for event, starts_at, given_end in reports:
             ends_at = given_end or now
             if news := expiry.renew(state, event, starts_at, ends_at, now, expires=expire):
                 batch.events.append(news)
             elif ends_at > now:
                 batch.repeats.append(event)
+        if closing:
+            closing.close(state, batch, now)
         return batch
 
     names = [expiry.entry_name(report.event.key) for report in reports]
-    return Batch(derive=derive, state_names=names, refused=refused)
+    return Batch(derive=derive, state_names=[*names, closing.entry_name] if closing else names)

@@ -1,6 +1,7 @@
 """Tocsin's own event format."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
@@ -13,8 +14,10 @@ from notifier.engine.severity import Severity
 from notifier.engine.times import lapse
 from notifier.engine.words import did_you_mean, nearest, quoted
 from notifier.sources.base import Batch, Payload
-from notifier.sources.json_body import read_json
+from notifier.sources.form_body import as_event, read_form
+from notifier.sources.json_body import NotJson, read_json
 from notifier.validation import limits
+from notifier.validation.decoding import decode
 from notifier.validation.errors import (
     InputError,
     Invalid,
@@ -25,16 +28,20 @@ from notifier.validation.errors import (
     wrong_type,
 )
 from notifier.validation.schema import AnyCase
-from notifier.validation.text import cut, cut_name, utf8_size, without_colours
+from notifier.validation.text import cut, cut_middle, cut_name, trimmed, utf8_size, without_colours
 
 MOST_WARNINGS = 20
 WARNED_AHEAD = timedelta(minutes=1)
+_WORKING_LINE = (
+    "A form works in every shell: "
+    'curl URL -H "Authorization: Bearer TOKEN" -d kind=run.failed -d task=nightly-dump'
+)
 
 
 def _kind(text: str) -> str:
-    if not text.strip():
+    if not trimmed(text):
         raise ValueError("is empty: name what happened, such as `run.failed`")
-    return cut_name(text.strip(), limits.KIND_CHARS)
+    return cut_name(trimmed(text), limits.KIND_CHARS)
 
 
 def _scalar_as_text(value: object) -> object:
@@ -47,7 +54,7 @@ def _labels(value: object) -> object:
     if len(value) > limits.LABELS:
         raise ValueError(f"{len(value)} labels are more than the limit of {limits.LABELS}")
     return {
-        cut_name(name, limits.NAME_CHARS): _scalar_as_text(each)
+        cut_name(trimmed(name), limits.NAME_CHARS): _scalar_as_text(each)
         for name, each in value.items()
         if each is not None
     }
@@ -67,12 +74,20 @@ def read_time(value: object) -> datetime:
     return time
 
 
-Name = Annotated[str, AfterValidator(lambda text: cut_name(text, limits.NAME_CHARS))]
-Value = Annotated[str, AfterValidator(lambda text: cut_name(text, limits.VALUE_CHARS))]
-Title = Annotated[str, AfterValidator(lambda text: cut(without_colours(text), limits.TITLE_CHARS))]
-Text = Annotated[
-    str, AfterValidator(lambda text: cut(without_colours(text), limits.MESSAGE_BYTES, utf8_size))
-]
+def _title(text: str) -> str:
+    return "" if text.isspace() else cut(without_colours(text), limits.TITLE_CHARS)
+
+
+def message_of(text: str) -> str:
+    return cut_middle(without_colours(text), limits.MESSAGE_BYTES, utf8_size)
+
+
+Name = Annotated[str, AfterValidator(lambda text: cut_name(trimmed(text), limits.NAME_CHARS))]
+Value = Annotated[str, AfterValidator(lambda text: cut_name(trimmed(text), limits.VALUE_CHARS))]
+# Not trimmed, or one that was stored with a space would not be known again.
+Token = Annotated[str, AfterValidator(lambda text: cut_name(text, limits.NAME_CHARS))]
+Title = Annotated[str, AfterValidator(_title)]
+Text = Annotated[str, AfterValidator(message_of)]
 
 
 class NewEvent(BaseModel):
@@ -96,7 +111,7 @@ class NewEvent(BaseModel):
     )
     key: Value = Field("", description="Names the thing that is wrong; repeats of it fold.")
     status: Annotated[Status, AnyCase] = Status.FIRING
-    idempotency_key: Annotated[Name, BeforeValidator(_scalar_as_text)] = Field(
+    idempotency_key: Annotated[Token, BeforeValidator(_scalar_as_text)] = Field(
         "", description="Makes it safe to send this event again."
     )
 
@@ -105,7 +120,20 @@ _FIELDS = frozenset(NewEvent.model_fields)
 
 
 def read(payload: Payload, config: Config, now: datetime) -> Batch:
-    return read_batch(read_json(payload.body), config.kinds, now)
+    try:
+        batch = read_batch(read_body(payload.body), config.kinds, now)
+    except NotJson as fault:
+        [error] = fault.errors
+        raise Invalid([replace(error, message=f"{error.message}. {_WORKING_LINE}")]) from None
+    for name in list(payload.query)[:MOST_WARNINGS]:
+        batch.warnings.append(f"the query parameter {quoted(name)} is unknown, and has no effect")
+    return batch
+
+
+def read_body(body: bytes) -> Any:
+    if (form := read_form(body)) is None:
+        return read_json(body)
+    return as_event((name, decode(value)) for name, value in form)
 
 
 def read_batch(payload: Any, kinds: Catalogue, now: datetime) -> Batch:

@@ -5,22 +5,21 @@ from datetime import datetime
 from notifier.engine.config import Config
 from notifier.engine.events import joined_key
 from notifier.sources.base import Batch, Payload
-from notifier.sources.json_body import read_json
-from notifier.sources.third_party import Fields, batch_of, severity_of
+from notifier.sources.third_party import Fields
 
 
 def read(payload: Payload, config: Config, now: datetime) -> Batch:
-    body = Fields(read_json(payload.body), what="Pilot's alert, an object")
+    body = Fields.of_body(payload.body, "Pilot's alert, an object")
     kind = config.kinds.get(f"alert.{body.text('type', required=True).strip()}").name
     source, project = body.text("source"), body.text("project_path")
     resolved_at = body.time("resolved_at")
     status = "resolved" if resolved_at else "firing"
-    return batch_of(
+    return body.batch(
         config.kinds,
         now,
         kind=kind,
         task=source.removeprefix("task:"),
-        severity=severity_of(body.text("severity")),
+        severity=body.severity(),
         title=body.text("title"),
         message=body.text("message"),
         labels={"project": project} if project else {},

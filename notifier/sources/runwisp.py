@@ -4,19 +4,18 @@ from datetime import datetime
 
 from notifier.engine.config import Config
 from notifier.sources.base import Batch, Payload
-from notifier.sources.json_body import read_json
-from notifier.sources.third_party import Fields, batch_of, severity_of
+from notifier.sources.third_party import Fields, kind_from
 
 
 def read(payload: Payload, config: Config, now: datetime) -> Batch:
-    body = Fields(read_json(payload.body), what="RunWisp's webhook body, an object")
+    body = Fields.of_body(payload.body, "RunWisp's webhook body, an object")
     run, tail = body.child("run"), body.text("output_tail")
-    return batch_of(
+    return body.batch(
         config.kinds,
         now,
-        kind=body.text("kind", required=True),
+        kind=kind_from("runwisp", body.text("kind", required=True)),
         task=body.text("task"),
-        severity=severity_of(body.text("severity")),
+        severity=body.severity(),
         title=body.text("title"),
         message="\n\n".join(filter(None, [body.text("message"), tail])),
         occurred_at=body.time("timestamp"),

@@ -2,100 +2,116 @@
 
 import colorsys
 import re
-from collections.abc import Iterator
-from datetime import datetime
-from typing import Any
-from urllib.parse import parse_qs
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 from notifier.engine.config import Config
-from notifier.engine.events import fingerprint, joined_key
+from notifier.engine.events import Event, Status, fingerprint, joined_key
+from notifier.engine.kinds import MESSAGE
 from notifier.engine.severity import Severity
+from notifier.engine.state import State, StateEntry
 from notifier.sources.base import Batch, Payload
-from notifier.sources.json_body import read_json
-from notifier.sources.third_party import Fields, as_text, batch_of
+from notifier.sources.form_body import read_form
+from notifier.sources.slack_text import SlackText
+from notifier.sources.third_party import Fields
 from notifier.validation.errors import Invalid
-from notifier.validation.text import cut, is_web_link
+from notifier.validation.text import cut
 
 TITLE_CHARS = 200
-_COLOURS = {"danger": Severity.ERROR, "warning": Severity.WARNING}
-_BRACKETS = re.compile(r"<([^<>|]*)(?:\|([^<>]*))?>")
-_ENTITIES = {"&lt;": "<", "&gt;": ">", "&amp;": "&"}
+# How long, and how many, red messages wait for the green one of their sender and link.
+REMEMBERED, MOST_WAITING = timedelta(days=35), 500
+_RED, _YELLOW, _GREEN = "danger", "warning", "good"
+_SEVERITIES = {_RED: Severity.ERROR, _YELLOW: Severity.WARNING}
+# A first line that is the same whichever monitor the message is about.
+_HEADING = re.compile(r"([^\W\d]+ ){0,3}(alert|alarm|notice|notification)s?\W*", re.IGNORECASE)
 
 
 def read(payload: Payload, config: Config, now: datetime) -> Batch:
-    body = Fields(read_json(_unwrapped(payload.body)), what="a Slack message, an object")
-    links: list[str] = []
-    parts = [body.text("text"), *_blocks(body.get("blocks"), links)]
-    severities = [Severity.INFO]
-    for each in body.children("attachments"):
-        links.append(each.text("title_link"))
-        said = [each.text(name) for name in ("pretext", "title", "text")]
-        said += [
-            ": ".join(filter(None, [it.text("title"), it.text("value")]))
-            for it in each.children("fields")
-        ]
-        said += _blocks(each.get("blocks"), links)
-        parts += said if any(said) else [each.text("fallback")]
-        severities.append(_severity(each.text("color")))
-    texts = (_plain(part, links).strip() for part in parts)
-    if not (text := "\n".join(dict.fromkeys(filter(None, texts)))):
+    body = Fields.of_body(_unwrapped(payload.body), "a Slack message, an object")
+    said = SlackText(body)
+    if not said.text:
         raise Invalid.at("text", message="no_text: give `text`, `blocks` or `attachments`")
-    task, (title, _, rest) = body.text("username") or payload.token_name, text.partition("\n")
-    return batch_of(
+    colours = {_colour(each.text("color")) for each in body.extras("attachments", "text")}
+    severity = next((it for name, it in _SEVERITIES.items() if name in colours), Severity.INFO)
+    is_a_monitors = bool(said.link and colours - {""})
+    task = body.text("username") or payload.token_name
+    title, message = _title_and_rest(said.text, is_a_monitors)
+    buttons = [f"{label} ({url})" for url, label in said.buttons.items() if url != said.link]
+    batch = body.batch(
         config.kinds,
         now,
-        kind="monitor.message",
+        kind=MESSAGE,
         task=task,
-        severity=max(severities, key=lambda each: each.rank),
-        title=cut(title, TITLE_CHARS),
-        message=text if len(title) > TITLE_CHARS else rest,
+        severity=severity,
+        title=title,
+        message="\n".join(filter(None, [message, *buttons])),
         labels={"channel": body.text("channel")} if body.text("channel") else {},
-        url=next(filter(is_web_link, links), ""),
-        key=joined_key("monitor.message", task, fingerprint(text)),
+        url=said.link,
+        key=joined_key(MESSAGE, task, fingerprint(said.text)),
     )
+    if not is_a_monitors:
+        return batch
+    name = f"reds:{fingerprint(str(payload.token_id), task, said.link)}"
+    return Batch(derive=lambda state, at: _follow(state, name, batch, at), state_names=[name])
+
+
+def _follow(state: State, name: str, batch: Batch, now: datetime) -> Batch:
+    """The format has no resolve, so a green message stands for one."""
+    [event], entry = batch.events, state.recall(name, dict[str, str], now)
+    titles = dict(entry.value) if entry else {}
+    if event.severity is Severity.INFO:
+        ended = _ended_by(event, titles)
+        events = [replace(event, key=key, status=Status.RESOLVED) for key in ended] or [event]
+        titles = {key: title for key, title in titles.items() if key not in ended}
+    else:
+        events = [event]
+        titles = dict([*titles.items(), (event.key, event.title)][-MOST_WAITING:])
+    state.remember(name, StateEntry(titles, now + REMEMBERED) if titles else None)
+    return replace(batch, events=events)
+
+
+def _ended_by(green: Event, titles: dict[str, str]) -> list[str]:
+    """Several monitors may share one link. Then it ends those whose title is most like its own."""
+    if len(set(titles.values())) <= 1:
+        return list(titles)
+    words = _words(green.title)
+    shared = {key: len(words & _words(title)) for key, title in titles.items()}
+    most = max(shared.values())
+    return [key for key, count in shared.items() if count == most > 0]
+
+
+def _words(title: str) -> set[str]:
+    # Without Alertmanager's `[FIRING:2]`, whose number names nothing.
+    return set(re.findall(r"\w[\w.-]*\w|\w", re.sub(r"firing:\d+", "", title.lower())))
+
+
+def _title_and_rest(text: str, is_a_monitors: bool) -> tuple[str, str]:
+    first, _, rest = text.partition("\n")
+    if len(first) > TITLE_CHARS:
+        return cut(first, TITLE_CHARS), text
+    second = rest.strip().partition("\n")[0]
+    if second and (second.startswith("[") or is_a_monitors) and _HEADING.fullmatch(first):
+        return cut(f"{first.rstrip(': ')}: {second}", TITLE_CHARS), rest
+    return first, rest
 
 
 def _unwrapped(body: bytes) -> bytes:
     """Some tools send a form, with the JSON in its field `payload`."""
-    if re.match(rb"(\w+=[^&]*&){0,20}payload=", body):
-        return (
-            parse_qs(body.decode("latin-1"), encoding="latin-1")
-            .get("payload", [""])[0]
-            .encode("latin-1")
-        )
-    return body
+    form = dict(read_form(body) or ())
+    return form.get("payload") or form.get("payload_json") or body
 
 
-def _blocks(node: Any, links: list[str]) -> Iterator[str]:
-    if isinstance(node, list):
-        for each in node:
-            yield from _blocks(each, links)
-    elif isinstance(node, dict):
-        links.append(as_text(node.get("url")))
-        if node.get("type") != "button":
-            for name in ("text", "fields", "elements", "accessory"):
-                yield from _blocks(node.get(name), links)
-    elif isinstance(node, str):
-        yield node
-
-
-def _plain(text: str, links: list[str]) -> str:
-    def unbracket(found: re.Match[str]) -> str:
-        target, label = found[1].replace("&amp;", "&"), found[2]
-        if is_web_link(target):
-            links.append(target)
-            return f"{label} ({found[1]})" if label else found[1]
-        if target[:1] in ("!", "@", "#"):  # A mention is kept as a word, which pings nobody.
-            return label or target.lstrip("!@#")
-        return label or found[0]
-
-    return re.sub("&lt;|&gt;|&amp;", lambda it: _ENTITIES[it[0]], _BRACKETS.sub(unbracket, text))
-
-
-def _severity(colour: str) -> Severity:
-    if not (found := re.fullmatch("#?([0-9a-f]{6})", colour.strip().lower())):
-        return _COLOURS.get(colour.strip().lower(), Severity.INFO)
-    hue, saturation, _ = colorsys.rgb_to_hsv(*(part / 255 for part in bytes.fromhex(found[1])))
-    if saturation < 0.4 or 65 < hue * 360 < 335:
-        return Severity.INFO
-    return Severity.WARNING if 20 < hue * 360 <= 65 else Severity.ERROR
+def _colour(given: str) -> str:
+    """Slack's own name for the nearest of red, yellow and green, or none."""
+    word = given.strip().lower()
+    if not (found := re.fullmatch("#?([0-9a-f]{6}|[0-9a-f]{3})", word)):
+        names = {"red": _RED, "yellow": _YELLOW, "orange": _YELLOW, "green": _GREEN}
+        return word if word in (_RED, _YELLOW, _GREEN) else names.get(word, "")
+    digits = found[1] if len(found[1]) == 6 else "".join(2 * digit for digit in found[1])
+    hue, saturation, _ = colorsys.rgb_to_hsv(*(part / 255 for part in bytes.fromhex(digits)))
+    degrees = hue * 360
+    if saturation < 0.4 or 170 < degrees < 335:
+        return ""
+    if 20 < degrees <= 170:
+        return _YELLOW if degrees <= 65 else _GREEN
+    return _RED

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import re
-from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
 from urllib.parse import unquote
@@ -13,11 +12,11 @@ from pydantic import Field
 from notifier.engine.severity import Severity
 from notifier.engine.words import quoted
 from notifier.transports.base import SECRET, Pace, Required, Transport, checked
-from notifier.transports.guard import DeniedAddress, is_denied
+from notifier.transports.guard import DeniedAddress, check_literal
 from notifier.transports.message import Message
 from notifier.transports.network import Network, connection_error
 from notifier.transports.results import Receipt, SendError
-from notifier.validation.text import cut, one_line
+from notifier.validation.text import cut_middle, one_line
 
 # These show, write or light something on the machine that Tocsin runs on.
 _LOCAL = {
@@ -38,7 +37,8 @@ _REFUSED_OPTION = re.compile(
     r"[?&;]([\w-]*(?:template|file|pgp|cert|attach|redirect)[\w-]*)=", re.IGNORECASE
 )
 _TYPES = {Severity.INFO: "info", Severity.WARNING: "warning"}
-SECONDS = 12
+# For each answer, and for all of a service's requests. By itself Apprise waits 4 s.
+ANSWER_SECONDS, SECONDS = 35, 42
 
 
 @cache
@@ -89,35 +89,46 @@ class Apprise(Transport):
         return await asyncio.to_thread(self._send, message)
 
     def _send(self, message: Message) -> Receipt:
+        from notifier.transports.apprise_http import through
+
         apprise, service, event = _library(), _service(self.url), message.event
-        # Apprise makes its own connections, so only an address that is written out can be checked.
-        with suppress(ValueError):
-            if is_denied(str(service.host).strip("[]")):
-                raise connection_error(DeniedAddress())
-        lines = [
-            f"{name}: {cut(one_line(value), 300)}" for name, value in message.facts + message.links
-        ]
-        text = cut(
-            event.message.strip(), max(100, service.body_maxlen - len("\n".join(lines)) - 300)
-        )
+        # Not every service speaks HTTP, and then only an address that is written out is checked.
+        try:
+            check_literal(str(service.host))
+        except DeniedAddress as denied:
+            raise connection_error(denied) from None
+        if not re.search("[?&;]rto=", self.url, re.IGNORECASE):
+            service.socket_read_timeout = ANSWER_SECONDS
         service.overflow_mode, said = apprise.OverflowMode.TRUNCATE, []
-        result = apprise.Apprise([service]).notify(
-            # Apprise passes text on as it is, and some services read `<…>` or `@…` as a mention.
-            body=_disarmed("\n".join([text, *lines]).strip()),
-            title=_disarmed(f"{message.look.word}: {one_line(event.title)}"),
-            notify_type="success" if message.is_resolve else _TYPES.get(event.severity, "failure"),
-            body_format="text",
-            timeout=SECONDS,
-            log_callback=lambda entry, _: said.append(entry.message),
-            log_level=logging.WARNING,
-        )
+        with through(self.egress) as adapter:
+            result = apprise.Apprise([service]).notify(
+                # Apprise passes text on as it is, and some read `<…>` or `@…` as a mention.
+                body=_disarmed(_body(message, service.body_maxlen)),
+                title=_disarmed(f"{message.look.word}: {one_line(event.title)}"),
+                notify_type="success"
+                if message.is_resolve
+                else _TYPES.get(event.severity, "failure"),
+                body_format="text",
+                timeout=SECONDS,
+                log_callback=lambda entry, _: said.append(entry.message),
+                log_level=logging.WARNING,
+            )
         if result:
             return Receipt(200, f"sent to {service.service_name}")
+        if adapter.fault:
+            raise adapter.fault
         found = re.search(r"error=([1-5][0-9][0-9])\b", cause := " ".join(said))
         status = int(found[1]) if found else None
         is_final = status is not None and 300 <= status < 500 and status not in (408, 429)
         cause = cause or f"{service.service_name} did not take it"
         raise SendError(cause, status=status, permanent=is_final, may_have_arrived=status is None)
+
+
+def _body(message: Message, most: int) -> str:
+    facts = message.facts_within(max(200, min(1500, most // 4)))
+    lines = "\n".join(f"{name}: {value}" for name, value in facts + message.links)
+    # Some services count the title too.
+    return f"{cut_middle(message.text, max(100, most - len(lines) - 300))}\n{lines}".strip()
 
 
 def _disarmed(text: str) -> str:

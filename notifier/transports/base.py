@@ -1,5 +1,6 @@
+import re
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 from urllib.parse import urlsplit
@@ -7,86 +8,23 @@ from urllib.parse import urlsplit
 import httpx
 from pydantic import AfterValidator, Field, ValidationInfo
 
+from notifier.transports import trust
 from notifier.transports.message import Message
-from notifier.transports.network import Network
+from notifier.transports.network import Egress, Network
 from notifier.transports.references import MASK, references_in
 from notifier.transports.results import Receipt, SendError
+from notifier.validation.errors import InputError
+from notifier.validation.proxies import check_proxy
 from notifier.validation.schema import Table
 from notifier.validation.text import check_visible, is_web_link
 
 # Marks a setting that is encrypted at rest and never shown again.
 SECRET = "secret"
+# Marks one that few need. The form keeps those folded away.
+RARE = "rare"
 # Validation context once references have been read, so that what they held is checked too.
 EXPANDED = "expanded"
-
-
-class Pace(NamedTuple):
-    parallel: int
-    # At most this many messages in any span of this many seconds.
-    windows: tuple[tuple[int, float], ...] = ()
-
-
-class Transport(Table):
-    """A destination type: its settings, and how to send with them.
-
-    The notifier form, validation, import, export and masking all follow from the fields.
-    """
-
-    type: ClassVar[str]
-    label: ClassVar[str]
-    icon: ClassVar[str]
-    # The setting that the target of `id:target` replaces, if the type has one.
-    target_setting: ClassVar[str | None] = None
-    # The settings that decide who receives the secrets.
-    address_settings: ClassVar[tuple[str, ...]]
-    # It has an incident for each key, to be acknowledged and resolved, so keys are never mixed.
-    keeps_incidents: ClassVar[bool] = False
-    # People read it, so when it falls behind, a summary serves them better than the backlog.
-    folds_storms: ClassVar[bool] = True
-    # Django's templates would otherwise make an instance of the class to read its label.
-    do_not_call_in_templates: ClassVar[bool] = True
-
-    @abstractmethod
-    async def send(self, message: Message, network: Network) -> Receipt:
-        """Raises `SendError` unless the provider took the message."""
-
-    @abstractmethod
-    def pace(self, target: str) -> Pace: ...
-
-    def with_template(self, message: Message, source: str) -> Message:
-        """Raises `TemplateFault`. By default, a template writes the text under the title."""
-        return replace(message, event=replace(message.event, message=message.render(source)))
-
-    def blames_the_message(self, error: SendError) -> bool:
-        """Whether the standard message might pass where a template's was refused like this."""
-        return False
-
-    def targets_share_pace(self) -> bool:
-        return False
-
-    def warning_about(self, target: str) -> str | None:
-        """What is legal about these settings and target, but probably not meant."""
-        return None
-
-    @classmethod
-    def secret_settings(cls) -> list[str]:
-        return [name for name, field in cls.model_fields.items() if SECRET in field.metadata]
-
-    @classmethod
-    def check_target(cls, target: str) -> None:
-        """Raises ValueError unless it may follow the colon of `id:target`."""
-        raise ValueError(f"a {cls.label} notifier has no target to replace: remove the `:` part")
-
-    @property
-    def own_target(self) -> str:
-        value = getattr(self, self.target_setting) if self.target_setting else ""
-        return ", ".join(value) if isinstance(value, list) else value
-
-    def aimed_at(self, target: str) -> Self:
-        if not (target and self.target_setting):
-            return self
-        is_list = isinstance(getattr(self, self.target_setting), list)
-        return self.model_copy(update={self.target_setting: [target] if is_list else target})
+_ABOUT_A_LINK = re.compile(r"(?<![a-z])(url|uri|links?|href|click)(?![a-z])", re.IGNORECASE)
 
 
 def checked(check: Callable[[str], object] | None = None, *, strip: bool = True) -> AfterValidator:
@@ -108,6 +46,109 @@ def checked(check: Callable[[str], object] | None = None, *, strip: bool = True)
         return text
 
     return AfterValidator(run)
+
+
+class Pace(NamedTuple):
+    parallel: int
+    # At most this many messages in any span of this many seconds.
+    windows: tuple[tuple[int, float], ...] = ()
+
+
+class Transport(Table):
+    """A destination type: its settings, and how to send with them.
+
+    The notifier form, validation, import, export and masking all follow from the fields.
+    """
+
+    type: ClassVar[str]
+    label: ClassVar[str]
+    icon: ClassVar[str]
+    # The setting that the target of `id:target` replaces, if the type has one.
+    target_setting: ClassVar[str | None] = None
+    # The settings that decide who receives the secrets, besides `proxy` and `ca_file`.
+    address_settings: ClassVar[tuple[str, ...]]
+    # It has an incident for each key, to be acknowledged and resolved, so keys are never mixed.
+    keeps_incidents: ClassVar[bool] = False
+    # People read it, so when it falls behind, a summary serves them better than the backlog.
+    folds_storms: ClassVar[bool] = True
+    # Django's templates would otherwise make an instance of the class to read its label.
+    do_not_call_in_templates: ClassVar[bool] = True
+    # How many times the usual deadline an attempt has. People would see a resend as a second copy.
+    patience: ClassVar[int] = 3
+
+    proxy: Annotated[str, SECRET, RARE, checked(check_proxy)] = Field(
+        "",
+        title="Proxy",
+        description="Its URL, `env` for the usual variables, or `none`. Empty is TOCSIN_PROXY.",
+    )
+    ca_file: Annotated[str, RARE, checked()] = Field(
+        "",
+        title="CA file",
+        description="A private authority to trust too: a path, or a name in the secrets folder.",
+    )
+
+    @abstractmethod
+    async def send(self, message: Message, network: Network) -> Receipt:
+        """Raises `SendError` unless the provider took the message."""
+
+    @abstractmethod
+    def pace(self, target: str) -> Pace: ...
+
+    def with_template(self, message: Message, source: str) -> Message:
+        """Raises `TemplateFault`. By default, a template writes the text under the title."""
+        return replace(message, own_text=message.render(source))
+
+    def blames_the_message(self, error: SendError) -> bool:
+        """Whether the standard message might pass where a template's was refused like this."""
+        return False
+
+    def blames_an_ornament(self, error: SendError) -> bool:
+        """Whether the message might pass with no links and no layout."""
+        return error.status == 400 and bool(_ABOUT_A_LINK.search(str(error)))
+
+    def warnings(self) -> Iterator[InputError]:
+        """What is legal about these settings, but probably not meant."""
+        try:
+            if self.ca_file and not references_in(self.ca_file):
+                trust.context_for(self.ca_file)
+        except ValueError as error:
+            yield InputError(("ca_file",), f"nothing can be sent yet: it {error}")
+
+    def targets_share_pace(self) -> bool:
+        return False
+
+    def warning_about(self, target: str) -> str | None:
+        """What is legal about these settings and target, but probably not meant."""
+        return None
+
+    @classmethod
+    def secret_settings(cls) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if SECRET in field.metadata]
+
+    @classmethod
+    def is_secret(cls, setting: str, value: str) -> bool:
+        """Of a setting that can hold one."""
+        return setting != "proxy" or "@" in value or value == MASK
+
+    @classmethod
+    def check_target(cls, target: str) -> None:
+        """Raises ValueError unless it may follow the colon of `id:target`."""
+        raise ValueError(f"a {cls.label} notifier has no target to replace: remove the `:` part")
+
+    @property
+    def egress(self) -> Egress:
+        return Egress(self.proxy, self.ca_file)
+
+    @property
+    def own_target(self) -> str:
+        value = getattr(self, self.target_setting) if self.target_setting else ""
+        return ", ".join(value) if isinstance(value, list) else value
+
+    def aimed_at(self, target: str) -> Self:
+        if not (target and self.target_setting):
+            return self
+        is_list = isinstance(getattr(self, self.target_setting), list)
+        return self.model_copy(update={self.target_setting: [target] if is_list else target})
 
 
 def _not_empty(value: Any) -> Any:

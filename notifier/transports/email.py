@@ -1,21 +1,47 @@
+import asyncio
 import re
-import socket
-from contextlib import suppress
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
-from aiosmtplib import SMTP, SMTPException, SMTPResponseException, SMTPTimeoutError
+from aiosmtplib import (
+    SMTP,
+    SMTPAuthenticationError,
+    SMTPException,
+    SMTPResponseException,
+    SMTPTimeoutError,
+)
 from pydantic import BeforeValidator, Field, model_validator
 
-from notifier.transports.base import SECRET, Pace, Required, Transport, checked
+from notifier.transports import oauth
+from notifier.transports.base import (
+    RARE,
+    SECRET,
+    ApiUrl,
+    Pace,
+    Required,
+    Transport,
+    check_token,
+    checked,
+)
 from notifier.transports.mail_format import compose, parse_address
-from notifier.transports.message import MAY_HAVE_ARRIVED, Message
-from notifier.transports.network import Network, connection_error, tls_context
+from notifier.transports.message import Message
+from notifier.transports.network import Network, connection_error
+from notifier.transports.redact import redact
 from notifier.transports.results import Receipt, SendError
-from notifier.validation.errors import Invalid
+from notifier.transports.smtp import STEP_SECONDS, hand_over, own_name, speaks_tls
+from notifier.transports.trust import unverified_context
+from notifier.validation.errors import InputError, Invalid
 from notifier.validation.schema import OneOrMany, synonyms
 
+# With no greeting after this long, the port may be waiting for TLS.
 GREETING_SECONDS = 10.0
 _PORTS = {"starttls": 587, "implicit": 465, "none": 25}
+
+
+def _check_helo(name: str) -> None:
+    if not re.fullmatch(r"[\w.-]{1,253}|\[[\w.:]{1,50}\]", name, re.ASCII):
+        raise ValueError("must be a name such as `tocsin.example.com`, or `[192.0.2.1]`")
 
 
 def _check_host(host: str) -> None:
@@ -31,7 +57,8 @@ class Email(Transport):
     label = "Email"
     icon = "mail"
     target_setting = "to"
-    address_settings = ("host", "port", "tls")
+    address_settings = ("host", "port", "tls", "tls_verify", "token_url", "tenant_id")
+    patience = 60
 
     host: Annotated[str, checked(_check_host), Required] = Field(title="SMTP host")
     port: int | None = Field(
@@ -49,15 +76,61 @@ class Email(Transport):
     subject: Annotated[str, checked()] = Field(
         "", title="Subject", description="May hold {{severity}}, {{type}}, {{title}} and {{task}}."
     )
+    helo: Annotated[str, RARE, checked(_check_helo)] = Field(
+        "",
+        title="EHLO name",
+        description="By default this host's name or, with no dot in it, its address.",
+    )
+    tls_verify: Annotated[bool, RARE] = Field(True, title="Check the server's certificate")
+    allow_plain_login: Annotated[bool, RARE] = Field(False, title="Allow a login without TLS")
+    tenant_id: Annotated[str, RARE, checked(check_token)] = Field(
+        "",
+        title="Microsoft 365 tenant id",
+        description="With the next two, in place of a password.",
+    )
+    client_id: Annotated[str, RARE, checked()] = Field("", title="OAuth client id")
+    client_secret: Annotated[str, SECRET, RARE, checked()] = Field("", title="OAuth client secret")
+    token_url: Annotated[ApiUrl, RARE] = Field(
+        "", title="OAuth token URL", description="In place of the tenant id, for another provider."
+    )
+    scope: Annotated[str, RARE, checked()] = Field(
+        "", title="OAuth scope", description="By default Microsoft 365's."
+    )
 
     @model_validator(mode="after")
     def _login_is_whole_and_encrypted(self) -> Self:
-        if bool(self.username) != bool(self.password):
+        if self.client_id or self.client_secret or self.tenant_id or self.token_url:
+            self._check_oauth()
+        elif bool(self.username) != bool(self.password):
             missing = "password" if self.username else "username"
             raise Invalid.at(missing, message="give both `username` and `password`, or neither")
-        if self.password and self.tls == "none":
-            raise Invalid.at("tls", message="a password is never sent without TLS: use `starttls`")
+        if (self.password or self.client_id) and self.tls == "none" and not self.allow_plain_login:
+            advice = "use `starttls` or, if the relay has none, set `allow_plain_login = true`"
+            raise Invalid.at("tls", message=f"a password is not sent without TLS: {advice}")
         return self
+
+    def _check_oauth(self) -> None:
+        given = {"client_id": self.client_id, "client_secret": self.client_secret}
+        given["tenant_id"] = self.tenant_id or self.token_url
+        if missing := next((name for name, value in given.items() if not value), None):
+            message = "OAuth takes `client_id`, `client_secret`, and `tenant_id` or `token_url`"
+            raise Invalid.at(missing, message=f"is required: {message}")
+        if self.password:
+            raise Invalid.at("password", message="is not used with OAuth: remove it")
+
+    def warnings(self) -> Iterator[InputError]:
+        yield from super().warnings()
+        if not self.tls_verify:
+            risk = "anyone on the way can read the mail and the login"
+            yield InputError(
+                ("tls_verify",), f"the certificate is not checked, so {risk}: prefer `ca_file`"
+            )
+        if self.allow_plain_login:
+            yield InputError(
+                ("allow_plain_login",), "without TLS, anyone on the way can read the login"
+            )
+        if urlsplit(self.token_url).scheme == "http":
+            yield InputError(("token_url",), "without https, anyone on the way can read the secret")
 
     @classmethod
     def check_target(cls, target: str) -> None:
@@ -66,20 +139,38 @@ class Email(Transport):
     def pace(self, target: str) -> Pace:
         return Pace(parallel=4)
 
+    def blames_an_ornament(self, error: SendError) -> bool:
+        """A spam filter may refuse a mail for where it links to."""
+        return error.permanent and bool(re.search(r"SMTP 55.*\b(URL|URI|S?URI?BL)", str(error)))
+
+    @property
+    def credentials(self) -> oauth.Credentials:
+        url = self.token_url or oauth.MICROSOFT_TOKEN_URL.format(tenant=self.tenant_id)
+        scope = self.scope or oauth.MICROSOFT_SCOPE
+        return oauth.Credentials(url, self.client_id, self.client_secret, scope)
+
     async def send(self, message: Message, network: Network) -> Receipt:
         tls = self.tls or ("implicit" if self.port == 465 else "starttls")
+        context = network.egress.tls_context() if self.tls_verify else unverified_context()
+        port = self.port or _PORTS[tls]
+        link = await network.connect(self.host, port)
         smtp = SMTP(
-            sock=await network.connect(self.host, self.port or _PORTS[tls]),
+            sock=link,
             hostname=self.host,
-            local_hostname=socket.gethostname(),
+            local_hostname=self.helo or own_name(link),
             use_tls=tls == "implicit",
             start_tls=False,
-            tls_context=tls_context(),
-            timeout=GREETING_SECONDS,
+            tls_context=context,
+            timeout=STEP_SECONDS,
         )
         try:
-            await self._open(smtp, starttls=tls == "starttls")
-            return await self._hand_over(smtp, message)
+            await self._await_greeting(smtp, port, network)
+            if tls == "starttls":
+                await _start_tls(smtp)
+            await self._log_in(smtp, network)
+            mail = compose(message, self.sender, self.to, self.subject)
+            recipients = dict.fromkeys(parse_address(each).addr_spec for each in self.to)
+            return await hand_over(smtp, message, mail, self._mailbox, list(recipients))
         except SMTPResponseException as error:
             cause = f"SMTP {error.code}: {error.message}"
             raise SendError(cause, status=error.code, permanent=error.code >= 500) from None
@@ -92,56 +183,42 @@ class Email(Transport):
         finally:
             smtp.close()
 
-    async def _open(self, smtp: SMTP, *, starttls: bool) -> None:
+    @property
+    def _mailbox(self) -> str:
+        return parse_address(self.sender).addr_spec
+
+    async def _await_greeting(self, smtp: SMTP, port: int, network: Network) -> None:
+        greeting = asyncio.ensure_future(smtp.connect())
         try:
-            await smtp.connect()
+            done, _ = await asyncio.wait([greeting], timeout=GREETING_SECONDS)
+            if not (done or smtp.use_tls) and await speaks_tls(self.host, port, network):
+                raise SendError("this port expects TLS at once: use `implicit`")
+            await greeting
         except SMTPTimeoutError:
-            hint = "" if smtp.use_tls else "; if this port expects TLS at once, use `implicit`"
-            raise SendError(f"the server sent no greeting{hint}") from None
-        # From here the attempt's own deadline is the only one: servers scan a mail before
-        # they confirm it, and giving up on that would send it twice.
-        smtp.timeout = None
-        if starttls:
-            await smtp.ehlo()
-            if not smtp.supports_extension("starttls"):
-                raise SendError("the server does not offer STARTTLS: check `tls`", permanent=True)
-            await smtp.starttls()
-        if self.username:
+            raise SendError("the server sent no greeting") from None
+        finally:
+            greeting.cancel()
+
+    async def _log_in(self, smtp: SMTP, network: Network) -> None:
+        if self.password:
             await smtp.login(self.username, self.password)
+        if not self.client_id:
+            return
+        kept = oauth.kept_token(self.credentials)
+        token = kept or await oauth.new_token(self.credentials, network)
+        try:
+            await smtp.auth_xoauth2(self.username or self._mailbox, token)
+        except SMTPAuthenticationError as error:
+            oauth.forget_token(self.credentials)
+            cause = f"SMTP {error.code}: {redact(error.message, [token])}"
+            # One that was kept may have been revoked, and the next attempt gets another.
+            is_final = error.code >= 500 and not kept
+            raise SendError(cause, status=error.code, permanent=is_final) from None
 
-    async def _hand_over(self, smtp: SMTP, message: Message) -> Receipt:
-        """Each recipient gets one copy, however many attempts the others take."""
-        has_it: list[str] = message.progress.setdefault("accepted", [])
-        refused: dict[str, str] = message.progress.setdefault("refused", {})
-        accepted, deferred = [], {}
-        await smtp.mail(parse_address(self.sender).addr_spec)
-        for recipient in dict.fromkeys(parse_address(each).addr_spec for each in self.to):
-            if recipient in has_it or recipient in refused:
-                continue
-            try:
-                await smtp.rcpt(recipient)
-                accepted.append(recipient)
-            except SMTPResponseException as error:
-                if error.code >= 500:
-                    refused[recipient] = str(error.code)
-                deferred[recipient] = error
-        answer = ""
-        if accepted:
-            mail = compose(message, self.sender, self.to, self.subject)
-            answer = (await smtp.data(mail.as_bytes())).message
-            has_it += accepted
-            message.progress[MAY_HAVE_ARRIVED] = True
-        with suppress(SMTPException, OSError):
-            await smtp.quit(timeout=1)
 
-        if not (deferred or refused):
-            return Receipt(250, answer)
-        reasons = refused | {who: f"{e.code} {e.message}" for who, e in deferred.items()}
-        causes = [f"{who}: SMTP {reason}" for who, reason in reasons.items()]
-        causes += [f"delivered to {', '.join(has_it)}"] if has_it else []
-        passing = [error.code for error in deferred.values() if error.code < 500]
-        status = passing[0] if passing else int(next(iter(refused.values())))
-        if not passing:
-            # If a person retries it, they have fixed those mailboxes.
-            refused.clear()
-        raise SendError("; ".join(causes), status=status, permanent=not passing)
+async def _start_tls(smtp: SMTP) -> None:
+    await smtp.ehlo()
+    if not smtp.supports_extension("starttls"):
+        advice = 'for a relay with no TLS, set `tls = "none"`'
+        raise SendError(f"the server does not offer STARTTLS: {advice}", permanent=True)
+    await smtp.starttls()

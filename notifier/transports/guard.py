@@ -26,6 +26,16 @@ def is_denied(host: str) -> bool:
     return any(each in network for each in reached for network in settings.TOCSIN_DENY_NETWORKS)
 
 
+def check_literal(host: str) -> None:
+    """For a connection that another makes: a name passes, and a denied address raises."""
+    try:
+        found = socket.getaddrinfo(host.strip("[]").rstrip("."), 0, flags=socket.AI_NUMERICHOST)
+    except (OSError, UnicodeError):
+        return
+    if is_denied(str(found[0][4][0])):
+        raise DeniedAddress
+
+
 def guarded_socket(address_info: tuple[Any, ...]) -> socket.socket:
     """Checks the very address that is about to be connected to, so DNS cannot change it after."""
     family, kind, protocol, _, (host, port, *_) = address_info

@@ -13,6 +13,8 @@ from notifier.transports.message import Message
 from notifier.validation.text import cut, one_line
 
 SUBJECT_CHARS = 250
+# Folded, a long id would become an encoded word, which no mail program takes for the id.
+_POLICY = SMTP.clone(refold_source="none")
 _MAILBOX = re.compile(r"[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*", re.ASCII)
 
 
@@ -32,20 +34,21 @@ def parse_address(text: str) -> Address:
 
 def compose(message: Message, sender: str, to: list[str], subject: str) -> EmailMessage:
     event, author = message.event, parse_address(sender)
-    mail = EmailMessage(SMTP)
+    mail = EmailMessage(_POLICY)
     mail["From"] = author
     mail["To"] = [parse_address(each) for each in to]
     mail["Subject"] = _subject(message, subject)
     mail["Date"] = format_datetime(message.now)
-    mail["Message-ID"] = f"<{message.id}@{author.domain}>"
-    message.progress["message_id"] = str(mail["Message-ID"])
+    message.progress["message_id"] = f"<{message.id}@{author.domain}>"
+    mail.set_raw("Message-ID", message.progress["message_id"])
     if first := message.thread.get("message_id"):
-        mail["In-Reply-To"] = mail["References"] = first
+        mail.set_raw("In-Reply-To", first)
+        mail.set_raw("References", first)
     mail["Auto-Submitted"] = "auto-generated"
 
     paragraphs = [
         f"{message.look.word}: {event.title}",
-        event.message,
+        message.text,
         "\n".join(f"{name}: {value}" for name, value in message.facts + message.links),
         f"Event {event.id}, {message.time}",
     ]

@@ -1,6 +1,6 @@
 """Keeps other people's text from being read as Markdown."""
 
-from notifier.validation.text import cut, utf16_size
+from notifier.validation.text import utf16_size
 
 _SIGNS = {ord(char): f"\\{char}" for char in "\\*_~`|<>[]#"}
 
@@ -9,5 +9,6 @@ def escape(text: str) -> str:
     return text.translate(_SIGNS)
 
 
-def fit(text: str, limit: int) -> str:
-    return escape(cut(text, limit, lambda part: utf16_size(escape(part))))
+def size(text: str) -> int:
+    """Once it is escaped."""
+    return utf16_size(escape(text))

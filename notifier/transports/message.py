@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 from notifier.templating.rendering import event_fields, reads_events, render, variables
-from notifier.validation.text import cut, is_web_link
+from notifier.transports.details import details_of, runbook_of
+from notifier.validation.text import cut, is_web_link, one_line
 
 
 class Look(NamedTuple):
@@ -26,7 +27,6 @@ _DATA_SHOWN = {
     "failedStep": "Failed step",
     "totalTokens": "Tokens",
     "durationMs": "Duration in ms",
-    "output": "Output",
 }
 _RESOLVED = Look("✅", "RESOLVED", "#1a7f37")
 _LOOKS = {
@@ -59,6 +59,10 @@ class Message:
     is_summary: bool = False
     # What a template made of it, for a transport that sends that in place of its own layout.
     custom: str = ""
+    # What a template made of it, for any other transport: the text under the title.
+    own_text: str | None = None
+    # The provider has refused a link or the layout, so it goes without them.
+    is_bare: bool = False
     # Why the template was not used.
     template_fault: str = ""
     # In a resolve: the `progress` of the message that announced the problem.
@@ -85,6 +89,22 @@ class Message:
     @property
     def time(self) -> str:
         return f"{self.event.occurred_at:%Y-%m-%d %H:%M:%S} UTC"
+
+    @property
+    def text(self) -> str:
+        """What goes under the title. Shorten it with `cut_middle`, which keeps the details."""
+        if self.own_text is not None:
+            return self.own_text.strip()
+        details = [] if self.is_resolve else details_of(self.event)
+        return "\n\n".join(filter(None, [self.event.message.strip(), "\n".join(details)]))
+
+    def facts_within(self, room: int, size: Callable[[str], int] = len) -> list[tuple[str, str]]:
+        """Each on one line. Their values share the room, and a short one leaves more for others."""
+        facts = {name: one_line(value) for name, value in self.facts}
+        for taken, name in enumerate(sorted(facts, key=lambda name: len(facts[name]))):
+            facts[name] = cut(facts[name], room // (len(facts) - taken), size)
+            room -= size(facts[name])
+        return [(name, value) for name, value in facts.items() if value]
 
     @property
     def facts(self) -> list[tuple[str, str]]:
@@ -131,7 +151,12 @@ class Message:
     @property
     def links(self) -> list[tuple[str, str]]:
         """Labels and URLs. One that a provider might refuse the message for is left out."""
-        links = {"Open in Tocsin": self.link, "Open at the source": self.event.url}
+        if self.is_bare:
+            return []
+        event = self.event
+        links = {"Open in Tocsin": self.link, "Open at the source": event.url}
+        panel = str(event.data.get("panelURL") or event.data.get("dashboardURL") or "")
+        links |= {"Runbook": runbook_of(event), "Dashboard": "" if panel == event.url else panel}
         return [
             (label, url) for label, url in links.items() if is_web_link(url) and len(url) < 1000
         ]

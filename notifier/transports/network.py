@@ -8,32 +8,35 @@ import ssl
 from base64 import b64encode
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cache, lru_cache
+from functools import lru_cache
 from http import HTTPStatus
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+from urllib.parse import urlsplit
 
 import aiohappyeyeballs
 import aiohttp
-import certifi
 import httpx
+from aiohttp.http import HttpProcessingError
 from httpx_aiohttp import AiohttpTransport
 from pydantic_core import to_json
 
+from notifier.transports import proxies, trust
 from notifier.transports.guard import DeniedAddress, guarded_socket
+from notifier.transports.http_session import OddAnswer, new_session
 from notifier.transports.results import Receipt, SendError
 
 REPLY_BYTES = 64 * 1024
-
-
-@cache
-def tls_context() -> ssl.SSLContext:
-    """Trusts the system's authorities (or SSL_CERT_FILE), and certifi's where it has none."""
-    context = ssl.create_default_context()
-    context.load_verify_locations(certifi.where())
-    return context
+BODY_SECONDS = 5.0
+# However long an answer is waited for, a host that is not there shows sooner.
+CONNECT_SECONDS = 12.0
+_NO_CONNECTION = f"no connection within {CONNECT_SECONDS:g} s"
+# The second is what OpenSSL calls it from 3.2 on.
+_NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
+_TIMEOUTS = {"timeout": {"connect": CONNECT_SECONDS}}
 
 
 def encode_json(payload: object) -> bytes:
@@ -49,6 +52,8 @@ class Reply:
     status: int
     headers: httpx.Headers
     text: str
+    # Its body broke off, stalled or made no sense, so only its status is known.
+    is_cut_short: bool = False
 
     def json(self) -> dict[str, Any]:
         """Empty unless the body is a JSON object: error pages are often HTML."""
@@ -85,94 +90,178 @@ class Reply:
         return None
 
 
+class Egress(NamedTuple):
+    """A notifier's way out: its `proxy` and its `ca_file`."""
+
+    proxy: str = ""
+    ca_file: str = ""
+
+    def tls_context(self) -> ssl.SSLContext:
+        try:
+            return trust.context_for(self.ca_file)
+        except ValueError as error:
+            raise SendError(f"`ca_file` {error}") from None
+
+
 class Network:
+    def __init__(self) -> None:
+        self.egress = Egress()
+        # These two are shared with those that `through` makes.
+        self._transports: dict[tuple[str, ssl.SSLContext], AiohttpTransport] = {}
+        self._views: dict[Egress, Self] = {}
+
     async def __aenter__(self) -> Self:
-        connector = aiohttp.TCPConnector(limit=0, ssl=tls_context(), socket_factory=guarded_socket)
-        session = aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar())
-        # Requests go straight to the transport: httpx's client would log each URL, secret and
-        # all, and its own pool slows as it grows.
-        self._transport = AiohttpTransport(client=session, verify=tls_context())
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._transport.aclose()
+        while self._transports:
+            await self._transports.popitem()[1].aclose()
+
+    def through(self, egress: Egress) -> Self:
+        if egress not in self._views:
+            self._views[egress] = copy(self)
+            self._views[egress].egress = egress
+        return self._views[egress]
 
     async def request(
         self, url: str, body: bytes, headers: Mapping[str, str] | None = None, method: str = "POST"
     ) -> Reply:
-        address, usual = _prepared(url)
+        address, place, usual = _prepared(url)
         own = {name.lower() for name in headers or ()}
         pairs = [*(pair for pair in usual if pair[0].lower() not in own), *(headers or {}).items()]
         pairs.append(("Content-Length", str(len(body))))
-        request = httpx.Request(method, address, headers=pairs, stream=httpx.ByteStream(body))
+        stream = httpx.ByteStream(body)
+        request = httpx.Request(method, address, headers=pairs, stream=stream, extensions=_TIMEOUTS)
         request.read()
         try:
-            response = await self._transport.handle_async_request(request)
+            proxy = proxies.proxy_for(self.egress.proxy, *place)
+            response = await self._transport(proxy).handle_async_request(request)
+        except OddAnswer as answer:
+            return Reply(answer.status, httpx.Headers(), "", is_cut_short=True)
         except (httpx.HTTPError, aiohttp.ClientError, OSError) as error:
             raise connection_error(error) from None
-        return Reply(response.status_code, response.headers, await _start_of_body(response))
+        text, is_whole = await _start_of_body(response)
+        if proxy and response.status_code == 407:
+            raise proxies.refusal(407)
+        return Reply(response.status_code, response.headers, text, not is_whole)
 
     async def connect(self, host: str, port: int) -> socket.socket:
+        """Under `env`, it takes the proxy that HTTPS would."""
         try:
-            loop = asyncio.get_running_loop()
-            addresses = await loop.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-            return await aiohappyeyeballs.start_connection(
-                addresses, happy_eyeballs_delay=0.25, socket_factory=guarded_socket
-            )
+            async with asyncio.timeout(CONNECT_SECONDS):
+                if proxy := proxies.proxy_for(self.egress.proxy, "https", host, port):
+                    return await _tunnel(proxy, host, port)
+                return await _connect(host, port)
+        except TimeoutError:
+            raise SendError(_NO_CONNECTION) from None
         except OSError as error:
             raise connection_error(error) from None
 
+    def _transport(self, proxy: str) -> AiohttpTransport:
+        key = proxy, self.egress.tls_context()
+        if key not in self._transports:
+            # Requests go straight to the transport: httpx's client would log each URL, secret and
+            # all, and its own pool slows as it grows.
+            self._transports[key] = AiohttpTransport(
+                client=new_session(key[1]),
+                verify=key[1],
+                proxy=httpx.Proxy(proxy) if proxy else None,
+            )
+        return self._transports[key]
+
+
+async def _connect(host: str, port: int) -> socket.socket:
+    addresses = await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    return await aiohappyeyeballs.start_connection(
+        addresses, happy_eyeballs_delay=0.25, socket_factory=guarded_socket
+    )
+
+
+async def _tunnel(proxy: str, host: str, port: int) -> socket.socket:
+    url = urlsplit(proxy)
+    if url.scheme != "http":
+        raise SendError("mail goes only through a proxy whose address starts with http://")
+    try:
+        link = await _connect(url.hostname or "", url.port or 80)
+    except OSError as error:
+        raise connection_error(error, "the proxy: ") from None
+    try:
+        await proxies.open_tunnel(link, proxy, host, port)
+    except BaseException:
+        link.close()
+        raise
+    return link
+
 
 @lru_cache(maxsize=1024)
-def _prepared(url: str) -> tuple[httpx.URL, list[tuple[str, str]]]:
+def _prepared(url: str) -> tuple[httpx.URL, tuple[str, str, int], list[tuple[str, str]]]:
     address = httpx.URL(url)
+    place = address.scheme, address.host, address.port or (443 if address.scheme == "https" else 80)
     headers = [("Content-Type", "application/json"), ("User-Agent", "Tocsin")]
     if address.userinfo:
         login = b64encode(f"{address.username}:{address.password}".encode()).decode()
         headers.append(("Authorization", f"Basic {login}"))
-    return address.copy_with(userinfo=b""), headers
+    return address.copy_with(userinfo=b""), place, headers
 
 
-async def _start_of_body(response: httpx.Response) -> str:
-    body = b""
+async def _start_of_body(response: httpx.Response) -> tuple[str, bool]:
+    """With whether that is all of it."""
+    body, is_whole = b"", False
     if response.status_code == 204 or response.headers.get("content-length") == "0":
         await response.aclose()
-        return ""
+        return "", True
     # The status has been given. A body that then breaks off or stalls must not cause a resend.
-    with suppress(httpx.HTTPError, aiohttp.ClientError, OSError):
+    with suppress(httpx.HTTPError, aiohttp.ClientError, HttpProcessingError, OSError):
         try:
-            async with asyncio.timeout(5):
+            async with asyncio.timeout(BODY_SECONDS):
                 async for chunk in response.aiter_raw():
                     body += chunk
                     if len(body) >= REPLY_BYTES:
                         break
+                is_whole = len(body) < REPLY_BYTES
         finally:
             await response.aclose()
-    return body[:REPLY_BYTES].decode(errors="replace")
+    return body[:REPLY_BYTES].decode(errors="replace"), is_whole
 
 
-def connection_error(error: BaseException) -> SendError:
+def connection_error(error: BaseException, prefix: str = "") -> SendError:
     """Names the cause in words of our own, because libraries put the URL into theirs."""
-    for cause in _causes(error):
-        if isinstance(cause, DeniedAddress):
-            return SendError(f"not connected: {cause}", permanent=True)
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            return SendError(f"the TLS certificate is not trusted: {cause.verify_message}")
-        if isinstance(cause, ssl.SSLError) and cause.reason == "WRONG_VERSION_NUMBER":
-            return SendError("this port does not speak TLS from the start", permanent=True)
-        if isinstance(cause, ssl.SSLError):
-            return SendError(f"TLS failed: {cause.reason}")
-        if isinstance(cause, socket.gaierror):
-            return SendError(f"the host name was not found: {cause.strerror}")
-        if isinstance(cause, aiohttp.ClientResponseError):
-            return SendError("the answer was not HTTP")
-        if isinstance(cause, OSError) and cause.errno and cause.errno > 0:
-            reason, was_reset = (
-                os.strerror(cause.errno).lower(),
-                isinstance(cause, ConnectionResetError),
-            )
-            return SendError(f"no connection: {reason}", may_have_arrived=was_reset)
-    return SendError("the connection failed, or was closed before an answer", may_have_arrived=True)
+    causes = list(_causes(error))
+    if any(isinstance(cause, aiohttp.ClientProxyConnectionError) for cause in causes):
+        prefix = "the proxy: "
+    if any(isinstance(cause, aiohttp.ConnectionTimeoutError) for cause in causes):
+        return SendError(_NO_CONNECTION)
+    found = next(filter(None, map(_named, causes)), None)
+    if found is None:
+        cause = "the connection failed, or was closed before an answer"
+        return SendError(prefix + cause, may_have_arrived=True)
+    found.args = (f"{prefix}{found}",)
+    return found
+
+
+def _named(cause: BaseException) -> SendError | None:
+    if isinstance(cause, DeniedAddress):
+        return SendError(f"not connected: {cause}", permanent=True)
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        advice = "if its authority is a private one, name that in `ca_file`"
+        return SendError(f"the TLS certificate is not trusted: {cause.verify_message}; {advice}")
+    if isinstance(cause, ssl.SSLError) and cause.reason in _NOT_TLS:
+        return SendError("this port does not speak TLS from the start", permanent=True)
+    if isinstance(cause, ssl.SSLError):
+        return SendError(f"TLS failed: {cause.reason}")
+    if isinstance(cause, socket.gaierror):
+        return SendError(f"the host name was not found: {cause.strerror}")
+    if isinstance(cause, aiohttp.ClientHttpProxyError):
+        return proxies.refusal(cause.status)
+    if isinstance(cause, aiohttp.ClientResponseError):
+        return SendError("the answer was not HTTP", may_have_arrived=True)
+    if isinstance(cause, OSError) and cause.errno and cause.errno > 0:
+        reason, was_reset = (
+            os.strerror(cause.errno).lower(),
+            isinstance(cause, ConnectionResetError),
+        )
+        return SendError(f"no connection: {reason}", may_have_arrived=was_reset)
+    return None
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

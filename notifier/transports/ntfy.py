@@ -1,5 +1,7 @@
 import re
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+from urllib.parse import urlsplit
 
 from pydantic import Field
 
@@ -16,7 +18,8 @@ from notifier.transports.base import (
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json, json_size
 from notifier.transports.results import Receipt
-from notifier.validation.text import cut, one_line
+from notifier.validation.errors import InputError
+from notifier.validation.text import cut, cut_middle, is_web_link, one_line
 
 MESSAGE_BYTES = 4095
 BODY_BYTES = 8192
@@ -54,6 +57,24 @@ class Ntfy(Transport):
     def targets_share_pace(self) -> bool:
         return True
 
+    def warnings(self) -> Iterator[InputError]:
+        yield from super().warnings()
+        if is_web_link(self.url) and urlsplit(self.url).path.strip("/"):
+            effect = "that is left out" if self._server != self.url else "it would show raw JSON"
+            message = f"this is the server alone: if it ends in a topic, {effect}"
+            yield InputError(("url",), message)
+
+    def aimed_at(self, target: str) -> Self:
+        """Its own topic is taken off the address before another replaces it."""
+        return self.model_copy(update={"url": self._server, "topic": target}) if target else self
+
+    @property
+    def _server(self) -> str:
+        """Posted to a topic's own address, the JSON would be the text of the message."""
+        url = urlsplit(self.url or "https://ntfy.sh")
+        folder, _, last = url.path.rstrip("/").rpartition("/")
+        return url._replace(path=f"{folder}/").geturl() if last == self.topic else url.geturl()
+
     async def send(self, message: Message, network: Network) -> Receipt:
         event, look = message.event, message.look
         payload: dict[str, Any] = {
@@ -63,11 +84,9 @@ class Ntfy(Transport):
         }
         if message.links:
             payload["click"] = message.links[0][1]
-        facts = "\n".join(
-            f"{name}: {cut(one_line(it), 200, json_size)}" for name, it in message.facts
-        )
+        facts = "\n".join(f"{name}: {it}" for name, it in message.facts_within(1500, json_size))
         room = min(MESSAGE_BYTES, BODY_BYTES - len(encode_json(payload))) - json_size(facts) - 32
-        payload["message"] = f"{cut(event.message.strip(), room, json_size)}\n\n{facts}".strip()
+        payload["message"] = f"{cut_middle(message.text, room, json_size)}\n\n{facts}".strip()
         headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
-        reply = await network.request(self.url or "https://ntfy.sh", encode_json(payload), headers)
+        reply = await network.request(self._server, encode_json(payload), headers)
         return reply.receipt()._replace(answer="published")

@@ -9,7 +9,8 @@ from notifier.transports.bodies import pilot_source
 from notifier.transports.message import INCIDENT, INCIDENT_NAME, RESOLVE_FIRST, Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt
-from notifier.validation.text import cut, one_line, utf8_size
+from notifier.validation import limits
+from notifier.validation.text import cut, cut_middle, one_line, utf8_size
 
 BODY_BYTES = 512_000
 SUMMARY_CHARS = 1024
@@ -23,6 +24,7 @@ class PagerDuty(Transport):
     address_settings = ("api_url",)
     keeps_incidents = True
     folds_storms = False
+    patience = 1
 
     routing_key: Annotated[str, SECRET, checked(check_token), Required] = Field(
         title="Routing key", description="The integration key of an Events API v2 integration."
@@ -51,7 +53,7 @@ class PagerDuty(Transport):
             request["links"] = [{"href": url, "text": label} for label, url in message.links]
             if len(encode_json(request)) > BODY_BYTES:
                 request["payload"]["custom_details"] = {
-                    "message": message.event.message,
+                    "message": cut_middle(message.text, limits.MESSAGE_BYTES, utf8_size),
                     "note": "The labels and data were too large for PagerDuty: see Tocsin.",
                 }
         if request["event_action"] == "trigger" and message.progress.get(RESOLVE_FIRST):
@@ -77,12 +79,14 @@ class PagerDuty(Transport):
 
     def _payload(self, message: Message) -> dict[str, Any]:
         event = message.event
-        summary = f"{event.title}: {event.message}" if event.message.strip() else event.title
+        text = (event.message if message.own_text is None else message.own_text).strip()
+        # Bytes, since PagerDuty does not say what it counts as a character.
+        room = max(100, SUMMARY_CHARS - utf8_size(event.title) - 2)
+        summary = ": ".join(filter(None, [event.title, cut_middle(text, room, utf8_size)]))
         source = pilot_source(message) if self.app == "pilot" else event.task
-        extras = {"message": event.message, "run": event.run, "service_id": self.service_id}
+        extras = {"message": message.text, "run": event.run, "service_id": self.service_id}
         extras |= {name.lower(): it for name, it in message.facts if name in ("Held back", "Note")}
         payload = {
-            # Bytes, since PagerDuty does not say what it counts as a character.
             "summary": cut(one_line(summary), SUMMARY_CHARS, utf8_size) or event.kind,
             "source": source.strip() or self.app,
             "severity": event.severity,

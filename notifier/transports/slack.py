@@ -21,10 +21,11 @@ from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt, SendError
 from notifier.validation.errors import Invalid
-from notifier.validation.text import cut, one_line, utf16_size
+from notifier.validation.text import cut, cut_middle, one_line, utf16_size
 
 SECTION_CHARS = 3000
 _COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}
+_SPLIT_ENTITY = re.compile(r"(&\w{0,3})?\n…\n(\w{0,3};)?")
 _RATE_LIMITED = {"ratelimited", "rate_limited"}
 _PASSING = _RATE_LIMITED | {
     "service_unavailable",
@@ -89,8 +90,8 @@ class Slack(Transport):
         """A template may use Slack's markup, or be the whole JSON message."""
         text = message.render(source, _escape)
         if not rendering.is_json(source):
-            # Cut where no entity is split: the author's markup cannot be told from values now.
-            text = re.sub(r"&\w{0,3}…$", "…", cut(text, SECTION_CHARS, utf16_size))
+            # The author's markup cannot be told from values now, so split entities are removed.
+            text = _SPLIT_ENTITY.sub("\n…\n", cut_middle(text, SECTION_CHARS, utf16_size))
             section = {"type": "section", "text": _markdown(text)}
             text = json.dumps({"text": text, "blocks": [section]}) if text.strip() else ""
         elif not isinstance(json.loads(text), dict):
@@ -99,6 +100,9 @@ class Slack(Transport):
 
     def blames_the_message(self, error: SendError) -> bool:
         return bool(re.search("invalid_(blocks|attachments|payload)|no_text|too_long", str(error)))
+
+    def blames_an_ornament(self, error: SendError) -> bool:
+        return bool(re.search("invalid_(blocks|attachments)", str(error)))
 
     async def send(self, message: Message, network: Network) -> Receipt:
         payload = json.loads(message.custom) if message.custom else render(message)
@@ -128,7 +132,8 @@ class Slack(Transport):
             )
         if self.webhook_url:
             return receipt
-        if not answer.get("ok"):
+        # An answer that broke off after its status is no refusal.
+        if not (answer.get("ok") or reply.is_cut_short):
             raise reply.error("the answer was not Slack's: check the API address")
         if answer.get("ts"):
             message.progress.update(to=self.channel, ts=str(answer["ts"]))
@@ -138,21 +143,20 @@ class Slack(Transport):
 def render(message: Message) -> dict[str, Any]:
     event, look = message.event, message.look
     title = _fit(one_line(event.title), 1200)
-    section = f"*{title}*"
-    if event.message.strip():
-        section += "\n" + _fit(event.message, SECTION_CHARS - utf16_size(section) - 1)
+    summary = f"{look.emoji} {look.word}: {title}"
+    text = _escape(cut_middle(message.text, SECTION_CHARS - utf16_size(title) - 3, _size))
+    facts = [f"*{name}:* {_escape(value)}" for name, value in message.facts_within(2900, _size)]
+    if message.is_bare:
+        return {"text": "\n".join(filter(None, [summary, text, *facts])), "parse": "none"}
+    section = f"*{title}*\n{text}".rstrip("\n")
     links = (f"<{_escape(url).replace('|', '%7C')}|{label}>" for label, url in message.links)
     colour = "good" if message.is_resolve else _COLOURS.get(event.severity, look.colour)
-    summary = f"{look.emoji} {look.word}: {title}"
     return {
         "text": summary,
         "blocks": [
             {"type": "header", "text": {"type": "plain_text", "text": f"{look.emoji} {look.word}"}},
             {"type": "section", "text": _markdown(section)},
-            {
-                "type": "context",
-                "elements": [_markdown(f"*{name}:* {_fit(v, 500)}") for name, v in message.facts],
-            },
+            {"type": "context", "elements": list(map(_markdown, facts))},
         ],
         "attachments": [
             {"color": colour, "fallback": summary, "text": " · ".join([*links, message.time])}
@@ -169,5 +173,9 @@ def _escape(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
+def _size(text: str) -> int:
+    return utf16_size(_escape(text))
+
+
 def _fit(text: str, limit: int) -> str:
-    return _escape(cut(text, limit, lambda part: utf16_size(_escape(part))))
+    return _escape(cut(text, limit, _size))

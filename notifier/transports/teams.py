@@ -1,3 +1,5 @@
+import re
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -6,7 +8,7 @@ from notifier.transports.base import SECRET, Pace, Required, Transport, check_ur
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json, json_size
 from notifier.transports.results import Receipt
-from notifier.validation.text import cut, one_line
+from notifier.validation.text import cut, cut_middle, one_line
 
 # A flow takes a larger card with a 202, and then loses it.
 BODY_BYTES = 20_000
@@ -23,14 +25,17 @@ class Teams(Transport):
     )
 
     def pace(self, target: str) -> Pace:
-        return Pace(parallel=1, windows=((1, 1.0),))
+        # A flow answers 202 first, and only then meets its bot's limit.
+        return Pace(parallel=1, windows=((1, 1.0), (25, 300.0)))
 
     async def send(self, message: Message, network: Network) -> Receipt:
         room = BODY_BYTES - len(encode_json(render(message, "x")))
-        text = cut(message.event.message.strip(), room, json_size)
-        return (
-            await network.request(self.webhook_url, encode_json(render(message, text)))
-        ).receipt()
+        text = cut_middle(message.text, room, json_size)
+        reply = await network.request(self.webhook_url, encode_json(render(message, text)))
+        # One of the older connectors gives its errors with a 200.
+        if found := re.search(r"returned HTTP error ([45][0-9][0-9])", reply.text):
+            reply = replace(reply, status=int(found[1]))
+        return reply.receipt()
 
 
 def render(message: Message, text: str) -> dict[str, Any]:
@@ -40,7 +45,7 @@ def render(message: Message, text: str) -> dict[str, Any]:
         if message.is_resolve
         else {"INFO": "Accent", "WARNING": "Warning"}.get(look.word, "Attention")
     )
-    facts = [f"{name}: {cut(one_line(value), 600, json_size)}" for name, value in message.facts]
+    facts = [f"{name}: {value}" for name, value in message.facts_within(4000, json_size)]
     card = {
         "type": "AdaptiveCard",
         "$schema": "http://adaptivecards.io/schemas/adaptive-card.json",

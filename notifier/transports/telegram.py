@@ -9,7 +9,7 @@ from notifier.transports.message import Message
 from notifier.transports.network import Network, Reply, encode_json
 from notifier.transports.results import Receipt
 from notifier.validation.schema import NumberAsText
-from notifier.validation.text import cut, one_line, utf16_size
+from notifier.validation.text import cut, cut_middle, one_line, utf16_size
 
 # Counted after the markup is parsed: backslashes and link targets are free.
 MESSAGE_CHARS = 4096
@@ -68,7 +68,7 @@ class Telegram(Transport):
             payload["text"] = plain
             del payload["parse_mode"]
             reply = await post()
-        if reply.status != 200 or not reply.json().get("ok"):
+        if reply.status != 200 or not reply.json().get("ok", reply.is_cut_short):
             cause = str(reply.json().get("description", ""))
             raise reply.error(cause, retry_after=_parameter(reply, "retry_after"))
         return Receipt(reply.status, f"sent to chat {payload['chat_id']}{note}")
@@ -78,11 +78,11 @@ def render(message: Message) -> tuple[str, str]:
     """The text in MarkdownV2, and with no markup."""
     heading = f"{message.look.emoji} {message.look.word}"
     title = cut(one_line(message.event.title), 1024, utf16_size)
-    facts = [f"{name}: {cut(one_line(value), 250, utf16_size)}" for name, value in message.facts]
+    facts = [f"{name}: {value}" for name, value in message.facts_within(1500, utf16_size)]
     links = [f"[{label}]({_escape(url, ')')})" for label, url in message.links]
     frame = [heading, title, *facts, message.time, *(label for label, _ in message.links)]
     room = MESSAGE_CHARS - utf16_size(" · ".join(frame)) - 8
-    body = cut(message.event.message.strip(), room, utf16_size)
+    body = cut_middle(message.text, room, utf16_size)
 
     def paragraphs(*parts: str) -> str:
         return "\n\n".join(part for part in parts if part)

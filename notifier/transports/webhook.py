@@ -12,7 +12,7 @@ from notifier.transports.base import SECRET, Pace, Required, Transport, check_ur
 from notifier.transports.bodies import body_of
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
-from notifier.transports.results import Receipt
+from notifier.transports.results import Receipt, SendError
 from notifier.validation.schema import AnyCase, NumberAsText
 
 _SET_BY_HTTP = {"content-length", "transfer-encoding", "connection", "upgrade"}
@@ -52,6 +52,7 @@ class Webhook(Transport):
     icon = "webhook"
     address_settings = ("url",)
     folds_storms = False
+    patience = 1
 
     url: Annotated[str, SECRET, checked(check_url), Required] = Field(title="URL")
     method: Annotated[Literal["POST", "PUT", "PATCH", "GET"], BeforeValidator(_upper)] = Field(
@@ -74,6 +75,9 @@ class Webhook(Transport):
 
     def with_template(self, message: Message, source: str) -> Message:
         return replace(message, custom=message.render(source, room=None))
+
+    def blames_an_ornament(self, error: SendError) -> bool:
+        return False
 
     async def send(self, message: Message, network: Network) -> Receipt:
         note = {"template_error": message.template_fault} if message.template_fault else {}

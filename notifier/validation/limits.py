@@ -4,13 +4,14 @@ MB = 1024 * 1024
 
 # Past these, input is refused.
 BODY_BYTES = 5 * MB
+# Alertmanager and Grafana post a whole group at once, however large, and never retry a 413.
+GROUP_BODY_BYTES = 32 * MB
 CONFIG_BYTES = 2 * MB
 BATCH_EVENTS = 1_000
 NESTING = 32
 LABELS = 100
 GLOB_CHARS = 1_024
 
-BODY_TOO_LARGE = f"the body is larger than the limit of {BODY_BYTES // MB} MB: send less at once"
 TOO_DEEP = f"nested deeper than the limit of {NESTING} levels"
 
 # Past these, text is cut with a mark.
@@ -19,3 +20,7 @@ MESSAGE_BYTES = 64 * 1024
 NAME_CHARS = 512
 KIND_CHARS = 128
 VALUE_CHARS = 4_096
+
+
+def body_too_large(limit: int = BODY_BYTES) -> str:
+    return f"the body is larger than the limit of {limit // MB} MB: send less at once"

@@ -21,6 +21,11 @@ def storable(text: str) -> str:
     return text if is_plain else _UNSTORABLE.sub("\ufffd", text)
 
 
+def trimmed(text: str) -> str:
+    """Without the space, line end or byte-order mark that a script has picked up with a name."""
+    return text.strip() if text.isascii() else text.strip().strip("\ufeff\u200b").strip()
+
+
 def one_line(text: str) -> str:
     return _LINE_BREAKS.sub(" ", text).strip()
 
@@ -59,16 +64,32 @@ def cut(text: str, limit: int, size: Callable[[str], int] = len) -> str:
     To fit text that is escaped later, measure the escaped form: cutting after escaping
     would split an escape.
     """
+    return _shortened(text, limit, size, lambda kept: text[:kept] + MARK)
+
+
+def cut_middle(text: str, limit: int, size: Callable[[str], int] = len) -> str:
+    """As `cut`, but most of what stays is the end, which is where a log has its error."""
+
+    def without_middle(kept: int) -> str:
+        start = kept // 3
+        return f"{text[:start]}\n{MARK}\n{text[len(text) - kept + start :]}"
+
+    return _shortened(text, limit, size, without_middle)
+
+
+def _shortened(
+    text: str, limit: int, size: Callable[[str], int], keeping: Callable[[int], str]
+) -> str:
     if len(text) <= limit and size(text) <= limit:
         return text
     low, high = 0, min(len(text), limit)
     while low < high:
         middle = (low + high + 1) // 2
-        if size(text[:middle] + MARK) <= limit:
+        if size(keeping(middle)) <= limit:
             low = middle
         else:
             high = middle - 1
-    return text[:low] + MARK
+    return keeping(low)
 
 
 def cut_name(name: str, limit: int) -> str:

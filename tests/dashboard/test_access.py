@@ -8,7 +8,7 @@ from django.test import Client
 from django.urls import get_resolver
 
 from dashboard import people
-from dashboard.api.endpoints import ENDPOINTS
+from dashboard.api.endpoints import ENDPOINTS, endpoint_at
 from tests.conftest import Api
 
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/"]
@@ -73,7 +73,9 @@ def test_the_api(api, admin, scope):
     routes.append(("get", "/metrics"))
     for method, path in routes:
         is_reading = method == "get" or path.endswith("explain")
-        needed = "read" if is_reading else "send" if path in ENDPOINTS else "manage"
+        endpoint, _ = endpoint_at(path)
+        is_intake = endpoint and method.upper() in endpoint.methods
+        needed = "send" if is_intake else "read" if is_reading else "manage"
         reply = client.generic(method.upper(), re.sub(r"\{\w+\}", "1", path))
         refusal = 401 if scope in (None, "login") else None if scope in (needed, "manage") else 403
         assert (reply.status_code if reply.status_code in (401, 403) else None) == refusal, path

@@ -41,6 +41,9 @@ class FakeNetwork:
         # By address and dedup key: the things that an open incident stands for.
         self.incidents = {}
 
+    def through(self, egress):
+        return self
+
     async def request(self, url, body, headers=None, method="POST"):
         at, address = self._now(), url.removeprefix(NOWHERE).split("/")[1]
         for outage in self._outages:

@@ -112,7 +112,9 @@ def _reported(reports):
             current = None
         elif current:
             is_relayed = report.thing.sender in ("alertmanager", "grafana")
-            if not (is_relayed and report.dated == start):
+            has_risen = highest([*current.occurrences, occurrence]) != highest(current.occurrences)
+            is_repeat = report.thing.sender == "pagerduty" and not has_risen
+            if not (is_repeat or (is_relayed and report.dated == start)):
                 current.occurrences.append(occurrence._replace(is_sure=not is_relayed))
         elif report.thing.sender == "events" and (report.dated or report.at) < mended_at:
             episodes.append(Episode([occurrence], report.at, report.at))

@@ -8,6 +8,7 @@ from notifier.management.base import TocsinCommand
 
 class Command(TocsinCommand):
     help = "Runs the dashboard, the API and a worker."
+    is_service = True
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--host", default="127.0.0.1", help="default: %(default)s")

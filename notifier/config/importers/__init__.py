@@ -9,7 +9,7 @@ from notifier.config.importers.native import read_native
 from notifier.config.importers.pilot import read_pilot
 from notifier.config.importers.yaml_text import parse_yaml
 from notifier.validation import limits
-from notifier.validation.decoding import decode
+from notifier.validation.decoding import decode, without_fence
 from notifier.validation.errors import InputError, Invalid, TooLarge
 
 
@@ -44,6 +44,7 @@ def _read_yaml(name: str, text: str) -> Reading:
 def _text(content: bytes) -> str:
     # DOS editors end a file with Ctrl-Z.
     text = re.sub(r"\r+\n?", "\n", decode(content)).rstrip("\x1a")
+    text = without_fence(text)
     if not text.strip():
         # More likely a failed copy than a wish to remove all that the file held.
         raise Invalid.at(message="the file is empty: to remove all it held, leave a comment in it")

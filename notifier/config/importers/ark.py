@@ -2,9 +2,9 @@
 
 import binascii
 from base64 import b64decode
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from notifier.config.document import Section
 from notifier.config.importers.drafts import Draft, Reading
@@ -12,11 +12,25 @@ from notifier.config.importers.go_template import translate
 from notifier.config.importers.yaml_tables import Node
 from notifier.engine.globs import escape
 from notifier.engine.kinds import BUILT_IN
-from notifier.engine.words import did_you_mean, listed, nearest, quoted
+from notifier.engine.words import listed, nearest, quoted
 from notifier.validation.errors import Path
 
 EVENTS = [kind.name for kind in BUILT_IN.families["team"]]
 _KINDS = {name.lower(): name for name in ("ArkNotify", "ArkTeam", "ArkAgent", "Secret")}
+_CHANNEL_KEYS = ["type", "webhook", "slack", "template"]
+# Later versions raise it. It is added to the catalogue when a policy first names it.
+_LATER_EVENT = {"name": "BudgetWarning", "family": "team"}
+
+
+class _Template(NamedTuple):
+    body: str
+    path: Path
+
+
+class _Notifier(NamedTuple):
+    raw: dict[str, Any]
+    path: Path
+    template: _Template | None
 
 
 @dataclass(slots=True)
@@ -92,53 +106,90 @@ class _Policy:
         self.manifest, self.reading = manifest, manifest.node.reading
         self.secrets = [each for each in secrets if each.is_beside(manifest)]
         self.name = ".".join(filter(None, [manifest.namespace, manifest.name]))
-        self.spec = manifest.node.child("spec", ["on", "channels", "rateLimitSeconds"])
+        keys = ["on", "channels", "rateLimitSeconds", "events", "channel", "rateLimiting"]
+        self.spec = manifest.node.child("spec", keys)
 
     def add(self, teams: list[str]) -> None:
-        spec, kinds = self.spec, self._kinds()
-        channels = spec.each("channels", ["type", "webhook", "slack", "template"])
-        ids = [self._add_channel(channel) for channel in channels]
-        if not spec.values.get("channels"):
+        spec, events = self.spec, self._events()
+        channels = list(spec.each("channels", _CHANNEL_KEYS))
+        if "channel" in spec.values:
+            channels.append(spec.child("channel", _CHANNEL_KEYS))
+        if not (spec.values.get("channels") or channels):
             spec.refuse("channels", "is required: add at least one channel")
-        seconds = spec.text("rateLimitSeconds") or "300"
-        if not (seconds.isascii() and seconds.isdigit() and len(seconds) < 10):
-            spec.refuse("rateLimitSeconds", "must be a whole number of seconds, or 0 for no limit")
-            seconds = "0"
-        match: dict[str, Any] = {"kind": kinds if teams else []}
-        if teams:
-            match["task"] = sorted(set(map(escape, teams)))
-        else:
+        match: dict[str, Any] = {"task": sorted(set(map(escape, teams)))} if teams else {}
+        if not teams:
             message = f"no ArkTeam or ArkAgent in this import refers to `{self.manifest.name}`"
             self.reading.note(self.manifest.node.path, f"{message}, so its route matches nothing")
         if self.manifest.namespace:
             match["labels"] = {"namespace": escape(self.manifest.namespace)}
-        route = {"name": self.name, "match": match, "notify": ids, "rate_limit": f"{seconds}s"}
-        if ids and all(ids):
+        notifiers, limit = list(map(self._notifier, channels)), self._rate_limit()
+        if not (notifiers and all(notifiers)):
+            return
+        for name, kinds, template in self._routes(events):
+            ids = [f"{name}.{place}" for place in range(len(notifiers))]
+            for id, notifier in zip(ids, filter(None, notifiers), strict=True):
+                self._add_notifier(id, notifier, template or notifier.template)
+            own = {"kind": kinds if teams else [], **match}
+            route = {"name": name, "match": own, "notify": ids, "rate_limit": limit}
             self.reading.drafts.append(Draft(Section.ROUTE, route, spec.path))
 
-    def _kinds(self) -> list[str]:
-        given = self.spec.values.get("on") or EVENTS
-        spellings, kinds = {name.lower(): name for name in EVENTS}, []
-        for index, name in enumerate(map(str, given if isinstance(given, list) else [given])):
-            if name.lower() in spellings:
-                kinds.append(spellings[name.lower()])
-            else:
-                hint = did_you_mean(name, EVENTS, f"use {listed(EVENTS, 'or')}")
-                self.reading.refuse(
-                    (*self.spec.path, "on", index), f"unknown event {quoted(name)}: {hint}"
-                )
-        return kinds
+    def _routes(
+        self, events: dict[str, _Template | None]
+    ) -> Iterator[tuple[str, list[str], _Template | None]]:
+        """A template belongs to a notifier here, so an event that has one gets its own."""
+        plain = [kind for kind, template in events.items() if template is None]
+        if plain or not events:
+            yield self.name, plain, None
+        for kind, template in events.items():
+            if template:
+                name = f"{self.name}.{kind}"
+                self.reading.note(template.path, f"this template has a route of its own, `{name}`")
+                yield name, [kind], template
 
-    def _add_channel(self, channel: Node) -> str:
-        """Returns its id, which ends with its place in the list as Ark's status counts it."""
-        id, kind = f"{self.name}.{channel.path[-1]}", channel.text("type", required=True).lower()
-        raw: dict[str, Any] = {"id": id, "type": kind}
+    def _events(self) -> dict[str, _Template | None]:
+        """Each kind, with the template that is only for it."""
+        key = "events" if "events" in self.spec.values else "on"
+        given = self.spec.values.get(key) or EVENTS
+        spellings = {name.lower(): name for name in (*EVENTS, _LATER_EVENT["name"])}
+        events: dict[str, _Template | None] = {}
+        for index, entry in enumerate(given if isinstance(given, list) else [given]):
+            path = (*self.spec.path, key, index)
+            table = entry if isinstance(entry, dict) else {"type": str(entry)}
+            node = Node(self.reading, path, table, ["type", "template"])
+            name = node.text("type", required=True)
+            if kind := spellings.get(name.lower()):
+                events[kind] = _template_of(node, is_whole_body=False)
+            elif name:
+                self.reading.unknown(path, "event", name, EVENTS)
+        if _LATER_EVENT["name"] in events:
+            implied = Draft(Section.KIND, _LATER_EVENT, self.spec.path, is_implied=True)
+            self.reading.drafts.append(implied)
+        return events
+
+    def _rate_limit(self) -> str:
+        node, key = self.spec, "rateLimitSeconds"
+        if "rateLimiting" in node.values:
+            node, key = (
+                node.child("rateLimiting", ["windowSeconds", "maxPerWindow"]),
+                "windowSeconds",
+            )
+        seconds, most = _whole(node, key, 300), _whole(node, "maxPerWindow", 1)
+        if most > 1:
+            seconds //= most
+            message = f"Tocsin sends one in each window, so this becomes one every {seconds}s"
+            self.reading.note((*node.path, "maxPerWindow"), message)
+        return f"{seconds}s"
+
+    def _notifier(self, channel: Node) -> _Notifier | None:
+        kind = channel.text("type", required=True).lower()
+        raw: dict[str, Any] = {"type": kind}
         if kind == "slack":
-            own = channel.child("slack", ["webhookURLFrom", "template"])
-            raw["webhook_url"] = self._value(own, "", "webhookURLFrom")
+            own = channel.child("slack", ["webhookURLFrom", "webhookUrlSecretRef", "template"])
+            raw["webhook_url"] = self._value(own, "", "webhookURLFrom", "webhookUrlSecretRef")
         elif kind == "webhook":
-            own = channel.child("webhook", ["url", "urlFrom", "method", "headers", "template"])
-            raw |= {"url": self._value(own, "url", "urlFrom"), "format": "ark"}
+            keys = ["url", "urlFrom", "urlSecretRef", "method", "headers", "template"]
+            own = channel.child("webhook", keys)
+            raw |= {"url": self._value(own, "url", "urlFrom", "urlSecretRef"), "format": "ark"}
             raw["method"] = own.text("method") or "POST"
             raw["headers"] = {
                 header.text("name", required=True): self._value(header, "value", "valueFrom")
@@ -147,20 +198,22 @@ class _Policy:
         else:
             if kind:
                 channel.refuse("type", f"unknown type {quoted(kind)}: use slack or webhook")
-            return ""
+            return None
         holder = own if own.text("template") else channel
-        if source := holder.text("template"):
-            try:
-                template = {"name": id, "body": translate(source)}
-                places: dict[Path, Path] = {("body",): (*holder.path, "template")}
-                self.reading.drafts.append(Draft(Section.TEMPLATE, template, holder.path, places))
-                raw["template"] = id
-            except ValueError as error:
-                holder.refuse("template", str(error))
-        self.reading.drafts.append(Draft(Section.NOTIFIER, raw, own.path))
-        return id
+        return _Notifier(raw, own.path, _template_of(holder, is_whole_body=kind == "webhook"))
 
-    def _value(self, node: Node, literal: str, selector: str) -> str:
+    def _add_notifier(self, id: str, notifier: _Notifier, template: _Template | None) -> None:
+        """Its id ends with its place in the list, as Ark's status counts it."""
+        raw = {"id": id, **notifier.raw}
+        if template:
+            body = {"name": id, "body": template.body}
+            places: dict[Path, Path] = {("body",): template.path}
+            self.reading.drafts.append(Draft(Section.TEMPLATE, body, template.path[:-1], places))
+            raw["template"] = id
+        self.reading.drafts.append(Draft(Section.NOTIFIER, raw, notifier.path))
+
+    def _value(self, node: Node, literal: str, selector: str, other_spelling: str = "") -> str:
+        selector = other_spelling if other_spelling in node.values else selector
         if selector not in node.values:
             if literal not in node.values:
                 choices = listed((f"`{key}`" for key in (literal, selector) if key), "or")
@@ -174,6 +227,27 @@ class _Policy:
             if (value := _secret_value(secret.node, key)) is not None:
                 return _literal(value.strip())
         return f"${{file:{name or '-'}/{key}}}"
+
+
+def _template_of(node: Node, *, is_whole_body: bool) -> _Template | None:
+    """People can read the standard message in its place. A program that expects a body cannot."""
+    path = (*node.path, "template")
+    try:
+        return _Template(translate(source), path) if (source := node.text("template")) else None
+    except ValueError as error:
+        if is_whole_body:
+            node.reading.refuse(path, str(error))
+        else:
+            node.reading.warn(path, f"left out, so the standard message is sent: {error}")
+        return None
+
+
+def _whole(node: Node, key: str, default: int) -> int:
+    text = node.text(key) or str(default)
+    if text.isascii() and text.isdigit() and len(text) < 10:
+        return int(text)
+    node.refuse(key, "must be a whole number" + " of seconds, or 0 for no limit" * ("Sec" in key))
+    return 0
 
 
 def _secret_value(secret: Node, key: str) -> str | None:

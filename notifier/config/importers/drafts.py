@@ -1,10 +1,11 @@
 """What an importer makes of a file: native tables, each remembering where it stood."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from notifier.config.document import Section
+from notifier.engine.words import nearest, quoted
 from notifier.validation.errors import InputError, Invalid, Path
 from notifier.validation.text import hidden_sign
 
@@ -37,6 +38,8 @@ class Reading:
     errors: list[InputError] = field(default_factory=list)
     # What was passed over, or works differently here.
     notes: list[InputError] = field(default_factory=list)
+    # What is about notifications, and could not be brought in.
+    warnings: list[InputError] = field(default_factory=list)
     # Documents that may refer to those of another file, and so wait until all are read.
     unlinked: list[tuple[Path, dict[str, Any]]] = field(default_factory=list)
 
@@ -45,6 +48,16 @@ class Reading:
 
     def note(self, path: Path, message: str) -> None:
         self.notes.append(self.locate(InputError(path, message)))
+
+    def warn(self, path: Path, message: str) -> None:
+        self.warnings.append(self.locate(InputError(path, message)))
+
+    def unknown(self, path: Path, noun: str, name: str, known: Collection[str]) -> None:
+        """A slip is refused, since what was meant would be missing. Anything else is left out."""
+        if guess := nearest(name, known, cutoff=0.75):
+            self.refuse(path, f"unknown {noun} {quoted(name)}: did you mean `{guess}`?")
+        else:
+            self.warn(path, f"left out: Tocsin does not know the {noun} {quoted(name)}")
 
     def locate(self, error: InputError, draft: Draft | None = None) -> InputError:
         path = draft.place(error.path) if draft else error.path

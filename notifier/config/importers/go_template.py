@@ -20,6 +20,13 @@ _FIELDS = {
     ".DurationMs": "data.durationMs",
     ".Output": "data.output",
     ".DashboardURL": "url",
+    # As Ark's cookbook writes them.
+    ".team.name": "task",
+    ".team.namespace": "labels.namespace",
+    ".run.name": "run",
+    ".run.status.phase": "data.phase",
+    ".run.status.message": "message",
+    ".run.status.output": "data.output",
 }
 _NUMBERS = (".TotalTokens", ".DurationMs")
 # The pieces of Go's reference time, longest first. Times are always UTC.

@@ -14,11 +14,18 @@ from notifier.validation.errors import Invalid, Path, fold_keys, unknown_key, wr
 _PLAIN_LISTS = {
     str(it): it for it in (Section.KIND, Section.TEMPLATE, Section.SCHEDULE, Section.RULE)
 }
-_TOP_KEYS = [
-    *_PLAIN_LISTS,
-    *("notify", "notifier", "notifiers", "notification_route", "route", "tasks", "services"),
-    "alerts",
-]
+# Each with the keys that show a table of a similar name to be meant as it.
+_TOP_KEYS = {
+    "kind": "name",
+    "template": "body",
+    "schedule": "windows",
+    "rule": "type",
+    "notify": " ".join([*settings.NotifyTable.keys(), *runwisp.NOTIFY_NAMES, "disable_inapp"]),
+    **dict.fromkeys(("notifier", "notifiers"), "id type default_notifiers"),
+    **dict.fromkeys(("notification_route", "route"), "match notify notifiers"),
+    **dict.fromkeys(("tasks", "services"), " ".join(runwisp.SUGAR)),
+    "alerts": "enabled defaults",
+}
 
 
 def read_native(file: str, text: str) -> Reading:
@@ -38,11 +45,15 @@ def read_native(file: str, text: str) -> Reading:
     for key in ("tasks", "services"):
         for path, raw in _named(reading, tables, key):
             runwisp.add_sugar(reading, path, raw)
-    notify, places = runwisp.notify_settings(reading, table_at(reading, tables, "notify"))
+    is_runwisps = runwisp.is_runwisps(file, tables)
+    notify, places = runwisp.notify_settings(
+        reading, table_at(reading, tables, "notify"), is_runwisps
+    )
     add_settings(reading, "notify", notify, ("notify",), places)
     add_alert_settings(reading, table_at(reading, tables, "alerts"))
+    runwisp.leave_out_unused(reading)
 
-    _account_for_other_keys(reading, [key for key in tables if key not in _TOP_KEYS])
+    _account_for_other_keys(reading, tables)
     return reading
 
 
@@ -103,17 +114,35 @@ def _named(reading: Reading, tables: dict[str, Any], key: str) -> Iterator[tuple
             reading.refuse((key, name), wrong_type(f"a table, written `[{key}.NAME]`", raw))
 
 
-def _account_for_other_keys(reading: Reading, keys: list[str]) -> None:
+def _account_for_other_keys(reading: Reading, tables: dict[str, Any]) -> None:
     """A job runner's own keys are passed over, but a slip in one of ours must not be."""
     unrelated = []
-    for key in keys:
-        if guess := nearest(key, _TOP_KEYS, cutoff=0.75):
+    for key, value in tables.items():
+        if key in _TOP_KEYS:
+            continue
+        guess = nearest(key, _TOP_KEYS, cutoff=0.75)
+        inside = _keys_in(value)
+        is_bare_list = isinstance(value, list) and not inside
+        if guess and (is_bare_list or inside.intersection(_TOP_KEYS[guess].split())):
             reading.refuse((key,), f"unknown key {quoted(key)}: did you mean `{guess}`?")
         else:
             unrelated.append(quoted(key))
-    if unrelated:
-        names = listed(unrelated[:20])
-        if reading.drafts or reading.errors:
-            reading.note((), f"ignored {names}: not about notifications")
-        else:
-            reading.refuse((), f"nothing here is about notifications: it holds only {names}")
+    names = listed(unrelated[:20])
+    if (
+        unrelated
+        and len(unrelated) == len(tables)
+        and not runwisp.is_runwisps(reading.file, tables)
+    ):
+        reading.refuse((), f"nothing here is about notifications: it holds only {names}")
+    elif unrelated:
+        reading.note((), f"ignored {names}: not about notifications")
+
+
+def _keys_in(value: Any) -> set[str]:
+    if isinstance(value, list):
+        return {key for each in value for key in _keys_in(each)}
+    return (
+        {*map(str.lower, value), *_keys_in(list(value.values()))}
+        if isinstance(value, dict)
+        else set()
+    )

@@ -1,5 +1,6 @@
 """The `alerts:` section of Pilot's YAML."""
 
+import os
 import re
 from typing import Any
 
@@ -9,7 +10,7 @@ from notifier.config.importers.native import add_alert_settings
 from notifier.config.importers.yaml_tables import Node
 from notifier.config.tables.rules import ConditionTable
 from notifier.engine.rules.types import RULE_TYPES
-from notifier.engine.words import did_you_mean, listed, nearest, quoted
+from notifier.engine.words import listed, nearest, quoted
 from notifier.transports.references import expand
 from notifier.validation.errors import Invalid, Path
 
@@ -28,6 +29,8 @@ _CHANNELS: dict[str, tuple[dict[str, str], dict[str, str]]] = {
     ),
     "pagerduty": ({name: name for name in ("routing_key", "service_id")}, {"app": "pilot"}),
 }
+# Where a channel of this type goes if it does not say, under Pilot's `adapters`.
+_ADAPTER_KEYS = {"slack": "channel", "telegram": "chat_id"}
 _RULE_KEYS = [
     *("name", "type", "enabled", "condition", "severity", "channels", "cooldown", "labels"),
     *("description", "watch", "cooldown_per"),
@@ -50,12 +53,12 @@ def read_pilot(file: str, documents: list[Any], lines: dict[Path, int]) -> Readi
         )
     [(number, document)] = found
     reading = Reading(file, "Pilot", {p[1:]: line for p, line in lines.items() if p[0] == number})
-    top = Node(reading, (), document, ["alerts"], strict=False)
+    top = Node(reading, (), document, ["alerts", "adapters"], strict=False)
     if "alerts" not in top.values:
         guess = nearest("alerts", document)
         hint = f": is {quoted(guess)} meant to be it?" if guess else ", and no ArkNotify document"
         raise Invalid.at(message=f"there is no `alerts:` section with anything under it{hint}")
-    if others := [quoted(key) for key in document if key.lower() != "alerts"]:
+    if others := [quoted(key) for key in document if key.lower() not in ("alerts", "adapters")]:
         reading.note((), f"ignored {listed(others[:20])}: not under `alerts`")
 
     alerts = top.child("alerts", ["enabled", "defaults", "channels", "rules"])
@@ -69,19 +72,19 @@ def read_pilot(file: str, documents: list[Any], lines: dict[Path, int]) -> Readi
         reading.note((*defaults.path, keys[-1]), "ignored: set `send_resolved` on each notifier")
     settings = {"defaults": {key: _now(defaults, key) for key in defaults.values}}
     add_alert_settings(reading, settings | ({"enabled": True} if is_on else {}))
+    adapters = top.child("adapters", list(_ADAPTER_KEYS), strict=False)
     for channel in alerts.each("channels", ["name", "type", "enabled", "severities", *_CHANNELS]):
-        _add_channel(channel, is_on)
+        _add_channel(channel, adapters, is_on)
     for rule in alerts.each("rules", _RULE_KEYS):
         _add_rule(rule, is_on)
     return reading
 
 
-def _add_channel(channel: Node, is_on: bool) -> None:
+def _add_channel(channel: Node, adapters: Node, is_on: bool) -> None:
     kind = channel.text("type", required=True).strip().lower()
     if kind not in _CHANNELS:
         if kind:
-            hint = did_you_mean(kind, _CHANNELS, f"use {listed(_CHANNELS, 'or')}")
-            channel.refuse("type", f"unknown type {quoted(kind)}: {hint}")
+            channel.reading.unknown((*channel.path, "type"), "type", kind, _CHANNELS)
         return
     names, implied = _CHANNELS[kind]
     own = channel.child(kind, list(names))
@@ -91,6 +94,15 @@ def _add_channel(channel: Node, is_on: bool) -> None:
             raw[names[key]] = (
                 _now(own, key) if key in ("smtp_port", "method", "tls") else _later(value)
             )
+    if kind in _ADAPTER_KEYS:
+        _fill_from_adapter(
+            raw, adapters.child(kind, [_ADAPTER_KEYS[kind], "bot_token"], strict=False)
+        )
+        if (key := _ADAPTER_KEYS[kind]) not in raw:
+            channel.reading.warn(
+                channel.path, f"left out: neither it nor `adapters.{kind}` has a `{key}`"
+            )
+            return
     # In Pilot a channel that lists none takes every alert. Here it has to ask for them.
     severities = channel.values.get("severities") or ["info", "warning", "critical"]
     severities = severities if isinstance(severities, list) else [severities]
@@ -104,13 +116,26 @@ def _add_channel(channel: Node, is_on: bool) -> None:
     channel.reading.drafts.append(Draft(Section.NOTIFIER, raw, channel.path, places))
 
 
+def _fill_from_adapter(raw: dict[str, Any], adapter: Node) -> None:
+    given = {key: _later(value) for key, value in adapter.values.items() if value not in _UNSET}
+    # An installation that has the usual variable has been sending with it.
+    if "bot_token" in given and not os.environ.get(raw["bot_token"].strip("${}")):
+        raw["bot_token"] = given["bot_token"]
+    for key, value in given.items():
+        raw.setdefault(key, value)
+
+
 def _add_rule(rule: Node, is_on: bool) -> None:
+    name = rule.text("type").strip().lower()
+    if name and name not in RULE_TYPES:
+        rule.reading.unknown((*rule.path, "type"), "rule type", name, RULE_TYPES)
+        return
     raw = {key: value for key, value in rule.values.items() if value != ""}
     raw |= {key: _now(rule, key) for key in ("cooldown", "severity") if key in raw}
     raw["enabled"] = rule.flag("enabled", True) and is_on
     raw["notify"] = raw.pop("channels", [])
     condition = rule.child("condition", ConditionTable.keys())
-    kind = RULE_TYPES.get(str(raw.get("type")).lower())
+    kind = RULE_TYPES.get(name)
     raw["condition"] = {}
     for key, value in condition.values.items():
         if value in _UNSET:

@@ -1,5 +1,6 @@
 """Turns every generation of RunWisp's key names into the native ones."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from notifier.config.document import Section
@@ -25,18 +26,20 @@ _OUTCOMES = {
     **dict.fromkeys(("log_overflow", "unhealthy", "queue_full"), "run.failed"),
     "daemon_stopped": "run.stopped",
 }
-_SUGAR = {
+SUGAR = {
     "notify_on_failure": FAILURES,
     "notify_on_success": ["run.succeeded"],
     "notify": [*_LATER_FAILURES, "run.long_running"],
 }
-_NOTIFY_NAMES = {
+NOTIFY_NAMES = {
     "append_notifiers": "default_notifiers",
     "global_notifiers": "default_notifiers",
     "default_timeout": "retry_budget",
 }
-# Only Tocsin has these, so a file with one is not RunWisp's.
-_OWN_IN_ROUTE = {"rate_limit", "group", "schedule", "escalate"}
+# Only RunWisp has these tables, and these keys in a task.
+_ITS_TABLES, _ITS_TASK_KEYS = {"scheduler", "daemon", "storage"}, {"run", "cron"}
+# Its types that Tocsin lacks, and what serves in their place.
+_OTHER_TYPES = {"sendmail": "email", "gotify": "apprise", "pushover": "apprise"}
 _IGNORED_IN_NOTIFY = {
     "queue_size": "the queue is in the database and has no size",
     **dict.fromkeys(
@@ -52,7 +55,6 @@ _IGNORED_IN_NOTIFIER = {
     "parse_mode": "Telegram messages are always MarkdownV2",
     "template_path": "Tocsin does not read RunWisp's template files",
     "reply_to": "mail is sent with no Reply-To",
-    "tls_skip_verify": "certificates are always checked; name a private CA in SSL_CERT_FILE",
 }
 
 
@@ -87,21 +89,54 @@ class _Renamer:
         return {(*parents, name): place for name, place in self.places.items()}
 
 
+def is_runwisps(file: str, tables: dict[str, Any]) -> bool:
+    """Tocsin's own format is a superset, so only what is not about notifications tells."""
+    groups = (tables.get("tasks"), tables.get("services"))
+    units = [unit for group in groups if isinstance(group, dict) for unit in group.values()]
+    has_jobs = any(isinstance(unit, dict) and unit.keys() & _ITS_TASK_KEYS for unit in units)
+    return has_jobs or bool(tables.keys() & _ITS_TABLES) or "runwisp" in file.lower()
+
+
+def leave_out_unused(reading: Reading) -> None:
+    """A notifier of a type that Tocsin lacks is refused only if somebody would go untold."""
+    users = (
+        it.raw
+        for it in reading.drafts
+        if it.section in (Section.ROUTE, Section.RULE, Section.SETTING)
+    )
+    named = {token.partition(":")[0].strip() for token in _texts_in(list(users))}
+    for draft in [each for each in reading.drafts if each.section is Section.NOTIFIER]:
+        given = {key.lower(): str(value).strip() for key, value in draft.raw.items()}
+        kind = given.get("type", "").lower()
+        if kind in _OTHER_TYPES and given.get("id") not in named:
+            reading.drafts.remove(draft)
+            advice = f"use `{_OTHER_TYPES[kind]}`"
+            reading.warn(draft.path, f"left out: Tocsin has no type `{kind}`; {advice}")
+
+
+def _texts_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _texts_in(each)
+
+
 def notify_settings(
-    reading: Reading, raw: dict[str, Any]
+    reading: Reading, raw: dict[str, Any], is_runwisps: bool
 ) -> tuple[dict[str, Any], dict[str, Path]]:
     table = _Renamer(reading, ("notify",), raw)
-    for old, new in _NOTIFY_NAMES.items():
+    for old, new in NOTIFY_NAMES.items():
         table.rename(old, new)
     if table.pop("disable_inapp") is True and not table.find("default_notifiers"):
         table.raw["default_notifiers"] = []
     table.ignore(_IGNORED_IN_NOTIFY)
     window = table.raw.get(table.find("coalesce_window") or "", "1h")
-    _fold_outbound(reading, table.pop("coalesce_outbound"), window, is_own="retention" in raw)
+    _fold_outbound(reading, table.pop("coalesce_outbound"), window, is_runwisps)
     return table.raw, table.places
 
 
-def _fold_outbound(reading: Reading, wanted: Any, window: Any, *, is_own: bool) -> None:
+def _fold_outbound(reading: Reading, wanted: Any, window: Any, is_runwisps: bool) -> None:
     path = ("notify", "coalesce_outbound")
     routes = [draft.raw for draft in reading.drafts if draft.section is Section.ROUTE]
     if wanted is True:
@@ -110,12 +145,7 @@ def _fold_outbound(reading: Reading, wanted: Any, window: Any, *, is_own: bool) 
         reading.note(path, f"becomes a `rate_limit` of {window!s:.20} on each route of this file")
     elif wanted is not None and wanted is not False:
         reading.refuse(path, wrong_type("true or false", wanted))
-    elif (
-        wanted is None
-        and routes
-        and not is_own
-        and not any(it.keys() & _OWN_IN_ROUTE for it in routes)
-    ):
+    elif wanted is None and is_runwisps and any("rate_limit" not in it for it in routes):
         message = "RunWisp folds outbound repeats by default and Tocsin does not"
         reading.note((), f"{message}: give a route a `rate_limit` for that")
 
@@ -127,6 +157,9 @@ def add_notifier(reading: Reading, path: Path, raw: dict[str, Any]) -> None:
         table.rename(f"{secret}_file", secret, "${file:%s}")
     table.rename("tls_mode", "tls")
     table.ignore(_IGNORED_IN_NOTIFIER)
+    if table.pop("tls_skip_verify") is True:
+        table.raw["tls_verify"] = False
+        table.places["tls_verify"] = (*path, "tls_skip_verify")
     to = table.find("to")
     if to and (copies := table.find("cc")) and _are_lists(table.raw[to], table.raw[copies]):
         table.raw[to] = table.raw[to] + table.pop("cc")
@@ -162,10 +195,10 @@ def add_route(reading: Reading, path: Path, raw: dict[str, Any]) -> None:
 def add_sugar(reading: Reading, path: Path, raw: dict[str, Any]) -> None:
     group, name = map(str, path)
     for key, notify in raw.items():
-        if (kinds := _SUGAR.get(key.lower())) is None:
+        if (kinds := SUGAR.get(key.lower())) is None:
             if key.lower() in ("notify_on_missed", "treat_missed_as_failure", "failures"):
                 reading.note((*path, key), "ignored: the sender decides what is a failure")
-            elif guess := nearest(key, _SUGAR, cutoff=0.8):
+            elif guess := nearest(key, SUGAR, cutoff=0.8):
                 reading.refuse((*path, key), f"unknown key {quoted(key)}: did you mean `{guess}`?")
         elif notify != []:
             route = {

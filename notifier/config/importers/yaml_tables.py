@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from notifier.config.importers.drafts import Reading
-from notifier.validation.errors import Path, unknown_key, wrong_type
+from notifier.validation.errors import Path, wrong_type
 
 
 class Node:
@@ -25,7 +25,7 @@ class Node:
             elif name:
                 self.values[name] = value
             elif strict:
-                self.refuse(key, unknown_key(key, known).message)
+                reading.unknown((*path, key), "key", key, known)
 
     def refuse(self, key: str, message: str) -> None:
         self.reading.refuse((*self.path, key), message)

@@ -4,6 +4,7 @@ Only true, false and null are read as other than text: the tables convert number
 and a password of `007` keeps its zeros.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from notifier.engine.words import quoted
 from notifier.validation import limits
 from notifier.validation.errors import InputError, Invalid, Path, TooLarge
 
+_QUOTE = "put the value in quotes"
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 
@@ -32,6 +34,10 @@ def parse_yaml(text: str) -> tuple[list[Any], dict[Path, int]]:
             cause = "this line is indented with a tab, which YAML forbids: use spaces"
         elif "'\\t'" in cause:
             cause = "this line holds a tab where YAML forbids one: use spaces"
+        elif re.search("cannot start any token|tag|alphabetic|mapping values", cause):
+            # Its own words would repeat a part of the value.
+            cause = f"a value starts with a sign that YAML reads, or holds `: `; {_QUOTE}"
+            cause += ", or mend the indentation"
         raise syntax_fault(f"not valid YAML: {cause}", text, line) from None
     except (YAMLError, AssertionError):
         raise Invalid.at(
@@ -58,15 +64,20 @@ class _Reader:
         deepest_before, self._deepest = self._deepest, len(path)
         self._grow(1, line)
         if (tag := getattr(event, "tag", None)) and not str(tag).startswith("tag:yaml.org,"):
-            raise _fault("`!` starts a tag, which is not read here: put the value in quotes", line)
+            raise _fault(f"`!` starts a tag, which is not read here: {_QUOTE}", line)
         value: Any
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
-                raise _fault(f"the alias {quoted(event.anchor)} has no anchor before it", line)
+                # Not named, since it is often a password that starts with the sign.
+                raise _fault(
+                    f"`*` starts an alias, and this has no anchor before it: {_QUOTE}", line
+                )
             value, size, depth = self._anchors[event.anchor]
             self._deepest += depth
             self._grow(size, line)
         elif isinstance(event, events.ScalarEvent):
+            if event.anchor and not (event.value or event.style):
+                raise _fault(f"`&` starts an anchor, and this has no value: {_QUOTE}", line)
             self._grow(len(event.value), line)
             is_bare = not event.style and not event.tag
             value = _WORDS.get(event.value.lower(), event.value) if is_bare else event.value

@@ -2,9 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Annotated
-from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, ValidationInfo
 
@@ -16,6 +14,7 @@ from notifier.transports.base import Transport
 from notifier.validation import limits
 from notifier.validation.schema import NumberAsText, OneOrMany
 from notifier.validation.text import check_visible
+from notifier.validation.zones import zone_named
 
 NAME_CHARS = 200
 
@@ -86,21 +85,6 @@ def known(noun: str, name: str, names: Collection[str]) -> str:
     return name
 
 
-def _zone(text: str) -> str:
-    zones = _zone_names()
-    if (name := zones.get(text.strip().lower())) is None:
-        by_city = {zone.rpartition("/")[2].lower(): zone for zone in zones.values()}
-        guess = by_city.get(text.strip().lower().replace(" ", "_"))
-        hint = did_you_mean(guess or text, zones.values(), "use a name such as `Europe/Berlin`")
-        raise ValueError(f"unknown time zone {quoted(text)}: {hint}")
-    return name
-
-
-@cache
-def _zone_names() -> dict[str, str]:
-    return {name.lower(): name for name in available_timezones() - {"localtime"}}
-
-
 def _distinct(values: list[str]) -> list[str]:
     return list(dict.fromkeys(values))
 
@@ -119,4 +103,4 @@ Destinations = Annotated[
     list[Annotated[str, AfterValidator(_destination)]], OneOrMany, AfterValidator(_distinct)
 ]
 SomeDestinations = Annotated[Destinations, AfterValidator(_somebody)]
-ZoneName = Annotated[str, AfterValidator(_zone)]
+ZoneName = Annotated[str, AfterValidator(zone_named)]

@@ -100,10 +100,11 @@ def own_settings(body: Mapping[str, Any]) -> dict[str, Any]:
 def map_secrets(body: Mapping[str, Any], change: Callable[[str, str], str]) -> dict[str, Any]:
     """The body with each secret replaced by `change(place, value)`."""
     result = dict(body)
-    for key in TRANSPORTS[body["type"]].secret_settings():
+    transport = TRANSPORTS[body["type"]]
+    for key in transport.secret_settings():
         if isinstance(value := body.get(key), dict):
             result[key] = {name: change(f"{key}.{name.lower()}", v) for name, v in value.items()}
-        elif value:
+        elif value and transport.is_secret(key, value):
             result[key] = change(key, value)
     return result
 
@@ -141,7 +142,7 @@ def _has_moved(
 ) -> bool:
     return before.body["type"] != transport.type or any(
         body.get(key) not in (MASK, kept.get(key, before.body.get(key)))
-        for key in transport.address_settings
+        for key in (*transport.address_settings, "proxy", "ca_file")
     )
 
 

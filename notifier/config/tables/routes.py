@@ -127,7 +127,11 @@ def _derived_name(body: dict[str, Any]) -> str:
 
 
 # Each revision and each draft has nearly all the globs of the one before.
-_glob = lru_cache(maxsize=20_000)(Glob)
+@lru_cache(maxsize=20_000)
+def _glob(pattern: str) -> Glob:
+    """Tasks and labels are trimmed as they come in, so a space around it could match nothing."""
+    bare = pattern.strip()
+    return Glob(pattern if bare.endswith("\\") else bare)
 
 
 def compile_match(body: Mapping[str, Any]) -> Match:

@@ -45,7 +45,7 @@ def seconds(event: Event, name: str) -> float | None:
         return None
     text = str(event.data[name]).strip()
     try:
-        duration = parse_duration(f"{text}s" if text[-1:].isdigit() else text)
+        duration = parse_duration(f"{text}s" if text.replace(".", "", 1).isdigit() else text)
     except ValueError:
         raise Unusable(f"`{name}` is {quoted(text)}, not a duration such as `5m`") from None
     return min(duration, LONGEST).total_seconds()

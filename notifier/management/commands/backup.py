@@ -4,19 +4,26 @@ from typing import Any
 from django.core.management.base import CommandParser
 
 from notifier.management.base import TocsinCommand
+from notifier.operations import installation
 from notifier.operations.backups import back_up
 
 
 class Command(TocsinCommand):
     help = "Writes a consistent copy of the database, also while Tocsin runs."
-    # A copy made before an upgrade must be of the old version.
-    migrates = False
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path)
-
-    def handle(self, *args: Any, file: Path, **options: Any) -> None:
-        back_up(file)
-        self.stdout.write(
-            f"Wrote {file}. Its secrets open only with the secret key: keep that too."
+        parser.add_argument(
+            "--force",
+            action="store_true",
+            help="even of an empty installation, over another's backup, or with a newer pg_dump",
         )
+
+    def prepare(self) -> None:
+        """It does not migrate: a copy made before an upgrade must be of the old version."""
+        installation.require()
+
+    def handle(self, *args: Any, file: Path, force: bool, **options: Any) -> None:
+        back_up(file, force=force)
+        self.stdout.write(f"Wrote {file}, a checked copy of {installation.place()}.")
+        self.stdout.write("Its secrets open only with the secret key: keep that too.")

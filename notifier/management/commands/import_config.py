@@ -5,6 +5,7 @@ from django.core.management.base import CommandParser
 from notifier.intake.impact import import_files
 from notifier.management.base import TocsinCommand
 from notifier.management.files import read_all
+from notifier.operations import installation
 from notifier.validation.text import storable
 
 
@@ -25,6 +26,8 @@ class Command(TocsinCommand):
         self, *args: Any, files: list[str], check: bool, replace: bool, **options: Any
     ) -> None:
         found = read_all(files)
+        if not check:
+            installation.require_key(self.notice)
         if source := storable(options["source"] or ""):
             found = [each._replace(name=source) for each in found]
         plan, impact = import_files(found, "command line", check=check, replace_all=replace)

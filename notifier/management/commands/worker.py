@@ -9,6 +9,7 @@ from notifier.worker.process import run_worker
 
 class Command(TocsinCommand):
     help = "Sends what is queued. Any number may run. On SIGTERM it finishes what is in flight."
+    is_service = True
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--supervised", action="store_true", help=SUPPRESS)

@@ -8,14 +8,13 @@ from notifier.engine.events import Event, fingerprint
 from notifier.engine.state import State, StateEntry
 from notifier.engine.words import counted, quoted
 from notifier.sources.base import Batch, Payload
-from notifier.sources.json_body import read_json
+from notifier.sources.json_body import parse_leniently, tidy
 from notifier.sources.lace.notices import Notice, failures_in, notices_of
 from notifier.sources.lace.privacy import without_headers
 from notifier.sources.lace.wording import Wording
-from notifier.sources.third_party import Fields, batch_of
-from notifier.validation import limits
+from notifier.sources.native import message_of
+from notifier.sources.third_party import Fields
 from notifier.validation.errors import Invalid
-from notifier.validation.text import cut, utf8_size
 
 # After so long a pause, a failure is news again.
 REMEMBERED = timedelta(days=35)
@@ -34,7 +33,9 @@ _KINDS = {
 def read(payload: Payload, config: Config, now: datetime) -> Batch:
     if not (probe := payload.query.get("probe", "").strip()):
         raise Invalid.at("probe", message="a result does not name its probe: add `?probe=NAME`")
-    result = Fields(without_headers(read_json(payload.body)), what="a ProbeResult, an object")
+    result = Fields(
+        without_headers(tidy(parse_leniently(payload.body))), what="a ProbeResult, an object"
+    )
     outcome = result.text("outcome", required=True).strip().lower()
     if outcome not in ("success", "failure", "timeout"):
         raise result.fault("outcome", f"is {quoted(outcome)}, not success, failure or timeout")
@@ -44,10 +45,6 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
         notices = [Notice(-1, "timeout" if outcome == "timeout" else "error", "", said)]
     # An assert that has failed in a run that passed is a soft one.
     kinds = _KINDS | ({"assert": "probe.warning"} if outcome == "success" else {})
-    if len({(each.call, each.trigger) for each in notices}) > MOST_GROUPS:
-        raise Invalid.at(
-            "calls", message=f"more than the limit of {MOST_GROUPS} groups have failed"
-        )
     failing, name = failures_in(result), f"probe:{fingerprint(probe)}"
     occurred_at = result.time("endedAt")
     urls = {
@@ -59,9 +56,9 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
     def event(kind: str, call: int, trigger: str, group: list[Notice], wording: Wording) -> Event:
         data = {"call": call, "trigger": trigger, "url": urls.get(call, ""), "result": result.raw}
         fields = {"kind": kind, "task": probe, "data": data, "occurred_at": occurred_at}
-        [bare] = batch_of(config.kinds, now, **fields).events
+        [bare] = result.batch(config.kinds, now, **fields).events
         text = "\n".join(dict.fromkeys(wording.say(each, bare) for each in group))
-        return replace(bare, message=cut(text, limits.MESSAGE_BYTES, utf8_size))
+        return replace(bare, message=message_of(text))
 
     def derive(state: State, at: datetime) -> Batch:
         before = entry.value if (entry := state.recall(name, list[str], at)) else []
@@ -72,6 +69,11 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
             groups.setdefault((notice.call, notice.trigger), []).append(notice)
         recovered = [it for key in list(groups) if key[1] == "recovered" for it in groups.pop(key)]
         wording = Wording(config.templates, run_vars, given, at)
+        wording.warnings += result.warnings
+        if len(groups) > MOST_GROUPS:
+            wording.warnings.append(f"only {MOST_GROUPS} of {len(groups)} groups are events")
+            gravest = sorted(groups, key=lambda key: key[1] not in kinds)[:MOST_GROUPS]
+            groups = {key: groups[key] for key in gravest}
         events = [
             event(kinds.get(trigger, "probe.warning"), call, trigger, group, wording)
             for (call, trigger), group in groups.items()

@@ -38,8 +38,9 @@ def notices_of(result: Fields) -> list[Notice]:
     derived, carried = list(_derived(result)), []
     given = result.child("actions").children("notifications")
     if max(len(derived), len(given)) > MOST_NOTICES:
-        raise result.fault("calls", f"more than the limit of {MOST_NOTICES} assertions have failed")
-    for each in given:
+        result.warn("calls", f"only the first {MOST_NOTICES} failed assertions are worded")
+        del derived[MOST_NOTICES:]
+    for each in given[:MOST_NOTICES]:
         call, trigger = _whole(each, "callIndex"), each.text("trigger", required=True).lower()
         place = str(_whole(each, "conditionIndex")) if trigger == "assert" else each.text("scope")
         value = each.child("notification").raw

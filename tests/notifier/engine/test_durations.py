@@ -20,6 +20,14 @@ from notifier.engine.durations import format_duration, parse_duration
         ("1w", 604_800),
         ("+1m", 60),
         ("1000µs", 0.001),
+        ("5 min", 300),
+        ("1 hour", 3600),
+        ("1h 30m", 5400),
+        ("24H", 86_400),
+        ("1H30M", 5400),
+        ("2 Days, 1 hr and 5 SECS", 176_405),
+        ("1\u00a0week", 604_800),
+        ("daily", 86_400),
     ],
 )
 def test_reads(text, seconds):
@@ -27,10 +35,18 @@ def test_reads(text, seconds):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "5", "5 m", "5M", "m", "1h-5m", "-5m", "1e3s", "99999w", "٣s"]
+    "text", ["", "5", "1h30", "1,5h", "5 apples", "m", "1h-5m", "-5m", "1e3s", "99999w", "٣s"]
 )
 def test_refuses(text):
     with pytest.raises(ValueError, match="duration"):
+        parse_duration(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"), [("6M", "`180d`"), ("1d 6M", "`6m`"), ("6 months", "`30d`"), ("1y", "days")]
+)
+def test_months_and_years_are_refused_with_what_to_write(text, advice):
+    with pytest.raises(ValueError, match=advice):
         parse_duration(text)
 
 

@@ -170,4 +170,4 @@ def test_hiding_headers_changes_neither_a_results_structure_nor_an_op_maps_choic
     result = {"outcome": "failure", "endedAt": headers["reset"], "calls": [call]}
     assert post(api, result) == [("probe.failed", "too few")]
     call["assertions"] *= 501
-    assert "limit of 500" in api.post("/api/v1/intake/lace?probe=a", result).content.decode()
+    assert "only the first 500" in api.post("/api/v1/intake/lace?probe=a", result).content.decode()

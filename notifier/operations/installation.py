@@ -1,0 +1,128 @@
+"""Finds the installation that the settings name, creates it if need be, and checks its key."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.db import connection
+from django.utils.crypto import salted_hmac
+
+from notifier.config.sealing import unseal
+from notifier.database import backend
+from notifier.engine.words import listed
+from notifier.models import Entry, InstallationSetting
+
+Say = Callable[[str], None]
+_OWN_FILES = ("secret_key", "secrets", "tocsin.sqlite3", "lost+found")
+
+
+def place() -> str:
+    """Where the database is, with no password."""
+    if not backend.is_postgres():
+        return str(connection.settings_dict["NAME"])
+    connection.ensure_connection()
+    info = connection.connection.info
+    return f"the PostgreSQL database `{info.dbname}` at {info.host}:{info.port}"
+
+
+def exists() -> bool:
+    """Creates nothing, not even an empty file."""
+    if not (backend.is_postgres() or Path(place()).is_file()):
+        return False
+    return "notifier_revision" in connection.introspection.table_names()
+
+
+def require() -> None:
+    if not exists():
+        advice = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them"
+        raise ImproperlyConfigured(f"there is no installation in {place()}: {advice}")
+
+
+def prepare(say: Say) -> None:
+    """Makes what must be there before the tables can be."""
+    is_new = not exists()
+    make_folder()
+    if is_new:
+        say(f"Created a new installation in {place()}.")
+        store_key()
+
+
+def make_folder() -> None:
+    folder = settings.TOCSIN_DATA_DIR
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # A mistaken TOCSIN_DATA_DIR must not lock others out of a folder that they share.
+        is_own = all(name.startswith(_OWN_FILES) for name in os.listdir(folder))
+        if is_own and folder.stat().st_uid == os.geteuid() and folder.stat().st_mode & 0o077:
+            folder.chmod(0o700)
+        if not (backend.is_postgres() or Path(place()).exists()):
+            Path(place()).touch(0o600)
+    except OSError as error:
+        raise ImproperlyConfigured(f"cannot create {error.filename}: {error.strerror}") from None
+
+
+def require_key(say: Say) -> None:
+    """With another key Tocsin would start as usual, and then fail to deliver."""
+    sealed, names = _sealed(), unreadable()
+    is_known = InstallationSetting.read(InstallationSetting.KEY) in map(_fingerprint, _keys())
+    if sealed and len(names) == len(sealed) and not is_known:
+        raise ImproperlyConfigured(_advice_on_the_key(names))
+    if not settings.TOCSIN_HAS_KEY:
+        say(f"There was no secret key, so a new one is in {key_file()}.")
+        store_key()
+    if names:
+        say(f"The secrets of {listed(names)} were stored under another key: enter them again.")
+
+
+def note_key() -> None:
+    """From now on, this key is accepted whatever it opens."""
+    InstallationSetting.write(InstallationSetting.KEY, _fingerprint(settings.SECRET_KEY))
+
+
+def unreadable() -> list[str]:
+    return [name for name, sealed in _sealed().items() if unseal(sealed) is None]
+
+
+def key_file() -> Path:
+    return settings.TOCSIN_DATA_DIR / "secret_key"
+
+
+def store_key() -> None:
+    if settings.TOCSIN_HAS_KEY:
+        return
+    try:
+        with NamedTemporaryFile("w", dir=key_file().parent, prefix="secret_key") as draft:
+            draft.write(settings.SECRET_KEY)
+            draft.flush()
+            os.fsync(draft.fileno())
+            # Linked into place, so that of two first starts one key wins, and wins whole.
+            os.link(draft.name, key_file())
+    except FileExistsError:
+        settings.SECRET_KEY = key_file().read_text().strip()
+    except OSError as error:
+        raise ImproperlyConfigured(f"cannot create {key_file()}: {error.strerror}") from None
+    settings.TOCSIN_HAS_KEY = True
+
+
+def _sealed() -> dict[str, str]:
+    return dict(Entry.objects.filter(removed=None).exclude(sealed="").values_list("name", "sealed"))
+
+
+def _keys() -> list[str]:
+    return [settings.SECRET_KEY, *map(str, settings.SECRET_KEY_FALLBACKS)]
+
+
+def _fingerprint(key: str) -> str:
+    return salted_hmac("tocsin.key", "", secret=key, algorithm="sha256").hexdigest()[:16]
+
+
+def _advice_on_the_key(names: list[str]) -> str:
+    cause = "is another one" if settings.TOCSIN_HAS_KEY else "is missing"
+    return (
+        f"the secret key {cause}, so the secrets of {listed(names[:10])} cannot be read.\n"
+        f"If you have the old key, put it in {key_file()} or in TOCSIN_SECRET_KEY.\n"
+        "If it is lost, run `tocsin rotate_key --lost`, start Tocsin, and enter them again."
+    )
