@@ -51,7 +51,7 @@ class Adapter(HTTPAdapter):
             response = super().send(request, *args, **options)
             if proxy and response.status_code == 407:
                 raise proxies.refusal(407)
-            return response
+            return _with_what_can_be_read(response)
         except SendError as error:
             self.fault = error
             raise requests.ConnectionError from None
@@ -94,6 +94,15 @@ def _check_addresses_of(host: str) -> None:
         addresses = socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM)
     for *_, address in addresses:
         check_literal(str(address[0]))
+
+
+def _with_what_can_be_read(response: requests.Response) -> requests.Response:
+    """The status has been given. A body that then breaks off must not cause a resend."""
+    body = b""
+    with suppress(requests.RequestException):
+        body = response.content
+    response._content = body
+    return response
 
 
 def _named(error: BaseException) -> SendError:

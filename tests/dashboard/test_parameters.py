@@ -29,7 +29,7 @@ def test_other_changing_routes_refuse_a_slip_and_pass_over_the_rest(api, receive
     silence = {"match": {"task": "a"}, "duration": "1h"}
     assert api.post("/api/v1/silences?dry-run=1", silence).status_code == 400
     assert api.post("/api/v1/notifiers/a/test?taget=b").status_code == 400
-    assert not (SilenceRecord.objects.exists() or receiver.requests)
+    assert (SilenceRecord.objects.count(), receiver.requests) == (0, [])
     assert api.post("/api/v1/silences?_=17", silence).status_code == 201
 
 

@@ -21,7 +21,7 @@ class Discord(Receiver):
             sized = [(embed["title"], 256), (embed.get("description", "-"), 4096)]
             sized += [pair for it in fields for pair in ((it["name"], 256), (it["value"], 1024))]
             check(len(fields) <= 25 and all(0 < len(text.strip()) <= most for text, most in sized))
-            check(re.fullmatch(r"https?://\S+", embed.get("url", "http://none")))
+            check(re.fullmatch(r"https?://[^/.]+\.\S+", embed.get("url", "http://no.ne")))
             total += sum(len(text) for text, _ in sized)
         check(total <= 6000)
         if body.get("allowed_mentions") != {"parse": []}:

@@ -42,7 +42,10 @@ class _Server(ThreadingHTTPServer):
 
 
 class Receiver:
-    """Takes anything. `script` holds replies to give first; `always` one to give for good."""
+    """Takes anything. `script` holds replies to give first; `always` one to give for good.
+
+    A reply that is bytes is written as it is.
+    """
 
     # At most this many in any span of this many seconds, per `rate_key`.
     rate = None
@@ -123,6 +126,10 @@ class Receiver:
                 )
                 if reply in (HANG, DROP):
                     fake.released.wait(None if reply == HANG else 0)
+                    self.close_connection = True
+                    return
+                if isinstance(reply, bytes):
+                    self.wfile.write(reply)
                     self.close_connection = True
                     return
                 status, text, *headers = reply

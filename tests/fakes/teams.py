@@ -2,6 +2,8 @@ from tests.fakes.http import Receiver, require
 
 
 class Teams(Receiver):
+    rate = (25, 300.0)
+
     def take(self, request):
         require("sig=" in request.path and "sp=%2Frun" in request.path, 401, "")
         [attachment] = request.json["attachments"]

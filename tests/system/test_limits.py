@@ -2,12 +2,16 @@ import resource
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
 import pytest
 from websockets.exceptions import ConnectionClosed
+
+from tests import large
+from tests.installation import eventually
 
 HEAD = b"POST /api/v1/events HTTP/1.1\r\nHost: x\r\n"
 
@@ -67,3 +71,27 @@ def test_schemathesis_finds_no_server_error(tocsin):
     ]
     done = subprocess.run(command + options, cwd=tocsin.folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-6000:]
+
+
+def test_under_a_memory_cap_a_huge_group_is_stored_while_others_are_answered(tocsin):
+    tocsin.serve("--no-worker")
+    large.cap_memory(tocsin)
+    assert tocsin.api.post("/events", content=large.gzip_bomb()).status_code == 413
+    with ThreadPoolExecutor() as pool:
+        group = pool.submit(
+            tocsin.api.post, "/intake/alertmanager", content=large.alert_group(10_000)
+        )
+        eventually(lambda: tocsin.api.get("/events?limit=1").json()["items"])
+        other = tocsin.send()
+        ids = [each["id"] for each in group.result().json()["events"]]
+    assert (len(ids), ids[0] < other < ids[-1]) == (10_000, True)
+    assert "32 MB" in tocsin.api.post("/intake/alertmanager", content=b" " * 33 * 2**20).text
+
+
+def test_under_a_memory_cap_large_events_are_listed_and_replayed(tocsin):
+    tocsin.serve("--no-worker")
+    large.cap_memory(tocsin)
+    large.send_megabytes(tocsin, 200)
+    listed, replayed, largest_page = large.read_everything(tocsin)
+    assert (listed, replayed) == (200, 200)
+    assert largest_page < 16 * 2**20

@@ -137,3 +137,21 @@ def test_neither_loads_django(server):
     imports = subprocess.run(command, env=server.env, capture_output=True, text=True).stderr
     assert "tocsin.job" in imports
     assert not any(name in imports for name in ("django", "pydantic", "httpx"))
+
+
+def test_what_a_job_leaves_running_finishes_and_is_heard(server, tmp_path):
+    go, marker = tmp_path / "go", tmp_path / "marker"
+    child = f"until [ -e {go} ]; do sleep 0.05; done; echo out; echo err >&2; touch {marker}"
+    with (tmp_path / "out").open("w") as out, (tmp_path / "err").open("w") as err:
+        options = {"capture_output": False, "stdout": out, "stderr": err}
+        server.run("exec", "--task", "parent", "--", "sh", "-c", f"({child}) & exit 0", **options)
+    assert kinds(server, "parent") == ["run.started", "run.succeeded"]
+    go.touch()
+    eventually(marker.exists)
+    eventually(lambda: [(tmp_path / it).read_text() for it in ("out", "err")] == ["out\n", "err\n"])
+
+
+def test_an_error_is_not_buried_by_the_output_around_it(server):
+    script = "seq 300; echo No space left >&2; sleep 0.2; seq 9000; exit 1"
+    server.run("exec", "--task", "buried", "--", "sh", "-c", script, check=False)
+    assert server.items("/events", task="buried")[0]["message"].endswith("9000\nNo space left")

@@ -116,14 +116,7 @@ def test_amtool(server):
     assert state_of(server, "DiskFull") == ["open"]
 
 
-@needs("prometheus-alertmanager")
-def test_alertmanager_as_a_webhook_as_slack_and_as_pagerduty(server):
-    more = f"""
-    slack_configs: [{{api_url: "{snippet(server, "Slack-style")}", username: am}}]
-    pagerduty_configs:
-      - {{routing_key: any, url: "{snippet(server, "PagerDuty-style")}", source: pd}}
-route: {{receiver: tocsin, group_wait: 0s, group_interval: 200ms}}
-"""
+def start_alertmanager(server, more):
     (server.folder / "am.yml").write_text(snippet(server, "Alertmanager") + more)
     address = f"127.0.0.1:{free_port()}"
     flags = ["--config.file=am.yml", "--storage.path=am", "--cluster.listen-address="]
@@ -133,6 +126,47 @@ route: {{receiver: tocsin, group_wait: 0s, group_interval: 200ms}}
         command=["prometheus-alertmanager"],
         says="Listening on",
     )
+    return process, address
+
+
+@needs("prometheus-alertmanager")
+@pytest.mark.parametrize(("most", "stored"), [(0, 1001), (5, 5)])
+def test_alertmanager_posts_a_group_of_1001(tocsin, most, stored):
+    def count(state):
+        page = tocsin.api.get("/notifications", params={"state": state, "limit": 1000}).json()
+        more = (
+            tocsin.items("/notifications", state=state, cursor=page["next"]) if page["next"] else []
+        )
+        return len(page["items"] + more)
+
+    tocsin.serve("--no-worker")
+    timing = "group_by: [alertname], group_wait: 1s, group_interval: 1s"
+    _, address = start_alertmanager(
+        tocsin, f"\n        max_alerts: {most}\nroute: {{receiver: tocsin, {timing}}}"
+    )
+    now = datetime.now(UTC).isoformat()
+    alerts = [
+        {"labels": {"alertname": "Down", "instance": f"h{n}"}, "startsAt": now} for n in range(1001)
+    ]
+    for more, state in (({}, "open"), ({"endsAt": now}, "resolved")):
+        httpx.post(
+            f"http://{address}/api/v2/alerts", json=[it | more for it in alerts], trust_env=False
+        )
+        eventually(lambda state=state: count(state) >= stored, 60, pause=0.3)
+    eventually(lambda: count("open") == 0, pause=0.3)
+    assert "unexpected status" not in tocsin.log
+    assert most == 0 or 996 in [it["data"].get("truncatedAlerts") for it in tocsin.items("/events")]
+
+
+@needs("prometheus-alertmanager")
+def test_alertmanager_as_a_webhook_as_slack_and_as_pagerduty(server):
+    more = f"""
+    slack_configs: [{{api_url: "{snippet(server, "Slack-style")}", username: am}}]
+    pagerduty_configs:
+      - {{routing_key: any, url: "{snippet(server, "PagerDuty-style")}", source: pd}}
+route: {{receiver: tocsin, group_wait: 0s, group_interval: 200ms}}
+"""
+    process, address = start_alertmanager(server, more)
     alert = {"labels": {"alertname": "Slow"}, "startsAt": "2026-01-01T00:00:00Z"}
     for more, expected in (({}, ["open"]), ({"endsAt": "2026-01-01T00:01:00Z"}, ["resolved"])):
         httpx.post(f"http://{address}/api/v2/alerts", json=[alert | more], trust_env=False)
@@ -157,6 +191,11 @@ def test_shell_snippets(server, receiver, title, kind):
     (server.folder / "probe.lace").write_text(f'get("{receiver.url}/").expect(status: 200)')
     paste(server, title)
     assert len(server.items("/events", kind=kind)) == 1
+
+
+def test_the_ping_snippet(server):
+    paste(server, "Ping")
+    assert server.items("/events", task="nightly-sync")[0]["data"] == {"interval": "1d"}
 
 
 def test_the_python_snippet(server):

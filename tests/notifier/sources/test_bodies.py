@@ -130,7 +130,7 @@ def test_names_are_trimmed_so_that_routes_match_and_resolves_close(api, extra):
         (
             "POST",
             "events?",
-            '{"kind": "heartbeat", "task": "db/größe", "interval": "1 hour", "grace": "10 minutes"}',
+            '{"kind": "heartbeat", "task": "db/größe", "interval": "1 hour", "grace": "10 m"}',
         ),
     ],
 )

@@ -48,7 +48,10 @@ WAYS = {
         lambda fake: {"webhook_url": f"{fake.url}/workflows/1?sp=%2Frun&sig={CANARY}"},
     ),
     "ntfy": (Ntfy, lambda fake: {"url": fake.url, "topic": "ops", "token": f"tk_{CANARY}"}),
-    "apprise": (Receiver, lambda fake: {"url": f"json://127.0.0.1:{fake.port}/{CANARY}?rto=1"}),
+    "apprise": (
+        Receiver,
+        lambda fake: {"url": f"{fake.url.replace('http', 'json')}/{CANARY}?rto=1"},
+    ),
     "email": (
         Mailbox,
         lambda fake: {

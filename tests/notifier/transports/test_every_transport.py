@@ -1,6 +1,7 @@
 """What must hold for each type of notifier."""
 
 import logging
+from dataclasses import replace
 from ipaddress import ip_network
 
 import pytest
@@ -69,9 +70,85 @@ def test_every_length_around_a_limit_arrives(over_http):
     assert not over_http.fake.refused
 
 
-@pytest.mark.parametrize("link", ["https://", "db1:5432", "javascript:alert(1)", "http://a b", ""])
+@pytest.mark.parametrize(
+    "link", ["https://", "db1:5432", "javascript:alert(1)", "http://a b", "", "http://tocsin:8000/"]
+)
 def test_a_bad_link_and_empty_fields_do_not_sink_a_message(channel, link):
     assert channel.send(url=link, link=link, task="", title=" ", message=" ").ok
+    assert not channel.fake.refused
+
+
+def test_a_message_goes_without_a_link_that_the_provider_refuses(over_http):
+    kind = over_http.notifier.masked.type
+    if kind in ("webhook", "apprise"):
+        pytest.skip("a program gets the body that it was promised; Apprise's links are text")
+    cause = "invalid_attachments" if kind == "slack" else "Invalid URL"
+    over_http.fake.always = lambda request: (400, cause) if b"example/" in request.body else None
+    result = over_http.send(message="Exit code 2")
+    assert (result.ok, "without its links" in result.detail) == (True, True)
+    assert "Exit code 2" in over_http.text
+
+
+def test_the_end_of_a_log_and_an_alerts_details_arrive(channel):
+    log = "Exited with code 1.\n" + "copied a_file.txt & another\n" * 2000 + "No space left"
+    notes = {"impact": "Nobody can pay", "runbook_url": "https://wiki.example/disk", "__id__": "7"}
+    labels = {f"label{number}": "a-long-value-of-a-label" for number in range(12)} | {
+        "pod": "web-7"
+    }
+    assert channel.send(message=log, labels=labels, data={"annotations": notes}).ok
+    for part in ("Exited with code 1.", "No space left", "Nobody can pay", "example/disk", "web-7"):
+        assert part in channel.text
+
+
+def test_every_fact_at_once_still_arrives(channel):
+    long = "x_" * 300
+    data = dict.fromkeys(("failedStep", "totalTokens", "durationMs", "output", "reason"), long)
+    whole = message(
+        title=long,
+        message=long * 9,
+        task=long,
+        run=long,
+        labels={"project": long, "a": long},
+        data=data,
+    )
+    assert channel.send_all([replace(whole, held=2, template_fault=long)])[0].ok
+    assert not channel.fake.refused
+
+
+OK = b'Content-Length: 12\r\n\r\n{"ok": true}'
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        b"HTTP/1.1 200 OK\r\nSet-Cookie: a=" + b"b" * 20_000 + b"\r\n" + OK,
+        b"HTTP/1.1 200 Gepr\xfcft\r\nX-Name: caf\xe9\r\n" + OK,
+        b"HTTP/1.1 200 OK\r\nA header with spaces: 1\r\nNo colon\r\n" + OK,
+        b"HTTP/1.1 200 OK\r\nContent-Length: 7\r\n" + OK,
+        b"HTTP/1.1 200 OK\r\n" + b"X-Hop: 1\r\n" * 300 + OK,
+        b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nnot a chunk\r\n",
+        b'HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\n{"ok": tr',
+        b'HTTP/1.0 200\n\n{"ok": true}',
+    ],
+    ids=range(8),
+)
+def test_an_odd_answer_that_says_200_is_a_success(over_http, answer):
+    has_bad_headers = answer.count(b"Content-Length") > 1 or b"X-Hop" in answer
+    if has_bad_headers and over_http.notifier.masked.type == "apprise":
+        pytest.skip("Apprise's HTTP client keeps no status of an answer whose headers it refuses")
+    over_http.fake.always = answer
+    result = over_http.send()
+    assert (result.ok, len(over_http.fake.requests)) == (True, 1), result.detail
+
+
+@pytest.mark.parametrize("way", [way for way in WAYS if way != "apprise"])
+def test_a_slow_answer_costs_people_no_copy_and_a_program_one(connect, monkeypatch, way):
+    channel, progress = connect(way), {}
+    monkeypatch.setattr(sender, "ATTEMPT_SECONDS", 1.0)
+    channel.fake.delay = 1.1
+    is_for_people = channel.notifier.masked.folds_storms
+    assert channel.send(progress=progress).ok is is_for_people
+    assert is_for_people or channel.send(progress=progress).ok
 
 
 @pytest.mark.parametrize(
@@ -96,7 +173,7 @@ def test_retry_after_is_passed_on(over_http):
 @pytest.mark.parametrize("fault", [HANG, DROP, "closed"])
 def test_network_faults_are_retried_and_leak_nothing(channel, fault, monkeypatch, caplog):
     caplog.set_level(logging.DEBUG, "notifier")
-    monkeypatch.setattr(sender, "ATTEMPT_SECONDS", 0.3)
+    monkeypatch.setattr(sender, "ATTEMPT_SECONDS", 0.3 / channel.notifier.masked.patience)
     channel.fake.always = fault
     if fault == "closed":
         channel.fake.__exit__()
