@@ -1,12 +1,13 @@
 import os
-from typing import Any
 
 from django.conf import settings
 from django.core.asgi import get_asgi_application
 from django.core.exceptions import ImproperlyConfigured
 
+from dashboard.garbage import Collecting
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "dashboard.settings")
-pages: Any = get_asgi_application()
+pages = Collecting(get_asgi_application())
 if not settings.TOCSIN_HAS_KEY:
     raise ImproperlyConfigured(
         "there is no secret key yet: run `tocsin serve` once, which makes it"

@@ -8,7 +8,7 @@ from django.db.models import Model
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
 
-PIECE_BYTES = 8 * 1024 * 1024
+PIECE_BYTES = 4 * 1024 * 1024
 # Rows are measured this many at a time, since whoever wants only one piece would pay for the rest.
 _FIRST_STEP, _LONGEST_STEP = 64, 512
 

@@ -161,8 +161,10 @@ class Writer:
             if self._concurrency > 2 and self._open_bytes < GROUP_BYTES / 16:
                 linger = min(LINGER_SECONDS * self._concurrency, LONGEST_LINGER)
                 self._changed.wait_for(lambda: len(self._waiting) >= self._concurrency, linger)
-            group, size = [], 0
+            group, size = list[_Request](), 0
             while self._waiting and size < GROUP_BYTES:
+                if group and self._waiting[0].next_piece:
+                    break  # These would wait for its commit as well.
                 group.append(self._waiting.popleft())
                 size += len(group[-1].payload.body)
             self._last_size = len(group)
