@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 from notifier.config import store
 from notifier.transports import TRANSPORTS
@@ -35,3 +36,13 @@ def test_every_file_that_the_docs_name_exists():
     named = {name for page in PAGES for name in re.findall(path, page.read_text())}
     assert "notifier/engine/decide.py" in named
     assert sorted(name for name in named if not (ROOT / name).exists()) == []
+
+
+def test_each_setting_of_a_notifier_and_each_variable_is_documented():
+    text = "\n".join(page.read_text() for page in PAGES)
+    keys = {key for transport in TRANSPORTS.values() for key in transport.keys()}  # noqa: SIM118
+    assert sorted(key for key in keys if not re.search(rf"\b{key}\b", text)) == []
+    read = re.findall(r'"(TOCSIN_\w+)"', "".join(map(Path.read_text, ROOT.glob("dashboard/*.py"))))
+    table = (ROOT / "docs/configuration.md").read_text()
+    assert "TOCSIN_PROXY" in read
+    assert sorted(name for name in set(read) if table.count(f"`{name}`") != 1) == []
