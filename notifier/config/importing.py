@@ -89,6 +89,8 @@ def plan(
     if not merge.errors and any(it.key.section not in UNREFERENCED for it in changes):
         untouched = (item for item in merge.kept if item.key not in merge.items)
         merge.errors += left_dangling(untouched, after.scope, config.document)
+    if any(change.after is None for change in changes):
+        merge.errors += [reading.doubt for reading in readings if reading.doubt]
     if merge.errors:
         raise Invalid(sorted(merge.errors, key=lambda each: (each.file, each.line or 0)))
     return Plan(

@@ -12,6 +12,8 @@ from notifier.engine.times import is_ahead
 
 # Longer than a sender goes on repeating an alert that has ended.
 ENDED_KEPT = timedelta(hours=1)
+# Between two repeats. A daily job that fails again after one good run has paused for longer.
+LONGEST_PAUSE = timedelta(hours=36)
 
 
 @dataclass(slots=True)
@@ -25,6 +27,8 @@ class Firing:
     reported_at: datetime
     # How long its last report is good for.
     period: timedelta
+    # All that has been told of it is that its sender could not evaluate it.
+    is_unevaluated: bool = False
 
 
 @dataclass(slots=True)
@@ -47,6 +51,7 @@ def renew(
     now: datetime,
     *,
     expires: bool,
+    is_unevaluated: bool = False,
 ) -> Event | None:
     """What this report adds to the earlier ones, if anything."""
     name = entry_name(event.key)
@@ -65,11 +70,33 @@ def renew(
     # Where nothing expires and resolves may be off, only its start tells a new firing.
     starts_later = starts_at is not None and (known_start is None or starts_at > known_start)
     is_news = not known.firing or (starts_later and not expires)
+    if known.firing and not is_news:
+        is_news = known.firing.is_unevaluated and not is_unevaluated
+        is_unevaluated &= known.firing.is_unevaluated
     about = event.kind, event.task, event.title, event.key, dict(event.labels)
-    firing = Firing(*about, starts_at if starts_later else known_start, now, ends_at - now)
+    firing = Firing(
+        *about, starts_at if starts_later else known_start, now, ends_at - now, is_unevaluated
+    )
     due_at = ends_at if expires else None
     state.remember(name, StateEntry(Reported(firing, known.ended_at), ends_at, due_at))
     return event if is_news else None
+
+
+def is_repeat(state: State, event: Event, now: datetime) -> bool:
+    """For a sender that names its incidents: whether this says again what is open.
+
+    One that never resolves would be unheard for good, so after a long pause it is news again.
+    """
+    known = state.notification(event.key) if event.status is Status.FIRING else None
+    if known is None or event.severity.rank > known.problem.severity.rank:
+        return False
+    if (event.task, event.labels) != (known.task, known.labels):  # Other routes may take it.
+        return False
+    name = f"repeated:{event.key}"
+    if now - known.last_at > LONGEST_PAUSE and not state.recall(name, bool, now):
+        return False
+    state.remember(name, StateEntry(True, now + LONGEST_PAUSE))
+    return True
 
 
 def on_timer(

@@ -20,12 +20,6 @@ def keys_resolved_by(config: Config, kind: Kind, event: Event) -> list[str]:
     return [event.key, *(default_key(name, event.task, event.labels) for name in failures)]
 
 
-def is_repeat(state: State, event: Event) -> bool:
-    """Whether its key is open already, at this severity or above."""
-    known = state.notification(event.key) if event.status is Status.FIRING else None
-    return known is not None and event.severity.rank <= known.problem.severity.rank
-
-
 def key_followed(config: Config, decision: Decision) -> str:
     """The key whose messages this one must not overtake: for a success, that of its failures."""
     event = decision.event

@@ -13,8 +13,8 @@ from notifier.database import bulk
 from notifier.engine.decide import SET_ASIDE_PREFIX, decide, decide_repeat, to_prefetch
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, fingerprint
+from notifier.engine.expiry import is_repeat
 from notifier.engine.kinds import FAULT
-from notifier.engine.notifications import is_repeat
 from notifier.engine.state import StateEntry
 from notifier.intake import triage
 from notifier.intake.faults import OF_THE_TRANSACTION, Fault, news_of
@@ -106,7 +106,7 @@ class _Intake:
                 if idempotency_hash and idempotency_hash in firsts:
                     outcome.events.append(Accepted(firsts[idempotency_hash], True))
                     continue
-                if batch.may_repeat and is_repeat(state, event):
+                if batch.may_repeat and is_repeat(state, event, now):
                     self._repeat(config, state, recorder, event, place, now)
                     continue
                 try:

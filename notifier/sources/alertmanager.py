@@ -48,9 +48,13 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
 
 @dataclass(slots=True)
 class Members:
-    """The firing alerts that a group is known to have, and how many its last list left out."""
+    """The alerts that a group is known to have."""
 
-    keys: list[str]
+    # Those that its last list had as firing.
+    listed: list[str]
+    # Those that a cut list has left out since they were last in one.
+    hidden: list[str]
+    # The most that a list has left out.
     left_out: int
 
 
@@ -71,17 +75,20 @@ class _Group:
 
     def close(self, state: State, batch: Batch, now: datetime) -> None:
         entry = state.recall(self.entry_name, Members, now)
-        known = entry.value if entry else Members([], 0)
+        known = entry.value if entry else Members([], [], 0)
         # From a whole list, an alert is absent because it is silenced, which is no resolve.
-        unlisted = [key for key in known.keys if key not in self.listed] if self.left_out else []
+        absent = known.hidden + known.listed if self.left_out else known.hidden
+        hidden = [key for key in absent if key not in self.listed]
         if self._is_over:
-            for key in unlisted:
+            for key in hidden:
                 batch.events += expiry.end(self._config, state, key, _ENDED_WITH_ITS_GROUP, now)
-            unlisted = []
+            hidden = []
         has_news = any(event.status is Status.FIRING for event in batch.events)
         if self.left_out > known.left_out and batch.repeats and not has_news:
             # More have begun to fire, and only the count says so.
             batch.events.append(batch.repeats.pop(0))
-        keys = [key for key, is_firing in self.listed.items() if is_firing] + unlisted
-        members = StateEntry(Members(keys, self.left_out), now + REMEMBERED)
-        state.remember(self.entry_name, members if keys else None)
+        firing = [key for key, is_firing in self.listed.items() if is_firing]
+        members = Members(firing, hidden, max(self.left_out, known.left_out))
+        state.remember(
+            self.entry_name, StateEntry(members, now + REMEMBERED) if firing or hidden else None
+        )

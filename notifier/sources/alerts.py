@@ -25,6 +25,7 @@ class Report(NamedTuple):
     event: Event
     starts_at: datetime | None
     ends_at: datetime | None
+    is_unevaluated: bool
 
 
 class Closing(Protocol):
@@ -40,7 +41,8 @@ def read_alert(alert: Fields, config: Config, now: datetime, *, expires: bool) -
         raise alert.fault("labels", "is required: an alert is known by its labels")
     notes = alert.strings("annotations") if isinstance(alert.get("annotations"), dict) else {}
     starts_at, ends_at = alert.time("startsAt"), alert.time("endsAt", is_needed=expires)
-    title, message = _wording(labels, notes)
+    unevaluated = _as_unevaluated(labels, notes)
+    title, message = unevaluated or _wording(labels, notes)
     extras = {key: value for key in _EXTRAS if (value := alert.get(key))}
     try:
         [event] = alert.batch(
@@ -60,18 +62,24 @@ def read_alert(alert: Fields, config: Config, now: datetime, *, expires: bool) -
     except Invalid as invalid:
         raise Invalid(error.under(*alert.path) for error in invalid.errors) from None
     event.is_standing = True
-    return Report(event, starts_at, ends_at)
+    return Report(event, starts_at, ends_at, bool(unevaluated))
+
+
+def _as_unevaluated(labels: dict[str, str], notes: dict[str, str]) -> tuple[str, str] | None:
+    """Its summary and description are the rule's own, and would claim what nobody knows."""
+    name, reason = labels.get("alertname", ""), notes.get("grafana_state_reason", "")
+    is_grafanas = "rulename" in labels or "datasource_uid" in labels or "Error" in notes
+    if name.startswith("Datasource") and is_grafanas:
+        reason = name.removeprefix("Datasource")
+    if (what := _UNEVALUATED.get(reason.partition(",")[0].lower())) is None:
+        return None
+    runbook = notes.get("runbook_url")
+    lines = [notes.get("Error"), runbook and f"Runbook: {runbook}"]
+    return f"{labels.get('rulename') or name} {what}", "\n".join(filter(None, lines))
 
 
 def _wording(labels: dict[str, str], notes: dict[str, str]) -> tuple[str, str]:
     name = labels.get("alertname", "")
-    reason = notes.get("grafana_state_reason", "").partition(",")[0]
-    state = name.removeprefix("Datasource") if name.startswith("Datasource") else reason
-    if what := _UNEVALUATED.get(state.lower()):
-        # Its summary and description are the rule's own, and would claim what nobody knows.
-        runbook = notes.get("runbook_url")
-        lines = [notes.get("Error"), runbook and f"Runbook: {runbook}"]
-        return f"{labels.get('rulename') or name} {what}", "\n".join(filter(None, lines))
     where = f" on {labels['instance']}" if "instance" in labels else ""
     title = notes.get("summary") or notes.get("title") or f"{name or 'An alert'}{where}"
     return title, notes.get("description") or notes.get("message", "")
@@ -113,9 +121,12 @@ def _of_reports(
 
     def derive(state: State, now: datetime) -> Batch:
         batch = Batch(warnings=warnings)
-        for event, starts_at, given_end in reports:
+        for event, starts_at, given_end, is_unevaluated in reports:
             ends_at = given_end or now
-            if news := expiry.renew(state, event, starts_at, ends_at, now, expires=expire):
+            news = expiry.renew(
+                state, event, starts_at, ends_at, now, expires=expire, is_unevaluated=is_unevaluated
+            )
+            if news:
                 batch.events.append(news)
             elif ends_at > now:
                 batch.repeats.append(event)

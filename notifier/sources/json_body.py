@@ -67,6 +67,10 @@ def _cause(text: str, error: json.JSONDecodeError) -> str:
             return f"not valid JSON {place}: {slip}"
     if error.msg == "Extra data" and text[error.pos] == "{":
         return f"not valid JSON {place}: a second object follows, so send them as one list"
+    if text.startswith(("//", "/*", "#"), error.pos):
+        return f"not valid JSON {place}: JSON has no comments, so remove this one"
+    if text.startswith(("}", "]"), error.pos) and text[: error.pos].rstrip().endswith(","):
+        return f"not valid JSON {place}: remove the comma before this bracket"
     return f"not valid JSON: {error.msg.removesuffix(' at')} {place}"
 
 

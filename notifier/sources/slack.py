@@ -3,23 +3,22 @@
 import colorsys
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from notifier.engine.config import Config
-from notifier.engine.events import Event, Status, fingerprint, joined_key
+from notifier.engine.events import fingerprint, joined_key
 from notifier.engine.kinds import MESSAGE
 from notifier.engine.severity import Severity
-from notifier.engine.state import State, StateEntry
+from notifier.engine.state import State
 from notifier.sources.base import Batch, Payload
 from notifier.sources.form_body import read_form
+from notifier.sources.slack_recovery import follow
 from notifier.sources.slack_text import SlackText
 from notifier.sources.third_party import Fields
 from notifier.validation.errors import Invalid
 from notifier.validation.text import cut
 
 TITLE_CHARS = 200
-# How long, and how many, red messages wait for the green one of their sender and link.
-REMEMBERED, MOST_WAITING = timedelta(days=35), 500
 _RED, _YELLOW, _GREEN = "danger", "warning", "good"
 _SEVERITIES = {_RED: Severity.ERROR, _YELLOW: Severity.WARNING}
 # A first line that is the same whichever monitor the message is about.
@@ -51,38 +50,13 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
     )
     if not is_a_monitors:
         return batch
-    name = f"reds:{fingerprint(str(payload.token_id), task, said.link)}"
-    return Batch(derive=lambda state, at: _follow(state, name, batch, at), state_names=[name])
+    sender = str(payload.token_id), task, body.text("channel")
+    name = f"reds:{fingerprint(*sender, said.link)}"
 
+    def derive(state: State, at: datetime) -> Batch:
+        return replace(batch, events=follow(state, name, batch.events[0], at))
 
-def _follow(state: State, name: str, batch: Batch, now: datetime) -> Batch:
-    """The format has no resolve, so a green message stands for one."""
-    [event], entry = batch.events, state.recall(name, dict[str, str], now)
-    titles = dict(entry.value) if entry else {}
-    if event.severity is Severity.INFO:
-        ended = _ended_by(event, titles)
-        events = [replace(event, key=key, status=Status.RESOLVED) for key in ended] or [event]
-        titles = {key: title for key, title in titles.items() if key not in ended}
-    else:
-        events = [event]
-        titles = dict([*titles.items(), (event.key, event.title)][-MOST_WAITING:])
-    state.remember(name, StateEntry(titles, now + REMEMBERED) if titles else None)
-    return replace(batch, events=events)
-
-
-def _ended_by(green: Event, titles: dict[str, str]) -> list[str]:
-    """Several monitors may share one link. Then it ends those whose title is most like its own."""
-    if len(set(titles.values())) <= 1:
-        return list(titles)
-    words = _words(green.title)
-    shared = {key: len(words & _words(title)) for key, title in titles.items()}
-    most = max(shared.values())
-    return [key for key, count in shared.items() if count == most > 0]
-
-
-def _words(title: str) -> set[str]:
-    # Without Alertmanager's `[FIRING:2]`, whose number names nothing.
-    return set(re.findall(r"\w[\w.-]*\w|\w", re.sub(r"firing:\d+", "", title.lower())))
+    return Batch(derive=derive, state_names=[name])
 
 
 def _title_and_rest(text: str, is_a_monitors: bool) -> tuple[str, str]:

@@ -18,6 +18,7 @@ _SHOWN = ("text", "url", "fallback", "name", "range", "user_id", "channel_id", "
 class SlackText:
     def __init__(self, body: Fields) -> None:
         self._links: list[str] = []
+        self._pictures: list[str] = []
         # By address, the labels of buttons.
         self.buttons: dict[str, str] = {}
         parts = list(self._blocks(body.get("blocks")))
@@ -28,7 +29,7 @@ class SlackText:
         parts = [part for part in map(self._plain, parts) if part]
         if summary in parts:
             parts.remove(summary)
-        self.text = "\n".join(filter(None, [summary, *parts]))
+        self.text = "\n".join(filter(None, [summary, *parts])) or " ".join(self._pictures).strip()
         self.link = next(filter(is_web_link, self._links), "")
 
     def _attachment(self, attachment: Fields) -> list[str]:
@@ -40,7 +41,8 @@ class SlackText:
         for action in attachment.extras("actions", "text"):
             self._note_button(action.text("url"), action.text("text"))
         pretext, author = attachment.text("pretext"), attachment.text("author_name").strip()
-        said = list(filter(None, said)) or ([] if pretext else [attachment.text("fallback")])
+        fallback = attachment.text("fallback")
+        said = list(filter(None, said)) or ([] if fallback in pretext else [fallback])
         if author:  # It often names what the rest is about, so it stays on the same line.
             said[:1] = [": ".join(filter(None, [author, *said[:1]]))]
         return [pretext, *said, attachment.text("footer")]
@@ -63,6 +65,8 @@ class SlackText:
             self._links.append(block.text("url"))
             for name in ("title", "text", "fields", "elements", "accessory"):
                 yield from self._blocks(block.get(name))
+            if block.text("type") == "image":
+                self._pictures.append(block.text("alt_text"))
             for row in block.extras("rows", "cells"):
                 yield " | ".join(self._blocks(row.get("cells")))
 

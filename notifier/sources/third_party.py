@@ -107,7 +107,7 @@ class Fields:
         severity = _SEVERITIES.get(re.sub(r"[\s_-]", "", word.lower()))
         if word and severity is None:
             choices = "use info, warning, error or critical"
-            self.warn(name, f"{quoted(word, 40)} is unknown, so the kind's is used: {choices}")
+            self.warn(name, f"{quoted(word, 40)} is unknown, so it counts as not given: {choices}")
         return severity
 
     def rest(self, used: Iterable[str]) -> dict[str, Any]:

@@ -34,6 +34,8 @@ class InputError:
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line) if part)
+        if self.line and not self.file:
+            place = f"line {self.line}"
         return ": ".join(part for part in (place, self.at, self.message) if part)
 
 

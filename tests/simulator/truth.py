@@ -19,6 +19,8 @@ from tests.simulator.story import (
 )
 
 LONGEST_GRACE = 10 * MINUTE
+# After this, the repeat of an incident is news.
+LONGEST_PAUSE = 36 * 60 * MINUTE
 # A timer may be this late with nothing wrong.
 PROMPTLY = 5
 ROUNDING = 0.01
@@ -102,7 +104,7 @@ def _reopens(occurrence, episode, is_standing, record):
 
 
 def _reported(reports):
-    episodes, current, mended_at, start = [], None, -inf, None
+    episodes, current, mended_at, start, last_at = [], None, -inf, None, -inf
     for report in reports:
         occurrence = Occurrence(report.at, report.at, report.severity)
         if not report.is_wrong:
@@ -114,13 +116,14 @@ def _reported(reports):
             is_relayed = report.thing.sender in ("alertmanager", "grafana")
             has_risen = highest([*current.occurrences, occurrence]) != highest(current.occurrences)
             is_repeat = report.thing.sender == "pagerduty" and not has_risen
+            is_repeat &= report.at - last_at < LONGEST_PAUSE
             if not (is_repeat or (is_relayed and report.dated == start)):
                 current.occurrences.append(occurrence._replace(is_sure=not is_relayed))
         elif report.thing.sender == "events" and (report.dated or report.at) < mended_at:
             episodes.append(Episode([occurrence], report.at, report.at))
         else:
             episodes.append(current := Episode([occurrence]))
-        start = report.dated
+        start, last_at = report.dated, report.at
     return episodes
 
 

@@ -1,6 +1,7 @@
 """ArkNotify policies, with the teams, agents and Secrets around them."""
 
 import binascii
+import math
 from base64 import b64decode
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -149,6 +150,8 @@ class _Policy:
     def _events(self) -> dict[str, _Template | None]:
         """Each kind, with the template that is only for it."""
         key = "events" if "events" in self.spec.values else "on"
+        if {"on", "events"} <= self.spec.values.keys():
+            self.spec.refuse("events", "says the same as `on`: keep one of them")
         given = self.spec.values.get(key) or EVENTS
         spellings = {name.lower(): name for name in (*EVENTS, _LATER_EVENT["name"])}
         events: dict[str, _Template | None] = {}
@@ -175,7 +178,7 @@ class _Policy:
             )
         seconds, most = _whole(node, key, 300), _whole(node, "maxPerWindow", 1)
         if most > 1:
-            seconds //= most
+            seconds = math.ceil(seconds / most)
             message = f"Tocsin sends one in each window, so this becomes one every {seconds}s"
             self.reading.note((*node.path, "maxPerWindow"), message)
         return f"{seconds}s"

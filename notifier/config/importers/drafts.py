@@ -40,6 +40,8 @@ class Reading:
     notes: list[InputError] = field(default_factory=list)
     # What is about notifications, and could not be brought in.
     warnings: list[InputError] = field(default_factory=list)
+    # It may be the wrong file, which is an error if the import would remove something.
+    doubt: InputError | None = None
     # Documents that may refer to those of another file, and so wait until all are read.
     unlinked: list[tuple[Path, dict[str, Any]]] = field(default_factory=list)
 

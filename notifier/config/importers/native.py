@@ -9,7 +9,7 @@ from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.importers.toml_text import parse_toml
 from notifier.config.tables import settings
 from notifier.engine.words import listed, nearest, quoted
-from notifier.validation.errors import Invalid, Path, fold_keys, unknown_key, wrong_type
+from notifier.validation.errors import InputError, Invalid, Path, fold_keys, unknown_key, wrong_type
 
 _PLAIN_LISTS = {
     str(it): it for it in (Section.KIND, Section.TEMPLATE, Section.SCHEDULE, Section.RULE)
@@ -26,6 +26,8 @@ _TOP_KEYS = {
     **dict.fromkeys(("tasks", "services"), " ".join(runwisp.SUGAR)),
     "alerts": "enabled defaults",
 }
+# Wherever one of these stands, it is meant to decide who is told.
+_SURE_KEYS = {"default_notifiers", "notify_on_failure", "notify_on_success"}
 
 
 def read_native(file: str, text: str) -> Reading:
@@ -120,22 +122,27 @@ def _account_for_other_keys(reading: Reading, tables: dict[str, Any]) -> None:
     for key, value in tables.items():
         if key in _TOP_KEYS:
             continue
-        guess = nearest(key, _TOP_KEYS, cutoff=0.75)
-        inside = _keys_in(value)
-        is_bare_list = isinstance(value, list) and not inside
-        if guess and (is_bare_list or inside.intersection(_TOP_KEYS[guess].split())):
+        guess, inside = nearest(key, _TOP_KEYS, cutoff=0.75), _keys_in(value)
+        marks = {*_SURE_KEYS, *_TOP_KEYS.get(guess or "", "").split()}
+        if guess and (isinstance(value, list) or inside & marks):
             reading.refuse((key,), f"unknown key {quoted(key)}: did you mean `{guess}`?")
+        elif found := sorted(inside & _SURE_KEYS):
+            reading.refuse(
+                (key,), f"`{found[0]}` is not read under {quoted(key)}: move or remove it"
+            )
         else:
             unrelated.append(quoted(key))
+    if not unrelated:
+        return
     names = listed(unrelated[:20])
-    if (
-        unrelated
-        and len(unrelated) == len(tables)
-        and not runwisp.is_runwisps(reading.file, tables)
-    ):
-        reading.refuse((), f"nothing here is about notifications: it holds only {names}")
-    elif unrelated:
-        reading.note((), f"ignored {names}: not about notifications")
+    reading.note((), f"ignored {names}: not about notifications")
+    if reading.drafts or reading.errors:
+        return
+    cause = f"nothing here is about notifications: it holds only {names}"
+    if runwisp.is_runwisps(reading.file, tables):
+        reading.doubt = reading.locate(InputError((), f"{cause}, and would remove what is there"))
+    else:
+        reading.refuse((), cause)
 
 
 def _keys_in(value: Any) -> set[str]:

@@ -72,6 +72,8 @@ def read_pilot(file: str, documents: list[Any], lines: dict[Path, int]) -> Readi
         reading.note((*defaults.path, keys[-1]), "ignored: set `send_resolved` on each notifier")
     settings = {"defaults": {key: _now(defaults, key) for key in defaults.values}}
     add_alert_settings(reading, settings | ({"enabled": True} if is_on else {}))
+    if not isinstance(top.values.get("adapters"), dict):
+        top.values.pop("adapters", None)
     adapters = top.child("adapters", list(_ADAPTER_KEYS), strict=False)
     for channel in alerts.each("channels", ["name", "type", "enabled", "severities", *_CHANNELS]):
         _add_channel(channel, adapters, is_on)

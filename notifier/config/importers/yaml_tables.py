@@ -4,7 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from notifier.config.importers.drafts import Reading
-from notifier.validation.errors import Path, wrong_type
+from notifier.validation.errors import Path, unknown_key, wrong_type
+
+# In the wrong place or dialect, one of these would be left out and change who is told.
+_ABOUT_ROUTING = {
+    *("enabled", "disabled", "severity", "severities", "channel", "channels", "notify", "to"),
+    *("on", "events", "triggers", "match", "filter", "selector", "when", "condition", "rules"),
+}
 
 
 class Node:
@@ -24,6 +30,8 @@ class Node:
                 self.refuse(key, f"`{name}` is given twice, in different case: keep one")
             elif name:
                 self.values[name] = value
+            elif strict and key.lower() in _ABOUT_ROUTING:
+                self.refuse(key, unknown_key(key, known).message)
             elif strict:
                 reading.unknown((*path, key), "key", key, known)
 

@@ -17,6 +17,7 @@ from notifier.validation import limits
 from notifier.validation.errors import InputError, Invalid, Path, TooLarge
 
 _QUOTE = "put the value in quotes"
+_ABOUT_A_SIGN = "cannot start any token|tag|alphabetic|mapping values|chomping|comment or a line"
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 
@@ -34,10 +35,12 @@ def parse_yaml(text: str) -> tuple[list[Any], dict[Path, int]]:
             cause = "this line is indented with a tab, which YAML forbids: use spaces"
         elif "'\\t'" in cause:
             cause = "this line holds a tab where YAML forbids one: use spaces"
-        elif re.search("cannot start any token|tag|alphabetic|mapping values", cause):
+        elif re.search(_ABOUT_A_SIGN, cause):
             # Its own words would repeat a part of the value.
             cause = f"a value starts with a sign that YAML reads, or holds `: `; {_QUOTE}"
             cause += ", or mend the indentation"
+        elif cause.startswith("expected ','"):
+            cause = f"a `[` or `{{` is never closed; if it starts a value, {_QUOTE}"
         raise syntax_fault(f"not valid YAML: {cause}", text, line) from None
     except (YAMLError, AssertionError):
         raise Invalid.at(

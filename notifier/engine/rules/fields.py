@@ -1,6 +1,7 @@
 """Reads the fields of a signal, which senders give as numbers or as text."""
 
 import math
+import re
 from datetime import timedelta
 
 from notifier.engine.durations import parse_duration
@@ -44,8 +45,10 @@ def seconds(event: Event, name: str) -> float | None:
     if event.data.get(name) in (None, ""):
         return None
     text = str(event.data[name]).strip()
+    # A last number with no unit is seconds, but `1h30` is an hour and a half.
+    unit = "m" if re.search(r"[hH]\s*[0-9]+$", text) else "s"
     try:
-        duration = parse_duration(f"{text}s" if text.replace(".", "", 1).isdigit() else text)
+        duration = parse_duration(text + unit if text[-1:].isdigit() else text)
     except ValueError:
         raise Unusable(f"`{name}` is {quoted(text)}, not a duration such as `5m`") from None
     return min(duration, LONGEST).total_seconds()

@@ -70,10 +70,31 @@ def test_a_job_runners_tables_are_passed_over_and_only_its_file_gets_a_note_abou
         "[[schedules]]\nwindows = []",
         '[task.a]\nnotify_on_failure = ["a"]',
         "[notfy]\nretention = 0",
+        '[[routes]]\nto = "a"',
+        "[notifications]\ndefault_notifiers = []",
     ],
 )
 def test_a_slip_in_one_of_tocsins_own_tables_is_still_refused(db, table):
     assert "did you mean" in refusal_of(JOBS + table)
+
+
+def test_a_file_with_nothing_about_notifications_removes_nothing(api):
+    configure(webhook("a"))
+    assert "would remove" in api.post("/api/v1/config/import?replace=true", JOBS).content.decode()
+    assert list(store.current().notifiers) == ["a"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PILOT.replace("channels: [phone]", "notify: [phone]"),
+        PILOT.replace("type: telegram}", "type: telegram, telegram: {severities: [critical]}}"),
+        ARK.replace("  events:", "  triggers:"),
+    ],
+    ids=range(3),
+)
+def test_a_key_that_was_meant_to_decide_who_is_told_is_not_left_out(db, text):
+    assert "unknown key" in refusal_of(text)
 
 
 def test_a_type_that_tocsin_lacks_is_left_out_unless_a_route_needs_it(db):
@@ -120,7 +141,19 @@ def test_a_file_in_a_markdown_fence_is_read_and_its_lines_keep_their_numbers(db,
 
 
 @pytest.mark.parametrize(
-    "password", ["*CANARY", "&CANARY", "!CANARY", "!CANARY!x", "@CANARY", "`CANARY", "CANARY: x"]
+    "password",
+    [
+        "*CANARY",
+        "&CANARY",
+        "!CANARY",
+        "!CANARY!x",
+        "@CANARY",
+        "`CANARY",
+        "CANARY: x",
+        "|CANARY",
+        ">CANARY",
+        "[CANARY",
+    ],
 )
 def test_a_password_that_yaml_reads_as_markup_is_not_repeated(db, password):
     message = refusal_of(f"alerts:\n  password: {password}\n")

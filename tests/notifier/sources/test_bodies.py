@@ -73,6 +73,8 @@ def test_a_token_is_found_in_a_compressed_body(api):
         ('{\\"kind\\": \\"run.failed\\"}', "escaped once too often"),
         ("{'kind': 'run.failed'}", "double quotes"),
         ("{“kind”: “run.failed”}", "curly"),
+        ('{"kind": "a",\n}', "comma"),
+        ('// mine\n{"kind": "a"}', "no comments"),
         ("@event.json", "a file's name"),
         ('{"kind": "a"}\n{"kind": "b"}', "as one list"),
     ],
@@ -126,7 +128,9 @@ def test_names_are_trimmed_so_that_routes_match_and_resolves_close(api, extra):
     [
         ("GET", "ping/db/größe?interval=1+hour&grace=10%20min", ""),
         ("POST", "ping/db/größe/?interval=60m&grace=600", "all done"),
-        ("POST", "ping/db/größe?grace=10m", "interval=1H"),
+        ("POST", "ping/db/größe?grace=10m", "labels.os=bsd&interval=1H"),
+        ("POST", "ping/db/größe?", '{"interval": "0h60", "grace": 600}'),
+        ("POST", "ping/db/größe?interval=1h&grace=10m", "grace=ful shutdown"),
         (
             "POST",
             "events?",
@@ -147,10 +151,11 @@ def test_a_heartbeat_is_watched(api, clock, method, address, body):
 
 
 def test_a_ping_that_watches_nothing_says_so_there_and_on_the_senders_page(api, admin):
-    assert "`1h30`, not a duration" in api.get("/api/v1/ping/a?interval=1h30").json()["warnings"][0]
+    assert "`soon`, not a duration" in api.get("/api/v1/ping/a?interval=soon").json()["warnings"][0]
     assert "this heartbeat is not counted" in text_of(admin.get("/senders/"))
-    assert "did you mean" not in api.get("/api/v1/ping/a?interval=1h").content.decode()
-    assert "intervall" in api.get("/api/v1/ping/b?intervall=1h").json()["warnings"][0]
+    assert "did you mean `interval`" in api.get("/api/v1/ping/b?intervall=1h").json()["warnings"][0]
+    pushed = api.get("/api/v1/ping/c?interval=1h&status=up&msg=OK&ping=")
+    assert (pushed.status_code, len(pushed.json()["warnings"])) == (202, 2)
 
 
 @pytest.mark.parametrize("endpoint", [each for each in ENDPOINTS if "intake" in each])

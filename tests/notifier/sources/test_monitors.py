@@ -72,7 +72,7 @@ def test_the_old_path_answers_as_it_did(api):
 def test_a_cut_list_shows_its_count_and_its_resolve_ends_the_whole_group(api, read):
     post(api, WEBHOOK, group("firing", "cd"))
     post(api, WEBHOOK, group("firing", "z", groupKey="another"))
-    for count in (3, 3, 7):
+    for count in (3, 3, 7, 3, 7):
         post(api, WEBHOOK, group("firing", "ab", truncatedAlerts=count))
     counts = [text.partition("left ")[2][:13] for text in read()]
     assert sorted(counts) == ["", "", "", "3 more alerts", "3 more alerts", "7 more alerts"]
@@ -80,6 +80,15 @@ def test_a_cut_list_shows_its_count_and_its_resolve_ends_the_whole_group(api, re
     assert open_hosts() == ["z"]
     post(api, WEBHOOK, group("firing", "c"))
     assert open_hosts() == ["c", "z"]
+
+
+def test_a_member_that_a_cut_list_hid_ends_with_the_group_though_the_last_list_is_whole(api):
+    post(api, WEBHOOK, group("firing", "cd"))
+    post(api, WEBHOOK, group("firing", "ab", truncatedAlerts=2))
+    post(api, WEBHOOK, group("firing", "ab"))
+    assert open_hosts() == list("abcd")
+    post(api, WEBHOOK, group("resolved", "ab"))
+    assert open_hosts() == []
 
 
 @pytest.mark.parametrize(
@@ -139,6 +148,18 @@ def test_a_rule_that_grafana_could_not_evaluate_does_not_read_as_true(
     assert "have stopped" not in text
 
 
+def test_a_rule_that_holds_after_it_had_no_data_is_news_once(api, read):
+    for reason in ("NoData", "", "NoData", ""):
+        notes = {"summary": "Sales have stopped", "grafana_state_reason": reason}
+        post(
+            api,
+            "v1/intake/grafana",
+            {"alerts": [{"labels": {"alertname": "Sales"}, "annotations": notes}]},
+        )
+    titles = [text.split("\n")[0].partition(": ")[2] for text in read()]
+    assert titles == ["Sales had no data", "Sales have stopped"]
+
+
 def test_grafanas_legacy_body_fires_and_resolves(api, read):
     body = {"ruleId": 4, "ruleName": "Lag", "title": "[Alerting] Lag", "message": "See the replica"}
     body |= {"evalMatches": [{"metric": "db-2", "value": 41.5}], "tags": {"severity": "critical"}}
@@ -166,6 +187,16 @@ def test_a_repeat_of_an_open_incident_is_no_news_unless_its_severity_rises(api, 
     assert [send(trigger("critical")), send(trigger("critical"))] == [2, 2]
     send({"event_action": "resolve", "dedup_key": "disk"})
     assert send(trigger()) == 3
+
+
+def test_an_incident_is_news_again_after_a_long_pause_or_with_other_labels(api, clock):
+    def count_after(hours, **payload):
+        clock.shift(hours * 3600)
+        post(api, "v1/intake/pagerduty", trigger(**payload))
+        return EventRecord.objects.count()
+
+    assert [count_after(hours) for hours in (0, 24, 24, 24, 48)] == [1, 1, 1, 1, 2]
+    assert [count_after(0, group="shop"), count_after(0, group="shop")] == [3, 3]
 
 
 def test_an_incidents_details_and_links_are_shown(api, read):

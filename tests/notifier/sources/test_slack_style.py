@@ -75,11 +75,39 @@ def test_green_resolves_the_reds_of_its_sender_and_link(api, red, green):
     assert still_open(api) == ["[blog] is down", "[wiki] is down"]
 
 
-def test_of_monitors_that_share_a_link_green_resolves_only_its_own(api):
-    for name in ("Disk db-1", "Disk db-2", "Load db-1"):
-        monitor(api, "danger", f"[FIRING:1] {name}")
-    monitor(api, "good", "[RESOLVED] Disk db-1")
-    assert still_open(api) == ["[FIRING:1] Disk db-2", "[FIRING:1] Load db-1"]
+@pytest.mark.parametrize(
+    ("own", "others", "green"),
+    [
+        (
+            ["[FIRING:1] Disk db-1"],
+            ["[FIRING:1] Disk db-2", "[FIRING:1] Load db-1"],
+            "[RESOLVED] Disk db-1",
+        ),
+        ([], ["[FIRING:1] Lag (db prod)"], "[RESOLVED] Expiry (web prod)"),
+        (["[FIRING:2] Down (prod)", "[FIRING:1] Down (a1 prod)"], [], "[RESOLVED] Down (a1 prod)"),
+        (["Warn: db1 at 85%", "Triggered: db1 at 97.5%"], [], "Recovered: db1 at 85%"),
+        (["[db] [🔴 Down] timeout"], ["[db 2] [🔴 Down] timeout"], "[db] [✅ Up] 56 bytes"),
+        (["node 2 is down"], ["node 1 is down"], "node 2 is up"),
+        (["Build 17 failed"], [], "Build 18 passed"),
+        (["Pipeline\ndocs failed"], ["Pipeline\nshop failed"], "Pipeline\ndocs passed"),
+        (["The queue is stuck"], [], "Everything is fine again"),
+    ],
+)
+def test_of_monitors_that_share_a_link_green_resolves_only_its_own(api, own, others, green):
+    for text in own + others:
+        monitor(api, "danger", text)
+    monitor(api, "good", green)
+    events = {it["notification_id"]: it for it in api.items("events") if it["severity"] == "error"}
+    rows = (events.get(row["id"]) for row in api.items("notifications", state="open"))
+    assert sorted(f"{it['title']}\n{it['message']}".strip() for it in rows if it) == sorted(others)
+
+
+def test_a_picture_or_a_fallback_speaks_where_nothing_else_does(api):
+    assert said(api, blocks=[{"type": "image", "alt_text": "Load graph"}])[0] == "Load graph"
+    assert said(api, attachments=[{"pretext": "Cron", "fallback": "It failed"}]) == (
+        "Cron",
+        "It failed",
+    )
 
 
 def test_green_with_nothing_to_resolve_and_blue_are_plain_messages(api):
