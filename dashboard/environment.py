@@ -52,11 +52,14 @@ def read_dotenv(path: Path) -> None:
 
 
 def folder(name: str, default: Path) -> Path:
-    """What is stored under a name that still has its comment or its `$HOME` is used where it is."""
-    if not (text := setting(name)):
-        return default.resolve()
-    as_typed = Path(os.path.expanduser(_with_comments.get(name, text)))
-    return (as_typed if os.path.isdir(as_typed) else dotenv.as_folder(text)).resolve()
+    text = setting(name)
+    as_typed = os.path.expanduser(_with_comments.get(name, text))
+    return _where_it_is(as_typed, dotenv.as_folder(text) if text else default)
+
+
+def _where_it_is(as_typed: str, as_meant: Path) -> Path:
+    """What is stored under a name that still has its comment or its `$HOME` is used there."""
+    return (Path(as_typed) if os.path.exists(as_typed) else as_meant).resolve()
 
 
 def data_dir() -> Path:
@@ -119,9 +122,11 @@ def database(data_dir: Path) -> dict[str, Any]:
     if config.get("NAME") == ":memory:":
         raise ImproperlyConfigured("DATABASE_URL must name a file: several processes share it")
     path = dotenv.as_folder(config["NAME"]) if config.get("NAME") else data_dir / "tocsin.sqlite3"
+    as_typed = _with_comments.get("DATABASE_URL", url) if url else ""
+    name = environ.Env.db_url_config(as_typed)["NAME"] if as_typed else ""
     return {
         "ENGINE": "notifier.database.sqlite",
-        "NAME": path.resolve(),
+        "NAME": _where_it_is(name, path),
         "OPTIONS": {
             "timeout": 8,
             "cached_statements": 256,

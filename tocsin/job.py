@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 from typing import IO, NamedTuple
 
-TAIL_BYTES, ERROR_BYTES = 4_000, 600
+TAIL_BYTES = 4_000
 # From asking a job that has run out of time to end, to killing it.
 GRACE_SECONDS = 5.0
 _ENDING = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
@@ -30,8 +30,8 @@ class Ending(NamedTuple):
 class Job:
     def __init__(self, command: list[str], timeout: float | None) -> None:
         self._command, self._timeout = command, timeout
-        self._tail, self._errors, self._stopped_by = b"", b"", 0
-        self._tail_lock, self._has_ended = threading.Lock(), False
+        self._tail, self._stopped_by = b"", 0
+        self._has_ended = False
         # In a group of its own a job can be ended whole, but could not read its terminal.
         self._has_group = not _is_in_foreground()
         self._process: subprocess.Popen[bytes] | None = None
@@ -62,16 +62,11 @@ class Job:
             return Ending(127 if isinstance(error, FileNotFoundError) else 126, 0, self._text())
         if self._stopped_by:
             self._signal(self._stopped_by)
-        pipes = [
-            (pipe, number) for number, pipe in ((1, process.stdout), (2, process.stderr)) if pipe
-        ]
-        copiers = [threading.Thread(target=self._copy, args=each) for each in pipes]
-        for copier in copiers:
-            copier.start()
+        pipes = {to: pipe for to, pipe in ((1, process.stdout), (2, process.stderr)) if pipe}
+        (copier := threading.Thread(target=self._copy, args=[pipes])).start()
         timed_out = self._wait(process)
         seconds, self._has_ended = time.monotonic() - started, True
-        for copier in copiers:
-            copier.join()
+        copier.join()
         return Ending(process.returncode, seconds, self._text(), timed_out, self._stopped_by)
 
     def _wait(self, process: "subprocess.Popen[bytes]") -> bool:
@@ -100,25 +95,29 @@ class Job:
             with suppress(OSError):
                 (os.killpg if self._has_group else os.kill)(self._process.pid, number)
 
-    def _copy(self, pipe: IO[bytes], to: int) -> None:
-        # Something that the job left running may hold the pipe open, and is not waited for.
-        reads_after_the_end = 0
-        with pipe:
-            while reads_after_the_end < 32:
-                has_ended = self._has_ended
-                reads_after_the_end += has_ended
-                if select.select([pipe], [], [], 0 if has_ended else 0.05)[0]:
-                    if not ((data := os.read(pipe.fileno(), 65_536)) and self._write(to, data)):
-                        return  # If the reader has gone, the job finds that out as it would have.
-                elif has_ended:
+    def _copy(self, pipes: dict[int, IO[bytes]]) -> None:
+        # Something that the job left running may hold a pipe open, and is not waited for.
+        turns_after_the_end = 0
+        while pipes and turns_after_the_end < 32:
+            has_ended = self._has_ended
+            turns_after_the_end += has_ended
+            if not (ready := select.select(pipes.values(), [], [], 0 if has_ended else 0.05)[0]):
+                if has_ended:
                     break
-            _hand_over(pipe, to)
+                continue
+            # Output first, and all that a pipe holds, or it would bury the error that followed it.
+            for to, pipe in list(pipes.items()):
+                if pipe in ready and not (
+                    (data := os.read(pipe.fileno(), 2**20)) and self._write(to, data)
+                ):
+                    # If the reader has gone, the job finds that out as it would have.
+                    pipes.pop(to).close()
+        for to, pipe in pipes.items():
+            with pipe:
+                _hand_over(pipe, to)
 
     def _write(self, to: int, data: bytes) -> bool:
-        with self._tail_lock:
-            self._tail = (self._tail + data)[-TAIL_BYTES:]
-            if to == 2:
-                self._errors = (self._errors + data)[-ERROR_BYTES:]
+        self._tail = (self._tail + data)[-TAIL_BYTES:]
         while data:
             try:
                 data = data[os.write(to, data) :]
@@ -129,11 +128,7 @@ class Job:
         return True
 
     def _text(self) -> str:
-        """Two pipes keep no order, so output that was still on its way may bury the error."""
-        tail, errors = self._tail, self._errors
-        if self._process and self._process.returncode and errors not in tail[-2 * ERROR_BYTES :]:
-            tail = (tail.rstrip() + b"\n" + errors)[-TAIL_BYTES:]
-        return tail.decode(errors="replace").strip()
+        return self._tail.decode(errors="replace").strip()
 
 
 def _hand_over(pipe: IO[bytes], to: int) -> None:

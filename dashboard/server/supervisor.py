@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import tocsin
-from notifier.delivery.sender import ATTEMPT_SECONDS, PATIENCE_AFTER_A_TIMEOUT
+from notifier.delivery.sender import ATTEMPT_SECONDS
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class Supervisor:
             self._stopping.set()
         if self._process and self._process.stdin:
             self._process.stdin.close()
-            self._thread.join(ATTEMPT_SECONDS * PATIENCE_AFTER_A_TIMEOUT + 5)
+            self._thread.join(ATTEMPT_SECONDS + 5)
             self._process.kill()
 
     def _watch(self) -> None:

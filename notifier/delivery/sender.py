@@ -42,23 +42,39 @@ class Result(NamedTuple):
     spends_budget: bool = False
 
 
+class Deadlines:
+    """Those of the attempts in flight, so that a worker that is stopping need not wait minutes."""
+
+    def __init__(self, most_seconds: float = math.inf) -> None:
+        self.most_seconds = most_seconds
+        self.running: set[asyncio.Timeout] = set()
+
+    def shorten(self) -> None:
+        for each in self.running:
+            if not each.expired():
+                soon = asyncio.get_running_loop().time() + ATTEMPT_SECONDS
+                each.reschedule(min(each.when() or soon, soon))
+
+
 async def attempt(
     notifier: ConfiguredNotifier,
     target: str,
     message: Message,
     network: Network,
-    most_seconds: float = math.inf,
+    deadlines: Deadlines | None = None,
 ) -> Result:
     """Never raises: whatever goes wrong is in the result."""
     started, secrets = time.monotonic(), tuple[str, ...]()
     patience = notifier.masked.patience
     if message.progress.get(_TIMED_OUT):
         patience = max(patience, PATIENCE_AFTER_A_TIMEOUT)
-    deadline = min(ATTEMPT_SECONDS * patience, most_seconds)
+    deadlines = deadlines or Deadlines()
+    deadline = asyncio.timeout(min(ATTEMPT_SECONDS * patience, deadlines.most_seconds))
     try:
         transport, secrets = notifier.open()
         transport, network = transport.aimed_at(target), network.through(transport.egress)
-        async with asyncio.timeout(deadline):
+        async with deadline:
+            deadlines.running.add(deadline)
             status, answer = await _send(transport, notifier.template, message, network)
         seconds = time.monotonic() - started
         return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
@@ -68,12 +84,16 @@ async def attempt(
         error = SendError("; ".join(map(str, invalid.errors)), permanent=True)
     except TimeoutError:
         message.progress[_TIMED_OUT] = True
-        error = SendError(f"no answer within {deadline:g} s", may_have_arrived=True)
+        error = SendError(
+            f"no answer within {time.monotonic() - started:.0f} s", may_have_arrived=True
+        )
     except Exception as fault:
         # The frames only: the text of a library's exception may hold the URL.
         frames = "".join(traceback.format_tb(fault.__traceback__))
         log.error("%s while sending to %s:\n%s", type(fault).__name__, notifier.id, frames)
         error = SendError(f"a fault in Tocsin ({type(fault).__name__}): see the worker's log")
+    finally:
+        deadlines.running.discard(deadline)
     if error.may_have_arrived:
         message.progress[MAY_HAVE_ARRIVED] = True
     seconds, detail = time.monotonic() - started, _shown(str(error), secrets)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from django.utils import timezone
 
 from notifier.config.notifiers import ConfiguredNotifier
-from notifier.delivery.sender import Result, attempt
+from notifier.delivery.sender import Deadlines, Result, attempt
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 from notifier.transports.message import Message
@@ -36,7 +36,7 @@ async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_ur
     )
     message = Message(id=name, event=event, about_kind=event.kind, link=base_url, now=now)
     async with Network() as network:
-        result = await attempt(notifier, target, message, network, SECONDS)
+        result = await attempt(notifier, target, message, network, Deadlines(SECONDS))
         if result.ok and notifier.masked.keeps_incidents:
             # A test must not leave an incident open, escalating through the night.
             ended = replace(message, event=replace(event, status=Status.RESOLVED))

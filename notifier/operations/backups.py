@@ -7,7 +7,7 @@ from typing import Protocol
 
 from django.db import connection
 
-from notifier.database import backend
+from notifier.database import backend, bulk
 from notifier.operations import installation
 from notifier.operations.postgres_backups import PostgresBackups
 from notifier.operations.sqlite_backups import SqliteBackups
@@ -28,7 +28,7 @@ class Backups(Protocol):
     def verify(self, path: Path) -> None: ...
 
     def origin_of(self, path: Path) -> str:
-        """When its installation was created, which no other shares. Empty if that is unreadable."""
+        """When its installation was created, which no other shares. Empty if it does not say."""
 
     def restore(self, path: Path) -> None: ...
 
@@ -48,7 +48,9 @@ def back_up(path: Path, *, force: bool = False) -> None:
             backups.write(draft, force=force)
             backups.verify(draft)
             if is_there and not force and _is_anothers(path, draft, backups):
-                cause = f"{path} is not a backup of the installation in {installation.place()}"
+                cause = (
+                    f"{path} is not a readable backup of the installation in {installation.place()}"
+                )
                 raise Invalid.at(message=f"{cause}: name another file, or add --force")
             draft.chmod(0o600)
             _sync(draft)
@@ -61,7 +63,10 @@ def back_up(path: Path, *, force: bool = False) -> None:
 def restore(path: Path) -> None:
     """Only into an installation with nothing in it, so that nothing can be lost by this."""
     backups = _backups()
-    if installation.exists() and _is_in_use():
+    if _is_another_programs():
+        cause = f"{installation.place()} holds another program's tables"
+        raise Invalid.at(message=f"{cause}: check DATABASE_URL")
+    if _is_in_use():
         message = "this installation holds data: restore into a new data folder or database"
         raise Invalid.at(message=message)
     try:
@@ -91,8 +96,7 @@ def _check_replaceable(path: Path) -> bool:
 
 def _is_anothers(path: Path, own: Path, backups: Backups) -> bool:
     is_same_kind = _start_of(path).startswith(backups.mark)
-    # One that is damaged is better replaced.
-    return not is_same_kind or backups.origin_of(path) not in ("", backups.origin_of(own))
+    return not is_same_kind or backups.origin_of(path) != backups.origin_of(own)
 
 
 def _start_of(path: Path) -> bytes:
@@ -108,10 +112,14 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def _is_another_programs() -> bool:
+    """A restore replaces all of a SQLite file, and on PostgreSQL the tables that Django names."""
+    tables = set(installation.tables())
+    if backend.is_postgres():
+        tables &= {"django_migrations", *connection.introspection.django_table_names()}
+    return bool(tables) and not installation.exists()
+
+
 def _is_in_use() -> bool:
-    with connection.cursor() as cursor:
-        for table in set(_USED_TABLES) & set(connection.introspection.table_names(cursor)):
-            cursor.execute(f"SELECT 1 FROM {table} LIMIT 1")
-            if cursor.fetchone():
-                return True
-    return False
+    tables = set(_USED_TABLES) & set(installation.tables())
+    return any(bulk.run(f"SELECT 1 FROM {table} LIMIT 1") for table in tables)

@@ -28,11 +28,14 @@ def place() -> str:
     return f"the PostgreSQL database `{info.dbname}` at {info.host}:{info.port}"
 
 
-def exists() -> bool:
+def tables() -> list[str]:
     """Creates nothing, not even an empty file."""
-    if not (backend.is_postgres() or Path(place()).is_file()):
-        return False
-    return "notifier_revision" in connection.introspection.table_names()
+    is_there = backend.is_postgres() or Path(place()).is_file()
+    return connection.introspection.table_names() if is_there else []
+
+
+def exists() -> bool:
+    return "notifier_revision" in tables()
 
 
 def require() -> None:

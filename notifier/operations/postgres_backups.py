@@ -35,7 +35,7 @@ class PostgresBackups:
             return ""
         # Only its seconds and their fraction, since the rest is in the zone of whoever dumped it.
         found = re.search(r"\tnotifier\t0001_initial\t\S+ [0-9]+:[0-9]+:([0-9.]+)", rows)
-        return found[1] if found else "another program"
+        return found[1] if found else ""
 
     def restore(self, path: Path) -> None:
         # A backup of an earlier release knows nothing of later tables, and would leave them.

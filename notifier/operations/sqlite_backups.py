@@ -28,10 +28,7 @@ class SqliteBackups:
 
     def origin_of(self, path: Path) -> str:
         with suppress(sqlite3.DatabaseError), _opened(path) as copy:
-            tables = {name for (name,) in copy.execute("SELECT name FROM sqlite_master")}
-            if "notifier_revision" in tables:
-                return str(copy.execute(_CREATED).fetchone()[0])
-            return "another program" if tables else ""
+            return str(copy.execute(_CREATED).fetchone()[0] or "")
         return ""
 
     def restore(self, path: Path) -> None:

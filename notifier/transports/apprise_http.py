@@ -49,8 +49,8 @@ class Adapter(HTTPAdapter):
             _check_addresses_of(urlsplit(proxy or request.url).hostname or "")
             options.update(proxies={"all": proxy} if proxy else {}, verify=bool(options["verify"]))
             response = super().send(request, *args, **options)
-            if proxy and response.status_code == 407:
-                raise proxies.refusal(407)
+            if proxy and url.scheme == "http":
+                proxies.check_status(response.status_code)
             return _with_what_can_be_read(response)
         except SendError as error:
             self.fault = error

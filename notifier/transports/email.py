@@ -1,6 +1,7 @@
 import asyncio
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -168,6 +169,8 @@ class Email(Transport):
             if tls == "starttls":
                 await _start_tls(smtp)
             await self._log_in(smtp, network)
+            if message.is_bare:
+                message = replace(message, own_text=re.sub(r"https?://\S+", "[link]", message.text))
             mail = compose(message, self.sender, self.to, self.subject)
             recipients = dict.fromkeys(parse_address(each).addr_spec for each in self.to)
             return await hand_over(smtp, message, mail, self._mailbox, list(recipients))

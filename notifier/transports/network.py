@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import socket
 import ssl
 from base64 import b64encode
@@ -61,6 +62,12 @@ class Reply:
             if isinstance(value := json.loads(self.text), dict):
                 return value
         return {}
+
+    def says_ok(self) -> bool:
+        """For an API that answers with `ok`. A body that broke off before it refused is taken."""
+        if not self.is_cut_short:
+            return bool(self.json().get("ok"))
+        return self.text.lstrip()[:1] in ("", "{") and not re.search(r'"ok":\s*f', self.text)
 
     def receipt(self) -> Receipt:
         """Raises for anything but a 2xx."""
@@ -141,8 +148,8 @@ class Network:
         except (httpx.HTTPError, aiohttp.ClientError, OSError) as error:
             raise connection_error(error) from None
         text, is_whole = await _start_of_body(response)
-        if proxy and response.status_code == 407:
-            raise proxies.refusal(407)
+        if proxy and address.scheme == "http":
+            proxies.check_status(response.status_code)
         return Reply(response.status_code, response.headers, text, not is_whole)
 
     async def connect(self, host: str, port: int) -> socket.socket:

@@ -46,6 +46,15 @@ def refusal(status: int) -> SendError:
     return SendError(f"the proxy answered {status}: {cause}")
 
 
+def check_status(status: int) -> None:
+    """Without a tunnel, the proxy's own refusal cannot be told from the destination's."""
+    if status == 407:
+        raise refusal(status)
+    if status in (401, 403):
+        advice = "check the login of each, and that the proxy allows this address"
+        raise SendError(f"the proxy or the destination answered {status}: {advice}", status=status)
+
+
 async def open_tunnel(link: socket.socket, proxy: str, host: str, port: int) -> None:
     """Asks the proxy at the other end of `link` to connect it onwards."""
     url, loop = urlsplit(proxy), asyncio.get_running_loop()

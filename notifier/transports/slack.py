@@ -132,8 +132,7 @@ class Slack(Transport):
             )
         if self.webhook_url:
             return receipt
-        # An answer that broke off after its status is no refusal.
-        if not (answer.get("ok") or reply.is_cut_short):
+        if not reply.says_ok():
             raise reply.error("the answer was not Slack's: check the API address")
         if answer.get("ts"):
             message.progress.update(to=self.channel, ts=str(answer["ts"]))

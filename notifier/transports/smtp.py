@@ -80,15 +80,16 @@ async def hand_over(
 
 
 async def _write(smtp: SMTP, mail: EmailMessage, message: Message) -> str:
+    writes = _noted_writes(smtp)
     try:
         return (await smtp.data(mail.as_bytes(), timeout=CONFIRM_SECONDS)).message
-    except SMTPResponseException as error:
-        if 200 <= error.code < 300:
-            return error.message
-        if error.code >= 400:
+    except (SMTPException, OSError) as error:
+        code = error.code if isinstance(error, SMTPResponseException) else 0
+        # The first write is the command, and the second the mail.
+        if len(writes) < 2 or code >= 400:
             raise
-    except (SMTPException, OSError):
-        pass
+        if 200 <= code < 300:
+            return str(code)
     copies = message.progress[_UNCONFIRMED] = message.progress.get(_UNCONFIRMED, 0) + 1
     raise SendError(
         "the server took the mail and did not confirm it, so it may have arrived",
@@ -96,3 +97,17 @@ async def _write(smtp: SMTP, mail: EmailMessage, message: Message) -> str:
         spends_budget=copies >= COPIES_AT_ONCE,
         permanent=copies >= MOST_COPIES,
     )
+
+
+def _noted_writes(smtp: SMTP) -> list[int]:
+    """Their sizes, from now on. aiosmtplib does not say how far it had come when it failed."""
+    sizes: list[int] = []
+    if protocol := smtp.protocol:
+        write = protocol.write
+
+        def noting(data: bytes) -> None:
+            sizes.append(len(data))
+            write(data)
+
+        protocol.write = noting  # type: ignore[method-assign]
+    return sizes

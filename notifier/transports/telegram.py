@@ -68,7 +68,7 @@ class Telegram(Transport):
             payload["text"] = plain
             del payload["parse_mode"]
             reply = await post()
-        if reply.status != 200 or not reply.json().get("ok", reply.is_cut_short):
+        if reply.status != 200 or not reply.says_ok():
             cause = str(reply.json().get("description", ""))
             raise reply.error(cause, retry_after=_parameter(reply, "retry_after"))
         return Receipt(reply.status, f"sent to chat {payload['chat_id']}{note}")

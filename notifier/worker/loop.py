@@ -20,7 +20,7 @@ from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.database.wake import Topic, Wakeup, listening
 from notifier.delivery.claiming import AHEAD, Load
 from notifier.delivery.jobs import Finished, Job
-from notifier.delivery.sender import attempt
+from notifier.delivery.sender import Deadlines, attempt
 from notifier.transports.network import Network
 from notifier.worker import heartbeat
 from notifier.worker.cycle import Cycle, Work
@@ -59,7 +59,7 @@ class Worker:
         self._cycle = Cycle(self.name, random or Random())
         self._lanes: dict[str, _Lane] = {}
         self._wakeup = Wakeup()
-        self._network = Network()
+        self._network, self._deadlines = Network(), Deadlines()
         self._database = ThreadPoolExecutor(1, "database")
         self._stopping = False
         self._rest = 0.0
@@ -103,6 +103,7 @@ class Worker:
 
     def stop(self) -> None:
         self._stopping = True
+        self._deadlines.shorten()
         for lane in self._lanes.values():
             lane.waiting.clear()
         self._wakeup.set()
@@ -168,7 +169,9 @@ class Worker:
     async def _send(self, lane: _Lane, job: Job | None) -> None:
         """Goes on with those that wait, which spares each a task of its own."""
         while job:
-            result = await attempt(job.notifier, job.first.target, job.message, self._network)
+            result = await attempt(
+                job.notifier, job.first.target, job.message, self._network, self._deadlines
+            )
             _, task = lane.in_flight.pop(job.first.id)
             lane.finished.append(Finished(job, result))
             if not (result.ok or result.permanent):

@@ -27,6 +27,7 @@ class Mailbox:
         self.recipients, self.port = {}, free_port()
         # Seconds before its greeting, and before it confirms a mail.
         self.pause = self.delay = 0
+        self.instead_of_354 = None
         self.names, self.tokens, fake = [], set(), self
 
         def log_in(server, session, envelope, mechanism, data):
@@ -36,6 +37,14 @@ class Mailbox:
             async def _handle_client(self):
                 await asyncio.sleep(fake.pause)
                 await super()._handle_client()
+
+            async def smtp_DATA(self, argument):
+                if not fake.instead_of_354:
+                    await super().smtp_DATA(argument)
+                elif fake.instead_of_354 == DROP:
+                    self.transport.abort()
+                else:
+                    await self.push(fake.instead_of_354)
 
         class Server(Controller):
             def factory(self):
@@ -85,6 +94,8 @@ class Mailbox:
                 server.transport.abort()
             return canned
         message = email.message_from_bytes(envelope.content, policy=email.policy.default)
+        if "//listed.example" in message.get_body(["plain"]).get_content():
+            return "554 Rejected: a URL is listed in URIBL"
         self.accepted.append(Mail(envelope.rcpt_tos, message, envelope.content))
         await asyncio.sleep(self.delay)
         return "250 queued"

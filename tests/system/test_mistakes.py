@@ -44,7 +44,7 @@ def test_a_good_backup_outlasts_the_wrong_installation(tocsin, fresh, tmp_path):
     )
     assert "is empty" in refusal(fresh, "backup", copy)
     assert fresh.run("create_token", "stray").stderr == ""
-    assert "is not a backup of the installation in" in refusal(fresh, "backup", copy)
+    assert "is not a readable backup of the installation in" in refusal(fresh, "backup", copy)
     assert copy.read_bytes() == good
     fresh.run("backup", "--force", copy)
     assert copy.read_bytes() != good
@@ -115,6 +115,7 @@ def test_a_dotenv_as_people_write_it(tmp_path):
 def test_what_was_stored_under_a_value_with_its_comment_still_opens(tmp_path, receiver):
     old = {"TOCSIN_DATA_DIR": "./data # here", "TOCSIN_SECRET_KEY": "abc # keep it"}
     with Installation(tmp_path, DATABASE_URL="", **old) as tocsin:
+        old["DATABASE_URL"] = tocsin.env["DATABASE_URL"] = "sqlite:///t.db # small"
         tocsin.run("import_config", "-", input=webhook("hook", receiver.url) + route("hook"))
         (tmp_path / ".env").write_text("".join(f"{it}={tocsin.env.pop(it)}\n" for it in old))
         tocsin.serve()
@@ -172,3 +173,14 @@ def test_a_backup_needs_no_role_and_follows_every_option_of_the_url(tocsin, fres
         finally:
             database.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")
     fresh.run("restore", tocsin.folder / "copy")
+
+
+def test_another_programs_database_is_neither_restored_over_nor_replaced(tocsin, fresh, tmp_path):
+    tocsin.run("backup", copy := tmp_path / "nightly")
+    (tmp_path / "fresh/data").mkdir()
+    create = "from django.db import connection as c; c.cursor().execute('CREATE TABLE auth_user (a int)')"
+    fresh.run("shell", "-c", create)
+    assert "another program's tables" in refusal(fresh, "restore", copy)
+    copy.write_bytes(unreadable := copy.read_bytes()[:50])
+    assert "not a readable backup" in refusal(tocsin, "backup", copy)
+    assert copy.read_bytes() == unreadable

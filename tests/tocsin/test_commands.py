@@ -151,7 +151,7 @@ def test_what_a_job_leaves_running_finishes_and_is_heard(server, tmp_path):
     eventually(lambda: [(tmp_path / it).read_text() for it in ("out", "err")] == ["out\n", "err\n"])
 
 
-def test_an_error_is_not_buried_by_the_output_around_it(server):
-    script = "seq 300; echo No space left >&2; sleep 0.2; seq 9000; exit 1"
+def test_an_error_is_not_buried_by_the_output_before_it(server):
+    script = "seq 90000; echo No space left >&2; exit 1"
     server.run("exec", "--task", "buried", "--", "sh", "-c", script, check=False)
-    assert server.items("/events", task="buried")[0]["message"].endswith("9000\nNo space left")
+    assert server.items("/events", task="buried")[0]["message"].endswith("90000\nNo space left")

@@ -104,10 +104,13 @@ def test_no_proxy(monkeypatch, listed, is_exempt):
 
 @needs_proxy
 @every_way
-@pytest.mark.parametrize("fault", ["login", "away"])
-def test_a_proxys_fault_is_named_and_tried_again(connect_privately, proxy, way, fault):
+@pytest.mark.parametrize(("fault", "has_tls"), [("login", True), ("login", False), ("away", True)])
+def test_a_proxys_fault_is_named_and_tried_again(
+    connect, connect_privately, proxy, way, fault, has_tls
+):
     port = proxy.port if fault == "login" else 1
-    result = connect_privately(way, proxy=f"http://a:{PASSWORD}@127.0.0.1:{port}").send()
+    to = connect_privately if has_tls else connect
+    result = to(way, proxy=f"http://a:{PASSWORD}@127.0.0.1:{port}").send()
     assert (result.ok, result.permanent) == (False, False)
     assert result.detail.startswith("the proxy")
     assert ("login" if fault == "login" else "refused") in result.detail

@@ -155,3 +155,17 @@ def test_a_tenant_stands_for_microsofts_token_address():
     given = {"host": "127.0.0.1", "from": "a@example.com", "to": "b@example.com"}
     mail = email.Email(**given, tenant_id="t-1", client_id="app", client_secret="s")
     assert mail.credentials.token_url == "https://login.microsoftonline.com/t-1/oauth2/v2.0/token"
+
+
+@pytest.mark.parametrize("answer", [DROP, "250 OK"])
+def test_a_mail_that_was_never_written_counts_as_no_copy(connect, answer):
+    mail, progress = connect("email"), {}
+    mail.fake.instead_of_354 = answer
+    results = [mail.send(progress=progress) for _ in range(5)]
+    assert not any(it.ok or it.permanent or it.spends_budget for it in results)
+
+
+def test_a_mail_goes_without_the_links_that_a_spam_filter_refuses(connect):
+    mail = connect("email")
+    assert mail.send(message="Disk full", data={"runbook_url": "http://listed.example/a"}).ok
+    assert "Disk full\n\nRunbook: [link]" in mail.text
