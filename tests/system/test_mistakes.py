@@ -178,8 +178,8 @@ def test_a_backup_needs_no_role_and_follows_every_option_of_the_url(tocsin, fres
 def test_another_programs_database_is_neither_restored_over_nor_replaced(tocsin, fresh, tmp_path):
     tocsin.run("backup", copy := tmp_path / "nightly")
     (tmp_path / "fresh/data").mkdir()
-    create = "from django.db import connection as c; c.cursor().execute('CREATE TABLE auth_user (a int)')"
-    fresh.run("shell", "-c", create)
+    create = "connection.cursor().execute('CREATE TABLE auth_user (a int)')"
+    fresh.run("shell", "-c", f"from django.db import connection; {create}")
     assert "another program's tables" in refusal(fresh, "restore", copy)
     copy.write_bytes(unreadable := copy.read_bytes()[:50])
     assert "not a readable backup" in refusal(tocsin, "backup", copy)
