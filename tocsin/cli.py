@@ -1,5 +1,6 @@
 """The `tocsin` command, which is also `manage.py`."""
 
+import atexit
 import gc
 import os
 import sys
@@ -61,6 +62,8 @@ def run_django() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "dashboard.settings"
     # Imports leave little garbage, and a batch of events is freed without the collector.
     gc.set_threshold(20_000, 10, 10)
+    # Collecting all that was imported, only to exit, takes a good part of a short command's time.
+    atexit.register(gc.freeze)
 
     import django
     from django.core.exceptions import ImproperlyConfigured

@@ -61,6 +61,13 @@ def running(tocsin):
     return tocsin
 
 
+@pytest.fixture
+def serving(tocsin):
+    """Starts in half the time, for a test that delivers nothing."""
+    tocsin.serve("--no-worker")
+    return tocsin
+
+
 def live(page):
     expect(page.locator("#bell")).to_have_attribute("data-link", "live")
     return page

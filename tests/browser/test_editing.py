@@ -95,19 +95,19 @@ def test_import_then_retry_what_failed(running, visit, receiver):
     expect(page.get_by_text("/api/v1/explain")).to_be_visible()
 
 
-def test_leaving_an_edit_asks_first_and_cancelling_does_not(running, visit):
-    page, asked = visit().log_in(f"{running.url}/routes/new/"), []
+def test_leaving_an_edit_asks_first_and_cancelling_does_not(serving, visit):
+    page, asked = visit().log_in(f"{serving.url}/routes/new/"), []
     page.on("dialog", lambda dialog: asked.append(dialog.type))
     for way_out, expected in (("Cancel", []), ("Events", ["beforeunload"])):
-        page.goto(f"{running.url}/routes/new/")
+        page.goto(f"{serving.url}/routes/new/")
         page.get_by_label("Tasks").press_sequentially("a")
         page.get_by_role("link", name=way_out, exact=True).click()
         expect(page.get_by_label("Tasks")).to_have_count(0)
         assert asked == expected
 
 
-def test_a_reply_about_what_was_typed_before_is_dropped(running, visit):
-    page, held = visit().log_in(f"{running.url}/routes/new/"), []
+def test_a_reply_about_what_was_typed_before_is_dropped(serving, visit):
+    page, held = visit().log_in(f"{serving.url}/routes/new/"), []
     page.route(
         "**/routes/new/",
         lambda it: held.append(it) if "action=check" in it.request.post_data else it.continue_(),

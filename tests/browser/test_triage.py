@@ -7,10 +7,10 @@ from tests.browser.conftest import live
 from tests.installation import PASSWORD
 
 
-def test_by_keyboard_alone(running, visit):
+def test_by_keyboard_alone(serving, visit):
     for task in ("one", "two", "three"):
-        running.send(task=task)
-    page = live(visit().log_in(f"{running.url}/inbox/"))
+        serving.send(task=task)
+    page = live(visit().log_in(f"{serving.url}/inbox/"))
     detail, rows, press = (
         page.locator("#inbox-detail"),
         page.locator("#inbox-list .note"),
@@ -34,13 +34,13 @@ def test_by_keyboard_alone(running, visit):
     press("/")
     page.keyboard.type("one")
     expect(rows).to_have_count(1)
-    expect(page).to_have_url(f"{running.url}/inbox/?q=one")
+    expect(page).to_have_url(f"{serving.url}/inbox/?q=one")
 
 
-def test_keys_go_on_from_a_row_that_has_left_the_filter(running, visit):
+def test_keys_go_on_from_a_row_that_has_left_the_filter(serving, visit):
     for task in ("one", "two", "three"):
-        running.send(task=task)
-    page = live(visit().log_in(f"{running.url}/inbox/?state=open"))
+        serving.send(task=task)
+    page = live(visit().log_in(f"{serving.url}/inbox/?state=open"))
     heading = page.locator("#inbox-detail h2")
     for title in ("three", "two"):
         page.keyboard.press("j")
@@ -52,26 +52,26 @@ def test_keys_go_on_from_a_row_that_has_left_the_filter(running, visit):
 
 
 @pytest.mark.parametrize("place", ["#inbox-detail", "#bell"])
-def test_a_click_counts_though_an_event_comes_during_it(running, visit, place):
-    running.send(task="mine")
+def test_a_click_counts_though_an_event_comes_during_it(serving, visit, place):
+    serving.send(task="mine")
     person = visit()
-    page = live(person.log_in(f"{running.url}/inbox/1/"))
+    page = live(person.log_in(f"{serving.url}/inbox/1/"))
     expect(page).to_have_title(re.compile("^Inbox"))
-    other = live(person.tab(f"{running.url}/inbox/"))
+    other = live(person.tab(f"{serving.url}/inbox/"))
     if place == "#bell":
         page.locator("#bell-button").click()
     page.locator(place).get_by_role("button", name="Acknowledge").hover()
     page.mouse.down()
-    running.send(task="another")
+    serving.send(task="another")
     expect(other.locator("#inbox-list")).to_contain_text("another")
     page.mouse.up()
     expect(page.locator("#inbox-detail")).to_contain_text("by admin")
 
 
-def test_filters_views_bulk_actions_export_and_silence(running, visit):
-    running.send(task="a", labels={"env": "prod"})
-    running.send(task="b", labels={"env": "test"})
-    page = live(visit().log_in(f"{running.url}/inbox/"))
+def test_filters_views_bulk_actions_export_and_silence(serving, visit):
+    serving.send(task="a", labels={"env": "prod"})
+    serving.send(task="b", labels={"env": "test"})
+    page = live(visit().log_in(f"{serving.url}/inbox/"))
     rows = page.locator("#inbox-list .note")
     page.get_by_role("link", name="env=prod").click()
     expect(rows).to_have_count(1)
@@ -92,21 +92,21 @@ def test_filters_views_bulk_actions_export_and_silence(running, visit):
     rows.first.hover()
     rows.first.get_by_role("button", name="1 hour").click()
     expect(page.locator("#toasts")).to_contain_text("Silenced until")
-    assert running.api.get(f"/events/{running.send(task='a', labels={'env': 'prod'})}").json()[
+    assert serving.api.get(f"/events/{serving.send(task='a', labels={'env': 'prod'})}").json()[
         "silenced"
     ]
     page.get_by_role("button", name="Acknowledge all 1").click()
     expect(rows).to_contain_text("acknowledged")
-    assert [row["task"] for row in running.items("/notifications", state="open")] == ["b"]
+    assert [row["task"] for row in serving.items("/notifications", state="open")] == ["b"]
 
 
-def test_a_new_row_waits_while_the_pointer_is_on_the_list(running, visit):
-    running.send(task="old")
-    page = live(visit().log_in(f"{running.url}/inbox/"))
+def test_a_new_row_waits_while_the_pointer_is_on_the_list(serving, visit):
+    serving.send(task="old")
+    page = live(visit().log_in(f"{serving.url}/inbox/"))
     rows = page.locator("#inbox-list .note")
     rows.first.hover()
     place = rows.first.bounding_box()
-    running.send(task="new", severity="critical")
+    serving.send(task="new", severity="critical")
     expect(page.get_by_role("button", name="Show 1 new")).to_be_visible()
     expect(page.locator("#toasts")).to_contain_text("Critical: new failed")
     assert page.locator("#inbox-list .note", has_text="old").bounding_box() == place
@@ -132,13 +132,13 @@ def test_the_bell_says_when_it_is_cut_off_reconnects_and_polls_without_a_socket(
     expect(page.get_by_text("No worker is running")).to_be_visible()
 
 
-def test_a_person_who_is_disabled_loses_their_open_page(running, visit):
-    page = visit().log_in(f"{running.url}/settings/people/new/")
+def test_a_person_who_is_disabled_loses_their_open_page(serving, visit):
+    page = visit().log_in(f"{serving.url}/settings/people/new/")
     page.get_by_label("User name").fill("guest")
     page.get_by_label("Password", exact=True).fill(PASSWORD)
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_text("Saved")).to_be_visible()
-    guest = live(visit().log_in(f"{running.url}/routes/", "guest"))
+    guest = live(visit().log_in(f"{serving.url}/routes/", "guest"))
     expect(guest.get_by_role("link", name="New route")).to_have_count(0)
     page.get_by_role("link", name="guest").click()
     page.get_by_label("Can log in").uncheck()
