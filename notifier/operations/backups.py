@@ -5,11 +5,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Protocol
 
-from django.db import connection
-
 from notifier.database import backend, bulk
 from notifier.operations import installation
-from notifier.operations.postgres_backups import PostgresBackups
+from notifier.operations.postgres_backups import PostgresBackups, replaced_tables
 from notifier.operations.sqlite_backups import SqliteBackups
 from notifier.validation.errors import Invalid
 
@@ -39,7 +37,7 @@ def back_up(path: Path, *, force: bool = False) -> None:
     if not backend.is_postgres() and path.resolve() == Path(installation.place()):
         raise Invalid.at(message=f"{path} is the database itself: name another file")
     if not (force or _is_in_use()):
-        advice = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them, or add --force"
+        advice = f"{installation.ADVICE_ON_THE_PLACE}, or add --force"
         raise Invalid.at(message=f"the installation in {installation.place()} is empty: {advice}")
     try:
         is_there = path.exists() and _check_replaceable(path)
@@ -116,7 +114,7 @@ def _is_another_programs() -> bool:
     """A restore replaces all of a SQLite file, and on PostgreSQL the tables that Django names."""
     tables = set(installation.tables())
     if backend.is_postgres():
-        tables &= {"django_migrations", *connection.introspection.django_table_names()}
+        tables &= set(replaced_tables())
     return bool(tables) and not installation.exists()
 
 

@@ -16,6 +16,7 @@ from notifier.engine.words import listed
 from notifier.models import Entry, InstallationSetting
 
 Say = Callable[[str], None]
+ADVICE_ON_THE_PLACE = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them"
 _OWN_FILES = ("secret_key", "secrets", "tocsin.sqlite3", "lost+found")
 
 
@@ -40,8 +41,7 @@ def exists() -> bool:
 
 def require() -> None:
     if not exists():
-        advice = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them"
-        raise ImproperlyConfigured(f"there is no installation in {place()}: {advice}")
+        raise ImproperlyConfigured(f"there is no installation in {place()}: {ADVICE_ON_THE_PLACE}")
 
 
 def prepare(say: Say) -> None:

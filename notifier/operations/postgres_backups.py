@@ -39,9 +39,8 @@ class PostgresBackups:
 
     def restore(self, path: Path) -> None:
         # A backup of an earlier release knows nothing of later tables, and would leave them.
-        tables = ["django_migrations", *connection.introspection.django_table_names()]
         with connection.cursor() as cursor:
-            cursor.execute(f"DROP TABLE IF EXISTS {', '.join(tables)} CASCADE")
+            cursor.execute(f"DROP TABLE IF EXISTS {', '.join(replaced_tables())} CASCADE")
         options = ("--clean", "--if-exists", "--single-transaction", *_NO_ROLES)
         try:
             _run("pg_restore", *_connection(), *options, str(path))
@@ -49,6 +48,11 @@ class PostgresBackups:
             if mismatch := _mismatch("pg_restore"):
                 raise Invalid.at(message=f"{invalid}\n{mismatch}") from None
             raise
+
+
+def replaced_tables() -> list[str]:
+    """Those that a restore drops."""
+    return ["django_migrations", *connection.introspection.django_table_names()]
 
 
 def _mismatch(program: str) -> str:
