@@ -101,13 +101,14 @@ class Fields:
             self.warn(name, f"{error}; the time of receipt is used")
             return None
 
-    def severity(self, name: str = "severity") -> Severity | None:
+    def severity(self) -> Severity | None:
         """None leaves it to the kind."""
-        word = self.text(name).strip()
+        word = self.text("severity").strip()
         severity = _SEVERITIES.get(re.sub(r"[\s_-]", "", word.lower()))
         if word and severity is None:
             choices = "use info, warning, error or critical"
-            self.warn(name, f"{quoted(word, 40)} is unknown, so it counts as not given: {choices}")
+            cause = f"{quoted(word, 40)} is unknown, so it counts as not given"
+            self.warn("severity", f"{cause}: {choices}")
         return severity
 
     def rest(self, used: Iterable[str]) -> dict[str, Any]:

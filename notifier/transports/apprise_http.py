@@ -25,7 +25,7 @@ from notifier.transports.results import SendError
 
 class Adapter(HTTPAdapter):
     def __init__(self, egress: Egress) -> None:
-        egress.tls_context()
+        egress.tls_context()  # Raises the `SendError` that names a bad `ca_file`.
         authorities = trust.read_authorities(egress.ca_file) if egress.ca_file else None
         self._proxy, self._context = egress.proxy, _own_context(authorities)
         # Apprise says only that it failed.

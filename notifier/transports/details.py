@@ -35,13 +35,14 @@ def details_of(event: Event) -> list[str]:
 def _named(event: Event) -> Iterator[tuple[str, str]]:
     for key, name in _FROM_DATA.items():
         yield name, str(event.data.get(key) or "").strip()
+    runbook = runbook_of(event)
     for name, value in _annotations(event).items():
-        is_said = name in _SAID_ALREADY or value in (event.title, event.message, runbook_of(event))
+        is_said = name in _SAID_ALREADY or value in (event.title, event.message, runbook)
         if not (is_said or name.startswith("__")):
             yield name, str(value).strip()
     if event.kind == "monitor.alert" and isinstance(values := event.data.get("values"), dict):
         yield "Values", ", ".join(f"{name}={value}" for name, value in values.items())
-    yield "Runbook", runbook_of(event)
+    yield "Runbook", runbook
 
 
 def _annotations(event: Event) -> Mapping[str, Any]:

@@ -176,7 +176,8 @@ class _Policy:
                 node.child("rateLimiting", ["windowSeconds", "maxPerWindow"]),
                 "windowSeconds",
             )
-        seconds, most = _whole(node, key, 300), _whole(node, "maxPerWindow", 1)
+        seconds = _whole(node, key, 300, "a whole number of seconds, or 0 for no limit")
+        most = _whole(node, "maxPerWindow", 1, "a whole number")
         if most > 1:
             seconds = math.ceil(seconds / most)
             message = f"Tocsin sends one in each window, so this becomes one every {seconds}s"
@@ -245,11 +246,11 @@ def _template_of(node: Node, *, is_whole_body: bool) -> _Template | None:
         return None
 
 
-def _whole(node: Node, key: str, default: int) -> int:
+def _whole(node: Node, key: str, default: int, expected: str) -> int:
     text = node.text(key) or str(default)
     if text.isascii() and text.isdigit() and len(text) < 10:
         return int(text)
-    node.refuse(key, "must be a whole number" + " of seconds, or 0 for no limit" * ("Sec" in key))
+    node.refuse(key, f"must be {expected}")
     return 0
 
 

@@ -55,7 +55,7 @@ def read_native(file: str, text: str) -> Reading:
     add_alert_settings(reading, table_at(reading, tables, "alerts"))
     runwisp.leave_out_unused(reading)
 
-    _account_for_other_keys(reading, tables)
+    _account_for_other_keys(reading, tables, is_runwisps)
     return reading
 
 
@@ -116,7 +116,7 @@ def _named(reading: Reading, tables: dict[str, Any], key: str) -> Iterator[tuple
             reading.refuse((key, name), wrong_type(f"a table, written `[{key}.NAME]`", raw))
 
 
-def _account_for_other_keys(reading: Reading, tables: dict[str, Any]) -> None:
+def _account_for_other_keys(reading: Reading, tables: dict[str, Any], is_runwisps: bool) -> None:
     """A job runner's own keys are passed over, but a slip in one of ours must not be."""
     unrelated = []
     for key, value in tables.items():
@@ -139,7 +139,7 @@ def _account_for_other_keys(reading: Reading, tables: dict[str, Any]) -> None:
     if reading.drafts or reading.errors:
         return
     cause = f"nothing here is about notifications: it holds only {names}"
-    if runwisp.is_runwisps(reading.file, tables):
+    if is_runwisps:
         reading.doubt = reading.locate(InputError((), f"{cause}, and would remove what is there"))
     else:
         reading.refuse((), cause)
