@@ -5,10 +5,13 @@ import logging
 import math
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
+import anyio
 from django.utils import timezone
 
 from notifier.config.notifiers import ConfiguredNotifier
@@ -46,14 +49,27 @@ class Deadlines:
     """Those of the attempts in flight, so that a worker that is stopping need not wait minutes."""
 
     def __init__(self, most_seconds: float = math.inf) -> None:
-        self.most_seconds = most_seconds
-        self.running: set[asyncio.Timeout] = set()
+        self._most_seconds = most_seconds
+        self._running: set[anyio.CancelScope] = set()
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Raises `TimeoutError` when the time is up."""
+        # `asyncio.timeout` cancels only once. On Python 3.11, `wait_for`, which aiosmtplib waits
+        # with, drops a cancellation that comes together with an answer. This one cancels again.
+        with anyio.fail_after(min(seconds, self._most_seconds)) as scope:
+            self._running.add(scope)
+            try:
+                yield
+            finally:
+                self._running.remove(scope)
 
     def shorten(self) -> None:
-        for each in self.running:
-            if not each.expired():
-                soon = asyncio.get_running_loop().time() + ATTEMPT_SECONDS
-                each.reschedule(min(each.when() or soon, soon))
+        """Also for attempts that are about to start."""
+        self._most_seconds = ATTEMPT_SECONDS
+        for scope in self._running:
+            soon = asyncio.get_running_loop().time() + ATTEMPT_SECONDS
+            scope.deadline = min(scope.deadline, soon)
 
 
 async def attempt(
@@ -69,12 +85,10 @@ async def attempt(
     if message.progress.get(_TIMED_OUT):
         patience = max(patience, PATIENCE_AFTER_A_TIMEOUT)
     deadlines = deadlines or Deadlines()
-    deadline = asyncio.timeout(min(ATTEMPT_SECONDS * patience, deadlines.most_seconds))
     try:
         transport, secrets = notifier.open()
         transport, network = transport.aimed_at(target), network.through(transport.egress)
-        async with deadline:
-            deadlines.running.add(deadline)
+        with deadlines.within(ATTEMPT_SECONDS * patience):
             status, answer = await _send(transport, notifier.template, message, network)
         seconds = time.monotonic() - started
         return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
@@ -92,8 +106,6 @@ async def attempt(
         frames = "".join(traceback.format_tb(fault.__traceback__))
         log.error("%s while sending to %s:\n%s", type(fault).__name__, notifier.id, frames)
         error = SendError(f"a fault in Tocsin ({type(fault).__name__}): see the worker's log")
-    finally:
-        deadlines.running.discard(deadline)
     if error.may_have_arrived:
         message.progress[MAY_HAVE_ARRIVED] = True
     seconds, detail = time.monotonic() - started, _shown(str(error), secrets)

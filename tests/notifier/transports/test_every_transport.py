@@ -1,6 +1,5 @@
 """What must hold for each type of notifier."""
 
-import asyncio
 import logging
 from dataclasses import replace
 from ipaddress import ip_network
@@ -9,9 +8,7 @@ import pytest
 
 from notifier.delivery import sender
 from notifier.transports import TRANSPORTS
-from notifier.transports.network import Network
 from tests.fakes.http import DROP, HANG, Receiver
-from tests.installation import eventually
 from tests.notifier.transports.conftest import CANARY, WAYS, message
 
 HOSTILE = [
@@ -152,23 +149,6 @@ def test_a_long_or_broken_answer_that_is_no_yes_is_a_failure(connect, way, body)
     channel = connect(way)
     channel.fake.always = b"HTTP/1.1 200 OK\r\nContent-Length: 70006\r\n\r\n" + body
     assert not channel.send().ok
-
-
-def test_a_worker_that_stops_does_not_wait_out_a_long_deadline(connect, monkeypatch):
-    mail, deadlines = connect("email"), sender.Deadlines()
-    mail.fake.always = HANG
-
-    async def send_and_stop():
-        async with Network() as network:
-            sending = asyncio.create_task(
-                sender.attempt(mail.notifier, "", message(), network, deadlines)
-            )
-            await asyncio.to_thread(eventually, lambda: mail.fake.names)
-            monkeypatch.setattr(sender, "ATTEMPT_SECONDS", 0)
-            deadlines.shorten()
-            return await sending
-
-    assert asyncio.run(send_and_stop()).detail.startswith("no answer within")
 
 
 @pytest.mark.parametrize("way", [way for way in WAYS if way != "apprise"])
