@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections import deque
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -31,11 +32,23 @@ OFFLINE = {
     "TOCSIN_HEARTBEAT_URL": "",
     "TOCSIN_PROXY": "",
 }
+# Below those that the system hands out by itself, which any socket could get before the server.
+_PORTS = range(20_000, 32_000)
+_claims = deque()
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """Its number is held as a UDP port, so that no test in another process is given it too."""
+    if len(_claims) > 200:
+        _claims.popleft().close()
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    for _ in range(100):
+        address = "127.0.0.1", secrets.choice(_PORTS)
+        with suppress(OSError), socket.create_server(address):
+            claim.bind(address)
+            _claims.append(claim)
+            return address[1]
+    raise OSError(f"found no free port in {_PORTS}")
 
 
 def plain_client(**options):
