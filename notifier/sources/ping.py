@@ -1,6 +1,5 @@
 """A heartbeat that is only an address, for `curl` at the end of a job and for uptime tools."""
 
-import re
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -14,8 +13,7 @@ from notifier.validation.errors import Invalid
 from notifier.validation.text import storable, trimmed
 
 _FIELDS = ("task", "interval", "grace", "labels", "data", "message")
-# A form on one line, or JSON, that has an interval. Any other body is the job's output.
-_SETTINGS = re.compile(rb'(\S*&)?interval=[^\n]*\s*|\s*\{.*"interval".*', re.DOTALL)
+_SETTINGS_BYTES = 4096
 
 
 def read(payload: Payload, config: Config, now: datetime) -> Batch:
@@ -25,7 +23,21 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
     query = {
         name.lower(): value for name, value in as_event(payload.query.items()).items() if value
     }
-    given = _fields_in(payload.body) | query
+    # A job's output may mention an interval too, and must not change the watch by that.
+    settings = {} if "interval" in query else _settings_in(payload.body)
+    if settings and settings.keys() <= set(_FIELDS):
+        with suppress(Invalid):
+            return _heartbeat(settings | query, config, now)
+    output = storable(payload.body.decode(errors="replace"))
+    batch = _heartbeat({"message": output} | query, config, now)
+    if settings:
+        batch.warnings.append(
+            "the body was taken as the job's output: put `interval` in the address"
+        )
+    return batch
+
+
+def _heartbeat(given: dict[str, Any], config: Config, now: datetime) -> Batch:
     event = {name: value for name, value in given.items() if name in _FIELDS}
     batch = native.read_batch(event | {"kind": "heartbeat"}, config.kinds, now)
     for name in [name for name in given if name not in _FIELDS][: native.MOST_WARNINGS]:
@@ -34,8 +46,11 @@ def read(payload: Payload, config: Config, now: datetime) -> Batch:
     return batch
 
 
-def _fields_in(body: bytes) -> dict[str, Any]:
-    if len(body) < 4096 and _SETTINGS.fullmatch(body):
+def _settings_in(body: bytes) -> dict[str, Any]:
+    """The fields of a form or of JSON, if `interval` is one of them."""
+    if len(body) < _SETTINGS_BYTES and b"interval" in body:
         with suppress(Invalid):
-            return dict(native.read_body(body))
-    return {"message": storable(body.decode(errors="replace"))}
+            fields = native.read_body(body)
+            if isinstance(fields, dict) and "interval" in fields:
+                return fields
+    return {}

@@ -150,10 +150,33 @@ def test_a_heartbeat_is_watched(api, clock, method, address, body):
         ] == alerts
 
 
+@pytest.mark.parametrize("query", ["interval=1h", ""])
+@pytest.mark.parametrize(
+    "output",
+    [
+        '{"data": {"interval": 86400, "rows": 5}}',
+        '{"data": {"interval": 0}}',
+        '{"interval": 0, "rows": 5}',
+        '{"interval": "daily", "data": [1, 2, 3]}',
+        '{"config": {"interval": 30}, "message": {"ok": true}}',
+        "rows=5&interval=0",
+    ],
+)
+def test_a_jobs_output_is_kept_and_leaves_its_watch_alone(api, clock, query, output):
+    api.get("/api/v1/ping/dump?interval=1h")
+    assert api.post(f"/api/v1/ping/dump?{query}", output.encode()).status_code == 202
+    assert api.items("events")[0]["message"] == output
+    clock.shift(7200)
+    fire_timers()
+    assert [it["task"] for it in api.items("events", kind="alert.heartbeat_timeout")] == ["dump"]
+
+
 def test_a_ping_that_watches_nothing_says_so_there_and_on_the_senders_page(api, admin):
     assert "`soon`, not a duration" in api.get("/api/v1/ping/a?interval=soon").json()["warnings"][0]
     assert "this heartbeat is not counted" in text_of(admin.get("/senders/"))
     assert "did you mean `interval`" in api.get("/api/v1/ping/b?intervall=1h").json()["warnings"][0]
+    ignored = api.post("/api/v1/ping/b", b'{"interval": "1h", "rows": 5}').json()["warnings"]
+    assert "put `interval` in the address" in ignored[0]
     pushed = api.get("/api/v1/ping/c?interval=1h&status=up&msg=OK&ping=")
     assert (pushed.status_code, len(pushed.json()["warnings"])) == (202, 2)
 
