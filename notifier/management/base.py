@@ -23,6 +23,7 @@ class TocsinCommand(BaseCommand):
         installation.prepare(self.notice)
         backend.migrate()
         if self.is_service:
+            installation.hold_key()
             installation.require_key(self.notice)
 
     def notice(self, text: str) -> None:

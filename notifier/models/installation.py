@@ -19,7 +19,7 @@ class InstallationSetting(models.Model):
     # When a worker last looked at the clock, and when `TOCSIN_HEARTBEAT_URL` was last fetched.
     CLOCK = "clock"
     HEARTBEAT = "heartbeat"
-    # A fingerprint of the secret key that `serve` last started with.
+    # A fingerprint of the secret key that `serve` last started with, or was rotated to.
     KEY = "key"
 
     name = models.TextField(unique=True)

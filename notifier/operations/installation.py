@@ -1,7 +1,9 @@
 """Finds the installation that the settings name, creates it if need be, and checks its key."""
 
+import fcntl
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -70,8 +72,7 @@ def make_folder() -> None:
 def require_key(say: Say) -> None:
     """With another key Tocsin would start as usual, and then fail to deliver."""
     sealed, names = _sealed(), unreadable()
-    is_known = InstallationSetting.read(InstallationSetting.KEY) in map(_fingerprint, _keys())
-    if sealed and len(names) == len(sealed) and not is_known:
+    if sealed and len(names) == len(sealed) and not _is_key_noted():
         raise ImproperlyConfigured(_advice_on_the_key(names))
     if not settings.TOCSIN_HAS_KEY:
         say(f"There was no secret key, so a new one is in {key_file()}.")
@@ -83,6 +84,25 @@ def require_key(say: Say) -> None:
 def note_key() -> None:
     """From now on, this key is accepted whatever it opens."""
     InstallationSetting.write(InstallationSetting.KEY, _fingerprint(settings.SECRET_KEY))
+
+
+def service_has_another_key() -> bool:
+    return bool(InstallationSetting.read(InstallationSetting.KEY)) and not _is_key_noted()
+
+
+def hold_key() -> None:
+    """Keeps the key in the data folder from being replaced, until this process ends."""
+    with suppress(OSError):  # Not every file system has locks.
+        fcntl.flock(os.open(settings.TOCSIN_DATA_DIR, os.O_RDONLY), fcntl.LOCK_SH)
+
+
+def take_key() -> bool:
+    """False if another process holds it. Otherwise none starts until this one has ended."""
+    try:
+        fcntl.flock(os.open(settings.TOCSIN_DATA_DIR, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
 
 
 def unreadable() -> list[str]:
@@ -116,6 +136,10 @@ def _sealed() -> dict[str, str]:
 
 def _keys() -> list[str]:
     return [settings.SECRET_KEY, *map(str, settings.SECRET_KEY_FALLBACKS)]
+
+
+def _is_key_noted() -> bool:
+    return InstallationSetting.read(InstallationSetting.KEY) in map(_fingerprint, _keys())
 
 
 def _fingerprint(key: str) -> str:

@@ -34,7 +34,7 @@ def rotate() -> str:
             )
             raise Invalid.at(message=f"the key comes from TOCSIN_SECRET_KEY: first {steps}")
         return f"{_reseal()} You can remove TOCSIN_PREVIOUS_SECRET_KEY now."
-    if WorkerBeat.alive():
+    if WorkerBeat.alive() or not installation.take_key():
         raise Invalid.at(message="stop Tocsin first: its processes would not have the new key")
     path = installation.key_file()
     previous, draft = path.with_suffix(".previous"), path.with_suffix(".new")
@@ -59,4 +59,5 @@ def _reseal() -> str:
         for id, sealed in Entry.objects.exclude(sealed="").values_list("id", "sealed"):
             if opened := unseal(sealed):
                 count += Entry.objects.filter(id=id).update(sealed=seal(opened))
+        installation.note_key()
     return f"Encrypted {counted(count, 'stored version')} with the new key."

@@ -77,6 +77,19 @@ def test_with_a_lost_key_nothing_starts_until_somebody_decides(tocsin, receiver)
     assert delivers(tocsin, receiver)
 
 
+def test_no_secret_is_imported_under_a_key_that_the_service_lacks(tocsin, receiver):
+    (tocsin.folder / "a.toml").write_text(webhook("hook", receiver.url) + route("hook"))
+    (key := tocsin.folder / "data/secret_key").unlink()
+    shell = dict(tocsin.env)
+    tocsin.env["TOCSIN_SECRET_KEY"] = "only the service has it"
+    tocsin.serve("--no-worker")
+    assert "as the service has it" in refusal(tocsin, "import_config", "a.toml", **shell)
+    assert not key.exists()
+    tocsin.run("import_config", "-", input=webhook("open", "${HOOK_URL}"), env=shell)
+    tocsin.run("import_config", "a.toml")
+    assert tocsin.api.post("/notifiers/hook/test").json()["ok"]
+
+
 def test_an_older_version_leaves_a_newer_ones_data_alone(tocsin):
     record = "MigrationRecorder(connection).record_applied('notifier', '9999_later')"
     imports = "from django.db import connection; from django.db.migrations.recorder import *"

@@ -60,7 +60,7 @@ def test_a_backup_made_while_running_restores_with_its_queue_and_secrets(
 
 
 def test_the_key_in_the_data_folder_is_rotated(tocsin, receiver):
-    server, key = tocsin.serve(), tocsin.folder / "data/secret_key"
+    server, key = tocsin.serve("--no-worker"), tocsin.folder / "data/secret_key"
     tocsin.configure(webhook("hook", receiver.url) + route("hook"))
     old = key.read_text()
     assert "stop Tocsin first" in tocsin.run("rotate_key", check=False).stderr
@@ -68,6 +68,7 @@ def test_the_key_in_the_data_folder_is_rotated(tocsin, receiver):
     server.wait(30)
     tocsin.run("rotate_key")
     assert key.read_text() != old
+    tocsin.run("import_config", "-", input=webhook("second", receiver.url))
     assert (
         "open with no key"
         in tocsin.run("rotate_key", check=False, env=tocsin.env | {"TOCSIN_SECRET_KEY": old}).stderr

@@ -1,7 +1,9 @@
+from collections.abc import Sequence
 from typing import Any
 
-from django.core.management.base import CommandParser
+from django.core.management.base import CommandError, CommandParser
 
+from notifier.config.importing import File
 from notifier.intake.impact import import_files
 from notifier.management.base import TocsinCommand
 from notifier.management.files import read_all
@@ -26,10 +28,11 @@ class Command(TocsinCommand):
         self, *args: Any, files: list[str], check: bool, replace: bool, **options: Any
     ) -> None:
         found = read_all(files)
-        if not check:
-            installation.require_key(self.notice)
         if source := storable(options["source"] or ""):
             found = [each._replace(name=source) for each in found]
+        if not check:
+            _refuse_secrets_under_a_stray_key(found, replace)
+            installation.require_key(self.notice)
         plan, impact = import_files(found, "command line", check=check, replace_all=replace)
         for change in plan.changes:
             origin = change.before.source if change.before and not change.after else ""
@@ -43,3 +46,15 @@ class Command(TocsinCommand):
         count = len(plan.changes)
         done = "would be made; nothing was saved" if check else "saved"
         self.stdout.write(f"{count} change{'s' * (count > 1)} {done}." if count else "No changes.")
+
+
+def _refuse_secrets_under_a_stray_key(files: Sequence[File], replace_all: bool) -> None:
+    """While no secret is stored, nothing else shows that this shell lacks the service's key."""
+    if not installation.service_has_another_key():
+        return
+    plan, _ = import_files(files, "command line", check=True, replace_all=replace_all)
+    if any(change.after and change.after.sealed for change in plan.changes):
+        raise CommandError(
+            "Tocsin last ran with another secret key, and could not read these secrets: set "
+            "TOCSIN_SECRET_KEY as the service has it, or start Tocsin with the new key first"
+        )
