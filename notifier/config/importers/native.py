@@ -8,6 +8,7 @@ from notifier.config.importers import runwisp
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.importers.toml_text import parse_toml
 from notifier.config.tables import settings
+from notifier.engine.rules.types import RULE_TYPES
 from notifier.engine.words import listed, nearest, quoted
 from notifier.validation.errors import InputError, Invalid, Path, fold_keys, unknown_key, wrong_type
 
@@ -122,10 +123,12 @@ def _account_for_other_keys(reading: Reading, tables: dict[str, Any], is_runwisp
     for key, value in tables.items():
         if key in _TOP_KEYS:
             continue
-        guess, inside = nearest(key, _TOP_KEYS, cutoff=0.75), _keys_in(value)
+        guess = nearest(key, _TOP_KEYS, cutoff=0.75)
+        inside = {name for table in _tables_in(value) for name in table}
         marks = {*_SURE_KEYS, *_TOP_KEYS.get(guess or "", "").split()}
-        if guess and (isinstance(value, list) or inside & marks):
-            reading.refuse((key,), f"unknown key {quoted(key)}: did you mean `{guess}`?")
+        is_slip = guess and (isinstance(value, list) or inside & marks)
+        if meant := guess if is_slip else _known_by_shape(value):
+            reading.refuse((key,), f"unknown key {quoted(key)}: did you mean `{meant}`?")
         elif found := sorted(inside & _SURE_KEYS):
             reading.refuse(
                 (key,), f"`{found[0]}` is not read under {quoted(key)}: move or remove it"
@@ -145,11 +148,21 @@ def _account_for_other_keys(reading: Reading, tables: dict[str, Any], is_runwisp
         reading.refuse((), cause)
 
 
-def _keys_in(value: Any) -> set[str]:
+def _known_by_shape(value: Any) -> str | None:
+    """Nothing names a route or a rule, so no other error would show that one was passed over."""
+    for table in _tables_in(value):
+        if "match" in table and table.keys() & {"notify", "notifiers"}:
+            return "route"
+        if str(table.get("type")).removeprefix("alert.") in RULE_TYPES:
+            return "rule"
+    return None
+
+
+def _tables_in(value: Any) -> Iterator[dict[str, Any]]:
+    """At any depth, with their keys in lower case."""
+    if isinstance(value, dict):
+        yield {key.lower(): each for key, each in value.items()}
+        value = list(value.values())
     if isinstance(value, list):
-        return {key for each in value for key in _keys_in(each)}
-    return (
-        {*map(str.lower, value), *_keys_in(list(value.values()))}
-        if isinstance(value, dict)
-        else set()
-    )
+        for each in value:
+            yield from _tables_in(each)

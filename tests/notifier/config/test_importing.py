@@ -38,6 +38,9 @@ def changes(text, *args, **options):
         (route("ops", match='severity = "bad"'), "`bad` is not a severity"),
         (route("ops", match='tsak = "a"'), "unknown key `tsak`: did you mean `task`?"),
         ("[[notification_routes]]", "did you mean `notification_route`?"),
+        (route("ops").replace("[[notification_route]]", "[[routing]]"), "did you mean `route`?"),
+        ('[paging.night]\nMatch = {}\nNotify = ["ops"]', "did you mean `route`?"),
+        ('[[alert_rule]]\ntype = "consecutive_failures"', "did you mean `rule`?"),
         ("[notify]\nretry_budget = 15", "`15` is not a duration"),
         ("[tasks.a]\nnotify_on_failure = 3", "tasks.a.notify_on_failure: must be a list"),
         ("oops", "test.toml:5: not valid TOML"),
@@ -48,7 +51,7 @@ def changes(text, *args, **options):
         (route("ops:#a\u200bb"), "notify[0]: holds U+200B"),
         (webhook("x", more='headers = { A = "Bearer\xa0${T}" }'), "headers.A: holds U+00A0"),
     ],
-    ids=range(24),
+    ids=range(27),
 )
 def test_a_refusal_names_the_place_and_changes_nothing(text, expected):
     message = refusal_of(SLACK + text)
