@@ -14,7 +14,7 @@ from notifier.transports.network import Egress, Network
 from notifier.transports.references import MASK, references_in
 from notifier.transports.results import Receipt, SendError
 from notifier.validation.errors import InputError
-from notifier.validation.proxies import check_proxy
+from notifier.validation.proxies import check_proxy, may_hold_a_login
 from notifier.validation.schema import Table
 from notifier.validation.text import check_visible, is_web_link
 
@@ -128,7 +128,7 @@ class Transport(Table):
     @classmethod
     def is_secret(cls, setting: str, value: str) -> bool:
         """Of a setting that can hold one."""
-        return setting != "proxy" or "@" in value or value == MASK
+        return setting != "proxy" or may_hold_a_login(value)
 
     @classmethod
     def check_target(cls, target: str) -> None:

@@ -1,10 +1,20 @@
 """What may be given as a proxy, for a notifier and in TOCSIN_PROXY."""
 
+import re
 from urllib.parse import urlsplit
 
 from notifier.validation.text import is_web_link
 
 FROM_ENVIRONMENT, NO_PROXY = "env", "none"
+_REFERENCE = r"\$\{[^}]*\}"
+_HOST_AND_PORT = re.compile(
+    rf"(\w+://)?(\[[0-9a-fA-F:.]+\]|([\w.-]|{_REFERENCE})*)(:([0-9]+|{_REFERENCE}))?/?"
+)
+
+
+def may_hold_a_login(text: str) -> bool:
+    """All but a plain address may: a mistyped login has a password and perhaps no `@`."""
+    return not _HOST_AND_PORT.fullmatch(text.strip())
 
 
 def check_proxy(text: str) -> None:

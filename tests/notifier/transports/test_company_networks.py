@@ -171,3 +171,13 @@ def test_only_a_proxy_with_a_login_is_a_secret_and_a_new_one_needs_the_others_ag
         exported.replace('"env"', '"http://127.0.0.1:2"')
     )
     assert "CANARY" not in refusal_of(webhook("c", more='proxy = "socks5://u:CANARY@127.0.0.1:1"'))
+
+
+def test_a_mistyped_login_of_a_proxy_is_a_secret_too(admin):
+    configure(webhook("a", more='proxy = "http://u:CANARY%40${PROXY_HOST}"'))
+    configure(webhook("b", more='proxy = "http://${PROXY_HOST}:3128"'), "b.toml")
+    exported = export(store.current())
+    assert ("${PROXY_HOST}:3128" in exported, "CANARY" in exported) == (True, False)
+    typed = {"id": "c", "url": "http://127.0.0.1:1/", "proxy": "127.0.0.1:3128:u:CANARY"}
+    page = admin.post("/notifiers/new/?type=webhook", typed).content.decode()
+    assert ("an HTTP proxy such as" in page, "CANARY" in page) == (True, False)
