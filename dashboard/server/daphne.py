@@ -22,6 +22,8 @@ SMALL_BODY_BYTES = 64 * 1024
 SILENCE_SECONDS = 75
 # Closing on a client that is still sending resets the connection, and it never reads the 413.
 LINGER_SECONDS = 5
+# For the requests that are under way when the server is told to stop.
+FINISH_SECONDS = 5
 # The bell's socket only listens.
 SOCKET_FRAME_BYTES = 4096
 # This one holds for what is sent too, so it must fit a bell full of the longest titles.
@@ -106,7 +108,13 @@ class _Factory(HTTPFactory):  # type: ignore[misc]
 
 
 class LimitedServer(Server):  # type: ignore[misc]
-    def __init__(self, application: Any, listener: socket.socket, ready: Callable[[], None]):
+    def __init__(
+        self,
+        application: Any,
+        listener: socket.socket,
+        ready: Callable[[], None],
+        stopping: Callable[[], None],
+    ):
         def listen() -> None:
             listener.setblocking(False)
             reactor.adoptStreamPort(listener.fileno(), listener.family, _Factory(self))
@@ -124,19 +132,21 @@ class LimitedServer(Server):  # type: ignore[misc]
             server_name="tocsin",
         )
         self.endpoints: list[str] = []
+        self._stopping = stopping
 
     def kill_all_applications(self) -> Deferred[None]:
         """Lets requests finish first, so that an event that is stored is also acknowledged."""
         return Deferred.fromFuture(asyncio.ensure_future(self._finish_requests()))
 
     async def _finish_requests(self) -> None:
+        self._stopping()
         running = {
             details["application_instance"]: isinstance(protocol, WebRequest)
             for protocol, details in self.connections.items()
             if "application_instance" in details
         }
         if requests := [task for task, is_request in running.items() if is_request]:
-            await asyncio.wait(requests, timeout=5)
+            await asyncio.wait(requests, timeout=FINISH_SECONDS)
         for task in running:
             task.cancel()
         await asyncio.gather(*running, return_exceptions=True)

@@ -14,6 +14,7 @@ from django.db import connection
 from dashboard import first_run, people
 from dashboard.server.pulse import Pulse
 from dashboard.server.supervisor import Supervisor
+from notifier.delivery import testsend
 from notifier.models import InstallationSetting
 from notifier.operations import installation
 from notifier.operations.tuning import tune
@@ -26,7 +27,7 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     # Imported here: importing Daphne installs an event loop for the whole process.
     from dashboard.api.intake import writer
     from dashboard.asgi import application, warm_up
-    from dashboard.server.daphne import LimitedServer
+    from dashboard.server.daphne import FINISH_SECONDS, LimitedServer
 
     host = host.strip("[]")
     listener = _listen(host, port)
@@ -43,7 +44,7 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
         lines += [f"Create the first admin at {public or address}{first_run.path()}"]
     connection.close()
 
-    with Supervisor() if with_worker else nullcontext():
+    with Supervisor() if with_worker else nullcontext() as supervisor:
         warm_up()
         tune()
         pulse = Pulse(writer)
@@ -52,7 +53,13 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
             pulse.start()
             say("\n".join(lines))
 
-        LimitedServer(application, listener, ready).run()
+        def stopping() -> None:
+            # Soon enough for each test to be answered.
+            testsend.deadlines.shorten(FINISH_SECONDS / 2)
+            if supervisor:
+                supervisor.stop()
+
+        LimitedServer(application, listener, ready, stopping).run()
 
 
 def _listen(host: str, port: int) -> socket.socket:

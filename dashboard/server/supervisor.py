@@ -26,12 +26,17 @@ class Supervisor:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.stop()
+        if self._process:
+            self._thread.join(ATTEMPT_SECONDS + 5)
+            self._process.kill()
+
+    def stop(self) -> None:
+        """Tells the worker to finish, and does not wait for it."""
         with self._starting:
             self._stopping.set()
         if self._process and self._process.stdin:
             self._process.stdin.close()
-            self._thread.join(ATTEMPT_SECONDS + 5)
-            self._process.kill()
 
     def _watch(self) -> None:
         # -P and this path: the worker runs the same code, whatever the current folder holds.

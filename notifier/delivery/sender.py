@@ -46,7 +46,7 @@ class Result(NamedTuple):
 
 
 class Deadlines:
-    """Those of the attempts in flight, so that a worker that is stopping need not wait minutes."""
+    """Those of the attempts in flight, so that a process that is stopping need not wait long."""
 
     def __init__(self, most_seconds: float = math.inf) -> None:
         self._most_seconds = most_seconds
@@ -64,11 +64,11 @@ class Deadlines:
             finally:
                 self._running.remove(scope)
 
-    def shorten(self) -> None:
+    def shorten(self, seconds: float) -> None:
         """Also for attempts that are about to start."""
-        self._most_seconds = ATTEMPT_SECONDS
+        self._most_seconds = seconds
         for scope in self._running:
-            soon = asyncio.get_running_loop().time() + ATTEMPT_SECONDS
+            soon = asyncio.get_running_loop().time() + seconds
             scope.deadline = min(scope.deadline, soon)
 
 

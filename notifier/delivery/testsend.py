@@ -15,6 +15,7 @@ from notifier.validation.errors import Invalid
 
 # Somebody is waiting for the page, perhaps behind a proxy that gives up after a minute.
 SECONDS = 45.0
+deadlines = Deadlines(SECONDS)
 
 
 async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_url: str) -> Result:
@@ -36,11 +37,11 @@ async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_ur
     )
     message = Message(id=name, event=event, about_kind=event.kind, link=base_url, now=now)
     async with Network() as network:
-        result = await attempt(notifier, target, message, network, Deadlines(SECONDS))
+        result = await attempt(notifier, target, message, network, deadlines)
         if result.ok and notifier.masked.keeps_incidents:
             # A test must not leave an incident open, escalating through the night.
             ended = replace(message, event=replace(event, status=Status.RESOLVED))
-            closing = await attempt(notifier, target, ended, network)
+            closing = await attempt(notifier, target, ended, network, deadlines)
             outcome = "resolved again" if closing.ok else f"left open: {closing.detail}"
             result = result._replace(detail=f"{result.detail}; the test incident was {outcome}")
     return result

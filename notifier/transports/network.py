@@ -20,6 +20,7 @@ from urllib.parse import urlsplit
 
 import aiohappyeyeballs
 import aiohttp
+import anyio
 import httpx
 from aiohttp.http import HttpProcessingError
 from httpx_aiohttp import AiohttpTransport
@@ -218,14 +219,18 @@ async def _start_of_body(response: httpx.Response) -> tuple[str, bool]:
         await response.aclose()
         return "", True
     # The status has been given. A body that then breaks off or stalls must not cause a resend.
-    with suppress(httpx.HTTPError, aiohttp.ClientError, HttpProcessingError, OSError):
+    # So the attempt's own deadline, too, only ends the reading.
+    deadline = min(anyio.current_time() + BODY_SECONDS, anyio.current_effective_deadline())
+    with (
+        suppress(httpx.HTTPError, aiohttp.ClientError, HttpProcessingError, OSError),
+        anyio.CancelScope(deadline=deadline, shield=True),
+    ):
         try:
-            async with asyncio.timeout(BODY_SECONDS):
-                async for chunk in response.aiter_raw():
-                    body += chunk
-                    if len(body) >= REPLY_BYTES:
-                        break
-                is_whole = len(body) < REPLY_BYTES
+            async for chunk in response.aiter_raw():
+                body += chunk
+                if len(body) >= REPLY_BYTES:
+                    break
+            is_whole = len(body) < REPLY_BYTES
         finally:
             await response.aclose()
     return body[:REPLY_BYTES].decode(errors="replace"), is_whole

@@ -20,7 +20,7 @@ from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.database.wake import Topic, Wakeup, listening
 from notifier.delivery.claiming import AHEAD, Load
 from notifier.delivery.jobs import Finished, Job
-from notifier.delivery.sender import Deadlines, attempt
+from notifier.delivery.sender import ATTEMPT_SECONDS, Deadlines, attempt
 from notifier.transports.network import Network
 from notifier.worker import heartbeat
 from notifier.worker.cycle import Cycle, Work
@@ -103,7 +103,7 @@ class Worker:
 
     def stop(self) -> None:
         self._stopping = True
-        self._deadlines.shorten()
+        self._deadlines.shorten(ATTEMPT_SECONDS)
         for lane in self._lanes.values():
             lane.waiting.clear()
         self._wakeup.set()

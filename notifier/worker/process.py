@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from django.db import connections
 
+from notifier.operations.exiting import exit_soon
 from notifier.operations.tuning import EventLoop, tune
 from notifier.worker.loop import Worker
 
@@ -23,6 +24,7 @@ def run_worker(*, supervised: bool) -> None:
     connections.close_all()
     with asyncio.Runner(loop_factory=EventLoop) as runner:
         runner.run(_run(supervised))
+        exit_soon()
 
 
 async def _run(supervised: bool) -> None:

@@ -25,6 +25,10 @@ class Request:
         return json.loads(self.body)
 
 
+class Stalling(bytes):
+    """The start of a reply whose rest never comes."""
+
+
 class Refusal(Exception):
     """Raised with the reply: status, body and, optionally, headers."""
 
@@ -130,6 +134,8 @@ class Receiver:
                     return
                 if isinstance(reply, bytes):
                     self.wfile.write(reply)
+                    self.wfile.flush()
+                    fake.released.wait(None if isinstance(reply, Stalling) else 0)
                     self.close_connection = True
                     return
                 status, text, *headers = reply

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
-from tests.fakes.http import Receiver
+from tests.fakes.http import HANG, Receiver
 from tests.installation import eventually, free_port
 from tests.toml import route, webhook
 
@@ -46,3 +46,33 @@ def test_on_sigterm_a_worker_finishes_what_is_in_flight(tocsin, receiver):
     receiver.released.set()
     assert worker.wait(30) == 0
     assert [each["state"] for each in tocsin.items("/deliveries")] == ["sent"]
+
+
+def test_a_stopping_server_answers_a_test_that_hangs_and_waits_for_no_thread(tocsin, receiver):
+    server, receiver.always = tocsin.serve("--no-worker"), HANG
+    tocsin.configure(apprise("chat", receiver))
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(tocsin.api.post, "/notifiers/chat/test")
+        eventually(lambda: receiver.requests)
+        server.terminate()
+        assert reply.result().json()["detail"].startswith("no answer within")
+    assert server.wait(30) == 0
+
+
+def test_a_stopping_worker_waits_for_no_thread(tocsin, receiver):
+    receiver.always = HANG
+    tocsin.serve("--no-worker")
+    tocsin.configure(apprise("chat", receiver) + route("chat"))
+    script = "from notifier.worker import loop, process; loop.ATTEMPT_SECONDS = 0; "
+    script += "process.run_worker(supervised=False)"
+    worker = tocsin.start("shell", "-c", script, says=" is running")
+    tocsin.send()
+    eventually(lambda: receiver.requests)
+    worker.terminate()
+    assert worker.wait(30) == 0
+    assert [each["state"] for each in tocsin.items("/deliveries")] == ["pending"]
+
+
+def apprise(id, receiver):
+    url = f"json://127.0.0.1:{receiver.port}/?rto=600"
+    return f'[[notifier]]\nid = "{id}"\ntype = "apprise"\nurl = "{url}"\n'

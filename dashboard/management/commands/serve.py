@@ -4,6 +4,7 @@ from django.core.management.base import CommandParser
 
 from dashboard.server.run import serve
 from notifier.management.base import TocsinCommand
+from notifier.operations.exiting import exit_soon
 
 
 class Command(TocsinCommand):
@@ -17,6 +18,7 @@ class Command(TocsinCommand):
 
     def handle(self, *args: Any, host: str, port: int, no_worker: bool, **options: Any) -> None:
         serve(host, port, not no_worker, self._say)
+        exit_soon()
 
     def _say(self, text: str) -> None:
         self.stdout.write(text)

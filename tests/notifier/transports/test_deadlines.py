@@ -7,9 +7,8 @@ import pytest
 from aiosmtplib.protocol import SMTPProtocol
 
 from notifier.delivery import sender
-from notifier.transports import smtp
-from notifier.transports.network import Network
-from tests.fakes.http import HANG
+from notifier.transports import network, smtp
+from tests.fakes.http import HANG, Stalling
 from tests.notifier.transports.conftest import message
 
 # A relay's answers, up to the one after which it reads the mail.
@@ -27,16 +26,10 @@ def mail(connect, monkeypatch):
 
 def send(channel, deadlines):
     async def attempt():
-        async with Network() as network:
-            return await sender.attempt(channel.notifier, "", message(), network, deadlines)
+        async with network.Network() as way_out:
+            return await sender.attempt(channel.notifier, "", message(), way_out, deadlines)
 
     return asyncio.run(attempt())
-
-
-def stop_with_no_grace(deadlines):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sender, "ATTEMPT_SECONDS", 0)
-        deadlines.shorten()
 
 
 @pytest.mark.parametrize("answer", ANSWERS)
@@ -48,7 +41,7 @@ def test_a_deadline_that_falls_just_as_the_relay_answers_ends_the_attempt(
     def read_and_stop(protocol):
         response = read(protocol)
         if response and next(numbers) == ANSWERS.index(answer):
-            asyncio.get_running_loop().call_soon(stop_with_no_grace, deadlines)
+            asyncio.get_running_loop().call_soon(deadlines.shorten, 0)
         return response
 
     monkeypatch.setattr(SMTPProtocol, "_read_response_from_buffer", read_and_stop)
@@ -57,5 +50,19 @@ def test_a_deadline_that_falls_just_as_the_relay_answers_ends_the_attempt(
 
 def test_an_attempt_that_starts_as_the_worker_stops_has_the_short_deadline_too(mail):
     deadlines = sender.Deadlines()
-    stop_with_no_grace(deadlines)
+    deadlines.shorten(0)
     assert send(mail, deadlines).detail.startswith("no answer within")
+
+
+@pytest.mark.parametrize("way", ["webhook", "pagerduty", "slack", "discord", "teams", "ntfy"])
+def test_a_200_whose_body_is_awaited_at_the_deadline_is_a_success(connect, monkeypatch, way):
+    channel, deadlines, read_body = connect(way), sender.Deadlines(), network._start_of_body
+    channel.fake.always = Stalling(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n")
+
+    def read_at_the_deadline(response):
+        deadlines.shorten(0.01)
+        return read_body(response)
+
+    monkeypatch.setattr(network, "_start_of_body", read_at_the_deadline)
+    result = send(channel, deadlines)
+    assert (result.ok, len(channel.fake.requests)) == (True, 1), result.detail
