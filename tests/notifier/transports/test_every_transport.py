@@ -155,10 +155,11 @@ def test_a_long_or_broken_answer_that_is_no_yes_is_a_failure(connect, way, body)
 def test_a_slow_answer_costs_people_no_copy_and_a_program_one(connect, monkeypatch, way):
     channel, progress = connect(way), {}
     monkeypatch.setattr(sender, "ATTEMPT_SECONDS", 1.0)
+    if not channel.notifier.masked.folds_storms:
+        channel.fake.script.append(HANG)
+        assert channel.send(progress=progress).detail.startswith("no answer within")
     channel.fake.delay = 1.1
-    is_for_people = channel.notifier.masked.folds_storms
-    assert channel.send(progress=progress).ok is is_for_people
-    assert is_for_people or channel.send(progress=progress).ok
+    assert channel.send(progress=progress).ok
 
 
 @pytest.mark.parametrize(
