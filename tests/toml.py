@@ -37,3 +37,7 @@ def mailbox(id, port, more=""):
     server = f'host = "127.0.0.1"\nport = {port}\ntls = "none"'
     addresses = 'from = "tocsin@example.com"\nto = ["ops@example.com"]'
     return f'[[notifier]]\nid = "{id}"\ntype = "email"\n{server}\n{addresses}\n{more}\n'
+
+
+def apprise(id, url, more=""):
+    return f'[[notifier]]\nid = "{id}"\ntype = "apprise"\nurl = "{url}"\n{more}\n'

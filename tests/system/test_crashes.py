@@ -5,7 +5,7 @@ import psutil
 
 from tests.fakes.http import HANG, Receiver
 from tests.installation import eventually, free_port
-from tests.toml import route, webhook
+from tests.toml import apprise, route, webhook
 
 
 def test_what_was_accepted_while_the_receiver_was_down_arrives_after_kill_9(tocsin):
@@ -50,7 +50,7 @@ def test_on_sigterm_a_worker_finishes_what_is_in_flight(tocsin, receiver):
 
 def test_a_stopping_server_answers_a_test_that_hangs_and_waits_for_no_thread(tocsin, receiver):
     server, receiver.always = tocsin.serve("--no-worker"), HANG
-    tocsin.configure(apprise("chat", receiver))
+    tocsin.configure(apprise("chat", f"json://127.0.0.1:{receiver.port}/?rto=600"))
     with ThreadPoolExecutor() as pool:
         reply = pool.submit(tocsin.api.post, "/notifiers/chat/test")
         eventually(lambda: receiver.requests)
@@ -62,7 +62,7 @@ def test_a_stopping_server_answers_a_test_that_hangs_and_waits_for_no_thread(toc
 def test_a_stopping_worker_waits_for_no_thread(tocsin, receiver):
     receiver.always = HANG
     tocsin.serve("--no-worker")
-    tocsin.configure(apprise("chat", receiver) + route("chat"))
+    tocsin.configure(apprise("chat", f"json://127.0.0.1:{receiver.port}/?rto=600") + route("chat"))
     script = "from notifier.worker import loop, process; loop.ATTEMPT_SECONDS = 0; "
     script += "process.run_worker(supervised=False)"
     worker = tocsin.start("shell", "-c", script, says=" is running")
@@ -71,8 +71,3 @@ def test_a_stopping_worker_waits_for_no_thread(tocsin, receiver):
     worker.terminate()
     assert worker.wait(30) == 0
     assert [each["state"] for each in tocsin.items("/deliveries")] == ["pending"]
-
-
-def apprise(id, receiver):
-    url = f"json://127.0.0.1:{receiver.port}/?rto=600"
-    return f'[[notifier]]\nid = "{id}"\ntype = "apprise"\nurl = "{url}"\n'

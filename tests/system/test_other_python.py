@@ -7,7 +7,7 @@ from tests.authority import plain_authority
 from tests.fakes.http import Receiver
 from tests.installation import MANAGE, Installation
 from tests.system.test_operations import delivers
-from tests.toml import route, webhook
+from tests.toml import apprise, route, webhook
 
 PYTHON = os.environ.get("OTHER_PYTHON")
 
@@ -21,7 +21,7 @@ def test_it_delivers_to_a_server_whose_authority_openssl_made(tmp_path, trusted_
     with Receiver(tls=context) as receiver, Installation(tmp_path, command, **variables) as tocsin:
         tocsin.serve()
         more = "" if variables else f'ca_file = "{ca_file}"'
-        other = f'[[notifier]]\nid = "other"\ntype = "apprise"\nurl = "jsons://127.0.0.1:{receiver.port}"\n{more}\n'
+        other = apprise("other", f"jsons://127.0.0.1:{receiver.port}", more)
         tocsin.configure(webhook("hook", receiver.url, more) + other + route("hook"))
         assert delivers(tocsin, receiver)
         assert tocsin.api.post("/notifiers/other/test").json()["ok"]

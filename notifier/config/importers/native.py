@@ -123,11 +123,12 @@ def _account_for_other_keys(reading: Reading, tables: dict[str, Any], is_runwisp
     for key, value in tables.items():
         if key in _TOP_KEYS:
             continue
-        guess = nearest(key, _TOP_KEYS, cutoff=0.75)
-        inside = {name for table in _tables_in(value) for name in table}
+        guess, nested = nearest(key, _TOP_KEYS, cutoff=0.75), list(_tables_in(value))
+        inside = {name for table in nested for name in table}
         marks = {*_SURE_KEYS, *_TOP_KEYS.get(guess or "", "").split()}
         is_slip = guess and (isinstance(value, list) or inside & marks)
-        if meant := guess if is_slip else _known_by_shape(value):
+        meant = guess if is_slip else _known_by_shape(nested)
+        if meant:
             reading.refuse((key,), f"unknown key {quoted(key)}: did you mean `{meant}`?")
         elif found := sorted(inside & _SURE_KEYS):
             reading.refuse(
@@ -148,9 +149,9 @@ def _account_for_other_keys(reading: Reading, tables: dict[str, Any], is_runwisp
         reading.refuse((), cause)
 
 
-def _known_by_shape(value: Any) -> str | None:
+def _known_by_shape(tables: list[dict[str, Any]]) -> str | None:
     """Nothing names a route or a rule, so no other error would show that one was passed over."""
-    for table in _tables_in(value):
+    for table in tables:
         if "match" in table and table.keys() & {"notify", "notifiers"}:
             return "route"
         if str(table.get("type")).removeprefix("alert.") in RULE_TYPES:

@@ -76,15 +76,18 @@ class Channel:
         item = read_notifier({"id": "it", **settings}, Compiled(Document()).scope, Document())
         self.notifier = ConfiguredNotifier(item, timedelta(minutes=15))
 
-    def send_all(self, messages, target=""):
+    def send_all(self, messages, target="", deadlines=None):
         async def send():
             async with Network() as network:
-                return [await attempt(self.notifier, target, each, network) for each in messages]
+                return [
+                    await attempt(self.notifier, target, each, network, deadlines)
+                    for each in messages
+                ]
 
         return asyncio.run(send())
 
-    def send(self, target="", **fields):
-        return self.send_all([message(**fields)], target)[0]
+    def send(self, target="", deadlines=None, **fields):
+        return self.send_all([message(**fields)], target, deadlines)[0]
 
     @property
     def last(self):

@@ -9,7 +9,6 @@ from aiosmtplib.protocol import SMTPProtocol
 from notifier.delivery import sender
 from notifier.transports import network, smtp
 from tests.fakes.http import HANG, Stalling
-from tests.notifier.transports.conftest import message
 
 # A relay's answers, up to the one after which it reads the mail.
 ANSWERS = ["greeting", "EHLO", "STARTTLS", "EHLO again", "AUTH", "MAIL", "RCPT", "DATA"]
@@ -22,14 +21,6 @@ def mail(connect, monkeypatch):
     channel = connect("email")
     channel.fake.always = HANG
     return channel
-
-
-def send(channel, deadlines):
-    async def attempt():
-        async with network.Network() as way_out:
-            return await sender.attempt(channel.notifier, "", message(), way_out, deadlines)
-
-    return asyncio.run(attempt())
 
 
 @pytest.mark.parametrize("answer", ANSWERS)
@@ -45,13 +36,13 @@ def test_a_deadline_that_falls_just_as_the_relay_answers_ends_the_attempt(
         return response
 
     monkeypatch.setattr(SMTPProtocol, "_read_response_from_buffer", read_and_stop)
-    assert send(mail, deadlines).detail.startswith("no answer within")
+    assert mail.send(deadlines=deadlines).detail.startswith("no answer within")
 
 
 def test_an_attempt_that_starts_as_the_worker_stops_has_the_short_deadline_too(mail):
     deadlines = sender.Deadlines()
     deadlines.shorten(0)
-    assert send(mail, deadlines).detail.startswith("no answer within")
+    assert mail.send(deadlines=deadlines).detail.startswith("no answer within")
 
 
 @pytest.mark.parametrize("way", ["webhook", "pagerduty", "slack", "discord", "teams", "ntfy"])
@@ -64,5 +55,5 @@ def test_a_200_whose_body_is_awaited_at_the_deadline_is_a_success(connect, monke
         return read_body(response)
 
     monkeypatch.setattr(network, "_start_of_body", read_at_the_deadline)
-    result = send(channel, deadlines)
+    result = channel.send(deadlines=deadlines)
     assert (result.ok, len(channel.fake.requests)) == (True, 1), result.detail
