@@ -7,6 +7,7 @@ from typing import Generic, Protocol, TypeVar
 from notifier.engine.events import Event
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import Kind
+from notifier.engine.matchers import Matcher, Operator
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 
@@ -23,6 +24,11 @@ class Match:
     severity: Severity | None = None
     labels: Mapping[str, Glob] = field(default_factory=dict)
     key: str = ""
+    where: tuple[Matcher, ...] = ()
+
+    @property
+    def label_names(self) -> set[str]:
+        return {*self.labels, *(matcher.name for matcher in self.where)}
 
     def selects(self, kind: Kind) -> bool:
         return EVERY_KIND in self.kinds or not self.kinds.isdisjoint(kind.selectors)
@@ -47,6 +53,10 @@ class Match:
                 return f"there is no label {quoted(name)}"
             if not glob.matches(value):
                 return f"label {quoted(name)} is {quoted(value)}, not {quoted(glob.pattern)}"
+        for matcher in self.where:
+            if not matcher.accepts(value := event.labels.get(matcher.name, "")):
+                given = quoted(value) if value else "missing"
+                return f"label {quoted(matcher.name)} is {given}, against {quoted(str(matcher))}"
         return None
 
     def hint(self, event: Event) -> str:
@@ -109,9 +119,11 @@ def _index_keys(match: Match) -> list[tuple[str, int, str]]:
         else ("end", len(glob.suffix), glob.suffix)
         for glob in match.tasks
     ]
-    if match.labels and not (by_task and all(text for *_, text in by_task)):
-        name, glob = max(match.labels.items(), key=lambda pair: len(pair[1].prefix))
-        return [(f"label {name}", len(glob.prefix), glob.prefix)]
+    starts = [(name, glob.prefix) for name, glob in match.labels.items()]
+    starts += [(it.name, it.value) for it in match.where if it.operator is Operator.IS]
+    if starts and not (by_task and all(text for *_, text in by_task)):
+        name, start = max(starts, key=lambda pair: len(pair[1]))
+        return [(f"label {name}", len(start), start)]
     return by_task or [("start", 0, "")]
 
 

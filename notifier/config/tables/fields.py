@@ -9,6 +9,8 @@ from pydantic import AfterValidator, ValidationInfo
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import Catalogue
+from notifier.engine.matchers import parse_matchers
+from notifier.engine.regexes import regex
 from notifier.engine.words import did_you_mean, quoted
 from notifier.transports.base import Transport
 from notifier.validation import limits
@@ -49,6 +51,19 @@ def _glob(pattern: str) -> str:
     if len(pattern) > limits.GLOB_CHARS:
         raise ValueError(f"is longer than the limit of {limits.GLOB_CHARS} characters")
     return Glob(pattern).pattern
+
+
+def _matchers(text: str) -> str:
+    if len(text) > limits.GLOB_CHARS:
+        raise ValueError(f"is longer than the limit of {limits.GLOB_CHARS} characters")
+    for matcher in parse_matchers(text):
+        if matcher.operator.is_regex:
+            regex(matcher.value)
+    return text
+
+
+def _one_matcher_each(texts: list[str]) -> list[str]:
+    return _distinct([str(matcher) for text in texts for matcher in parse_matchers(text)])
 
 
 def _kind(text: str, info: ValidationInfo) -> str:
@@ -98,6 +113,9 @@ def _somebody(destinations: list[str]) -> list[str]:
 Name = Annotated[str, NumberAsText, AfterValidator(_name)]
 GlobText = Annotated[str, NumberAsText, AfterValidator(_glob)]
 Globs = Annotated[list[GlobText], OneOrMany, AfterValidator(_distinct)]
+Matchers = Annotated[
+    list[Annotated[str, AfterValidator(_matchers)]], OneOrMany, AfterValidator(_one_matcher_each)
+]
 Kinds = Annotated[list[Annotated[str, AfterValidator(_kind)]], OneOrMany, AfterValidator(_distinct)]
 Destinations = Annotated[
     list[Annotated[str, AfterValidator(_destination)]], OneOrMany, AfterValidator(_distinct)

@@ -12,6 +12,7 @@ from notifier.config.tables.fields import (
     Globs,
     GlobText,
     Kinds,
+    Matchers,
     Name,
     Scope,
     SomeDestinations,
@@ -22,6 +23,7 @@ from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.engine.events import fingerprint
 from notifier.engine.globs import Glob
+from notifier.engine.matchers import Matcher, parse_matchers
 from notifier.engine.matching import EVERY_KIND, Match
 from notifier.engine.routes import EscalationStep, Grouping, Route
 from notifier.engine.severity import Severity
@@ -45,6 +47,7 @@ class MatchTable(Table):
     task: Tasks = []
     severity: SeverityName | None = None
     labels: dict[str, GlobText] = {}
+    where: Matchers = []
 
     @model_validator(mode="before")
     @classmethod
@@ -134,6 +137,11 @@ def _glob(pattern: str) -> Glob:
     return Glob(pattern if bare.endswith("\\") else bare)
 
 
+@lru_cache(maxsize=20_000)
+def _matcher(text: str) -> Matcher:
+    return parse_matchers(text)[0]
+
+
 def compile_match(body: Mapping[str, Any]) -> Match:
     return Match(
         kinds=frozenset(body.get("kind", [EVERY_KIND])),
@@ -141,6 +149,7 @@ def compile_match(body: Mapping[str, Any]) -> Match:
         severity=Severity(body["severity"]) if "severity" in body else None,
         labels={name: _glob(pattern) for name, pattern in body.get("labels", {}).items()},
         key=body.get("key", ""),
+        where=tuple(map(_matcher, body.get("where", ()))),
     )
 
 

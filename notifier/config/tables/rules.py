@@ -5,13 +5,14 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from notifier.config.document import Item, Section
-from notifier.config.tables.fields import Destinations, GlobText, Name, Scope
+from notifier.config.tables.fields import Destinations, GlobText, Matchers, Name, Scope
 from notifier.config.tables.routes import Tasks, compile_match
 from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.engine.kinds import Catalogue
 from notifier.engine.matching import EVERY_KIND
-from notifier.engine.rules.patterns import file_regex, regex
+from notifier.engine.regexes import regex
+from notifier.engine.rules.patterns import file_regex
 from notifier.engine.rules.rule import SIGNALS, Rule, RuleType
 from notifier.engine.rules.types import RULE_TYPES
 from notifier.engine.severity import Severity
@@ -93,6 +94,7 @@ class WatchTable(Table):
     family: Annotated[str, AnyCase] = ""
     task: Tasks = []
     labels: dict[str, GlobText] = {}
+    where: Matchers = []
 
 
 class RuleTable(Table):

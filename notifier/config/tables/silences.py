@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field
 
-from notifier.config.tables.fields import GlobText, Kinds, Scope, ZoneName
-from notifier.config.tables.routes import Tasks
+from notifier.config.tables.fields import GlobText, Kinds, Matchers, Scope, ZoneName
+from notifier.config.tables.routes import Tasks, compile_match
 from notifier.engine.words import quoted
 from notifier.validation import limits
 from notifier.validation.errors import Invalid, validate
@@ -34,6 +34,7 @@ class SilenceMatch(Table):
     task: Tasks = []
     severity: SeverityName | None = None
     labels: dict[str, GlobText] = {}
+    where: Matchers = []
     key: str = ""
 
 
@@ -64,7 +65,9 @@ def read_silence(raw: Any, scope: Scope, now: datetime) -> dict[str, Any]:
         raise Invalid.at("ends_at" if table.ends_at else "duration", message=f"the end {cause}")
     match = table.match.dump()
     if matches_everything(match) and not table.confirm:
-        raise Invalid.at("confirm", message="this silences every event: confirm it, or narrow it")
+        but = " that has none of these labels" if "where" in match else ""
+        message = f"this silences every event{but}: confirm it, or narrow it"
+        raise Invalid.at("confirm", message=message)
     return {
         "match": match,
         # Replay must not find a silence over a time when there was none.
@@ -81,6 +84,8 @@ def matches_everything(match: dict[str, Any]) -> bool:
         and any(set(pattern) == {"*"} for pattern in match.get("task", "*"))
         and match.get("severity", "info") == "info"
         and not (match.get("labels") or match.get("key"))
+        # As in Alertmanager, one that also holds with no such label narrows too little.
+        and all(matcher.accepts("") for matcher in compile_match(match).where)
     )
 
 

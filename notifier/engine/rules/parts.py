@@ -7,6 +7,7 @@ from typing import Any
 
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.kinds import Role
+from notifier.engine.regexes import regex
 from notifier.engine.rules import fields
 from notifier.engine.rules.fields import figure, number
 from notifier.engine.rules.mechanisms import (
@@ -14,7 +15,7 @@ from notifier.engine.rules.mechanisms import (
     Sum,
     Threshold,
 )
-from notifier.engine.rules.patterns import file_matches, regex
+from notifier.engine.rules.patterns import file_matches
 from notifier.engine.rules.rule import (
     Mechanism,
     Missing,

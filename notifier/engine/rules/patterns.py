@@ -1,26 +1,13 @@
-"""Users' regexes and file patterns, in RE2, which takes linear time whatever they hold."""
+"""Patterns for files, in which `**` crosses folders."""
 
 import re
 from functools import lru_cache
-from typing import Any
-
-import re2
 
 from notifier.engine.globs import Glob
+from notifier.engine.regexes import regex
 
 _PIECE = re.compile(r"\\.|\[\^?(?:\\.|[^\]\\])+\]|\*\*/|\*\*+|.", re.DOTALL)
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
-
-
-@lru_cache(maxsize=1024)
-def regex(pattern: str) -> Any:
-    options = re2.Options()
-    options.log_errors = False
-    try:
-        return re2.compile(pattern, options)
-    except re2.error as error:
-        cause = error.args[0].decode(errors="replace")[:200]
-        raise ValueError(f"not a regex that RE2 reads: {cause}") from None
 
 
 def file_matches(pattern: str, path: str) -> bool:

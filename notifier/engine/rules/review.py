@@ -107,7 +107,7 @@ class Review:
         event, before = self.decision.event, self.watch.last
         labels, has_all = dict(event.labels), len(event.labels) <= LABELS_KEPT
         if not has_all:
-            wanted = {*SCOPE_LABELS, *self.rule.match.labels}
+            wanted = {*SCOPE_LABELS, *self.rule.match.label_names}
             labels = {name: value for name, value in labels.items() if name in wanted}
         # The repeat of an alert is not stored, and so has no id.
         id = event.id or (before.id if before else 0)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 from notifier.engine.events import make_event
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import BUILT_IN
+from notifier.engine.matchers import Matcher, Operator
 from notifier.engine.matching import EVERY_KIND, Index, Match
 
 
@@ -21,7 +22,11 @@ def test_the_index_finds_what_trying_each_would():
         kinds = frozenset(random.sample(["*", "run.*", "run.started", "TeamFailed", EVERY_KIND], 2))
         tasks = tuple(Glob(text("ab*?")) for _ in range(random.randint(0, 2)))
         labels = {name: Glob(text("ab*")) for name in random.sample("xy", random.randint(0, 2))}
-        return Wish(Match(kinds, tasks, None, labels, random.choice(["", "", "", "k"])))
+        where = tuple(
+            Matcher(name, random.choice(list(Operator)), text("ab"))
+            for name in random.sample("xy", random.randint(0, 1))
+        )
+        return Wish(Match(kinds, tasks, None, labels, random.choice(["", "", "", "k"]), where))
 
     index = Index(wish() for _ in range(400))
     for _ in range(400):
@@ -31,4 +36,4 @@ def test_the_index_finds_what_trying_each_would():
         expected = [it for it in index.items if it.match.selects(kind) and not it.match.miss(event)]
         assert index.matching(kind, event) == expected
         matched += len(expected)
-    assert matched > 1000
+    assert matched > 500
