@@ -20,6 +20,7 @@ from dashboard.views import (
     rules,
     settings,
     silences,
+    triage,
 )
 from dashboard.views.editor import Editor
 
@@ -49,7 +50,7 @@ urlpatterns = [
     path("inbox/act/", inbox.act, name="inbox-act"),
     path("inbox/export.csv", inbox.export, name="inbox-export"),
     path("inbox/views/", inbox.save_view, name="inbox-views"),
-    path("inbox/<int:id>/silence/", silences.silence_one, name="notification-silence"),
+    path("inbox/<int:id>/silence/", triage.silence_one, name="notification-silence"),
     path("bell/", inbox.bell, name="bell"),
     path("events/", events.event_list, name="events"),
     path("events/<int:id>/", events.event_page, name="event"),
