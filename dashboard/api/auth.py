@@ -43,3 +43,4 @@ class ApiRequest(HttpRequest):
 
 
 READ, MANAGE = Bearer(Token.Scope.READ), Bearer(Token.Scope.MANAGE)
+RESPOND = Bearer(Token.Scope.RESPOND)

@@ -1,18 +1,25 @@
+from collections.abc import Callable
 from typing import Any
 
+from django.utils import timezone
 from ninja import Query, Router
 
 from dashboard.api import schemas
-from dashboard.api.auth import MANAGE, READ, ApiRequest
-from dashboard.api.documenting import or_errors
+from dashboard.api.auth import READ, RESPOND, ApiRequest
+from dashboard.api.documenting import json_body, or_errors
+from dashboard.api.errors import Refused
 from dashboard.api.lookup import row_or_404
 from dashboard.api.parameters import list_warnings, refuse_slips
 from dashboard.paging import page_by_activity
-from notifier.intake import triage
+from notifier.intake import actions, notes, timeline, triage
+from notifier.intake.problems import current_row
 from notifier.intake.waiting import waiting_for
 from notifier.models import NotificationRecord
+from notifier.sources.json_body import read_json
+from notifier.validation.errors import validate
 
 router = Router(tags=["notifications"])
+_ACTED_ON = or_errors({200: schemas.ActedOn})
 
 
 @router.get(
@@ -37,20 +44,71 @@ def list_notifications(
     "/notifications/{int:id}", auth=READ, response=or_errors({200: schemas.NotificationInFull})
 )
 def get_notification(request: ApiRequest, id: int) -> dict[str, Any]:
-    """With what will happen to it if nobody does anything."""
+    """With what has happened to it, and what will if nobody does anything."""
     row = row_or_404(NotificationRecord, id, "notification")
     waiting = [
         {"notify": str(each.destination), "reason": each.reason, "until": each.until}
         for each in waiting_for(row)
     ]
-    return vars(row) | {"waiting": waiting}
+    entries = [each._asdict() for each in timeline.timeline(row)]
+    return vars(row) | {"waiting": waiting, "timeline": entries}
+
+
+@router.post("/notifications/{int:id}/ack", auth=RESPOND, response=_ACTED_ON)
+def acknowledge(request: ApiRequest, id: int) -> dict[str, Any]:
+    """For everyone. One that is already acknowledged or resolved stays as it is."""
+    rows = NotificationRecord.objects.filter(id=id)
+    return _act(request, id, lambda who: triage.acknowledge(rows, who))
+
+
+@router.post("/notifications/{int:id}/unack", auth=RESPOND, response=_ACTED_ON)
+def take_back(request: ApiRequest, id: int) -> dict[str, Any]:
+    """Ends an acknowledgement or a snooze, so that its escalation goes on."""
+    return _act(request, id, lambda who: actions.take_back(id, who), shows_newest=True)
 
 
 @router.post(
-    "/notifications/{int:id}/ack", auth=MANAGE, response=or_errors({200: schemas.Notification})
+    "/notifications/{int:id}/snooze",
+    auth=RESPOND,
+    response=_ACTED_ON,
+    openapi_extra=json_body(actions.NewSnooze),
 )
-def acknowledge(request: ApiRequest, id: int) -> NotificationRecord:
-    """For everyone. One that is already acknowledged or resolved stays as it is."""
+def snooze(request: ApiRequest, id: int) -> dict[str, Any]:
+    """It is acknowledged for that long, and then announced again unless it has been resolved."""
+    until = timezone.now() + validate(actions.NewSnooze, read_json(request.body)).duration
+    return _act(request, id, lambda who: actions.snooze(id, who, until), shows_newest=True)
+
+
+@router.post("/notifications/{int:id}/resolve", auth=RESPOND, response=_ACTED_ON)
+def resolve(request: ApiRequest, id: int) -> dict[str, Any]:
+    """One that its sender or a rule still reports opens again at its next report."""
+    return _act(request, id, lambda who: actions.resolve(id, who))
+
+
+@router.post(
+    "/notifications/{int:id}/notes",
+    auth=RESPOND,
+    response=_ACTED_ON,
+    openapi_extra=json_body(notes.NewNote),
+)
+def add_note(request: ApiRequest, id: int) -> dict[str, Any]:
+    """It joins the timeline, and nobody is sent it."""
+    row, raw = row_or_404(NotificationRecord, id, "notification"), read_json(request.body)
+    return _act(request, id, lambda who: notes.add(row, who, raw))
+
+
+def _act(
+    request: ApiRequest, id: int, act: Callable[[str], object], *, shows_newest: bool = False
+) -> dict[str, Any]:
     refuse_slips(request)
-    triage.acknowledge(NotificationRecord.objects.filter(id=id), str(request.auth))
-    return row_or_404(NotificationRecord, id, "notification")
+    row_or_404(NotificationRecord, id, "notification")
+    try:
+        has_changed = bool(act(str(request.auth)))
+    except actions.Conflict as conflict:
+        raise Refused(409, str(conflict)) from None
+    row = row_or_404(NotificationRecord, id, "notification")
+    warnings = []
+    if not has_changed:
+        last = timeline.last_action(current_row(row))
+        warnings.append(f"nothing changed: {timeline.in_words(last) if last else 'nobody has it'}")
+    return vars(current_row(row) if shows_newest else row) | {"warnings": warnings}

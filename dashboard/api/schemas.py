@@ -123,7 +123,22 @@ class Notification(Schema):
     last_at: datetime
     acknowledged_by: str
     acknowledged_at: datetime | None
+    snoozed_until: datetime | None = Field(description="While it is snoozed, it is acknowledged.")
     resolved_at: datetime | None
+
+
+class ActedOn(Notification):
+    warnings: list[str] = Field(description="If it changed nothing: who or what came first.")
+
+
+class TimelineEntry(Schema):
+    at: datetime
+    type: str = Field(
+        description="`event`, `hold`, `message`, `gap`, `acknowledge`, `unacknowledge`, `snooze`, "
+        "`wake`, `resolve`, `reopen` or `note`."
+    )
+    by: str = Field(description="Empty unless a person or a token did it.")
+    text: str
 
 
 class Waiting(Schema):
@@ -136,3 +151,4 @@ class Waiting(Schema):
 
 class NotificationInFull(Notification):
     waiting: list[Waiting] = Field(description="The messages still to come, soonest first.")
+    timeline: list[TimelineEntry] = Field(description="What has happened to it, oldest first.")

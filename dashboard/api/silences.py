@@ -4,7 +4,7 @@ from typing import Any, Literal
 from ninja import Query, Router, Schema, Status
 
 from dashboard.api import schemas
-from dashboard.api.auth import MANAGE, READ, ApiRequest
+from dashboard.api.auth import READ, RESPOND, ApiRequest
 from dashboard.api.documenting import json_body, or_errors
 from dashboard.api.lookup import row_or_404
 from dashboard.api.parameters import list_warnings, refuse_slips
@@ -36,7 +36,7 @@ def list_silences(request: ApiRequest, paging: Query[schemas.Paging]) -> dict[st
 
 @router.post(
     "/silences",
-    auth=MANAGE,
+    auth=RESPOND,
     response=or_errors({201: Silence}),
     openapi_extra=json_body(NewSilence),
 )
@@ -46,7 +46,7 @@ def add_silence(request: ApiRequest) -> Status[SilenceRecord]:
     return Status(201, silences.add(silences.draft(read_json(request.body), str(request.auth))))
 
 
-@router.delete("/silences/{int:id}", auth=MANAGE, response=or_errors({200: Silence}))
+@router.delete("/silences/{int:id}", auth=RESPOND, response=or_errors({200: Silence}))
 def end_silence(request: ApiRequest, id: int) -> SilenceRecord:
     refuse_slips(request)
     silences.end(row_or_404(SilenceRecord, id, "silence").id)

@@ -42,7 +42,8 @@ class _Handler(BaseHTTPRequestHandler):
             "body": text,
         }
         self.server.messages.appendleft(message)
-        self._answer(200, json.dumps({"ok": True, "ts": f"{datetime.now(UTC).timestamp()}"}))
+        ts = f"{datetime.now(UTC).timestamp()}"
+        self._answer(200, json.dumps({"ok": True, "channel": "C0DEMO0000", "ts": ts}))
 
     do_PUT = do_PATCH = do_POST
 

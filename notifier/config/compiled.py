@@ -48,6 +48,11 @@ class Compiled:
         return {notifier.identity: notifier for notifier in self.notifiers.values()}
 
     @cached_property
+    def editing(self) -> set[str]:
+        """The notifiers that can change a message after it was sent."""
+        return {name for name, each in self.notifiers.items() if each.masked.edits_messages}
+
+    @cached_property
     def templates(self) -> dict[str, str]:
         return {item.name: item.body["body"] for item in self.document.section(Section.TEMPLATE)}
 

@@ -40,6 +40,7 @@ class PendingDelivery:
     rank: int
     count: int
     held: int
+    occasion: str | None
     attempts: int
     created_at: datetime
     ready_at: datetime
@@ -149,6 +150,7 @@ def _message(
         link=base_url and base_url + page,
         now=now,
         is_acknowledgement=delivery.action == _ACKNOWLEDGE,
+        occasion=delivery.occasion or "",
         count=delivery.count,
         held=delivery.held,
         thread=thread,

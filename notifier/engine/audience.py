@@ -34,9 +34,10 @@ class Audience:
         is_afresh = problem.is_unannounced and not is_silenced
         if is_afresh:
             problem.is_unannounced, problem.passed_over = False, {}
-            time = clock_time(self.now, self.now)
-            text = f"at {time} its silence was over, and it was still open"
-            self.decision.note(holds.SILENCE, "matched", "", text)
+            if not problem.comeback:
+                time = clock_time(self.now, self.now)
+                text = f"at {time} its silence was over, and it was still open"
+                self.decision.note(holds.SILENCE, "matched", "", text)
         elif not problem.is_standing:
             return []
         for destination, askers in self.named.items():

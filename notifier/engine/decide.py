@@ -5,6 +5,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from notifier.engine import (
+    actions,
+    dismissals,
     duplicates,
     expiry,
     gates,
@@ -14,6 +16,7 @@ from notifier.engine import (
     rate_limits,
     reconcile,
     routing,
+    snoozes,
     successes,
 )
 from notifier.engine.config import Config
@@ -33,6 +36,7 @@ STAGES: dict[Status, tuple[Stage, ...]] = {
         routing.add_defaults,
         gates.filter_notifiers,
         gates.guard_failure_loop,
+        snoozes.apply,
         gates.apply_holds,
         gates.open_windows,
         duplicates.suppress,
@@ -43,7 +47,13 @@ STAGES: dict[Status, tuple[Stage, ...]] = {
         alerts.apply,
     ),
     # Only those who were told of a problem hear that it is over, so no route is asked.
-    Status.RESOLVED: (successes.apply, notifications.resolve, alerts.apply_to_report),
+    Status.RESOLVED: (
+        successes.apply,
+        notifications.resolve,
+        dismissals.apply,
+        actions.keep_for_undo,
+        alerts.apply_to_report,
+    ),
 }
 SET_ASIDE_PREFIX = "event:"
 

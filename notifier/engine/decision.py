@@ -5,6 +5,7 @@ from typing import NamedTuple, TypedDict
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.kinds import Kind
+from notifier.engine.problem import Comeback
 from notifier.engine.routes import Route
 from notifier.engine.state import Notification
 
@@ -60,6 +61,12 @@ class Wait(NamedTuple):
     until: datetime | None
 
 
+class StepTaken(NamedTuple):
+    number: int
+    # When its escalation started.
+    since: datetime
+
+
 @dataclass(slots=True)
 class Decision:
     event: Event
@@ -72,6 +79,8 @@ class Decision:
     destinations: dict[Destination, list[Route | None]] = field(default_factory=dict)
     # Those of them that reconciling added, each with the label of its wait.
     later: dict[Destination, str] = field(default_factory=dict)
+    steps: dict[Destination, StepTaken] = field(default_factory=dict)
+    comeback: Comeback | None = None
     bundles: dict[Destination, Bundle] = field(default_factory=dict)
     groups: dict[Route, Bundle] = field(default_factory=dict)
     # How many a rate limit has kept from a destination since its last message.
@@ -82,6 +91,9 @@ class Decision:
     # Those for which it only says again what may still be waiting in the queue.
     repeats: list[Destination] = field(default_factory=list)
     is_silenced: bool = False
+    is_snoozed: bool = False
+    # Its problem's snooze has just ended.
+    has_woken: bool = False
     # Deliveries that did not arrive, to be queued again.
     retries: dict[int, Destination] = field(default_factory=dict)
     waits: list[Wait] = field(default_factory=list)

@@ -21,6 +21,8 @@ from notifier.engine.routes import Route
 
 class NextStep(NamedTuple):
     number: int
+    # When its escalation started.
+    since: datetime
     due_at: datetime
     destinations: list[Destination]
     is_repeat: bool = False
@@ -39,11 +41,12 @@ def next_step(
             # After a silence or an outage, those just told still get their time to answer.
             if previous and last_at and due_at <= last_at:
                 due_at = last_at + step.after - previous.after
-            return NextStep(number, due_at, untold)
+            return NextStep(number, escalation.started_at, due_at, untold)
         told.subtract(map(config.identity_of, destinations))
         previous = step
     if previous and previous.repeat and last_at and destinations:
-        return NextStep(len(route.escalate), last_at + previous.repeat, destinations, True)
+        due_at = last_at + previous.repeat
+        return NextStep(len(route.escalate), escalation.started_at, due_at, destinations, True)
     return None
 
 

@@ -10,6 +10,8 @@ from notifier.engine.severity import Severity
 
 # The labels that tell one task from another of the same name.
 SCOPE_LABELS = ("namespace", "env")
+# In the data of a resolve that a person made: their name.
+RESOLVED_BY = "resolved_by"
 
 
 class Status(StrEnum):
@@ -45,6 +47,11 @@ class Event:
     # These two are not stored. The second marks one that newer news of its key has overtaken.
     is_dated: bool = True
     is_overtaken: bool = False
+
+    @property
+    def resolved_by(self) -> str:
+        name = self.data.get(RESOLVED_BY) if self.status is Status.RESOLVED else None
+        return name if isinstance(name, str) else ""
 
 
 # Those that are stored.

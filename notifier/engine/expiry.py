@@ -29,6 +29,8 @@ class Firing:
     period: timedelta
     # All that has been told of it is that its sender could not evaluate it.
     is_unevaluated: bool = False
+    # Somebody other than its sender has resolved it, so its next report is news.
+    is_dismissed: bool = False
 
 
 @dataclass(slots=True)
@@ -69,7 +71,7 @@ def renew(
         return replace(event, status=Status.RESOLVED, occurred_at=ends_at)
     # Where nothing expires and resolves may be off, only its start tells a new firing.
     starts_later = starts_at is not None and (known_start is None or starts_at > known_start)
-    is_news = not known.firing or (starts_later and not expires)
+    is_news = not known.firing or known.firing.is_dismissed or (starts_later and not expires)
     if known.firing and not is_news:
         is_news = known.firing.is_unevaluated and not is_unevaluated
         is_unevaluated &= known.firing.is_unevaluated

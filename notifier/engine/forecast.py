@@ -31,7 +31,8 @@ def forecast(
         decision = reconcile.review(config, state, notification, at)
         for message, goes_at in _sent(decision, at).items():
             times.setdefault(message, goes_at)
-            reasons.setdefault(message, "it is due now" if at == now else "its silence has to end")
+            awaited = "its snooze has to end" if decision.has_woken else "its silence has to end"
+            reasons.setdefault(message, "it is due now" if at == now else awaited)
         for wait in decision.waits:
             # A step to a notifier that is off becomes a plain debt, which is the same message.
             if wait.label or not any(it == wait.destination for it, _ in reasons.keys() - times):
@@ -51,7 +52,7 @@ def forecast(
 def _undecided_until(problem: Problem) -> datetime | None:
     """When to look again, if it is not yet known who will be owed a message."""
     is_held = any(not (it.started_at or it.is_orphaned) for it in problem.escalations.values())
-    return problem.due_at if is_held or problem.is_unannounced else None
+    return problem.due_at if is_held or problem.is_unannounced or problem.snooze else None
 
 
 def _sent(decision: Decision, at: datetime) -> dict[tuple[Destination, str], datetime]:

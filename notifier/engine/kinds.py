@@ -48,6 +48,11 @@ class Kind:
         return not self.is_routine and self.name != MESSAGE
 
     @cached_property
+    def weight(self) -> int:
+        """A problem counts for more than a plain message, and that for more than routine news."""
+        return self.is_problem + (not self.is_routine)
+
+    @cached_property
     def is_own(self) -> bool:
         return self.name in OWN_KINDS
 

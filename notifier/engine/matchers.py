@@ -49,7 +49,7 @@ class Matcher(NamedTuple):
 
 def parse_matchers(text: str) -> list[Matcher]:
     """One, or several with commas between them and braces around. Raises ValueError."""
-    body, matchers, at = text.strip(), [], 0
+    body, matchers, at = text.strip(), list[Matcher](), 0
     if body.startswith("{") and body.endswith("}"):
         body = body[1:-1].strip()
     while at < len(body) or not matchers:

@@ -76,7 +76,7 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
     if decision.held:
         owing.count_limited(config, state, decision, previous, now)
     is_shown = BELL in decision.destinations
-    if not is_shown:
+    if not (is_shown or decision.is_snoozed):
         if kind.role is Role.SUCCESS:
             return
         if reason := _why_show(config, decision, is_over):
@@ -86,7 +86,7 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
             decision.note("bell", "skipped", BELL, "kept without ringing, so that it is followed")
         else:
             return
-    if previous and _weight(kind) < _weight(config.kinds.get(previous.kind)):
+    if previous and kind.weight < config.kinds.get(previous.kind).weight:
         if BELL in decision.destinations:
             decision.drop("bell", BELL, "its key has an open problem, which this must not hide")
         return
@@ -115,11 +115,6 @@ def opened_by(event: Event, now: datetime, problem: Problem | None = None) -> No
         silenced=True,
         problem=problem or Problem(event.severity),
     )
-
-
-def _weight(kind: Kind) -> int:
-    """A problem counts for more than a plain message, and that for more than routine news."""
-    return kind.is_problem + (not kind.is_routine)
 
 
 def _why_show(config: Config, decision: Decision, is_over: bool) -> str:
@@ -159,10 +154,10 @@ def _open_or_fold(
     if previous is None:
         decision.note("bell", "opened", BELL, "opened a notification")
         return opened_by(event, now)
-    folds = _is_within_window(config, state, previous, event, now)
+    folds = decision.is_snoozed or _is_within_window(config, state, previous, event, now)
     previous.problem.quiet_since = None
     has_risen = event.severity.rank > previous.severity.rank
-    is_weightier = _weight(decision.kind) > _weight(config.kinds.get(previous.kind))
+    is_weightier = decision.kind.weight > config.kinds.get(previous.kind).weight
     if is_weightier or (previous.acknowledged and (has_risen or not folds)):
         previous.problem = previous.problem.reopened(event.severity)
         previous.acknowledged &= not (is_weightier and folds)
@@ -181,7 +176,7 @@ def _fold(notification: Notification, decision: Decision, now: datetime) -> None
     notification.count += 1
     notification.kind, notification.event_id = event.kind, event.id
     notification.task, notification.labels = event.task, event.labels
-    # A silenced repeat does not move a row that is on show.
+    # A silenced or snoozed repeat does not move a row that is on show.
     if decision.rings or notification.silenced:
         notification.last_at = now
     notification.occurred_at = min(max(notification.occurred_at, event.occurred_at), now)

@@ -25,7 +25,8 @@ def note_event(
         problem.rule = rule.identity
     for destination in decision.destinations:
         note_told(config, state, decision, notification, destination, event.severity, now)
-    if notification.acknowledged or decision.kind.is_routine:
+    # An acknowledgement can be taken back, so it is no reason to leave anything unnoted.
+    if decision.kind.is_routine:
         return
     for destination, key in decision.excused.items():
         problem.excused[config.identity_of(destination)] = key

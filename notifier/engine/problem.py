@@ -5,6 +5,7 @@ Destinations, routes and rules are named here by their identity, which a rename 
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import StrEnum
 
 from notifier.engine.severity import Severity
 
@@ -69,6 +70,29 @@ class Variant:
 
 
 @dataclass(slots=True)
+class Snooze:
+    at: datetime
+    until: datetime
+    by: str
+    # It has kept a repeat from going out.
+    has_held: bool = False
+
+
+class Cause(StrEnum):
+    SNOOZE_OVER = "snooze over"
+    TAKEN_BACK = "taken back"
+    REOPENED = "reopened"
+
+
+@dataclass(slots=True)
+class Comeback:
+    """Why a problem that seemed dealt with needs attention again."""
+
+    cause: Cause
+    by: str
+
+
+@dataclass(slots=True)
 class InheritedEscalation:
     start: datetime
     step: int
@@ -109,6 +133,12 @@ class Problem:
     # When its timer is due, so that a problem with none needs no look-up.
     due_at: datetime | None = None
     inheritance: Inheritance | None = None
+    # Only while its notification is acknowledged.
+    snooze: Snooze | None = None
+    # Kept until everyone whom it left owed has been told.
+    comeback: Comeback | None = None
+    # When its first notification opened, if that is not its present one.
+    began_at: datetime | None = None
 
     def has_heard(self, destination: str, severity: Severity = Severity.INFO) -> bool:
         heard = self.heard.get(destination)
@@ -118,8 +148,11 @@ class Problem:
         if destination not in self.owed:
             self.owed.append(destination)
 
-    def reopened(self, severity: Severity) -> "Problem":
-        """It starts anew, except that whoever heard of it still needs the resolve."""
+    def outdate(self) -> None:
         for heard in self.heard.values():
             heard.is_outdated, heard.failure = True, None
-        return Problem(severity, heard=self.heard, due_at=self.due_at)
+
+    def reopened(self, severity: Severity) -> "Problem":
+        """It starts anew, except that whoever heard of it still needs the resolve."""
+        self.outdate()
+        return Problem(severity, heard=self.heard, due_at=self.due_at, began_at=self.began_at)

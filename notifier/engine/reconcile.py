@@ -6,10 +6,19 @@ Reconciling twice sends nothing more, so whatever may have changed the answer si
 from datetime import datetime
 from typing import NamedTuple
 
-from notifier.engine import escalation, grouping, holds, owing, rate_limits, routing, silences
+from notifier.engine import (
+    escalation,
+    grouping,
+    holds,
+    owing,
+    rate_limits,
+    routing,
+    silences,
+    snoozes,
+)
 from notifier.engine.audience import Audience
 from notifier.engine.config import Config
-from notifier.engine.decision import Decision, Hold, Wait
+from notifier.engine.decision import Decision, Hold, StepTaken, Wait
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.holds import Call, Context, Purpose
 from notifier.engine.problem import TIMER_PREFIX, Escalation, Heard, timer_name
@@ -50,6 +59,11 @@ def reconcile(
     config: Config, state: State, notification: Notification, decision: Decision, now: datetime
 ) -> None:
     """Adds to `decision` the messages that are owed now, and the waits of those that are not."""
+    if snooze := notification.problem.snooze:
+        if (until := snoozes.ends_at(snooze, now)) > now:
+            set_timer(state, notification, until)
+            return
+        snoozes.wake(config, notification, decision, now)
     if notification.acknowledged or config.kinds.get(notification.kind).is_routine:
         set_timer(state, notification, None)
     else:
@@ -86,6 +100,7 @@ class _Reconciler:
 
     def run(self) -> None:
         self._undo_a_fast_clock()
+        self.decision.comeback = self.problem.comeback
         if self.problem.escalations:
             escalation.hand_over(self.config, self.decision, self.problem, self.routes, self.now)
         escalating = [route for route in self.routes if route.escalate]
@@ -191,6 +206,7 @@ class _Reconciler:
                 running.told += [] if step.is_repeat else [identity]
                 self.audience.named.setdefault(destination, []).append(route.for_steps())
                 self.steps[destination] = label
+                self.decision.steps[destination] = StepTaken(step.number, step.since)
                 self.decision.repeats += [destination] if step.is_repeat else []
                 self.problem.owe(identity)
             told = listed(f"`{each}`" for each in step.destinations)
@@ -276,7 +292,10 @@ class _Reconciler:
             for route in holding
             if holds.rate_limit(self.context, Call(BELL, route, Purpose.OWED), self.now)
         }
-        if BELL in decision.later or (decision.later and notification.silenced):
+        if not (problem.owed or problem.is_unannounced):
+            problem.comeback = None
+        is_back = decision.has_woken and not self.silence
+        if is_back or BELL in decision.later or (decision.later and notification.silenced):
             decision.rings = True
             problem.quiet_since = problem.quiet_since or notification.last_at
             notification.last_at, notification.silenced = self.now, False

@@ -28,6 +28,8 @@ def entry_names(kind: Kind, event: Event) -> list[str]:
 
 def apply(config: Config, state: State, decision: Decision, now: datetime) -> None:
     kind, event = decision.kind, decision.event
+    if event.resolved_by:  # Nothing has been seen to go well, so a late failure is still news.
+        return
     if kind.role is Role.SUCCESS or event.status is Status.RESOLVED:
         for name in entry_names(kind, event):
             known = _recall(state, name, now) if event.is_dated else None

@@ -22,3 +22,14 @@ def clock_time(time: datetime, now: datetime) -> str:
 @lru_cache(maxsize=256)
 def lapse(duration: timedelta) -> str:
     return format_duration(timedelta(seconds=round(duration.total_seconds())) or duration)
+
+
+def spoken(duration: timedelta) -> str:
+    """Rounded down, as a person would say it: `40 s`, `12 min`, `2 h 5 min`, `3 days`."""
+    seconds = max(0, int(duration.total_seconds()))
+    hours, minutes = divmod(seconds // 60, 60)
+    if hours >= 48:
+        return f"{hours // 24} days"
+    if hours:
+        return f"{hours} h {minutes} min" if minutes else f"{hours} h"
+    return f"{minutes} min" if minutes else f"{seconds} s"

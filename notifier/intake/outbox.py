@@ -15,12 +15,14 @@ from notifier.engine.events import fingerprint
 from notifier.engine.kinds import Catalogue
 from notifier.engine.problem import Heard
 from notifier.engine.severity import Severity
+from notifier.engine.state import Notification
+from notifier.intake import edits
 from notifier.models import Attempt, Delivery, Lane
 from notifier.transports.message import INCIDENT, INCIDENT_NAME
 
 # Of a delivery that is queued again and again, so that its history does not grow without end.
 ATTEMPTS_KEPT = timedelta(days=1)
-_NOTIFY, _, _RESOLVE = Delivery.Action.values
+_NOTIFY, _ACKNOWLEDGE, _RESOLVE = Delivery.Action.values
 _PENDING, _, _FAILED, _CANCELLED = Delivery.State.values
 
 
@@ -87,8 +89,9 @@ class Outbox:
         self._rows: list[Row] = []
         self._repeats: list[Row] = []
         self._retries: list[int] = []
+        self._outdated: list[edits.Outdated] = []
         self._blank = {
-            **{"action": _NOTIFY, "about_id": None, "bundle": ""},
+            **{"action": _NOTIFY, "about_id": None, "bundle": "", "occasion": None},
             **{"held": 0, "count": 1, "state": _PENDING, "created_at": now},
             **{"ready_at": now, "attempts": 0, "attempts_before_retry": 0, "spent": 0},
             **{"detail": "", "progress": {}},
@@ -126,7 +129,34 @@ class Outbox:
     def retry(self, delivery_id: int) -> None:
         self._retries.append(delivery_id)
 
+    def acknowledge(self, notification: Notification, row_id: int) -> None:
+        """At each destination where its problem has opened an incident."""
+        config, problem = self._config.engine, notification.problem
+        about = {"action": _ACKNOWLEDGE, "about_id": row_id}
+        for identity, heard in problem.heard.items():
+            destination = config.destination_of(identity)
+            notifier = config.notifiers.get(destination.notifier) if destination else None
+            if destination and notifier and notifier.keeps_incidents and not heard.is_outdated:
+                event_id, key = notification.event_id, notification.key
+                self.add(event_id, problem.severity, destination, key, about, heard)
+
+    def edit(self, notification: Notification, row: Row) -> None:
+        """Has its problem's first messages say how it stands now."""
+        if not (editing := self._config.editing):
+            return
+        began_at = notification.problem.began_at or row["first_at"]
+        for identity in notification.problem.heard:
+            destination = self._config.engine.destination_of(identity)
+            if destination and destination.notifier in editing:
+                sequence = sequence_of(identity, notification.key)
+                self._outdated.append(edits.Outdated(sequence, row["id"], began_at))
+
     def write(self) -> None:
+        self._write_deliveries()
+        if self._outdated:
+            edits.queue(self._outdated, self._now)
+
+    def _write_deliveries(self) -> None:
         if self._retries:
             self._queue_again()
         if self._repeats:

@@ -13,11 +13,11 @@ from notifier.engine.destinations import BELL
 from notifier.engine.events import EVENT_FIELDS, fingerprint
 from notifier.engine.notifications import key_followed
 from notifier.engine.state import Notification
-from notifier.intake import codec
+from notifier.intake import codec, occasions
 from notifier.intake.outbox import Outbox
 from notifier.intake.stored_state import StoredState
 from notifier.intake.traces import FollowUps
-from notifier.models import Delivery, EventRecord, HourlyCounter, NotificationRecord
+from notifier.models import Action, Delivery, EventRecord, HourlyCounter, NotificationRecord
 from notifier.models.event import HASH_COLUMN
 from notifier.validation.text import cut
 
@@ -42,6 +42,7 @@ class Recorder:
         self._ids, self._opened = bulk.new_ids(NotificationRecord, max(1, expected)), set[int]()
         self._repeated: set[int] = set()
         self._resolved: set[str] = set()
+        self._woken: list[Action] = []
         self._counts: Counter[tuple[str, str]] = Counter()
 
     def record(
@@ -85,6 +86,15 @@ class Recorder:
             elif step["stage"] == "routes" and step["outcome"] == "matched":
                 self._counts[_ROUTES, step["subject"]] += 1
 
+    def change(self, notification: Notification, **columns: object) -> None:
+        """What a person has made of its row. Call before recording what the engine made of that."""
+        row = self._touch(notification)
+        is_taken = row["state"] == _OPEN and columns.get("state") == _ACKNOWLEDGED
+        row.update(columns)
+        if is_taken:
+            self._outbox.acknowledge(notification, row["id"])
+        self._outbox.edit(notification, row)
+
     def write(self) -> None:
         changed, opened = [], []
         for notification, row in self._touched.items():
@@ -97,12 +107,19 @@ class Recorder:
         bulk.update(NotificationRecord, changed)
         if self._resolved:
             older = "WHERE fingerprint IN %s AND state <> 'resolved'"
+            # What is resolved counts as neither read nor unread.
+            left_behind = f"SELECT id FROM notifier_notification {older}"
+            unseen = f"WHERE notification_id IN %s OR notification_id IN ({left_behind})"
+            closed = [row["id"] for row in self._touched.values() if row["state"] == _RESOLVED]
+            bulk.run(f"DELETE FROM notifier_seen {unseen}", closed, self._resolved)
             resolve = "UPDATE notifier_notification SET state = 'resolved', resolved_at = %s"
             bulk.run(f"{resolve} {older}", self._now, self._resolved)
         if repeated := self._repeated - self._opened:
             bulk.run("DELETE FROM notifier_seen WHERE notification_id IN %s", repeated)
         bulk.insert(NotificationRecord, opened)
         bulk.insert(EventRecord, list(self._events.values()))
+        if self._woken:
+            Action.objects.bulk_create(self._woken)
         self._follow_ups.write()
         self._state.save_entries()
         self._outbox.write()
@@ -123,6 +140,10 @@ class Recorder:
                 more["count"] = notification.count
                 heard = notification.problem.heard.get(config.identity_of(destination))
                 severity = severity if label is None else notification.problem.severity
+                if label is not None or notification.acknowledged:
+                    standing = self._standing(notification)
+                    occasion = occasions.of_message(decision, destination, standing, self._now)
+                    more["occasion"] = occasion or None
             if bundle := decision.bundles.get(destination):
                 more.update(bundle=bundle.name, ready_at=bundle.due_at)
             # A success that waits for its group must not keep the next failure waiting.
@@ -142,12 +163,19 @@ class Recorder:
         has_new_event = decision.is_first or row is None
         if row is None:
             row = self._open(notification)
+        elif row["state"] == _ACKNOWLEDGED and not notification.acknowledged:
+            why = "its snooze is over" if decision.has_woken else "it has become worse"
+            self._note_waking(notification, row, why)
         elif not (has_new_event or decision.rings or self._has_changed(notification, row)):
             return row
         self._touch(notification)
         if decision.rings:
             self._repeated.add(row["id"])
         row.update(last_at=notification.last_at, silenced=notification.silenced)
+        snooze = notification.problem.snooze
+        row["snoozed_until"] = snooze.until if snooze else None
+        if not notification.acknowledged:
+            row.update(state=_OPEN, acknowledged_by="", acknowledged_at=None)
         if not has_new_event:
             return row
         row.update(
@@ -162,19 +190,38 @@ class Recorder:
             count=notification.count,
             occurred_at=notification.occurred_at,
         )
-        if not notification.acknowledged:
-            row.update(state=_OPEN, acknowledged_by="", acknowledged_at=None)
         return row
+
+    def _note_waking(self, notification: Notification, row: Row, why: str) -> None:
+        self._woken.append(
+            Action(
+                key=row["key"],
+                notification_id=row["id"],
+                type=Action.Type.WAKE,
+                at=self._now,
+                text=why,
+            )
+        )
+        self._outbox.edit(notification, row)
+
+    def _standing(self, notification: Notification) -> occasions.Standing:
+        row = self._state.rows[notification]
+        began_at = notification.problem.began_at or row["first_at"]
+        return occasions.Standing(began_at, row["acknowledged_by"])
 
     def _has_changed(self, notification: Notification, row: Row) -> bool:
         return bool(codec.encode(notification.problem) != row["problem"])
 
     def _open(self, notification: Notification) -> Row:
         key = notification.key
-        for earlier in self._state.unresolved.get(key, [])[-1:]:
-            self._touch(earlier)["is_latest"] = False
         row: Row = {"id": next(self._ids), "key": key, "fingerprint": fingerprint(key)}
         row |= {"is_latest": True, "first_at": self._now, "arrivals": [], "resolved_at": None}
+        for earlier in self._state.unresolved.get(key, [])[-1:]:
+            replaced = self._touch(earlier)
+            replaced.update(is_latest=False, snoozed_until=None)
+            notification.problem.began_at = self._standing(earlier).began_at
+            if replaced["state"] == _ACKNOWLEDGED:
+                self._note_waking(notification, row, "it has happened again")
         self._opened.add(row["id"])
         self._state.add_row(notification, row)
         return row
@@ -183,10 +230,14 @@ class Recorder:
         """Also closes the rows of its key that the folding window left behind."""
         (notification, tell), event = resolution, decision.event
         for row in map(self._touch, self._state.unresolved.pop(notification.key)):
-            row.update(state=_RESOLVED, resolved_at=self._now, is_latest=False)
+            row.update(state=_RESOLVED, resolved_at=self._now, is_latest=False, snoozed_until=None)
             self._resolved.add(row["fingerprint"])
         row = self._state.rows[notification]
         about = {"action": Delivery.Action.RESOLVE.value, "about_id": row["id"]}
+        if tell:
+            standing = self._standing(notification)
+            about["occasion"] = occasions.of_resolve(event.resolved_by, standing, self._now)
+        self._outbox.edit(notification, row)
         for destination in tell:
             heard = notification.problem.heard[self._config.engine.identity_of(destination)]
             for incident in range(1, heard.incidents + 1):

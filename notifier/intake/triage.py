@@ -12,7 +12,7 @@ from notifier.database.backend import chunks
 from notifier.database.wake import Topic, announce
 from notifier.intake.outbox import Outbox
 from notifier.intake.stored_state import StoredState
-from notifier.models import Action, Delivery, NotificationRecord, Seen
+from notifier.models import Action, NotificationRecord, Seen
 
 Rows = QuerySet[NotificationRecord]
 _OPEN = NotificationRecord.State.OPEN
@@ -44,8 +44,10 @@ def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
                 )
                 latest = everything.filter(id__in=some, is_latest=True)
                 Action.objects.bulk_create(
-                    Action(key=key, type=Action.Type.ACKNOWLEDGE, at=now, by=who)
-                    for key in latest.values_list("key", flat=True)
+                    Action(
+                        key=key, notification_id=id, type=Action.Type.ACKNOWLEDGE, at=now, by=who
+                    )
+                    for id, key in latest.values_list("id", "key")
                 )
                 _pass_on(latest)
                 if user:
@@ -55,21 +57,16 @@ def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
 
 
 def _pass_on(rows: Rows) -> None:
-    """Acknowledges the incidents that these opened elsewhere."""
+    """Acknowledges the incidents that these opened elsewhere, and edits their first messages."""
     config = store.current()
-    if not any(each.keeps_incidents for each in config.engine.notifiers.values()):
+    notifiers = config.engine.notifiers.values()
+    if not (config.editing or any(each.keeps_incidents for each in notifiers)):
         return
     outbox, state = Outbox(config, timezone.now()), StoredState(None)
-    ids = dict(rows.values_list("key", "id"))
-    state.load(ids)
-    for notification in filter(None, map(state.notification, ids)):
-        key, problem = notification.key, notification.problem
-        about = {"action": Delivery.Action.ACKNOWLEDGE.value, "about_id": ids[key]}
-        for identity, heard in problem.heard.items():
-            destination = config.engine.destination_of(identity)
-            notifier = config.engine.notifiers.get(destination.notifier) if destination else None
-            if destination and notifier and notifier.keeps_incidents and not heard.is_outdated:
-                outbox.add(notification.event_id, problem.severity, destination, key, about, heard)
+    state.load(rows.values_list("key", flat=True))
+    for notification, row in state.rows.items():
+        outbox.acknowledge(notification, row["id"])
+        outbox.edit(notification, row)
     outbox.write()
 
 
@@ -77,7 +74,7 @@ def mark_read(rows: Rows, user: User, through: datetime | None = None) -> int:
     """`through` is when the person's page was drawn: what came after, they have not seen."""
     unread = rows.filter(
         ~seen_by(user), silenced=False, **({"last_at__lte": through} if through else {})
-    )
+    ).exclude(state=NotificationRecord.State.RESOLVED)
     count = 0
     for ids in chunks(_ids(unread)):
         with transaction.atomic():

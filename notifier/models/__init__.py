@@ -1,7 +1,7 @@
 from notifier.models.action import Action
 from notifier.models.config import Entry, Revision
 from notifier.models.counter import HourlyCounter
-from notifier.models.delivery import Attempt, Delivery, Lane
+from notifier.models.delivery import Attempt, Delivery, Lane, MessageEdit
 from notifier.models.event import EventRecord
 from notifier.models.installation import InstallationSetting, UptimeRecord, WorkerBeat
 from notifier.models.notification import NotificationRecord, Seen
@@ -20,6 +20,7 @@ __all__ = [
     "HourlyCounter",
     "InstallationSetting",
     "Lane",
+    "MessageEdit",
     "NotificationRecord",
     "Revision",
     "SavedView",

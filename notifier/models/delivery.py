@@ -36,6 +36,8 @@ class Delivery(models.Model):
     # Which repeat of its notification it is, and how many a rate limit held back before it.
     count = models.BigIntegerField(default=1)
     held = models.BigIntegerField(default=0)
+    # What a later message says of itself, such as "Unacknowledged for 10 min, step 2".
+    occasion = models.TextField(null=True)
 
     state = models.TextField(choices=State, default=State.PENDING)
     created_at = models.DateTimeField()
@@ -91,6 +93,21 @@ class Attempt(models.Model):
     class Meta:
         default_permissions = ()
         ordering = ["id"]
+
+
+class MessageEdit(models.Model):
+    """A problem's first message is out of date, at a provider that lets it be changed."""
+
+    delivery = models.OneToOneField(Delivery, models.CASCADE, primary_key=True)
+    notification_id = models.BigIntegerField()
+    lane = models.TextField()
+    # One that is asked for again while it is being sent has to be sent again.
+    asked_at = models.DateTimeField()
+    due_at = models.DateTimeField(db_index=True)
+    attempts = models.IntegerField(default=0)
+
+    class Meta:
+        default_permissions = ()
 
 
 class Lane(models.Model):

@@ -43,6 +43,8 @@ class NotificationRecord(models.Model):
     state = models.TextField(choices=State, default=State.OPEN)
     acknowledged_by = models.TextField(default="")
     acknowledged_at = models.DateTimeField(null=True)
+    # An acknowledgement that ends by itself.
+    snoozed_until = models.DateTimeField(null=True)
     resolved_at = models.DateTimeField(null=True)
     changed_at = models.DateTimeField(db_index=True)
 

@@ -23,6 +23,7 @@ class Token(models.Model):
     class Scope(models.TextChoices):
         SEND = "send", "send: post events"
         READ = "read", "read: list and explain"
+        RESPOND = "respond", "respond: read, acknowledge, snooze, resolve and silence"
         MANAGE = "manage", "manage: everything"
 
     name = models.TextField()
@@ -45,7 +46,7 @@ class Token(models.Model):
         if not name or len(name) > NAME_CHARS or not name.isprintable():
             raise Invalid.at("name", message=f"give a name of 1 to {NAME_CHARS} plain characters")
         if scope not in cls.Scope.values:
-            raise Invalid.at("scope", message="choose send, read or manage")
+            raise Invalid.at("scope", message="choose send, read, respond or manage")
         secret = f"tocsin_{secrets.token_hex(24)}"
         token = cls.objects.create(
             name=name, scope=scope, digest=cls.hash(secret), created_at=timezone.now()
@@ -64,7 +65,8 @@ class Token(models.Model):
     def require(cls, token: "Token | None", scope: Scope) -> "Token":
         if token is None:
             raise NotAllowed("the token is unknown or revoked", is_known=False)
-        if token.scope not in (scope, cls.Scope.MANAGE):
+        wider = [cls.Scope.MANAGE, *([cls.Scope.RESPOND] if scope == cls.Scope.READ else [])]
+        if token.scope not in (scope, *wider):
             message = f"this needs a token with the scope `{scope}`; this one has `{token.scope}`"
             raise NotAllowed(message, is_known=True)
         return token

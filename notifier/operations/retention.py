@@ -24,6 +24,7 @@ from notifier.models import (
     Delivery,
     EventRecord,
     HourlyCounter,
+    MessageEdit,
     NotificationRecord,
     Seen,
     SilenceRecord,
@@ -53,7 +54,8 @@ def sweep() -> Iterator[None]:
         yield from _notifications(cutoff)
         yield from _events(cutoff)
         _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
-        _delete(Action.objects.filter(at__lt=cutoff))
+        living = NotificationRecord.objects.filter(id=OuterRef("notification_id"))
+        _delete(Action.objects.filter(~Exists(living), at__lt=cutoff))
         newest = UptimeRecord.objects.order_by("-id").values_list("id", flat=True).first() or 0
         _delete(UptimeRecord.objects.filter(seen_at__lt=cutoff, id__lt=newest))
     _delete(Session.objects.filter(expire_date__lt=now))
@@ -61,13 +63,14 @@ def sweep() -> Iterator[None]:
 
 
 def _notifications(cutoff: datetime) -> Iterator[None]:
-    """Keeps open problems, and acknowledged ones whose resolve someone waits for."""
+    """Keeps open and snoozed problems, and acknowledged ones whose resolve someone waits for."""
     config = store.current().engine
     pending = Delivery.objects.filter(
         Q(state=Delivery.State.PENDING) | _owed(), about__isnull=False
     )
     no_problems = [kind.name for kind in config.kinds if not kind.is_problem]
     old = NotificationRecord.objects.filter(changed_at__lt=cutoff).exclude(resolved_at__gte=cutoff)
+    old = old.filter(snoozed_until=None)
     old = old.filter(~Q(state=_OPEN) | Q(is_latest=False) | Q(kind__in=no_problems))
     for ids in _batches(old):
         with transaction.atomic():
@@ -119,6 +122,7 @@ def _events(cutoff: datetime) -> Iterator[None]:
         with transaction.atomic():
             gone = list(old.filter(id__in=ids).values_list("id", flat=True))
             _delete(Attempt.objects.filter(delivery__event__in=gone))
+            _delete(MessageEdit.objects.filter(delivery__event__in=gone))
             _delete(Delivery.objects.filter(event__in=gone))
             _delete(EventRecord.objects.filter(id__in=gone))
         yield

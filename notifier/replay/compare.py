@@ -13,9 +13,9 @@ from notifier.config.compiled import Compiled
 from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.intake import silences, uptime
-from notifier.models import EventRecord
+from notifier.models import Action, EventRecord
 from notifier.replay.past import Past
-from notifier.replay.scratch import Scratch
+from notifier.replay.scratch import Scratch, Told
 from notifier.validation.errors import Invalid
 
 EXAMPLES = 100
@@ -94,7 +94,9 @@ class _Comparison:
             for each in current.notifiers.values()
             if (renamed := draft.notifiers_by_identity.get(each.identity)) and renamed.id != each.id
         }
-        self._acknowledgements = past.acknowledgements()
+        self._actions = past.actions()
+        others = {each.key for each in self._actions if each.type != Action.Type.ACKNOWLEDGE}
+        self.before.acted_on = self.after.acted_on = others
         self._first_id, self._marks = past.first_id, bytearray(past.last_id - past.first_id + 1)
         self._examples: dict[int, dict[int, tuple[list[str], list[str]]]] = {
             _UNHEARD: {},
@@ -102,18 +104,19 @@ class _Comparison:
         }
 
     def advance(self, now: datetime) -> None:
-        while self._acknowledgements and self._acknowledgements[-1][0] < now:
-            at, key = self._acknowledgements.pop()
-            self._fire(at)
-            self.before.acknowledge(key)
-            self.after.acknowledge(key)
+        while self._actions and self._actions[-1].at < now:
+            action = self._actions.pop()
+            self._fire(action.at)
+            self._compare_late(self.before.act(action), self.after.act(action))
         self._fire(now)
 
     def _fire(self, now: datetime) -> None:
         if self.before.is_due(now) or self.after.is_due(now):
-            before, after = self.before.advance(now), self.after.advance(now)
-            for id in before.keys() | after.keys():
-                self.compare(id, before.get(id, []), after.get(id, []), is_late=True)
+            self._compare_late(self.before.advance(now), self.after.advance(now))
+
+    def _compare_late(self, before: Told, after: Told) -> None:
+        for id in before.keys() | after.keys():
+            self.compare(id, before.get(id, []), after.get(id, []), is_late=True)
 
     def compare(
         self, id: int, before: list[Destination], after: list[Destination], *, is_late: bool = False

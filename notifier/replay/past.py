@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from typing import NamedTuple
 
 from django.db.models import Count, Max, Min
 
@@ -14,6 +15,20 @@ from notifier.models import Action, EventRecord, NotificationRecord
 from notifier.models.event import event_of
 
 PAGE = 500
+_REPLAYED = (
+    Action.Type.ACKNOWLEDGE,
+    Action.Type.UNACKNOWLEDGE,
+    Action.Type.SNOOZE,
+    Action.Type.REOPEN,
+)
+
+
+class PastAction(NamedTuple):
+    at: datetime
+    key: str
+    type: str
+    by: str
+    until: datetime | None
 
 
 class Past:
@@ -65,11 +80,16 @@ class Past:
             )
         return event
 
-    def acknowledgements(self) -> list[tuple[datetime, str]]:
-        """Newest first. They end escalations."""
-        rows = NotificationRecord.objects.filter(changed_at__gte=self.since)
-        # Those of data format 1 are known only from their rows.
-        old = rows.filter(acknowledged_at__gte=self.since).values_list("acknowledged_at", "key")
-        actions = Action.objects.filter(at__gte=self.since, type=Action.Type.ACKNOWLEDGE)
-        found = {(at, key) for at, key in (*old, *actions.values_list("at", "key")) if at}
-        return sorted(found, reverse=True)
+    def actions(self) -> list[PastAction]:
+        """Newest first. A resolve by hand is not among them, since it is an event."""
+        actions = Action.objects.filter(at__gte=self.since, type__in=_REPLAYED).order_by("at", "id")
+        found = [PastAction(*it) for it in actions.values_list(*PastAction._fields)]
+        known = {(each.at, each.key) for each in found}
+        # Acknowledgements of data format 1 are known only from their rows.
+        rows = NotificationRecord.objects.filter(
+            changed_at__gte=self.since, acknowledged_at__gte=self.since
+        )
+        for at, key, by in rows.values_list("acknowledged_at", "key", "acknowledged_by"):
+            if at and (at, key) not in known:
+                found.append(PastAction(at, key, Action.Type.ACKNOWLEDGE, by, None))
+        return sorted(found, key=lambda each: each.at)[::-1]

@@ -9,13 +9,16 @@ from functools import cached_property
 from typing import Any
 
 from notifier.config.compiled import Compiled
+from notifier.engine import actions
 from notifier.engine.decide import decide, fire
 from notifier.engine.decision import Bundle, Decision
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.matching import Index
+from notifier.engine.problem import Snooze
 from notifier.engine.state import Notification, Silence, State, StateEntry, Uptime
-from notifier.models import EventRecord
+from notifier.models import Action, EventRecord
+from notifier.replay.past import PastAction
 
 # By stored event: who heard of it, or of an alert that it led to.
 Told = dict[int, list[Destination]]
@@ -31,6 +34,8 @@ class Scratch(State):
         # By notifier. A group counts once.
         self.messages: Counter[str] = Counter()
         self._timers: list[tuple[datetime, str]] = []
+        # A snooze can make anything be announced again, so no problem of these keys is forgotten.
+        self.acted_on: set[str] = set()
         self._bundles: set[tuple[Destination, Bundle]] = set()
 
     def admit(self, event: Event) -> None:
@@ -75,9 +80,25 @@ class Scratch(State):
                     )
         return told
 
-    def acknowledge(self, key: str) -> None:
-        if notification := self.notification(key):
-            notification.acknowledged = True
+    def act(self, action: PastAction) -> Told:
+        decision = self._decide_action(action)
+        destinations = self._count(decision) if decision else []
+        return {decision.event.id: destinations} if decision and destinations else {}
+
+    def _decide_action(self, action: PastAction) -> Decision | None:
+        config, notification, now = self.config, self.notification(action.key), action.at
+        if action.type == Action.Type.REOPEN:
+            return actions.reopen(config, self, action.key, action.by, now)
+        if notification is None:
+            return None
+        if action.until:
+            snooze = Snooze(now, action.until, action.by)
+            return actions.snooze(config, self, notification, snooze, now)
+        if action.type == Action.Type.ACKNOWLEDGE:
+            return actions.acknowledge(config, self, notification, now)
+        if notification.acknowledged:
+            return actions.take_back(config, self, notification, action.by, now)
+        return None
 
     def prune(self, now: datetime) -> None:
         """Forgets what can change no later count, so that memory follows the state, not the run."""
@@ -100,6 +121,7 @@ class Scratch(State):
         may_fold = now - notification.last_at < config.coalesce_window
         return (
             config.has_holds
+            or notification.key in self.acted_on
             or (may_fold and bool(self.silences.items or self._has_later_steps))
             or bool(problem.due_at or problem.escalations or problem.rule)
             or config.kinds.get(notification.kind).is_own

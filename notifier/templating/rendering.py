@@ -49,6 +49,7 @@ def variables(event: Event, now: datetime, **more: Any) -> dict[str, Any]:
         "count": 1,
         "held": 0,
         "link": "",
+        "occasion": "",
         "fired_at": iso(now.replace(microsecond=0)),
         "result": event.data.get("result"),
         "events": [fields],

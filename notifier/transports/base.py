@@ -114,6 +114,11 @@ class Transport(Table):
         except ValueError as error:
             yield InputError(("ca_file",), f"nothing can be sent yet: it {error}")
 
+    @property
+    def edits_messages(self) -> bool:
+        """If so, `send` notes `EDITABLE` in a message's progress, and obeys its `replaces`."""
+        return False
+
     def targets_share_pace(self) -> bool:
         return False
 

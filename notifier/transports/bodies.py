@@ -16,7 +16,8 @@ def pilot_source(message: Message) -> str:
 
 def _tocsin(message: Message) -> dict[str, Any]:
     held = {"held": message.held} if message.held else {}
-    return {**event_fields(message.event), "link": message.link, **held}
+    occasion = {"occasion": message.occasion} if message.occasion else {}
+    return {**event_fields(message.event), "link": message.link, **held, **occasion}
 
 
 def _pilot(message: Message) -> dict[str, Any]:

@@ -46,6 +46,7 @@ def digest(members: list[Message], inbox: str, *, is_summary: bool) -> Message:
         event=event,
         about_kind=top.about_kind,
         link=first.link if len(links) == 1 else inbox,
+        occasion="",
         count=len(members),
         held=sum(each.held for each in members),
         members=members,
@@ -57,4 +58,5 @@ def _line(message: Message, repeats: int) -> str:
     event = message.event
     task = "" if event.task in event.title else f"{event.task}: "
     times = f" (×{repeats:,})" if repeats > 1 else ""
-    return f"{message.look.emoji} {cut(one_line(task + event.title), 140)}{times}"
+    occasion = f" ({cut(message.occasion, 80)})" if message.occasion else ""
+    return f"{message.look.emoji} {cut(one_line(task + event.title), 140)}{times}{occasion}"

@@ -9,6 +9,7 @@ from email.utils import format_datetime, getaddresses
 from django.template.loader import render_to_string
 
 from notifier.engine.words import quoted
+from notifier.transports.details import data_of
 from notifier.transports.message import Message
 from notifier.validation.text import cut, one_line
 
@@ -46,15 +47,18 @@ def compose(message: Message, sender: str, to: list[str], subject: str) -> Email
         mail.set_raw("References", first)
     mail["Auto-Submitted"] = "auto-generated"
 
+    # A template's author, and a server that dislikes links, have both said what they want.
+    data = data_of(event) if message.own_text is None and not message.is_resolve else []
     paragraphs = [
         f"{message.look.word}: {event.title}",
         message.text,
         "\n".join(f"{name}: {value}" for name, value in message.facts + message.links),
+        "\n".join(f"{name}: {value}" for name, value in data),
         f"Event {event.id}, {message.time}",
     ]
     # Quoted-printable keeps every line short and 7-bit, whatever the text holds.
     mail.set_content("\n\n".join(filter(None, paragraphs)), cte="quoted-printable")
-    page = render_to_string("mail/message.html", {"message": message, "event": event})
+    page = render_to_string("mail/message.html", {"message": message, "event": event, "data": data})
     mail.add_alternative(page, subtype="html", cte="quoted-printable")
     return mail
 
@@ -66,10 +70,14 @@ def _subject(message: Message, template: str) -> str:
         "type": message.type,
         "title": event.title,
         "task": event.task,
+        "kind": message.about_kind,
+        "occasion": message.occasion,
     }
     if template:
         text = re.sub(r"\{\{\s*(\w+)\s*\}\}", lambda m: values.get(m[1].lower(), m[0]), template)
     else:
-        text = f"{look.emoji} [{look.word}] {event.title}"
+        occasion = f" ({message.occasion})" if message.occasion else ""
+        title = cut(event.title, SUBJECT_CHARS - len(occasion) - 20) if occasion else event.title
+        text = f"{look.emoji} [{look.word}] {title}{occasion}"
     # The email package would decode an encoded word, and the line break that it may hide.
     return cut(one_line(text), SUBJECT_CHARS).replace("=?", "=\u200b?")

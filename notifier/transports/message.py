@@ -21,6 +21,8 @@ MAY_HAVE_ARRIVED = "may_have_arrived"
 # Also there: which of its problem's incidents it belongs to, what those are called if not by the
 # key, and whether an earlier problem's incident of that name must be resolved first.
 INCIDENT, INCIDENT_NAME, RESOLVE_FIRST = "incident", "incident_name", "resolve_first"
+# And what its provider needs in order to change it later.
+EDITABLE = "editable"
 # What every channel for people has room for.
 GROUP_TEXT_CHARS = 1_800
 _DATA_SHOWN = {
@@ -28,7 +30,9 @@ _DATA_SHOWN = {
     "totalTokens": "Tokens",
     "durationMs": "Duration in ms",
 }
-_RESOLVED = Look("✅", "RESOLVED", "#1a7f37")
+RESOLVED = Look("✅", "RESOLVED", "#1a7f37")
+ACKNOWLEDGED = Look("👀", "ACKNOWLEDGED", "#59636e")
+SNOOZED = Look("💤", "SNOOZED", "#59636e")
 _LOOKS = {
     Severity.INFO: Look("ℹ️", "INFO", "#0066cc"),
     Severity.WARNING: Look("⚠️", "WARNING", "#9a6700"),
@@ -50,6 +54,11 @@ class Message:
     link: str
     now: datetime
     is_acknowledgement: bool = False
+    # What a later message says of itself, such as "Reminder: open for 2 h".
+    occasion: str = ""
+    # In an edit: the `EDITABLE` note of the message that it changes, and how its problem stands.
+    replaces: dict[str, Any] = field(default_factory=dict)
+    state: Look | None = None
     # Which repeat it is, or how many events it stands for.
     count: int = 1
     # How many a rate limit held back since the last message.
@@ -76,7 +85,7 @@ class Message:
 
     @property
     def look(self) -> Look:
-        return _RESOLVED if self.is_resolve else _LOOKS[self.event.severity]
+        return self.state or (RESOLVED if self.is_resolve else _LOOKS[self.event.severity])
 
     @property
     def type(self) -> str:
@@ -96,7 +105,13 @@ class Message:
         if self.own_text is not None:
             return self.own_text.strip()
         details = [] if self.is_resolve else details_of(self.event)
-        return "\n\n".join(filter(None, [self.event.message.strip(), "\n".join(details)]))
+        parts = [self.occasion, self.event.message.strip(), "\n".join(details)]
+        return "\n\n".join(filter(None, parts))
+
+    def note_editable(self, **note: object) -> None:
+        """One that stands for several problems, or has its author's layout, stays as it is."""
+        if len(self.members) < 2 and not (self.custom or self.is_resolve):
+            self.progress[EDITABLE] = note
 
     def facts_within(self, room: int, size: Callable[[str], int] = len) -> list[tuple[str, str]]:
         """Each on one line. Their values share the room, and a short one leaves more for others."""
@@ -113,9 +128,15 @@ class Message:
         labels = ", ".join(
             f"{name}={value}" for name, value in self.event.labels.items() if name != "project"
         )
+        is_unsaid = self.own_text is not None and self.occasion not in self.own_text
+        # Alerts keep the words of Pilot, whose readers know them.
+        kind, task = (
+            ("Type", "Source") if self.about_kind.startswith("alert.") else ("Kind", "Task")
+        )
         facts = {
-            "Type": self.type,
-            "Source": self.event.task,
+            "State": self.occasion if is_unsaid else "",
+            kind: self.type,
+            task: self.event.task,
             "Project": self.project,
             "Run": self.event.run,
             **{name: cut(str(data[it]), 200) for it, name in _DATA_SHOWN.items() if data.get(it)},
@@ -131,7 +152,7 @@ class Message:
         events = [event_fields(each.event) for each in self.members or [self]]
         first = self.members[0].event if self.members else self.event
         known = {"type": self.type, "count": self.count, "held": self.held, "link": self.link}
-        return variables(first, self.now, events=events, **known)
+        return variables(first, self.now, events=events, occasion=self.occasion, **known)
 
     def render(
         self, source: str, escape: Callable[[str], str] = str, room: int | None = GROUP_TEXT_CHARS

@@ -17,13 +17,14 @@ from notifier.transports.base import (
     check_url,
     checked,
 )
-from notifier.transports.message import Message
+from notifier.transports.message import RESOLVED, Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.results import Receipt, SendError
 from notifier.validation.errors import Invalid
 from notifier.validation.text import cut, cut_middle, one_line, utf16_size
 
 SECTION_CHARS = 3000
+UPDATE_CHARS = 4000
 _COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}
 _SPLIT_ENTITY = re.compile(r"(&\w{0,3})?\n…\n(\w{0,3};)?")
 _RATE_LIMITED = {"ratelimited", "rate_limited"}
@@ -83,6 +84,10 @@ class Slack(Transport):
     def pace(self, target: str) -> Pace:
         return Pace(parallel=1, windows=((1, 1.0),))
 
+    @property
+    def edits_messages(self) -> bool:
+        return bool(self.bot_token)
+
     def targets_share_pace(self) -> bool:
         return bool(self.webhook_url)
 
@@ -110,6 +115,11 @@ class Slack(Transport):
             payload["channel"] = self.channel
         if self.bot_token and message.thread.get("to") == self.channel:
             payload["thread_ts"] = message.thread["ts"]
+        method = "chat.postMessage"
+        if message.replaces:
+            # Unlike a new message, an edit has its text searched for links and names by default.
+            method, payload = "chat.update", payload | message.replaces | {"parse": "none"}
+            payload["text"] = cut(payload.get("text", ""), UPDATE_CHARS)
         body = encode_json(payload)
         if self.webhook_url:
             reply = await network.request(self.webhook_url, body)
@@ -119,7 +129,7 @@ class Slack(Transport):
                 "Authorization": f"Bearer {self.bot_token}",
                 "Content-Type": "application/json; charset=utf-8",
             }
-            reply = await network.request(f"{api_url}/chat.postMessage", body, headers)
+            reply = await network.request(f"{api_url}/{method}", body, headers)
         receipt, answer = reply.receipt(), reply.json()
         # The Web API reports failure with a 200.
         if answer.get("ok") is False:
@@ -136,6 +146,9 @@ class Slack(Transport):
             raise reply.error("the answer was not Slack's: check the API address")
         if answer.get("ts"):
             message.progress.update(to=self.channel, ts=str(answer["ts"]))
+        # An edit must name the channel by its id.
+        if answer.get("ts") and answer.get("channel"):
+            message.note_editable(channel=str(answer["channel"]), ts=str(answer["ts"]))
         return Receipt(reply.status, f"posted to {self.channel}")
 
 
@@ -147,9 +160,12 @@ def render(message: Message) -> dict[str, Any]:
     facts = [f"*{name}:* {_escape(value)}" for name, value in message.facts_within(2900, _size)]
     if message.is_bare:
         return {"text": "\n".join(filter(None, [summary, text, *facts])), "parse": "none"}
+    if message.occasion:  # This is all that a phone's lock screen shows.
+        summary += f" ({_fit(message.occasion, 300)})"
     section = f"*{title}*\n{text}".rstrip("\n")
     links = (f"<{_escape(url).replace('|', '%7C')}|{label}>" for label, url in message.links)
-    colour = "good" if message.is_resolve else _COLOURS.get(event.severity, look.colour)
+    colour = look.colour if message.state else _COLOURS.get(event.severity, look.colour)
+    colour = "good" if look is RESOLVED else colour
     return {
         "text": summary,
         "blocks": [

@@ -43,6 +43,10 @@ class Telegram(Transport):
         is_private = (target or self.chat_id).isdigit()
         return Pace(parallel=1, windows=((1, 1.0),) if is_private else ((1, 1.0), (20, 60.0)))
 
+    @property
+    def edits_messages(self) -> bool:
+        return True
+
     async def send(self, message: Message, network: Network) -> Receipt:
         api_url = (self.api_url or settings.TOCSIN_TELEGRAM_API_URL).rstrip("/")
         marked_up, plain = render(message)
@@ -51,10 +55,12 @@ class Telegram(Transport):
             "text": marked_up,
             "parse_mode": "MarkdownV2",
             "link_preview_options": {"is_disabled": True},
+            **message.replaces,
         }
+        method = "editMessageText" if message.replaces else "sendMessage"
 
         async def post() -> Reply:
-            url = f"{api_url}/bot{self.bot_token}/sendMessage"
+            url = f"{api_url}/bot{self.bot_token}/{method}"
             return await network.request(url, encode_json(payload))
 
         note = ""
@@ -68,9 +74,14 @@ class Telegram(Transport):
             payload["text"] = plain
             del payload["parse_mode"]
             reply = await post()
+        if message.replaces and "message is not modified" in reply.text:
+            return Receipt(reply.status, "it says that already")
         if reply.status != 200 or not reply.says_ok():
             cause = str(reply.json().get("description", ""))
             raise reply.error(cause, retry_after=_parameter(reply, "retry_after"))
+        result = reply.json().get("result")
+        if isinstance(result, dict) and isinstance(result.get("message_id"), int):
+            message.note_editable(chat_id=payload["chat_id"], message_id=result["message_id"])
         return Receipt(reply.status, f"sent to chat {payload['chat_id']}{note}")
 
 

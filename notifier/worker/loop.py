@@ -19,11 +19,13 @@ from django.utils import timezone
 from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.database.wake import Topic, Wakeup, listening
 from notifier.delivery.claiming import AHEAD, Load
+from notifier.delivery.editing import Edit
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.sender import ATTEMPT_SECONDS, Deadlines, attempt
 from notifier.transports.network import Network
 from notifier.worker import heartbeat
 from notifier.worker.cycle import Cycle, Work
+from notifier.worker.editor import Editor
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -61,6 +63,7 @@ class Worker:
         self._wakeup = Wakeup()
         self._network, self._deadlines = Network(), Deadlines()
         self._database = ThreadPoolExecutor(1, "database")
+        self._editor = Editor(self._network, self._deadlines, self._in_database)
         self._stopping = False
         self._rest = 0.0
         self._heartbeat: asyncio.Task[None] | None = None
@@ -72,6 +75,7 @@ class Worker:
     async def __aexit__(self, *_: object) -> None:
         if self._heartbeat:
             await self._heartbeat
+        await self._editor.finish()
         await self._network.__aexit__()
         try:
             await self._in_database(self._cycle.leave)
@@ -116,10 +120,14 @@ class Worker:
         finished = [each for lane in self._lanes.values() for each in lane.finished]
         claiming = not self._stopping
 
-        def run_cycle() -> tuple[Work, float]:
-            return self._cycle.run(finished, loads, claiming=claiming), time.monotonic()
+        busy = self._editor.lanes | loads.keys()
 
-        work, read_at = await self._in_database(run_cycle)
+        def run_cycle() -> tuple[Work, float, list[Edit]]:
+            work, read_at = self._cycle.run(finished, loads, claiming=claiming), time.monotonic()
+            return work, read_at, self._editor.claim(busy | work.jobs.keys()) if claiming else []
+
+        work, read_at, edits = await self._in_database(run_cycle)
+        self._editor.start(edits)
         if work.is_heartbeat_due:
             self._heartbeat = asyncio.create_task(heartbeat.fetch(self._network))
         # Under a steady stream, fewer and fuller cycles leave the processor to intake.
@@ -151,6 +159,7 @@ class Worker:
             await self.step()
             if not self._lanes:  # Writing down a failure may have queued the news of it.
                 await self.step()
+        await self._editor.finish()
 
     def _start(self, lane: _Lane) -> None:
         while len(lane.in_flight) < lane.parallel and (job := self._next(lane)):

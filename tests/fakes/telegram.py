@@ -34,16 +34,27 @@ def parse_markdown(text):
 class Telegram(Receiver):
     rate = (1, 1.0)
 
+    def __init__(self, *args, **kwargs):
+        super().__init__(*args, **kwargs)
+        # By its id, what each message says now.
+        self.shown = {}
+
     def rate_key(self, request):
         return request.json["chat_id"]
 
     def take(self, request):
-        is_known = re.fullmatch(r"/bot\d+:[\w-]+/sendMessage", request.path)
+        is_known = re.fullmatch(r"/bot\d+:[\w-]+/(sendMessage|editMessageText)", request.path)
         require(is_known, 401, {"ok": False, "description": "Unauthorized"})
         text = self.text_of(request)
         refuse_unless(text.strip(), "message text is empty")
         refuse_unless(len(text) <= 4096, "message is too long")
-        return 200, {"ok": True, "result": {"message_id": len(self.accepted) + 1}}
+        id = len(self.accepted) + 1
+        if request.path.endswith("editMessageText"):
+            id = request.json.get("message_id")
+            refuse_unless(id in self.shown, "message to edit not found")
+            refuse_unless(text != self.shown[id], "message is not modified")
+        self.shown[id] = text
+        return 200, {"ok": True, "result": {"message_id": id}}
 
     def text_of(self, request):
         body = request.json

@@ -6,7 +6,8 @@ import pytest
 from django.utils import timezone
 
 from notifier.engine.durations import parse_duration
-from notifier.intake import uptime
+from notifier.intake import actions, uptime
+from notifier.models import Action
 from tests.fakes.pagerduty import PagerDuty
 from tests.helpers import keep_serving, work
 from tests.toml import pagerduty, webhook
@@ -73,6 +74,23 @@ class Scene:
     def acknowledge(self, task="a"):
         self.api.post(f"/api/v1/notifications/{self.row(task)['id']}/ack")
         work()
+
+    def act(self, verb, task="a", status=200, **body):
+        reply = self.api.post(f"/api/v1/notifications/{self.row(task)['id']}/{verb}", body)
+        assert reply.status_code == status, reply.content
+        work()
+        return reply.json()
+
+    def undo(self):
+        actions.undo(Action.objects.exclude(type="wake").latest("id"), "me")
+        work()
+
+    def timeline(self, task="a"):
+        reply = self.api.get(f"/api/v1/notifications/{self.row(task)['id']}").json()
+        return [(it["type"], it["by"], it["text"]) for it in reply["timeline"]]
+
+    def occasions(self, id):
+        return [body.get("occasion", "") for body in self.bodies(id)]
 
     def waiting(self, task="a", **query):
         """Each destination, with how long from the start its message is due, and why."""

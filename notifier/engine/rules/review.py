@@ -56,11 +56,17 @@ class Review:
         verdicts = judge(self.rule, watch, self.state, self.now)
         standing = next((each for each in verdicts.values() if each.holds), None)
         times = [each.review_at for each in verdicts.values() if each.review_at]
+        if watch.dismissal:
+            ends_at = watch.dismissal.until
+            if slot is not None or not standing or (ends_at and ends_at <= self.now):
+                watch.dismissal = None
+            elif ends_at:
+                times.append(ends_at)
         own = passing or verdicts.get(slot or "")
         if own and own.holds:
             news: Verdict | None = own
         else:
-            news = None if watch.alert else standing
+            news = None if watch.alert or watch.dismissal else standing
             if own and own.text:
                 self._note("skipped", f"{self._about}{own.text}")
         if news and (until := self._cooling_until()):

@@ -60,6 +60,14 @@ class LastRead:
 
 
 @dataclass(slots=True)
+class Dismissal:
+    """Its alert was resolved while the condition held. The next event may raise it again."""
+
+    # For a heartbeat, which sends nothing while it is wrong: when it has been missed once more.
+    until: datetime | None = None
+
+
+@dataclass(slots=True)
 class Watch:
     # The rule's identity.
     rule: str
@@ -73,6 +81,7 @@ class Watch:
     alert: str = ""
     # Since when its cooldown has kept a standing condition quiet.
     held_at: datetime | None = None
+    dismissal: Dismissal | None = None
 
 
 def owner_of(rule_identity: str) -> str:

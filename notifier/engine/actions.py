@@ -1,0 +1,132 @@
+"""What people do to a problem. Each is an input to the engine, as an event or a timer is."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from notifier.engine import dismissals, owing, reconcile, successes
+from notifier.engine.config import Config
+from notifier.engine.decision import Decision
+from notifier.engine.events import RESOLVED_BY, Event, Status, make_event
+from notifier.engine.problem import Cause, Comeback, Snooze
+from notifier.engine.state import Notification, State, StateEntry
+
+# How long a resolve by hand can be undone.
+UNDO_WITHIN = timedelta(minutes=10)
+
+
+@dataclass(slots=True)
+class Resolved:
+    notification: Notification
+    # Of the resolve.
+    event_id: int
+    at: datetime
+
+
+def acknowledge(
+    config: Config, state: State, notification: Notification, now: datetime
+) -> Decision:
+    """For good, though it was snoozed."""
+    _end_snooze(notification)
+    notification.acknowledged = True
+    return reconcile.review(config, state, notification, now)
+
+
+def snooze(
+    config: Config, state: State, notification: Notification, snooze: Snooze, now: datetime
+) -> Decision:
+    _end_snooze(notification)
+    notification.acknowledged, notification.problem.snooze = True, snooze
+    return reconcile.review(config, state, notification, now)
+
+
+def take_back(
+    config: Config, state: State, notification: Notification, by: str, now: datetime
+) -> Decision:
+    """Its escalations, reminders and debts go on from where they were."""
+    problem = notification.problem
+    _end_snooze(notification)
+    notification.acknowledged, problem.comeback = False, Comeback(Cause.TAKEN_BACK, by)
+    for identity, heard in problem.heard.items():
+        # An incident that was acknowledged there wakes nobody any more, so it needs a new one.
+        if _keeps_incidents(config, identity) and not heard.failure:
+            heard.is_outdated = True
+            problem.owe(identity)
+    return reconcile.review(config, state, notification, now)
+
+
+def resolve_of(
+    config: Config, notification: Notification, title: str, by: str, now: datetime
+) -> Event:
+    """To be decided like any other event."""
+    return make_event(
+        config.kinds.get(notification.kind),
+        now,
+        task=notification.task,
+        title=title,
+        key=notification.key,
+        severity=notification.severity,
+        labels=notification.labels,
+        data={RESOLVED_BY: by},
+        status=Status.RESOLVED,
+    )
+
+
+def keep_for_undo(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    for notification, _ in decision.resolutions if decision.event.resolved_by else ():
+        resolved = Resolved(notification, decision.event.id, now)
+        state.remember(_undo_name(notification.key), StateEntry(resolved, now + UNDO_WITHIN))
+
+
+def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> Decision | None:
+    """Undoes a resolve by hand. None if it is too late, or if there has been news of it since."""
+    entry = state.recall(_undo_name(key), Resolved, now)
+    if entry is None or state.notification(key) or _has_news(config, state, entry.value, now):
+        return None
+    notification = entry.value.notification
+    if not dismissals.withdraw(state, notification, now):
+        return None
+    state.remember(_undo_name(key), None)
+    state.set_notification(key, notification)
+    problem, event = notification.problem, notification.as_event()
+    comeback = Comeback(Cause.REOPENED, by)
+    decision = Decision(event, config.kinds.get(event.kind), False, notification=notification)
+    decision.comeback = comeback
+    problem.comeback = None if notification.acknowledged else comeback
+    for destination in config.awaiting_resolve(problem.heard):
+        identity = config.identity_of(destination)
+        problem.heard[identity].is_outdated, problem.heard[identity].failure = True, None
+        if not notification.acknowledged:
+            problem.owe(identity)
+        elif not _keeps_incidents(config, identity):
+            # Somebody has it, so nobody is paged. But "resolved" must not be the last word.
+            decision.add(destination)
+            decision.later[destination] = ""
+            owing.note_told(
+                config, state, decision, notification, destination, problem.severity, now
+            )
+    reconcile.reconcile(config, state, notification, decision, now)
+    return decision
+
+
+def _has_news(config: Config, state: State, resolved: Resolved, now: datetime) -> bool:
+    event = resolved.notification.as_event()
+    event.id, event.is_standing = resolved.event_id, resolved.notification.problem.is_standing
+    success_at = successes.latest_success(state, config.kinds.get(event.kind), event, now)
+    return bool(state.newer_status(event) or (success_at and success_at >= resolved.at))
+
+
+def _end_snooze(notification: Notification) -> None:
+    problem = notification.problem
+    # A repeat that it held may have named somebody who has heard nothing.
+    problem.is_unannounced |= bool(problem.snooze and problem.snooze.has_held)
+    problem.snooze = None
+
+
+def _keeps_incidents(config: Config, identity: str) -> bool:
+    destination = config.destination_of(identity)
+    notifier = config.notifiers.get(destination.notifier) if destination else None
+    return bool(notifier and notifier.keeps_incidents)
+
+
+def _undo_name(key: str) -> str:
+    return f"resolved:{key}"
