@@ -1,12 +1,14 @@
 """Pages of rows, newest first. A cursor names a row, so new rows never shift a page."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from django.db.models import Q, QuerySet
 
 from notifier.database import sizes
+from notifier.engine.severity import Severity
 from notifier.validation.errors import Invalid
 
 FEW = 50
@@ -36,6 +38,30 @@ def page_by_activity(rows: QuerySet[Any], cursor: str, limit: int) -> Page:
     if not has_more:
         return Page(items, None)
     return Page(items, f"{(items[-1].last_at - _EPOCH) // _TICK}-{items[-1].id}")
+
+
+def page_by_severity(
+    rows: QuerySet[Any], cursor: str, limit: int, counts: Mapping[str, int] | None = None
+) -> Page:
+    """The most severe first, then by activity. `counts` spares looking where there is none."""
+    rank, within = Severity.CRITICAL.rank, ""
+    if cursor:
+        found = _parse(r"([0-9])\.(.*)", cursor)
+        rank, within = int(found[1]), found[2]
+    items: list[Any] = []
+    for severity in reversed(Severity):
+        if severity.rank > rank or (counts is not None and not counts.get(severity)):
+            continue
+        alike = rows.filter(severity=severity)
+        if len(items) == limit:
+            if alike.exists():
+                return Page(items, f"{severity.rank}.")
+            continue
+        page = page_by_activity(alike, within if severity.rank == rank else "", limit - len(items))
+        items += page.items
+        if page.next:
+            return Page(items, f"{severity.rank}.{page.next}")
+    return Page(items, None)
 
 
 def _first(rows: QuerySet[Any], limit: int) -> tuple[list[Any], bool]:

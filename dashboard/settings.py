@@ -63,6 +63,7 @@ MIDDLEWARE = [
     # Last, and not async: all those above then run in one thread, without a hop for each.
     "dashboard.middleware.StorableTextMiddleware",
     "dashboard.middleware.LoginMiddleware",
+    "dashboard.zones.in_viewers_zone",
 ]
 
 ROOT_URLCONF = "dashboard.urls"

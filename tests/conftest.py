@@ -13,6 +13,7 @@ from dashboard.templatetags import ui
 from notifier.config import store
 from notifier.inbox.search import known_tasks
 from notifier.intake import silences
+from notifier.intake.muted import muted
 from notifier.models import Token
 from notifier.transports.trust import tls_context
 from tests.fakes.http import Receiver
@@ -34,6 +35,7 @@ def _forget_other_tests():
     silences._load.cache_clear()
     ui._drawn_rows.clear()
     known_tasks.__init__()
+    muted.__init__()
 
 
 @pytest.fixture

@@ -1,8 +1,11 @@
 """The filters above the lists. They live in the URL."""
 
 import re
-from datetime import UTC, datetime
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from django import forms
 from django.contrib.auth.models import User
@@ -11,20 +14,26 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from dashboard.forms.base import LiveForm
-from dashboard.forms.fields import CODE, Choice, Switch, Text
+from dashboard.forms.fields import Choice, Switch, Text
+from dashboard.forms.search import NAMES, WORD, Term, terms_of
 from notifier.config import store
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
+from notifier.engine.matchers import parse_matchers
+from notifier.engine.regexes import regex
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 from notifier.inbox import shortlist
-from notifier.inbox.search import as_stored, with_label, with_task
-from notifier.intake.triage import seen_by
+from notifier.inbox.search import as_stored, with_label, with_matcher, with_task
+from notifier.inbox.tabs import Tab, Tabs
+from notifier.intake.muted import current_tabs
+from notifier.intake.triage import unread_of
 from notifier.models import Delivery, EventRecord, NotificationRecord
 from notifier.validation import limits
 
 Rows = QuerySet[Any]
 MOST_TERMS = 10
+_TABS = {tab.value: tab for tab in Tab}
 
 
 class Filter(LiveForm):
@@ -49,28 +58,124 @@ class Filter(LiveForm):
         return any(field.data for field in self)
 
 
+class Chip(NamedTuple):
+    """A part of the filter that one click takes away."""
+
+    text: str
+    field: str
+    value: str
+
+
+class Joined(forms.SearchInput):
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> str:
+        return " ".join(data.getlist(name)) if hasattr(data, "getlist") else data.get(name, "")
+
+
 class HappeningFilter(Filter):
-    """What events and notifications have in common."""
+    """What events and notifications have in common.
+
+    People type into `search`. The other fields are for links and saved views, and are exact.
+    """
 
     time_column: str
     text_columns: tuple[str, ...]
+    # What may follow `is:`. Each has a method `by_<name>`.
+    switches: tuple[str, ...]
 
-    q = Text("Text", example="Search", widget=forms.SearchInput)
-    severity = Choice("Severity", [("", "Any severity"), *((each, each) for each in Severity)])
-    kind = Text("Kind", example="kind", widget=forms.TextInput(CODE | {"list": "kinds"}))
-    task = Text("Task", example="task glob")
-    label = Text("Labels", example="env=prod")
-    since = Text("Since", example="since: 24h")
-    until = Text("Until", example="until")
+    search = Text("Search", widget=Joined)
+    q = Text("Text")
+    severity = Text("Severity")
+    kind = Text("Kind")
+    task = Text("Task")
+    label = Text("Labels")
+    since = Text("Since")
+    until = Text("Until")
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return list(terms_of(self["search"].data or ""))
+
+    @property
+    def words(self) -> str:
+        return " ".join(each.typed for each in self.terms if each.name == WORD or not each.value)
+
+    @property
+    def chips(self) -> list[Chip]:
+        exact = [it for it in self if it.data and it.name not in ("search", "tab")]
+        chips = [
+            Chip(it.label if it.data is True else f"{it.label}: {it.data}", it.name, str(it.data))
+            for it in exact
+        ]
+        tokens = [each.typed for each in self.terms if each.name != WORD and each.value]
+        return chips + [Chip(typed, "search", typed) for typed in tokens]
+
+    @property
+    def suggestions(self) -> list[str]:
+        return [
+            *(f"{name}:" for name in NAMES),
+            *(f"severity:{each}" for each in reversed(Severity)),
+            *(f"is:{each}" for each in self.switches),
+            *(f"since:{each}" for each in ("1h", "24h", "7d")),
+            f"until:{timezone.localdate()}",
+            *(f"kind:{kind.name}" for kind in store.current().kinds),
+        ]
+
+    def by_search(self, rows: Rows, _: str) -> Rows:
+        # A token that has no value yet is still being typed.
+        terms = [each for each in self.terms if each.value]
+        if len(terms) > 2 * MOST_TERMS:
+            raise ValueError(f"give at most {2 * MOST_TERMS} words and tokens")
+        words = [each.value for each in terms if each.name == WORD]
+        rows = self._with_words(rows, words, (*self.text_columns, "kind", "severity", "labels"))
+        for term in terms:
+            if term.name != WORD:
+                rows = self._by_token(rows, term)
+        return rows
+
+    def _by_token(self, rows: Rows, term: Term) -> Rows:
+        zone = timezone.get_current_timezone()
+        match term.name:
+            case "severity":
+                rank = Severity.parse(term.value).rank
+                names = [each.value for each in Severity if each.rank >= rank]
+                return self.holding(rows, *([it] for it in names)).filter(severity__in=names)
+            case "kind":
+                return self.by_kind(rows, term.value)
+            case "task":
+                return self.by_task(rows, term.value)
+            case "since":
+                return rows.filter(**{f"{self.time_column}__gte": parse_moment(term.value, zone)})
+            case "until":
+                return rows.filter(**{f"{self.time_column}__lt": _end_of(term.value, zone)})
+            case "is":
+                if term.value.lower() not in self.switches:
+                    known = listed((f"`is:{each}`" for each in self.switches), "or")
+                    raise ValueError(f"{quoted(term.typed)} is not known: use {known}")
+                switch: Callable[[Rows, bool], Rows] = getattr(self, f"by_{term.value.lower()}")
+                return switch(rows, True)
+        return self._by_matchers(rows, term.value)
+
+    def _by_matchers(self, rows: Rows, text: str) -> Rows:
+        for matcher in parse_matchers(text):
+            if matcher.operator.is_regex:
+                regex(matcher.value)
+            if not matcher.accepts(""):
+                stored = as_stored(matcher.name, matcher.value if matcher.operator == "=" else "")
+                rows = self.holding(rows, [stored.removesuffix('"')])
+            rows = with_matcher(rows, matcher)
+        return rows
 
     def holding(self, rows: Rows, *choices: list[str]) -> Rows:
         """May leave out, for speed, rows that do not have all the texts of one of the choices."""
         return rows
 
     def by_q(self, rows: Rows, text: str) -> Rows:
-        rows = self.holding(rows, words := text.split()[:MOST_TERMS])
+        return self._with_words(rows, text.split()[:MOST_TERMS], self.text_columns)
+
+    def _with_words(self, rows: Rows, words: list[str], columns: tuple[str, ...]) -> Rows:
+        rows = self.holding(rows, words)
         for word in words:
-            found = (Q(**{f"{column}__icontains": word}) for column in self.text_columns)
+            found = (Q(**{f"{column}__icontains": word}) for column in columns)
             rows = rows.filter(Q(*found, _connector=Q.OR))
         return rows
 
@@ -119,17 +224,38 @@ class HappeningFilter(Filter):
 
 class InboxFilter(HappeningFilter):
     time_column, text_columns = "last_at", ("title", "task", "excerpt")
-    field_order = ["q", "state", "severity", "unread"]
+    switches = ("unread",)
 
-    state = Choice(
-        "State",
-        [("", "Any state"), *NotificationRecord.State.choices, ("silenced", "Came silenced")],
-    )
+    tab = Text("Tab")
+    state = Text("State")
     unread = Switch("Unread")
 
     def __init__(self, data: Any, user: User) -> None:
         super().__init__(data)
         self.user = user
+
+    @cached_property
+    def tabs(self) -> Tabs:
+        return current_tabs()
+
+    @property
+    def chosen_tab(self) -> Tab:
+        return _TABS.get((self["tab"].data or "").strip().lower(), Tab.ALL)
+
+    @property
+    def is_narrowing(self) -> bool:
+        return any(field.data for field in self if field.name != "tab")
+
+    def narrow(self, rows: Rows) -> Rows:
+        return self.tabs.narrow(self.search_all_tabs(rows), self.chosen_tab)
+
+    def search_all_tabs(self, rows: Rows) -> Rows:
+        return super().narrow(rows)
+
+    def by_tab(self, rows: Rows, name: str) -> Rows:
+        if name.lower() not in _TABS:
+            raise ValueError(f"{quoted(name)} is not a tab: use {listed(_TABS, 'or')}")
+        return rows
 
     def holding(self, rows: Rows, *choices: list[str]) -> Rows:
         return shortlist.holding(rows, *choices)
@@ -141,18 +267,20 @@ class InboxFilter(HappeningFilter):
         )
 
     def by_unread(self, rows: Rows, _: bool) -> Rows:
-        return shortlist.unread(rows, self.user.id).filter(~seen_by(self.user), silenced=False)
+        return unread_of(shortlist.unread(rows, self.user.id), self.user)
 
 
 class EventFilter(HappeningFilter):
     time_column, text_columns = "received_at", ("title", "task", "message")
-    field_order = ["q", "severity", "nobody"]
+    switches = ("unheard",)
 
     nobody = Switch("Reached nobody")
-    notification = Text("Notification", widget=forms.HiddenInput)
+    notification = Text("Notification")
 
     def by_nobody(self, rows: Rows, _: bool) -> Rows:
         return rows.filter(notify=[])
+
+    by_unheard = by_nobody
 
     def by_notification(self, rows: Rows, number: str) -> Rows:
         if not (number.isascii() and number.isdigit() and len(number) < 18):
@@ -171,18 +299,25 @@ class DeliveryFilter(Filter):
         return rows.filter(notifier=name)
 
 
-def parse_moment(text: str) -> datetime:
-    """A duration before now, or a date or time, in UTC unless it has an offset."""
+def parse_moment(text: str, zone: tzinfo = UTC) -> datetime:
+    """A duration before now, or a date or time, in the zone unless it has an offset."""
     try:
         if text[-1].isalpha() and text[-1] != "Z":
             return timezone.now() - parse_duration(text)
         moment = datetime.fromisoformat(text)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).astimezone(UTC)
+        return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
     except (ValueError, OverflowError):
         raise ValueError(
             f"{quoted(text)} is not a time: write `24h` or `7d` for so long ago, "
-            "or `2026-03-02 04:00` in UTC"
+            f"or `2026-03-02` or `2026-03-02T04:00` in {zone}"
         ) from None
+
+
+def _end_of(text: str, zone: tzinfo) -> datetime:
+    """A date includes that day."""
+    with suppress(ValueError, OverflowError):
+        text = str(date.fromisoformat(text) + timedelta(days=1))
+    return parse_moment(text, zone)
 
 
 def _one_of(value: str, choices: list[str]) -> str:

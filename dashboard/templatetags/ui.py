@@ -16,7 +16,9 @@ from django.urls import reverse
 from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
+from dashboard import zones
 from dashboard.bell.frames import states
+from dashboard.forms.search import token
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.history import difference
@@ -30,6 +32,10 @@ SPARK_BARS = 12
 SUGGESTIONS = 40
 ROWS_REMEMBERED = 1_000
 _drawn_rows: dict[object, SafeString] = {}
+# It does not end in punctuation, nor in a bracket that it did not open.
+_WEB_ADDRESS = re.compile(
+    r"""\b(https?://(?:[^\s<>"`()]|\([^\s<>"`()]*\))+(?<![.,;:!?'\]]))""", re.IGNORECASE
+)
 _SEVERITY_ICONS = {
     "info": "info",
     "warning": "triangle-alert",
@@ -45,8 +51,19 @@ _STATE_ICONS = {
     "failed": "circle-x",
     "cancelled": "ban",
     "silenced": "bell-off",
+    "snoozed": "alarm-clock",
     "active": "bell-off",
     "ended": "ban",
+}
+_ENTRY_ICONS = {
+    "event": "activity",
+    "hold": "circle-pause",
+    "gap": "ellipsis",
+    "acknowledge": "check",
+    "unacknowledge": "undo-2",
+    "snooze": "alarm-clock",
+    "resolve": "circle-check",
+    "note": "message-square",
 }
 _OUTCOME_ICONS = {
     "skipped": "minus",
@@ -75,6 +92,11 @@ def severity(name: str) -> SafeString:
 @cache
 def state(name: str) -> SafeString:
     return format_html('<span class="state {0}">{1}{0}</span>', name, icon(_STATE_ICONS[name]))
+
+
+@register.simple_tag
+def entry_icon(type: str, state: str) -> SafeString:
+    return icon(_STATE_ICONS.get(state) or _ENTRY_ICONS.get(type, "circle-dot"))
 
 
 @register.simple_tag
@@ -109,9 +131,30 @@ def when(time: datetime | None) -> str:
 
 
 @register.filter
-def prose(text: str) -> SafeString:
-    """Escapes the text, and sets what it has between backticks as code."""
-    return mark_safe(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+def prose(text: str, written_at: datetime | None = None) -> SafeString:
+    """Escapes the text, sets what is between backticks as code, and puts times in the zone."""
+    local = zones.localise(str(text), written_at)
+    return mark_safe(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(local)))
+
+
+@register.filter
+def with_links(text: str) -> SafeString:
+    """Escapes the text. Only `http` and `https` addresses become links."""
+    parts = _WEB_ADDRESS.split(text)
+    link = '<a href="{0}" rel="noreferrer">{0}</a>'
+    drawn = (
+        format_html(link, part) if place % 2 and is_web_link(part) else escape(part)
+        for place, part in enumerate(parts)
+    )
+    return mark_safe("".join(drawn))
+
+
+register.filter("clock", zones.clock)
+
+
+@register.filter
+def task_search(task: str) -> str:
+    return urlencode({"tab": "all", "search": token("task", globs.escape(task))})
 
 
 @register.filter
@@ -201,7 +244,7 @@ def shorten(text: object, limit: int) -> str:
 @register.simple_tag
 def inbox_row(row: Any, query: str, may_silence: bool) -> SafeString:
     """An open inbox asks for its list at every change, and most rows are as they were."""
-    marks = (row.state, row.count, row.is_read, row.is_under_silence)
+    marks = (row.state, row.count, row.is_unread, row.is_under_silence)
     key = (row.id, row.changed_at, marks, query, may_silence)
     if (drawn := _drawn_rows.get(key)) is None:
         if len(_drawn_rows) >= ROWS_REMEMBERED:

@@ -21,12 +21,7 @@ def event_list(request: Request) -> HttpResponse:
     rows = form.narrow(EventRecord.objects.defer("trace", "data", "message"))
     page = paged(request, form, rows, page_by_id)
     _add_outcomes(page.items)
-    context = {
-        "form": form,
-        "page": page,
-        "kinds": store.current().kinds,
-    }
-    return render(request, "events/list.html", context)
+    return render(request, "events/list.html", {"form": form, "page": page})
 
 
 def event_page(request: Request, id: int) -> HttpResponse:
@@ -36,6 +31,7 @@ def event_page(request: Request, id: int) -> HttpResponse:
     context = {
         "event": event,
         "trace": full_trace(event),
+        "written_at": event.received_at,
         "alerts": EventRecord.objects.filter(cause=id).order_by("id").only("title", "notify")[:20],
         "data": cut(data, SHOWN_DATA_CHARS),
         "deliveries": event.deliveries.order_by("id").prefetch_related("history"),

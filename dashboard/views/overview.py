@@ -10,23 +10,29 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from dashboard.charts import last_day
+from dashboard.paging import page_by_severity
 from dashboard.snippets import SAMPLE_EVENT, curl_line, public_url
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from notifier.config import store
+from notifier.config.compiled import Compiled
 from notifier.config.document import Section
 from notifier.delivery.health import health_of_all
+from notifier.engine.samples import sample_for
 from notifier.engine.severity import Severity
-from notifier.inbox import counts
+from notifier.inbox.tabs import Tab, Tabs
 from notifier.intake.accept import accept_own
+from notifier.intake.muted import current_tabs
 from notifier.models import Delivery, EventRecord, HourlyCounter, NotificationRecord, Sender, Token
 from notifier.sources.native import read_event
 
 DAY = timedelta(days=1)
+SHOWN_PROBLEMS = 8
 
 
 def overview(request: Request) -> HttpResponse:
     config = store.current()
-    still_open = counts.totals().open_by_severity
+    tabs = current_tabs()
+    taken = tabs.sizes[Tab.ACKNOWLEDGED] + tabs.sizes[Tab.SNOOZED]
     pending = Delivery.objects.filter(state=Delivery.State.PENDING)
     steps = {
         "notifier": bool(config.notifiers),
@@ -35,7 +41,10 @@ def overview(request: Request) -> HttpResponse:
     }
     context = {
         "steps": None if all(steps.values()) else steps,
-        "open": [(it, still_open[it]) for it in reversed(Severity)],
+        "open": [(it, tabs.sizes[Tab.ATTENTION][it], taken[it]) for it in reversed(Severity)],
+        "unresolved": _unresolved(tabs),
+        "taken": taken.total(),
+        "silenced": tabs.sizes[Tab.SILENCED].total(),
         "failing": [each for each in health_of_all(config) if each.notifier.enabled and each.fault],
         "events": last_day(HourlyCounter.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(HourlyCounter.Topic.DELIVERIES, ["sent", "failed"]),
@@ -45,6 +54,15 @@ def overview(request: Request) -> HttpResponse:
         "oldest": pending.order_by("id").values_list("created_at", flat=True).first(),
     }
     return render(request, "overview/page.html", context)
+
+
+def _unresolved(tabs: Tabs) -> list[NotificationRecord]:
+    """What nobody has comes first, and leaves some room for what somebody has."""
+    everything, found = NotificationRecord.objects.defer("problem", "labels"), []
+    for tab in (Tab.ATTENTION, Tab.ACKNOWLEDGED, Tab.SNOOZED):
+        room = max(SHOWN_PROBLEMS - len(found), 2)
+        found += page_by_severity(tabs.narrow(everything, tab), "", room, tabs.sizes[tab]).items
+    return found
 
 
 def _noisiest() -> list[tuple[str, int]]:
@@ -66,8 +84,9 @@ def _noisiest() -> list[tuple[str, int]]:
 @require_POST
 @needs(EDIT_ROUTING)
 def send_sample(request: Request) -> HttpResponse:
+    config = store.current()
     sample = SAMPLE_EVENT | {"message": f"A sample, sent by {request.user.get_username()}."}
-    event, _ = read_event(sample, store.current().kinds, timezone.now())
+    event, _ = read_event(sample | _aimed(config), config.kinds, timezone.now())
     [event_id] = accept_own([event])
     messages.success(request, "Sent a sample event. This page says who was told, and why.")
     return go_to(request, reverse("event", args=[event_id]))
@@ -77,4 +96,16 @@ def send_sample(request: Request) -> HttpResponse:
 @needs(ADMINISTER)
 def first_curl_line(request: Request) -> HttpResponse:
     _, secret = Token.issue("first steps", Token.Scope.SEND)
-    return render(request, "parts/snippet.html", {"text": curl_line(public_url(request), secret)})
+    line = curl_line(public_url(request), secret, SAMPLE_EVENT | _aimed(store.current()))
+    return render(request, "parts/snippet.html", {"text": line})
+
+
+def _aimed(config: Compiled) -> dict[str, object]:
+    """What the sample needs in order to meet the newest route."""
+    names = {item.name for item in config.document.section(Section.ROUTE)}
+    routes = [
+        route for route in config.engine.routes.items if route.enabled and route.name in names
+    ]
+    samples = (sample_for(route.match, config.kinds) for route in reversed(routes))
+    sample = next(filter(None, samples), None)
+    return {name: value for name, value in sample._asdict().items() if value} if sample else {}

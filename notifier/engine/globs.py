@@ -53,6 +53,11 @@ class Glob:
             parts += ["*", *(piece if isinstance(piece, bytes) else "?" for piece in run)]
         return parts[1:]
 
+    def example(self, for_a_star: str) -> str:
+        """A name that is likely to match."""
+        runs = ("".join(map(_example_of, run)) for run in self._runs)
+        return for_a_star.join(runs)
+
     def is_stopped_by_a_slash(self, name: str) -> bool:
         """Whether the name would match if `*` took `/` too."""
         if "/" not in name or len(self._runs) == 1 or self.matches(name):
@@ -85,6 +90,12 @@ class Glob:
 def escape(name: str) -> str:
     """The glob that matches exactly this name."""
     return re.sub(r"([*?\[\\])", r"\\\1", name)
+
+
+def _example_of(piece: _Piece) -> str:
+    if isinstance(piece, bytes):
+        return piece.decode()
+    return next(filter(piece.holds, [*"x1X-", *(low for low, _ in piece.ranges)]), "x")
 
 
 def _fit(run: list[_Piece], text: bytes, at: int) -> int:

@@ -13,6 +13,7 @@ from django.db.models.expressions import RawSQL
 from notifier.database.backend import is_postgres
 from notifier.database.bulk import as_json
 from notifier.engine.globs import Glob
+from notifier.engine.matchers import Matcher
 from notifier.models import EventRecord
 
 MOST_KNOWN_TASKS = 20_000
@@ -36,12 +37,29 @@ def with_task(rows: QuerySet[Any], glob: Glob) -> QuerySet[Any]:
 
 
 def with_label(rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
+    return rows.filter(_has_label(name, value))
+
+
+def _has_label(name: str, value: str) -> Q:
     if is_postgres():
-        return rows.filter(labels__contains={name: value})
+        return Q(labels__contains={name: value})
     # Searching the stored text is many times faster than parsing each row's JSON.
-    return rows.filter(
-        _sql("instr(',' || substr(labels, 2), %s) > 0", f",{as_stored(name, value)}")
+    return _sql("instr(',' || substr(labels, 2), %s) > 0", f",{as_stored(name, value)}")
+
+
+def with_matcher(rows: QuerySet[Any], matcher: Matcher) -> QuerySet[Any]:
+    """The database gives the label's values, and the matcher picks from them as it does in routes."""
+    name, operator, value = matcher
+    if value and not operator.is_regex:
+        has_it = _has_label(name, value)
+        return rows.exclude(has_it) if operator.is_negative else rows.filter(has_it)
+    read = (
+        "labels ->> %s" if is_postgres() else "SELECT value FROM json_each(labels) WHERE key = %s"
     )
+    read = f"coalesce(({read}), '')"
+    with_value = rows.order_by().annotate(found=RawSQL(read, [name]))
+    taken = list(filter(matcher.accepts, with_value.values_list("found", flat=True).distinct()))
+    return rows.filter(among(read, taken, name))
 
 
 def as_stored(name: str, value: str) -> str:
@@ -57,15 +75,17 @@ def _like(outline: list[bytes | str]) -> Q:
     return _sql(f"task {operator} %s", "".join(parts))
 
 
-def among(column: str, values: Collection[Any]) -> Q:
+def among(column: str, values: Collection[Any], *of_column: object) -> Q:
     """`__in` with one parameter, since there may be more values than a query may have."""
     if is_postgres():
-        return _sql(f"{column} = ANY(%s)", list(values))
-    return _sql(f"{column} IN (SELECT value FROM json_each(%s))", json.dumps(list(values)))
+        return _sql(f"{column} = ANY(%s)", *of_column, list(values))
+    return _sql(
+        f"{column} IN (SELECT value FROM json_each(%s))", *of_column, json.dumps(list(values))
+    )
 
 
-def _sql(condition: str, parameter: object) -> Q:
-    return Q(RawSQL(condition, [parameter], output_field=BooleanField()))
+def _sql(condition: str, *parameters: object) -> Q:
+    return Q(RawSQL(condition, parameters, output_field=BooleanField()))
 
 
 class KnownTasks:

@@ -47,7 +47,7 @@ def unread(rows: QuerySet[Any], user_id: int) -> QuerySet[Any]:
     # As a CASE, so that a row that has been read is passed over in the indexes alone.
     query = f"""
         SELECT id FROM notifier_notification AS own
-        WHERE CASE WHEN EXISTS ({seen}) THEN false ELSE NOT silenced END
+        WHERE CASE WHEN EXISTS ({seen}) THEN false ELSE NOT silenced AND state <> 'resolved' END
         ORDER BY last_at DESC LIMIT {least}({LONGEST + 1}, {counts.UNREAD})
     """
     return _within(rows, query, user_id, user_id)

@@ -93,3 +93,4 @@ def _load(version: str) -> Index[Silence]:
 
 def mark_changed() -> None:
     InstallationSetting.write(InstallationSetting.SILENCES, secrets.token_hex(8))
+    announce(Topic.BELL)

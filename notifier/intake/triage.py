@@ -22,6 +22,12 @@ def seen_by(user: User) -> Exists:
     return Exists(Seen.objects.filter(user=user, notification=OuterRef("pk")))
 
 
+def unread_of(rows: Rows, user: User) -> Rows:
+    """What is silenced or resolved is neither read nor unread."""
+    unseen = rows.filter(~seen_by(user), silenced=False)
+    return unseen.exclude(state=NotificationRecord.State.RESOLVED)
+
+
 def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
     """The first to acknowledge a row stays on it. Returns how many were open.
 
@@ -72,9 +78,7 @@ def _pass_on(rows: Rows) -> None:
 
 def mark_read(rows: Rows, user: User, through: datetime | None = None) -> int:
     """`through` is when the person's page was drawn: what came after, they have not seen."""
-    unread = rows.filter(
-        ~seen_by(user), silenced=False, **({"last_at__lte": through} if through else {})
-    ).exclude(state=NotificationRecord.State.RESOLVED)
+    unread = unread_of(rows.filter(last_at__lte=through) if through else rows, user)
     count = 0
     for ids in chunks(_ids(unread)):
         with transaction.atomic():

@@ -53,15 +53,24 @@ class NotificationRecord(models.Model):
         default_permissions = ()
         indexes = [
             models.Index(fields=["last_at", "id"], name="notification_newest"),
-            models.Index(fields=["state", "severity"], name="notification_state"),
+            models.Index(fields=["state", "severity", "last_at", "id"], name="notification_state"),
             models.Index(fields=["fingerprint", "state"], name="notification_key"),
             models.Index(fields=["id"], condition=Q(silenced=True), name="notification_silenced"),
+            models.Index(
+                fields=["snoozed_until"],
+                condition=Q(snoozed_until__isnull=False),
+                name="notification_snoozed",
+            ),
         ]
         constraints = [
             models.UniqueConstraint(
                 fields=["fingerprint"], condition=Q(is_latest=True), name="notification_one_latest"
             )
         ]
+
+    @property
+    def can_be_unread(self) -> bool:
+        return not self.silenced and self.state != self.State.RESOLVED
 
 
 class Seen(models.Model):

@@ -41,12 +41,11 @@ document.addEventListener("click", (event) => {
   closeMenus(event.composedPath());
   const button = event.target.closest("button");
   if (button?.dataset.confirm && !confirm(button.dataset.confirm)) event.preventDefault();
-  if (button?.matches("[data-more]")) button.ariaExpanded = String(button.ariaExpanded !== "true");
   if (button?.matches("[data-copy]")) copy(button);
   if (button?.dataset.opens) document.getElementById(button.dataset.opens).showModal();
   if (button?.matches("[data-closes]")) button.closest("dialog").close();
   const link = event.target.closest("a[data-with-query]");
-  if (link) link.search = location.search;
+  if (link && location.search) link.search = location.search;
 });
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") {
@@ -54,18 +53,22 @@ document.addEventListener("keydown", (event) => {
     closeMenus();
   } else if (event.key === "/" && !isTyping(event)) {
     event.preventDefault();
-    (document.querySelector(".filters [name=q]") ?? document.getElementById("search")).focus();
+    document.getElementById("search").focus();
   }
 });
 
 // A filter's URL holds only the fields that are set.
+function dropEmpty(formData) {
+  const entries = [...formData];
+  for (const [name] of entries) formData.delete(name);
+  for (const [name, value] of entries) if (value) formData.append(name, value);
+}
 document.addEventListener("formdata", ({ target, formData }) => {
   if (!target.matches("[data-filter]")) return;
-  for (const [name, value] of [...formData]) if (!value) formData.delete(name);
+  dropEmpty(formData);
 }, true);
 document.addEventListener("htmx:configRequest", ({ detail }) => {
   const { elt, formData } = detail;
   if (elt.matches("[data-with-query]")) detail.path += location.search;
-  if (!elt.matches("[data-filter]")) return;
-  for (const [name, value] of [...formData]) if (!value) formData.delete(name);
+  if (elt.matches("[data-filter]")) dropEmpty(formData);
 });

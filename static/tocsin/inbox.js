@@ -1,10 +1,14 @@
 // The inbox: live rows, selection and keys.
 import { isTyping, released } from "./controls.js";
 import { showTimes } from "./time.js";
+import { post } from "./triage.js";
 
 const list = document.getElementById("inbox-list");
 const detail = document.getElementById("inbox-detail");
 const selected = new Set();
+// Notes not yet added, by the id of their box, so that looking at another row loses none.
+const drafts = new Map();
+const isNarrow = () => matchMedia("(max-width: 1000px)").matches;
 const rows = (root = list) => [...root.querySelectorAll(".note")];
 const opened = () => detail?.querySelector("[data-open]");
 let current = opened()?.dataset.open;
@@ -48,7 +52,8 @@ async function refresh(isOwn) {
   ]);
   await released();
   if (listed && query === location.search) (isOwn || !isPointedAt() ? replace : hold)(listed);
-  const isInUse = !isOwn && (detail.contains(getSelection().anchorNode) && !getSelection().isCollapsed);
+  const hasSelection = detail.contains(getSelection().anchorNode) && !getSelection().isCollapsed;
+  const isInUse = !isOwn && (hasSelection || detail.querySelector("details[open], .say.error"));
   if (detailed && url === opened()?.dataset.url && !isInUse) {
     htmx.swap(detail, detailed, { swapStyle: "innerHTML" });
   }
@@ -96,11 +101,22 @@ function move(step) {
   link?.click();
 }
 
-function act(action) {
-  const id = selected.size ? [...selected] : current;
-  if (!id) return;
-  const url = list.querySelector("form").getAttribute("action");
-  htmx.ajax("POST", url, { source: detail, swap: "none", values: { action, id } });
+function send(action, ids, span = "1h") {
+  const drawn = ids.join() === opened()?.dataset.open ? opened().dataset.drawnAt : list.querySelector("[name=drawn_at]").value;
+  if (action !== "silence") return post(null, { action, id: ids, span, drawn_at: drawn });
+  if ("maySilence" in list.dataset) for (const id of ids) post(`${list.dataset.url}${id}/silence/`, { span });
+}
+
+function act(action, span) {
+  const ids = selected.size ? [...selected] : [current].filter(Boolean);
+  if (ids.length) send(action, ids, span);
+}
+
+// What has been dealt with leaves the list, so the next row opens.
+function dealWith(action, span) {
+  const movesOn = current && !selected.size && !isNarrow();
+  act(action, span);
+  if (movesOn) move(1);
 }
 
 function toggle(id) {
@@ -111,19 +127,49 @@ function toggle(id) {
 const KEYS = {
   j: () => move(1),
   k: () => move(-1),
-  a: () => act("acknowledge"),
+  a: () => dealWith("acknowledge"),
+  t: () => act("unacknowledge"),
+  s: () => dealWith("snooze"),
+  S: () => dealWith("snooze", "tomorrow"),
+  e: () => dealWith("resolve"),
+  m: () => act("silence"),
+  M: () => act("silence", "tomorrow"),
+  n: () => detail.querySelector("textarea")?.focus(),
+  r: () => act("read"),
   u: () => act("unread"),
   x: () => toggle(current),
   "?": () => document.getElementById("keys").showModal(),
 };
+for (const place of [1, 2, 3, 4, 5, 6]) {
+  KEYS[place] = () => document.querySelector(`#inbox-tabs a:nth-child(${place})`).click();
+}
 
 if (list) {
   document.addEventListener("keydown", (event) => {
-    if (KEYS[event.key] && !isTyping(event) && !document.querySelector("dialog[open]")) KEYS[event.key]();
+    if (!KEYS[event.key] || isTyping(event) || document.querySelector("dialog[open]")) return;
+    event.preventDefault();
+    KEYS[event.key]();
   });
   document.addEventListener("bell-changed", () => refresh(false));
-  document.addEventListener("triaged", ({ detail: { action } }) => refresh(action !== "opened"));
-  document.addEventListener("said", () => refresh(false));
+  document.addEventListener("triaged", ({ target, detail: { action } }) => {
+    if (action === "note") {
+      drafts.delete(target.elements.text.id);
+      target.reset();
+    }
+    refresh(action !== "opened");
+  });
+  // Back may bring the page as it was left.
+  addEventListener("pageshow", ({ persisted }) => persisted && refresh(true));
+  detail.addEventListener("input", ({ target }) => target.name === "text" && drafts.set(target.id, target.value));
+  detail.addEventListener("htmx:afterSettle", () => {
+    const note = detail.querySelector("textarea");
+    if (note && !note.value) note.value = drafts.get(note.id) ?? "";
+  });
+  detail.addEventListener("keydown", ({ target, key, ctrlKey, metaKey }) => {
+    if (target.name !== "text") return;
+    if (key === "Enter" && (ctrlKey || metaKey)) target.form.requestSubmit();
+    if (key === "Escape") detail.focus();
+  });
   // Of several rows opened in quick succession, only the last is shown.
   detail.addEventListener("htmx:beforeSwap", (event) => {
     const row = event.detail.requestConfig?.elt.closest(".note");
@@ -138,9 +184,14 @@ if (list) {
     if (target.checked) for (const row of rows()) selected.add(row.dataset.id);
     show();
   });
-  list.addEventListener("click", ({ target }) => {
+  list.addEventListener("click", (event) => {
+    const { target } = event;
     if (target.id === "inbox-news") replace(held);
+    const quick = target.closest("[data-act]");
+    if (quick) send(quick.dataset.act, [quick.closest(".note").dataset.id]);
     if (!target.closest(".title")) return;
+    // Where the row takes the list's place, it is a page of its own, so that Back returns.
+    if (isNarrow()) return event.stopPropagation();
     current = target.closest(".note").dataset.id;
     show();
   }, true);

@@ -2,5 +2,6 @@ import "./bell.js";
 import "./controls.js";
 import "./forms.js";
 import "./inbox.js";
+import "./search.js";
 import "./time.js";
 import "./toasts.js";

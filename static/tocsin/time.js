@@ -14,6 +14,10 @@ export function showTimes() {
   }
 }
 
+// For the times that the server writes.
+const zone = encodeURIComponent(exact.resolvedOptions().timeZone);
+document.cookie = `tz=${zone}; path=/; max-age=31536000; samesite=lax`;
+
 showTimes();
 setInterval(showTimes, 10_000);
 document.addEventListener("htmx:afterSettle", showTimes);

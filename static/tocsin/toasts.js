@@ -14,6 +14,7 @@ export function toast(text, href, tone = "error") {
   shelf.append(box);
   if (shelf.children.length > MOST) shelf.firstElementChild.remove();
   setTimeout(() => box.remove(), 15_000);
+  return box;
 }
 
 function report(event, text) {

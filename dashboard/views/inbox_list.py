@@ -1,0 +1,96 @@
+"""The inbox's list: a page of one tab, and how many rows the filter finds in each."""
+
+from collections import Counter
+from functools import partial
+from typing import Any, NamedTuple
+
+from django.db.models import BooleanField, ExpressionWrapper, Q, QuerySet
+
+from dashboard.forms.filters import InboxFilter
+from dashboard.paging import Page, page_by_activity, page_by_severity
+from dashboard.views.base import PAGE_ROWS, Request, paged
+from notifier.inbox import counts
+from notifier.inbox.counts import Group
+from notifier.inbox.search import among
+from notifier.inbox.tabs import Tab
+from notifier.intake import triage
+from notifier.models import NotificationRecord
+
+# Counting further would cost more than the page itself.
+COUNTED = 1_000
+_OPEN = NotificationRecord.State.OPEN
+
+
+class Sizes(NamedTuple):
+    """What the list holds, and what each bulk action would change. Empty where it is not known."""
+
+    all: str
+    unread: str
+    open: str
+
+
+class Listing(NamedTuple):
+    tab: Tab
+    page: Page
+    sizes: Sizes
+    tab_sizes: dict[Tab, str]
+
+
+class _Found(NamedTuple):
+    id: int
+    is_read: bool
+    group: Group
+    tab: Tab | None
+
+
+def listing(request: Request, form: InboxFilter) -> Listing:
+    tab, tabs = form.chosen_tab, form.tabs
+    everything = NotificationRecord.objects.annotate(is_read=triage.seen_by(request.user))
+    matching = form.search_all_tabs(everything)
+    rows, severities = tabs.narrow(matching, tab), tabs.sizes[tab]
+    if form.is_narrowing or form.errors:
+        # One pass serves the counts and, if it reaches far enough, the page.
+        found = _newest(form, matching)
+        here, is_whole = [it for it in found if tab in (it.tab, Tab.ALL)], len(found) <= COUNTED
+        in_each = Counter([it.tab for it in found] + [Tab.ALL] * len(found))
+        tab_sizes = {each: _figure(in_each[each], is_whole) for each in Tab}
+        unread = sum(it.group.can_be_unread and not it.is_read for it in here)
+        still_open = sum(it.group.state == _OPEN for it in here)
+        sizes = Sizes(*(_figure(it, is_whole) for it in (len(here), unread, still_open)))
+        fills_the_page = len(here) > PAGE_ROWS and not request.GET.get("cursor")
+        if is_whole or (fills_the_page and not tab.is_by_severity):
+            rows = everything.filter(among("notifier_notification.id", [it.id for it in here]))
+    else:
+        tab_sizes = {each: f"{tabs.sizes[each].total():,}" for each in Tab}
+        sizes = _sizes_of_tab(request, form)
+    by_severity = partial(page_by_severity, counts=severities)
+    page = paged(request, form, rows, by_severity if tab.is_by_severity else page_by_activity)
+    for row in page.items:
+        row.is_under_silence = row.id in tabs.muted
+        row.is_unread = row.can_be_unread and not row.is_read
+    if not (sizes.unread or any(row.is_unread for row in page.items)):
+        sizes = sizes._replace(unread="0")
+    return Listing(tab, page, sizes, tab_sizes)
+
+
+def _newest(form: InboxFilter, rows: QuerySet[Any]) -> list[_Found]:
+    is_snoozed = ExpressionWrapper(Q(snoozed_until__isnull=False), BooleanField())
+    newest = rows.annotate(is_snoozed=is_snoozed).order_by("-last_at", "-id")
+    found, tabs = [], form.tabs
+    for id, is_read, *counted in newest.values_list("id", "is_read", *Group._fields)[: COUNTED + 1]:
+        group = Group(*counted)
+        found.append(_Found(id, is_read, group, tabs.tab_of(group, is_muted=id in tabs.muted)))
+    return found
+
+
+def _sizes_of_tab(request: Request, form: InboxFilter) -> Sizes:
+    tab, totals = form.chosen_tab, form.tabs.totals
+    size = f"{form.tabs.sizes[tab].total():,}"
+    if tab is not Tab.ALL:
+        return Sizes(size, "", size if tab in (Tab.ATTENTION, Tab.SILENCED) else "0")
+    unread = totals.rung - counts.read_by([request.user.id]).total()
+    return Sizes(size, f"{unread:,}", f"{totals.open_by_severity.total():,}")
+
+
+def _figure(count: int, is_whole: bool) -> str:
+    return f"{count:,}" if is_whole else f"{min(count, COUNTED):,}+"
