@@ -103,7 +103,11 @@ class HappeningFilter(Filter):
     def chips(self) -> list[Chip]:
         exact = [it for it in self if it.data and it.name not in ("search", "tab")]
         chips = [
-            Chip(it.label if it.data is True else f"{it.label}: {it.data}", it.name, str(it.data))
+            Chip(
+                str(it.label) if it.data is True else f"{it.label}: {it.data}",
+                it.name,
+                str(it.data),
+            )
             for it in exact
         ]
         tokens = [each.typed for each in self.terms if each.name != WORD and each.value]

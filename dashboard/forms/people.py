@@ -1,8 +1,6 @@
 from typing import Any
 
-from django import forms
 from django.contrib.auth.models import User
-from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 
 from dashboard import people
@@ -10,7 +8,7 @@ from dashboard.forms.base import LiveForm
 from dashboard.forms.fields import Choice, Switch, Text
 
 _ROLES = [
-    ("viewer", "Viewer: reads and acknowledges"),
+    ("viewer", "Viewer: reads, acknowledges, snoozes, resolves and writes notes"),
     ("editor", "Editor: also routes, rules, templates, silences and tests"),
     ("admin", "Admin: also notifiers, imports, tokens and people"),
 ]
@@ -18,7 +16,6 @@ _ROLES = [
 
 class PersonForm(LiveForm):
     username = Text("User name")
-    password = Text("Password", widget=forms.PasswordInput({"autocomplete": "new-password"}))
     role = Choice("Role", _ROLES)
     is_active = Switch("Can log in", initial=True)
 
@@ -32,7 +29,6 @@ class PersonForm(LiveForm):
                 "is_active": user.is_active,
             }
             self.fields["username"].disabled = True
-            self.fields["password"].help_text = "Empty keeps it. A new one ends their logins."
         if user == editor:
             # So that there is always an admin left.
             self.fields["role"].disabled = self.fields["is_active"].disabled = True
@@ -46,11 +42,6 @@ class PersonForm(LiveForm):
                 raise ValidationError("somebody has that name already")
         return name
 
-    def clean_password(self) -> str:
-        if (password := str(self.cleaned_data["password"])) or not self.user:
-            validate_password(password)
-        return password
-
     def clean_role(self) -> str:
         if (role := str(self.cleaned_data["role"])) not in people.ROLES:
             raise ValidationError("choose viewer, editor or admin")
@@ -58,8 +49,8 @@ class PersonForm(LiveForm):
 
     def save(self) -> User:
         user = self.user or User(username=self.cleaned_data["username"])
+        if not self.user:
+            user.set_unusable_password()
         user.is_active = self.cleaned_data["is_active"]
-        if self.cleaned_data["password"]:
-            user.set_password(self.cleaned_data["password"])
         people.set_role(user, self.cleaned_data["role"])
         return user

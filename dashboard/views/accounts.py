@@ -3,14 +3,14 @@ from typing import Any
 from django.contrib import auth, messages
 from django.contrib.auth import views
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.forms import UserCreationForm
+from django.contrib.auth.forms import SetPasswordForm, UserCreationForm
 from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from dashboard import first_run
+from dashboard import first_run, invitations
 from dashboard.views.base import Request
 from notifier.database.backend import lock
 from notifier.database.wake import Topic, announce
@@ -56,3 +56,20 @@ def set_up(request: Request) -> HttpResponse:
         auth.login(request, user, "django.contrib.auth.backends.ModelBackend")
         return redirect("overview")
     return render(request, "accounts/setup.html", {"form": form})
+
+
+@login_not_required
+def welcome(request: Request) -> HttpResponse:
+    token = request.GET.get("token", "")
+    if user := invitations.invited(token):
+        form = SetPasswordForm(user, request.POST or None)
+        if not form.is_valid():
+            return render(request, "accounts/welcome.html", {"form": form, "person": user})
+        form.save(commit=False)
+        with transaction.atomic():
+            lock("invitation")
+            if invitations.invited(token):
+                user.save(update_fields=["password"])
+                auth.login(request, user, "django.contrib.auth.backends.ModelBackend")
+                return redirect("inbox")
+    return render(request, "accounts/welcome.html", status=403)

@@ -58,7 +58,8 @@ def overview(request: Request) -> HttpResponse:
 
 def _unresolved(tabs: Tabs) -> list[NotificationRecord]:
     """What nobody has comes first, and leaves some room for what somebody has."""
-    everything, found = NotificationRecord.objects.defer("problem", "labels"), []
+    everything = NotificationRecord.objects.defer("problem", "labels")
+    found: list[NotificationRecord] = []
     for tab in (Tab.ATTENTION, Tab.ACKNOWLEDGED, Tab.SNOOZED):
         room = max(SHOWN_PROBLEMS - len(found), 2)
         found += page_by_severity(tabs.narrow(everything, tab), "", room, tabs.sizes[tab]).items
@@ -104,7 +105,7 @@ def _aimed(config: Compiled) -> dict[str, object]:
     """What the sample needs in order to meet the newest route."""
     names = {item.name for item in config.document.section(Section.ROUTE)}
     routes = [
-        route for route in config.engine.routes.items if route.enabled and route.name in names
+        route for route in config.engine.routes.values() if route.enabled and route.name in names
     ]
     samples = (sample_for(route.match, config.kinds) for route in reversed(routes))
     sample = next(filter(None, samples), None)

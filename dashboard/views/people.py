@@ -2,11 +2,15 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_POST
+from django_htmx.http import reselect, reswap, retarget
 
-from dashboard import people
+from dashboard import invitations, people
 from dashboard.forms.people import PersonForm
+from dashboard.snippets import public_url
 from dashboard.views.base import ADMINISTER, Request, go_to, needs
 
 
@@ -24,7 +28,10 @@ def person(request: Request, id: int | None = None) -> HttpResponse:
     is_sent = request.method == "POST"
     form = PersonForm(user, request.user, request.POST if is_sent else None)
     if is_sent and form.is_valid() and request.POST.get("action") != "check":
-        messages.success(request, f"Saved `{form.save().get_username()}`.")
+        saved = form.save()
+        if user is None:
+            return _invite(request, saved)
+        messages.success(request, f"Saved `{saved.get_username()}`.")
         return go_to(request, "people")
     form.tell(form.unreadable())
     context: dict[str, Any] = {"form": form, "person": user}
@@ -33,3 +40,19 @@ def person(request: Request, id: int | None = None) -> HttpResponse:
         "forms/checked.html" if is_sent and request.htmx else "settings/person.html",
         context,
     )
+
+
+@require_POST
+@needs(ADMINISTER)
+def invite_again(request: Request, id: int) -> HttpResponse:
+    user = get_object_or_404(User, id=id)
+    if user == request.user:
+        raise PermissionDenied
+    return _invite(request, user)
+
+
+def _invite(request: Request, user: User) -> HttpResponse:
+    """The link is in this answer alone: it is neither stored nor put into a message."""
+    context = {"person": user, "link": public_url(request) + invitations.issue(user)}
+    page = render(request, "settings/invited.html", context)
+    return reswap(reselect(retarget(page, "#person"), "#person"), "outerHTML")

@@ -6,7 +6,7 @@ from django.shortcuts import get_object_or_404
 
 from dashboard.views.base import Request
 from notifier.config import store
-from notifier.intake import problems, silences, triage
+from notifier.intake import problems, silences
 from notifier.intake.timeline import timeline
 from notifier.intake.waiting import waiting_for
 from notifier.models import NotificationRecord
@@ -15,15 +15,14 @@ from notifier.transports.details import runbook_of
 
 def problem(request: Request, id: int) -> dict[str, Any]:
     """A message may link to a row that a newer one has replaced, which then says how it stands."""
-    rows = NotificationRecord.objects.annotate(is_read=triage.seen_by(request.user))
-    row = get_object_or_404(rows, id=id)
+    row = get_object_or_404(NotificationRecord, id=id)
     current = problems.current_row(row)
     firing = row.events.filter(key=row.key, status="firing")
     newest = firing.order_by("-id").defer("trace").first()
     return {
         "row": row,
         "current": current,
-        "is_unread": row.can_be_unread and not row.is_read,
+        "is_unread": row.can_be_unread and not row.seen.filter(user=request.user).exists(),
         "is_routine": store.current().kinds.get(current.kind).is_routine,
         "began_at": problems.began_at(row),
         "newest": newest,

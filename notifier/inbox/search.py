@@ -48,7 +48,7 @@ def _has_label(name: str, value: str) -> Q:
 
 
 def with_matcher(rows: QuerySet[Any], matcher: Matcher) -> QuerySet[Any]:
-    """The database gives the label's values, and the matcher picks from them as it does in routes."""
+    """The database gives the label's values, and the matcher picks from them."""
     name, operator, value = matcher
     if value and not operator.is_regex:
         has_it = _has_label(name, value)

@@ -27,7 +27,8 @@ def rows(admin, clock):
 @pytest.mark.parametrize(
     ("query", "expected"),
     [
-        ("", "dump-b reindex writers dump-a"),
+        ("", "writers dump-b dump-a"),
+        ("tab=all", "dump-b reindex writers dump-a"),
         ("state=acknowledged", "reindex"),
         ("unread=on&task=dump-*", "dump-a"),
         ("severity=critical", "writers"),
@@ -41,7 +42,7 @@ def rows(admin, clock):
     ],
 )
 def test_inbox_filters(admin, rows, query, expected):
-    page = admin.get(f"/inbox/?{query}").context["page"]
+    page = admin.get(f"/inbox/?{query}").context["list"].page
     assert " ".join(row.task for row in page.items) == expected
 
 
@@ -90,7 +91,7 @@ def test_a_banner_shows_while_no_worker_is_alive(admin, clock):
     assert "No worker is running" in text_of(admin.get("/routes/"))
 
 
-@pytest.mark.parametrize(("query", "sizes"), [("", "4 3 3"), ("task=dump-*", "2 1 2")])
+@pytest.mark.parametrize(("query", "sizes"), [("tab=all", "4 3 3"), ("task=dump-*", "2 1 2")])
 def test_a_bulk_action_states_how_many_it_would_change(admin, rows, query, sizes):
     everything, unread, still_open = sizes.split()
     said = f"{everything} notifications Mark all {unread} read Acknowledge all {still_open}"
@@ -102,7 +103,8 @@ def test_a_bulk_action_states_how_many_it_would_change(admin, rows, query, sizes
 def test_the_kept_counts_follow_every_kind_of_change(admin, rows, clock):
     def check():
         kept, stored = counts.totals(), NotificationRecord.objects
-        assert (kept.all, kept.rung) == (stored.count(), stored.filter(silenced=False).count())
+        rung = stored.filter(silenced=False).exclude(state="resolved")
+        assert (kept.all, kept.rung) == (stored.count(), rung.count())
         still_open = stored.filter(state="open").values_list("severity", flat=True)
         assert +kept.open_by_severity == Counter(still_open)
         assert counts.read_by([User.objects.get().id]).total() == Seen.objects.count()
@@ -125,7 +127,7 @@ def test_a_row_under_a_silence_says_so(admin):
     row = send(task="a").notification_id
     assert 'class="state silenced"' not in admin.get("/inbox/").content.decode()
     admin.post(f"/inbox/{row}/silence/", {"span": "hour"})
-    assert 'class="state silenced"' in admin.get("/inbox/").content.decode()
+    assert 'class="state silenced"' in admin.get("/inbox/?tab=all").content.decode()
 
 
 def test_an_event_does_not_claim_to_have_told_whom_it_has_not_reached(admin):

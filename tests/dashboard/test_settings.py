@@ -150,7 +150,6 @@ def test_an_admin_adds_people_and_cannot_shut_themselves_out(admin):
         admin,
         "/settings/people/new/",
         username="new",
-        password="a long password",
         role="editor",
         is_active="on",
     )

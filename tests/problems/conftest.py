@@ -75,8 +75,8 @@ class Scene:
         self.api.post(f"/api/v1/notifications/{self.row(task)['id']}/ack")
         work()
 
-    def act(self, verb, task="a", status=200, **body):
-        reply = self.api.post(f"/api/v1/notifications/{self.row(task)['id']}/{verb}", body)
+    def act(self, verb, task="a", status=200, id=None, **body):
+        reply = self.api.post(f"/api/v1/notifications/{id or self.row(task)['id']}/{verb}", body)
         assert reply.status_code == status, reply.content
         work()
         return reply.json()

@@ -125,8 +125,7 @@ def test_a_rules_alert_that_is_resolved_by_hand_opens_at_the_next_failure(scene)
     scene.configure(scene.hook("ops", "send_resolved = true") + streak)
     for _ in range(3):
         scene.send()
-    assert scene.row()["kind"] == "alert.consecutive_failures"
-    scene.act("resolve")
+    scene.act("resolve", id=scene.row(kind="alert.consecutive_failures")["id"])
     scene.configure(scene.hook("ops", "send_resolved = true") + streak)
     scene.wait("1d")
     assert scene.heard("ops") == ["a", "-a"]
@@ -139,7 +138,7 @@ def test_a_dead_heartbeat_that_is_resolved_by_hand_opens_when_it_is_missed_again
         "heartbeat_timeout", 'notify = ["ops"]\ncondition = { heartbeat_timeout = "10m" }'
     )
     scene.configure(scene.hook("ops", "send_resolved = true") + watch)
-    scene.send(kind="heartbeat")
+    scene.send(kind="heartbeat", data={"interval": "10m", "grace": 0})
     scene.wait("11m")
     scene.act("resolve")
     scene.wait("9m")

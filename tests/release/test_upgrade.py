@@ -141,7 +141,7 @@ def test_the_inbox_counts_and_finds_what_comes_afterwards(upgraded):
 
     assert "plain-new" in text_of(viewer.get("/inbox/?q=zebra"))
     listed = upgraded.api.get("/api/v1/notifications?limit=1000").json()["items"]
-    assert counts.totals().rung == len(listed)
+    assert counts.totals().rung == sum(each["state"] != "resolved" for each in listed)
     assert counts.read_by([reader]) == {reader: 2}
 
 

@@ -69,8 +69,9 @@ def test_slack_and_mail_answer_in_the_thread_of_the_first_message(tls, clock):
         for kind in ("run.failed", "run.failed", "run.succeeded", "run.failed", "run.succeeded"):
             send(kind, task="a")
             work_for(clock, 1)
-    threads = [body.get("thread_ts", "")[-1:] for body in slack.bodies]
-    assert threads == ["", "", "1", "", "4"]
+    # The others are edits, for which the fake counts on.
+    threads = [body.get("thread_ts", "")[-1:] for body in slack.bodies if "ts" not in body]
+    assert threads == ["", "", "1", "", "5"]
     assert mail.accepted[2].message["In-Reply-To"] == mail.accepted[0].message["Message-ID"]
 
 
