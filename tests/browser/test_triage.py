@@ -24,17 +24,34 @@ def test_by_keyboard_alone(serving, visit):
     expect(page.locator("#bell-count")).to_have_text("2")
     for key in "xjx":
         press(key)
-    expect(page.get_by_role("button", name="Acknowledge 2")).to_be_visible()
+    expect(page.get_by_text("2 selected")).to_be_visible()
     press("a")
-    expect(rows.filter(has_text="acknowledged")).to_have_count(2)
-    expect(detail).to_contain_text("by admin")
+    expect(rows).to_have_count(1)
+    expect(detail).to_contain_text("admin has it")
+    press("z")
+    expect(rows).to_have_count(3)
+    press("n")
+    page.keyboard.type("asks a question")
+    press("Escape")
+    for key, title in (("k", "three"), ("j", "two")):
+        press(key)
+        expect(detail.get_by_role("heading", name=f"{title} failed")).to_be_visible()
+    press("n")
+    expect(detail.get_by_label("Note")).to_have_value("asks a question")
+    press("Control+Enter")
+    expect(detail.locator(".written")).to_have_text("asks a question")
+    expect(detail.get_by_label("Note")).to_have_value("")
+    press("Escape")
     press("?")
-    expect(page.get_by_role("dialog")).to_contain_text("Mark unread")
+    expect(page.get_by_role("dialog")).to_contain_text("Mark read or unread")
     press("Escape")
     press("/")
-    page.keyboard.type("one")
+    page.keyboard.type("severity:warning one")
     expect(rows).to_have_count(1)
-    expect(page).to_have_url(f"{serving.url}/inbox/?q=one")
+    expect(page).to_have_url(re.compile("tab=attention&search=severity%3Awarning&search=one$"))
+    for _ in range(4):
+        press("Backspace")
+    expect(page).to_have_url(f"{serving.url}/inbox/?tab=attention")
 
 
 def test_keys_go_on_from_a_row_that_has_left_the_filter(serving, visit):
@@ -46,9 +63,13 @@ def test_keys_go_on_from_a_row_that_has_left_the_filter(serving, visit):
         page.keyboard.press("j")
         expect(heading).to_have_text(f"{title} failed")
     page.keyboard.press("a")
-    expect(page.locator("#inbox-list .note")).to_have_count(2)
-    page.keyboard.press("j")
     expect(heading).to_have_text("one failed")
+    expect(page.locator("#inbox-list .note")).to_have_count(2)
+    for key in "ekS":
+        page.keyboard.press(key)
+    expect(page.locator("#inbox-list")).to_contain_text("Nothing matches")
+    states = {row["task"]: row["state"] for row in serving.items("/notifications")}
+    assert states == {"one": "resolved", "two": "acknowledged", "three": "acknowledged"}
 
 
 @pytest.mark.parametrize("place", ["#inbox-detail", "#bell"])
@@ -65,7 +86,7 @@ def test_a_click_counts_though_an_event_comes_during_it(serving, visit, place):
     serving.send(task="another")
     expect(other.locator("#inbox-list")).to_contain_text("another")
     page.mouse.up()
-    expect(page.locator("#inbox-detail")).to_contain_text("by admin")
+    expect(page.locator("#inbox-detail")).to_contain_text("admin has it")
 
 
 def test_filters_views_bulk_actions_export_and_silence(serving, visit):
@@ -75,9 +96,10 @@ def test_filters_views_bulk_actions_export_and_silence(serving, visit):
     rows = page.locator("#inbox-list .note")
     page.get_by_role("link", name="env=prod").click()
     expect(rows).to_have_count(1)
-    page.get_by_label("Task", exact=True).fill("[")
+    page.wait_for_load_state()
+    page.locator("#search").fill("task:[")
     expect(page.locator("#inbox-list")).to_contain_text("never closed")
-    page.get_by_label("Task", exact=True).fill("a")
+    page.locator("#search").fill("task:a")
     expect(rows).to_have_count(1)
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
@@ -86,11 +108,12 @@ def test_filters_views_bulk_actions_export_and_silence(serving, visit):
     page.get_by_label("Name for the current filter").fill("Production")
     page.keyboard.press("Enter")
     expect(page.get_by_role("link", name="Production")).to_have_attribute(
-        "href", re.compile("task=a")
+        "href", re.compile("task%3Aa")
     )
 
+    page.wait_for_load_state()
     rows.first.hover()
-    rows.first.get_by_role("button", name="1 hour").click()
+    rows.first.get_by_role("button", name="Silence for 1 hour").click()
     expect(page.locator("#toasts")).to_contain_text("Silenced until")
     assert serving.api.get(f"/events/{serving.send(task='a', labels={'env': 'prod'})}").json()[
         "silenced"
@@ -98,6 +121,30 @@ def test_filters_views_bulk_actions_export_and_silence(serving, visit):
     page.get_by_role("button", name="Acknowledge all 1").click()
     expect(rows).to_contain_text("acknowledged")
     assert [row["task"] for row in serving.items("/notifications", state="open")] == ["b"]
+
+
+def test_woken_at_night_with_a_phone_in_new_york(serving, visit):
+    serving.send(task="db", severity="critical", data={"runbook_url": "https://wiki.example/db"})
+    serving.send(task="newer")
+    phone = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
+    page = visit(timezone_id="America/New_York", **phone).log_in(f"{serving.url}/inbox/")
+    rows, holder = page.locator("#inbox-list .note"), page.locator("#holder")
+    rows.first.locator(".title").tap()
+    expect(holder).to_contain_text(re.compile(r"Nobody has it. It began at .*\d E[SD]T"))
+    expect(live(page).get_by_role("link", name="Runbook")).to_be_in_viewport()
+    page.locator("#acknowledge").tap()
+    expect(holder).to_contain_text("admin has it")
+    page.locator("#take-back").tap()
+    expect(holder).to_contain_text("Nobody has it")
+    page.locator("#snooze").tap()
+    page.locator("#snooze-custom").tap()
+    expect(page.locator("#snooze-until-said")).to_have_text("Choose a date and a time.")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.locator("#snooze-tomorrow").tap()
+    expect(holder).to_contain_text(re.compile(r"admin snoozed it until .*09:00 E[SD]T"))
+    page.go_back()
+    expect(rows).to_have_count(1)
+    expect(rows).to_contain_text("newer failed")
 
 
 def test_a_new_row_waits_while_the_pointer_is_on_the_list(serving, visit):
@@ -135,10 +182,15 @@ def test_the_bell_says_when_it_is_cut_off_reconnects_and_polls_without_a_socket(
 def test_a_person_who_is_disabled_loses_their_open_page(serving, visit):
     page = visit().log_in(f"{serving.url}/settings/people/new/")
     page.get_by_label("User name").fill("guest")
-    page.get_by_label("Password", exact=True).fill(PASSWORD)
-    page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("Saved")).to_be_visible()
-    guest = live(visit().log_in(f"{serving.url}/routes/", "guest"))
+    page.get_by_role("button", name="Make the link").click()
+    link = page.locator("#invitation pre").inner_text()
+    guest = visit().tab(serving.url + link[link.index("/accounts/") :])
+    for box in guest.locator("[type=password]").all():
+        box.fill(PASSWORD)
+    guest.get_by_role("button", name="Save and log in").click()
+    guest.get_by_role("link", name="Routes").click()
+    expect(live(guest).get_by_role("heading", name="Routes")).to_be_visible()
+    page.get_by_role("link", name="Done").click()
     expect(guest.get_by_role("link", name="New route")).to_have_count(0)
     page.get_by_role("link", name="guest").click()
     page.get_by_label("Can log in").uncheck()

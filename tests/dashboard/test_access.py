@@ -11,7 +11,7 @@ from dashboard import people
 from dashboard.api.endpoints import ENDPOINTS, endpoint_at
 from tests.conftest import Api
 
-OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/"]
+OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/", "accounts/welcome/"]
 # The least role for a GET and for a POST. A page that is not named here fails the test.
 PAGES = {
     (
@@ -31,7 +31,8 @@ PAGES = {
         "admin",
     ): """ start/curl/ kinds/ kinds/new/ kinds/edit/ notifiers/types/ notifiers/new/
         notifiers/edit/ notifiers/switch/ settings/tokens/ settings/tokens/<id>/revoke/
-        settings/import/ settings/people/ settings/people/new/ settings/people/<id>/ """,
+        settings/import/ settings/people/ settings/people/new/ settings/people/<id>/
+        settings/people/<id>/invite/ """,
 }
 LEAST = {name: roles for roles, names in PAGES.items() for name in names.split()}
 

@@ -39,6 +39,7 @@ def id(db, clock):
     return send(task="a").notification_id
 
 
+@pytest.mark.django_db(transaction=True)
 def test_the_page_tells_one_story_in_the_viewers_zone(viewer, admin, clock, receiver):
     steps = 'escalate = [{ after = "10m", notify = ["phone"] }]'
     configure(

@@ -9,9 +9,8 @@ from dashboard.views import inbox_list
 from notifier.inbox.tabs import Tab
 from notifier.intake import silences
 from notifier.intake.muted import current_tabs
-from notifier.models import NotificationRecord
-from tests.helpers import configure, send, text_of
-from tests.toml import route, webhook
+from notifier.models import NotificationRecord, SilenceRecord
+from tests.helpers import send, text_of
 
 NEW_YORK = {"X-Timezone": "America/New_York"}
 
@@ -33,12 +32,13 @@ def silence(**match):
 @pytest.fixture
 def rows(admin, clock):
     send(task="fire", severity="critical", labels={"env": "prod", "team": "db"})
+    labels = {"env": "dev", "city": "São Paulo"}
     for task in ("taken", "later", "hushed", "over", "slow"):
         clock.shift(60)
-        send(task=task, labels={"env": "dev", "city": "São Paulo"}, message=f"about {task}")
-    send("message", task="hello", severity="info")
+        send(task=task, labels=labels, message=f"about {task}")
+    send("monitor.message", task="hello", severity="info")
     send("probe.failed", task="site", severity="warning")
-    send("run.succeeded", task="over")
+    send("run.succeeded", task="over", labels=labels)
     act(admin, "acknowledge", "taken")
     act(admin, "snooze", "later")
     silence(task="hush*")
@@ -77,9 +77,12 @@ def test_what_is_resolved_is_not_unread(admin):
     assert tasks(admin, unread="on") == ""
 
 
-def test_a_problem_that_did_not_ring_the_bell_still_needs_attention(admin):
-    configure(webhook("hook") + route("hook", "probe.warning"))
-    assert send("probe.warning", task="site").notify == ["hook"]
+def test_a_problem_needs_attention_though_no_worker_has_announced_it(admin):
+    silence(task="site")
+    send(task="site")
+    assert tasks(admin) == ""
+    silences.end(SilenceRecord.objects.get().id)
+    assert NotificationRecord.objects.get().silenced
     assert tasks(admin) == "site"
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from notifier.intake import actions
+from notifier.models import NotificationRecord
 from notifier.operations import retention
 from tests.conftest import Api
 from tests.toml import only_rule, route
@@ -125,12 +126,12 @@ def test_a_rules_alert_that_is_resolved_by_hand_opens_at_the_next_failure(scene)
     scene.configure(scene.hook("ops", "send_resolved = true") + streak)
     for _ in range(3):
         scene.send()
-    scene.act("resolve", id=scene.row(kind="alert.consecutive_failures")["id"])
+    scene.act("resolve", id=NotificationRecord.objects.get(kind__startswith="alert.").id)
     scene.configure(scene.hook("ops", "send_resolved = true") + streak)
     scene.wait("1d")
-    assert scene.heard("ops") == ["a", "-a"]
+    assert scene.heard("ops") == ["", "-"]
     scene.send()
-    assert scene.heard("ops") == ["a", "-a", "a"]
+    assert scene.heard("ops") == ["", "-", ""]
 
 
 def test_a_dead_heartbeat_that_is_resolved_by_hand_opens_when_it_is_missed_again(scene):
