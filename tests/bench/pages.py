@@ -9,8 +9,14 @@ from tests.bench.report import installation, megabytes, percentile, show
 from tests.installation import ROOT
 from tests.toml import route, webhook
 
+TABS = ("acknowledged", "snoozed", "silenced", "resolved", "all")
 PAGES = {
     "inbox": "/inbox/",
+    **{f"its tab {tab}": f"/inbox/?tab={tab}" for tab in TABS},
+    "a problem": "/inbox/7/",
+    "a word in the search box": "/inbox/?tab=attention&search=prod",
+    "tokens": "/inbox/?tab=attention&search=severity:error+env!=dev+task:team7-*",
+    "a label by regex": "/inbox/?tab=attention&search=host=~h7|h8",
     "bell": "/bell/",
     "overview": "/",
     "a rare state": "/inbox/?state=acknowledged",
@@ -60,6 +66,11 @@ def _with_history(times):
         fill(tocsin, f"history({times})")
         person = tocsin.log_in()
         person.post("/inbox/act/?until=24h", data={"all": "read"})
+        person.post("/inbox/act/?task=team3-*", data={"all": "acknowledge"})
+        person.post("/inbox/act/", data={"action": "snooze", "id": [*range(100, 160)]})
+        person.post("/inbox/act/", data={"action": "resolve", "id": [*range(200, 260)]})
+        silence = {"match": {"task": "team5-*"}, "duration": "1h"}
+        tocsin.api.post("/silences", json=silence).raise_for_status()
         return {name: timed(lambda path=path: person.get(path)) for name, path in PAGES.items()}
 
 

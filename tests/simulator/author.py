@@ -24,6 +24,7 @@ from tests.simulator.story import (
     KINDS,
     LENGTH,
     RESEND,
+    RESPONSES,
     THINGS,
     TROUBLE,
     WATCHDOG,
@@ -31,9 +32,11 @@ from tests.simulator.story import (
     Downtime,
     Edit,
     FastClock,
+    Hold,
     Look,
     Outage,
     Report,
+    Resolve,
     Silence,
     Story,
 )
@@ -44,7 +47,10 @@ _USUAL_SEVERITY = {"ark": "error", "lace": "error", "slack": "info"}
 def invent(seed, allowed=FEATURES):
     """Each story has only some of the features, so that rare pairs of them meet often."""
     random = Random(seed)
-    features = {name for name in FEATURES if random.random() < 0.6} & set(allowed)
+    # Responses are drawn apart, so that a story is the same with them and without.
+    people = Random(-seed)
+    chosen = (name for name in FEATURES if (people if name in RESPONSES else random).random() < 0.6)
+    features = set(chosen) & set(allowed)
     if random.random() < 0.2:
         features -= TROUBLE
     return _Author(seed, random, features).write()
@@ -76,8 +82,22 @@ class _Author:
             acts.append(Acknowledgement(*self._near_a_report(0, 40 * MINUTE)))
         self._faults()
         self._edits()
+        self._responses()
         acts.sort(key=lambda act: act.at)
         return self.story
+
+    def _responses(self):
+        acts = self.story.acts
+        for feature in ("snoozes", "take_backs"):
+            for _ in self._times(feature, 5):
+                at, thing = self._near_a_report(0, 30 * MINUTE)
+                length = self.random.choice([MINUTE, 12 * MINUTE, 90 * MINUTE])
+                acts.append(Hold(at, thing, at + length, feature == "snoozes"))
+        for _ in self._times("resolves", 5):
+            at, thing = self._near_a_report(0, 30 * MINUTE)
+            # An absence that is resolved by hand is not known to be over, or to go on.
+            if thing.sender != "heartbeat":
+                acts.append(Resolve(at, thing, False))
 
     def _times(self, feature, most):
         return range(self.random.randint(1, most) if feature in self.features else 0)

@@ -26,8 +26,10 @@ from tests.simulator.story import (
     Downtime,
     Edit,
     FastClock,
+    Hold,
     Outage,
     Report,
+    Resolve,
     Silence,
     Thing,
 )
@@ -136,7 +138,7 @@ class _Run:
 
     def check_limits(self):
         """Where a limited route is all that leads to an address, and nothing else held it."""
-        if not self.record.story.is_calm or self.record.all(Silence):
+        if not self.record.story.is_calm or self.record.all(Silence) or self.record.all(Hold):
             return
         times = {}
         for word in self.record.network.words:
@@ -179,6 +181,8 @@ class _Case:
         silences = [it for it in run.record.all(Silence) if it.task == thing.task]
         self.silences = [(it.at, it.end) for it in silences]
         self.acknowledged = [it.at for it in run.record.all(Acknowledgement) if it.thing == thing]
+        self.holds = [it for it in run.record.all(Hold) if it.thing == thing]
+        self.pauses = self.silences + [(it.at, it.end) for it in self.holds]
 
     def require(self, check, holds, at, address, text):
         self.run.require(check, holds, at, self.thing, address, text)
@@ -198,6 +202,8 @@ class _Case:
                 self.check_step(channel.address)
             else:
                 self.check_said_once(channel.address)
+        for hold in self.holds:
+            self.check_woken(hold)
         for forecast in self.record.forecasts:
             if forecast.thing == self.thing:
                 self.check_forecast(forecast)
@@ -238,12 +244,12 @@ class _Case:
         return is_one_window and is_sure and route.is_active(start)
 
     def is_clear(self, route, address, start, end):
-        is_held = _touches(self.silences, start, end) or not self.is_active(route, start, end)
+        is_held = _touches(self.pauses, start, end) or not self.is_active(route, start, end)
         return not (is_held or _touches(self.run.troubles[address], start, end))
 
     def moments(self, address, start, end):
         """Each time at which something may have stopped holding."""
-        ends = [last for _, last in self.silences + self.run.troubles[address]]
+        ends = [last for _, last in self.pauses + self.run.troubles[address]]
         ends += [edit.at for edit in self.run.edits]
         ends += range(int(start // OPEN_FOR) * OPEN_FOR, int(min(end, END)), OPEN_FOR)
         return [at + 1 for at in ends if start <= at + 1 <= end]
@@ -274,6 +280,32 @@ class _Case:
                     if route.remind and not wait and is_problem:
                         self.check_reminded(round, route, address, end)
                     break
+
+    def check_woken(self, hold):
+        """When a snooze runs out, whoever heard of it and is still named hears again."""
+        round = next((it for it in self.rounds if it.start <= hold.at < it.end), None)
+        start = hold.end + 1
+        if not (round and hold.is_snooze) or _touches(self.run.wrong_clock, hold.at, start):
+            return
+        if self.has_risen(hold, start):
+            return
+        for route in self.run.setup_at(start).askers:
+            end = start + route.limit + self.run.longest_group + SLACK
+            for address in set(route.notify) - {BELL}:
+                is_due = end < min(round.end, END) and self.is_clear(route, address, start, end)
+                has_heard = self.has_heard(address, round.start, hold.at)
+                if is_due and has_heard and self.is_owed(round, route, address, hold.at, end):
+                    is_told = self.has_heard(address, hold.end - 1, end)
+                    self.require("woken", is_told, end, address, "its snooze ended in silence")
+
+    def has_risen(self, hold, at):
+        """Whether it may have got worse since the hold began, or ended and begun anew."""
+        episode = next((it for it in self.episodes if it.start <= hold.at <= at < it.end), None)
+        if episode is None:
+            return True
+        before = [it for it in episode.occurrences if it.at <= hold.at]
+        sure = [it for it in before if it.is_sure] or before
+        return highest([it for it in episode.occurrences if it.at <= at]) != highest(sure)
 
     def has_heard(self, address, start, end):
         said = [it for it in self.words if it.address == address and start <= it.at <= end]
@@ -314,6 +346,9 @@ class _Case:
             last = max(it.at for it in occurred if it.at <= at)
             if any(last < acknowledged < at for acknowledged in self.acknowledged):
                 return False
+            for hold in (it for it in self.holds if it.at < at < it.end - 1):
+                if last < hold.at or (hold.is_snooze and not self.has_risen(hold, at)):
+                    return False
             return any(
                 self.names(setup, route.number, word.address, severity)
                 and (is_step or route.is_active(at))
@@ -352,6 +387,9 @@ class _Case:
                 start = self.run.queued_from(address, before.at)
                 is_reminder = word.at - start >= min(reminders, default=inf)
                 is_fine = is_reminder or _touches(self.run.wrong_clock, start, word.at)
+                is_fine |= any(start <= it.end <= word.at + 1 for it in self.holds)
+                resolves = (it for it in self.record.all(Resolve) if it.thing == self.thing)
+                is_fine |= any(start <= it.at <= word.at for it in resolves)
                 self.require("once", is_fine, word.at, address, "it is told the same again")
             seen.add(word.serial)
 
@@ -386,6 +424,7 @@ class _Case:
     def most_starts(self):
         """An escalation starts with a problem, and anew with each new notification of it."""
         count = len(self.episodes) + len(self.acknowledged) + 2 * len(self.run.wrong_clock)
+        count += len(self.holds)
         for episode in self.episodes:
             for before, each in pairwise(episode.occurrences):
                 is_blurred = self.thing.is_ruled or _touches(self.silences, episode.start, each.at)
@@ -405,7 +444,7 @@ class _Case:
             for it in self.record.all(Report)
             if it.at > forecast.at and it.thing.task == self.thing.task and not it.is_resend
         ]
-        news += [at for span in self.silences for at in span if at > forecast.at]
+        news += [at for span in self.pauses for at in span if at > forecast.at]
         news += [at for it in self.episodes for at in (it.start, it.end) if at > forecast.at]
         news += [it.at for each in self.episodes for it in each.occurrences if it.at > forecast.at]
         # A silence that runs out by itself is no news.

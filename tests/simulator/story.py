@@ -17,10 +17,12 @@ CALM_END = 6 * HOUR + 7 * MINUTE
 RESEND, GOOD_FOR = 4 * MINUTE, 8 * MINUTE
 BEAT, BEAT_GRACE = 6 * MINUTE, 2 * MINUTE
 CLOCK_STEP = 2 * HOUR
+RESPONSES = ("snoozes", "take_backs", "resolves")
 FEATURES = (
     *("limits", "groups", "schedules", "holding", "escalations", "reminders", "templates"),
     *("rules", "watchdog", "silences", "acknowledgements", "dates", "waiting"),
     *("edits", "renames", "renamed_from", "outages", "downtime", "clock"),
+    *RESPONSES,
 )
 TROUBLE = {"edits", "renames", "outages", "downtime", "clock"}
 
@@ -82,6 +84,19 @@ class Report(NamedTuple):
 class Acknowledgement(NamedTuple):
     at: float
     thing: Thing
+
+
+class Hold(NamedTuple):
+    """Someone has it until `end`: by a snooze, or by an acknowledgement that they take back."""
+
+    at: float
+    thing: Thing
+    end: float
+    is_snooze: bool
+
+
+class Resolve(Report):
+    """By hand. It counts as a report that all is well."""
 
 
 class Silence(NamedTuple):

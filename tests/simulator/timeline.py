@@ -44,6 +44,11 @@ def _described(part, breach):
 def _told(act, breach):
     task = breach.thing and breach.thing.task
     match act:
+        case stories.Resolve() if act.thing == breach.thing:
+            return f"{act.thing} is resolved by hand"
+        case stories.Hold() if act.thing == breach.thing:
+            how = "snoozed" if act.is_snooze else "acknowledged"
+            return f"{act.thing} is {how} until {clock(act.end)}"
         case stories.Report() if act.thing.task == task and not act.is_resend:
             dated = f", dated {clock(act.dated)}" if act.dated not in (None, act.at) else ""
             state = f"wrong ({act.severity})" if act.is_wrong else "well"

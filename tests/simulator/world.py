@@ -16,7 +16,7 @@ from notifier.config import store
 from notifier.config.importing import File, import_files
 from notifier.delivery.jobs import Finished
 from notifier.delivery.sender import attempt
-from notifier.intake import silences, triage, uptime
+from notifier.intake import actions, silences, triage, uptime
 from notifier.intake.accept import Submission, accept
 from notifier.intake.waiting import waiting_for
 from notifier.models import NotificationRecord, Token
@@ -162,8 +162,29 @@ class _World:
             triage.acknowledge(NotificationRecord.objects.filter(id__in=ids), "someone")
             self.record.acts.append(act)
 
-    def open_rows(self):
-        rows = NotificationRecord.objects.filter(state="open", is_latest=True).order_by("id")
+    def hold(self, act):
+        rows = [row for thing, row in self.open_rows() if thing == act.thing]
+        if len(rows) != 1 or self.downtime or self.ahead:
+            return
+        if act.is_snooze:
+            actions.snooze(rows[0].id, "someone", self.as_time(act.end))
+        else:
+            triage.acknowledge(NotificationRecord.objects.filter(id=rows[0].id), f"from {act.at}")
+        self.record.acts.append(act)
+
+    def take_back(self, act):
+        for _, row in self.open_rows(["acknowledged"]):
+            if row.acknowledged_by == f"from {act.at}":
+                actions.take_back(row.id, "someone")
+
+    def resolve(self, act):
+        rows = [row for it, row in self.open_rows(["open", "acknowledged"]) if it == act.thing]
+        if len(rows) == 1 and not (self.downtime or self.ahead):
+            actions.resolve(rows[0].id, "someone")
+            self.record.acts.append(act)
+
+    def open_rows(self, states=("open",)):
+        rows = NotificationRecord.objects.filter(state__in=states, is_latest=True).order_by("id")
         for row in rows.exclude(kind__startswith="notify."):
             yield thing_of(row.kind, row.task, row.labels.get("env", "")), row
 
@@ -223,6 +244,8 @@ class _World:
 _STARTS = {
     stories.Report: _World.report,
     stories.Acknowledgement: _World.acknowledge,
+    stories.Hold: _World.hold,
+    stories.Resolve: _World.resolve,
     stories.Look: _World.look,
     stories.Silence: _World.silence,
     stories.Edit: _World.edit,
@@ -231,6 +254,7 @@ _STARTS = {
     stories.FastClock: _World.set_clocks_ahead,
 }
 _ENDS = {
+    stories.Hold: _World.take_back,
     stories.Silence: _World.end_silence,
     stories.Downtime: _World.start,
     stories.FastClock: _World.set_clocks_right,
