@@ -10,6 +10,7 @@ from django.test import Client
 
 from dashboard.api.intake import writer
 from dashboard.templatetags import ui
+from notifier.checks import recent
 from notifier.config import store
 from notifier.inbox.search import known_tasks
 from notifier.intake import silences
@@ -34,6 +35,7 @@ def _forget_other_tests():
     silences._load.cache_clear()
     ui._drawn_rows.clear()
     known_tasks.__init__()
+    recent.forget()
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ usage: tocsin COMMAND [options]
   import_config    read notifiers, routes and rules from TOML or YAML files
   export_config    print the configuration, without its secrets
   replay           say what importing a file would have done to past events
+  doctor           list what cannot work, and how to mend it
   create_token     print a new API token
   send             send one event to TOCSIN_URL
   exec             run a command, and report how it went to TOCSIN_URL

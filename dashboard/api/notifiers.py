@@ -44,7 +44,10 @@ class Notifier(Schema):
     id: str
     type: str
     enabled: bool
-    ready: bool = Field(description="It is on, has its secrets, and its last attempt did not fail.")
+    ready: bool = Field(
+        description="It is on, has its secrets, and its last test or attempt did not fail."
+    )
+    tested: bool = Field(description="A test or a delivery has arrived with these settings.")
     reason: str
     last_dispatch: Dispatch | None
 
@@ -69,6 +72,7 @@ def _status(health: Health) -> dict[str, Any]:
         "type": notifier.masked.type,
         "enabled": notifier.enabled,
         "ready": health.is_ready,
+        "tested": health.is_tested,
         "reason": health.fault if notifier.enabled else "it is switched off",
         "last_dispatch": dispatch,
     }

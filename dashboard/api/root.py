@@ -7,6 +7,7 @@ from ninja.renderers import JSONRenderer
 
 import tocsin
 from dashboard.api import (
+    checks,
     config,
     deliveries,
     events,
@@ -35,7 +36,8 @@ api = NinjaAPI(
     # Swagger would otherwise fetch a badge from another host.
     docs=Swagger(settings={"validatorUrl": None}),
 )
-for module in (events, sources, notifications, deliveries, notifiers, silences, config, replay):
+_ROUTED = (events, sources, notifications, deliveries, notifiers, silences, config, replay, checks)
+for module in _ROUTED:
     api.add_router("", module.router)
 
 

@@ -1,12 +1,16 @@
 """Test-send: one message through the real sender, outside the queue."""
 
 import secrets
+from contextlib import suppress
 from dataclasses import replace
 
+from asgiref.sync import sync_to_async
 from django.utils import timezone
 
 from notifier.config.notifiers import ConfiguredNotifier
+from notifier.database.backend import UNAVAILABLE
 from notifier.delivery.sender import Deadlines, Result, attempt
+from notifier.delivery.tested import record_test
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
 from notifier.transports.message import Message
@@ -44,4 +48,13 @@ async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_ur
             closing = await attempt(notifier, target, ended, network, deadlines)
             outcome = "resolved again" if closing.ok else f"left open: {closing.detail}"
             result = result._replace(detail=f"{result.detail}; the test incident was {outcome}")
+    await sync_to_async(_remember)(notifier, target, result)
     return result
+
+
+def _remember(notifier: ConfiguredNotifier, target: str, result: Result) -> None:
+    is_own = target.lower() == notifier.masked.own_target.lower()
+    error = "" if result.ok else result.detail or "it was not delivered"
+    # The message has gone by now, and whoever sent it should still learn how that went.
+    with suppress(*UNAVAILABLE):
+        record_test(notifier.item, "" if is_own else target, result.ended_at, error)

@@ -1,0 +1,89 @@
+"""The findings of the checks, for any page. Use `{% load checks %}`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from urllib.parse import urlencode
+from weakref import WeakKeyDictionary
+
+from django import template
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.safestring import SafeString
+
+from notifier.checks import destinations
+from notifier.checks.findings import About, Finding
+from notifier.checks.run import check_all
+from notifier.config import store
+from notifier.config.document import Item
+
+register = template.Library()
+
+# On the overview. The rest are folded away.
+MOST_SHOWN = 5
+MOST_LISTED = 100
+_LISTS = {About.ROUTE: "routes", About.RULE: "rules", About.NOTIFIER: "notifiers"}
+
+
+@dataclass
+class _Checked:
+    findings: list[Finding]
+
+    @cached_property
+    def by_subject(self) -> dict[tuple[str, str], list[Finding]]:
+        found: dict[tuple[str, str], list[Finding]] = {}
+        for each in self.findings:
+            found.setdefault((each.about, each.name), []).append(each)
+        return found
+
+
+# A list asks once for each of its rows.
+_checked = WeakKeyDictionary[HttpRequest, _Checked]()
+
+
+def _checked_for(request: HttpRequest) -> _Checked:
+    if request not in _checked:
+        _checked[request] = _Checked(check_all(store.current(), timezone.now()))
+    return _checked[request]
+
+
+@register.simple_tag(takes_context=True)
+def check_badge(context: template.Context, item: Item | str, name: str = "") -> SafeString:
+    """`{% check_badge item %}` for a route, rule or notifier; `{% check_badge "sender" source %}`.
+
+    It is empty if all is well.
+    """
+    subject = (item.section, item.name) if isinstance(item, Item) else (item, name)
+    findings = _checked_for(context["request"]).by_subject.get(subject)
+    return render_to_string("checks/badge.html", {"found": findings}) if findings else SafeString()
+
+
+@register.inclusion_tag("checks/list.html", takes_context=True)
+def check_list(context: template.Context) -> dict[str, object]:
+    request = context["request"]
+    findings = _checked_for(request).findings
+    linked = [(each, _link(each, request)) for each in findings[:MOST_LISTED]]
+    return {
+        "first": linked[:MOST_SHOWN],
+        "rest": linked[MOST_SHOWN:],
+        "count": len(findings),
+        "unlisted": len(findings) - len(linked),
+    }
+
+
+@register.simple_tag
+def unheard_without(notifier: str) -> str:
+    """Plain text, for a confirmation or for the `prose` filter. Empty if nothing uses it."""
+    return destinations.unheard_without(store.current(), notifier)
+
+
+def _link(finding: Finding, request: HttpRequest) -> str:
+    if finding.event_id:
+        return reverse("event", args=[finding.event_id])
+    if finding.about in (About.ROUTE, About.RULE) and request.user.has_perm(
+        "notifier.edit_routing"
+    ):
+        return f"{reverse(f'{finding.about}-edit')}?{urlencode({'name': finding.name})}"
+    others = {About.SENDER: "senders", About.ROUTING: "routes", About.WORKER: "deliveries"}
+    return reverse((_LISTS | others)[finding.about])

@@ -1,0 +1,146 @@
+"""Routes and rules that have read nothing, while events came that they were probably meant for.
+
+One that is only quiet has no finding: a pattern that fits any recent event is spelled right,
+whether or not that event was a failure.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from notifier.checks.findings import Finding, Label, Level
+from notifier.checks.names import Names, is_mistyped
+from notifier.checks.readers import Reader, Selections, group_of
+from notifier.checks.recent import Profile
+from notifier.engine import globs
+from notifier.engine.globs import Glob
+from notifier.engine.kinds import Catalogue, Kind
+from notifier.engine.matchers import Operator
+from notifier.engine.rules.rule import Rule
+from notifier.engine.words import listed, quoted
+from notifier.validation.errors import Path
+
+# Pilot's signals. A rule reads these unless it says otherwise, and they sound like any job's.
+_TASKS = "task"
+
+
+def near_misses(
+    reader: Reader, profile: Profile, selections: Selections, catalogue: Catalogue
+) -> Iterator[Finding]:
+    related = reader.selection.related
+    if not any(kind.name in profile.kinds for kind in reader.selection.kinds):
+        yield from _mistyped_kind(reader, selections, catalogue)
+    if not _has_its_tasks(reader, profile):
+        yield from _wrong_family(reader, profile, selections)
+        if related:
+            yield from _slips(reader, "task", reader.match.tasks, profile.tasks, ("task",))
+    if related and not any(profile.kinds[kind].has_unread_labels for kind in related):
+        yield from _mistyped_labels(reader, profile)
+
+
+def _has_its_tasks(reader: Reader, profile: Profile) -> bool:
+    related, tasks = reader.selection.related, reader.match.tasks
+    if not (related and tasks):
+        return bool(related)
+    return any(profile.tasks.matching(glob, related) is not None for glob in tasks)
+
+
+def _slips(
+    reader: Reader, what: str, patterns: tuple[Glob, ...], names: Names, path: tuple[str, ...]
+) -> Iterator[Finding]:
+    for glob in patterns:
+        slip = names.slip(glob, reader.selection.related)
+        # A bare `*` fits some name of another family whatever it was meant for.
+        if slip and (glob.pattern == "*" or names.matching(glob) is None):
+            came = f"{quoted(slip.name)} came. {slip.why}."
+            message = f"No recent {what} matches {quoted(glob.pattern)}, but {came}"
+            yield _finding(reader, message, reader.field(*path))
+            return
+
+
+def _mistyped_labels(reader: Reader, profile: Profile) -> Iterator[Finding]:
+    wanted: list[tuple[str, Glob, tuple[str, ...]]] = [
+        (name, glob, ("labels", name)) for name, glob in reader.match.labels.items()
+    ]
+    wanted += [
+        (name, _exactly(value), ("where",))
+        for name, operator, value in reader.match.where
+        if operator is Operator.IS and value
+    ]
+    for name, glob, path in wanted:
+        values = profile.label_values.get(name)
+        if values is None:
+            yield from _slips(reader, "label", (_exactly(name),), profile.label_names, path)
+        elif values.matching(glob, reader.selection.related) is None:
+            yield from _slips(reader, f"value of {quoted(name)}", (glob,), values, path)
+    for name, operator, _ in reader.match.where:
+        needs_it = operator is Operator.REGEX and name not in profile.label_values
+        if needs_it and not all(it.accepts("") for it in reader.match.where if it.name == name):
+            yield from _slips(reader, "label", (_exactly(name),), profile.label_names, ("where",))
+
+
+def _mistyped_kind(
+    reader: Reader, selections: Selections, catalogue: Catalogue
+) -> Iterator[Finding]:
+    """The validator knows the kinds of a route, so here it is the sender who has slipped."""
+    unknown = (kind.name for kind in selections.seen if kind.name not in catalogue)
+    for came in unknown:
+        for name in sorted(reader.match.kinds):
+            if is_mistyped(name.lower(), came.lower()) and not _differ_in_digits(name, came):
+                message = (
+                    f"No {quoted(name)} has come lately, but the unknown kind {quoted(came)} has. "
+                    "Correct the sender, or add that kind."
+                )
+                path = reader.field() if isinstance(reader.compiled, Rule) else ("match", "kind")
+                yield _finding(reader, message, path)
+                return
+
+
+def _wrong_family(reader: Reader, profile: Profile, selections: Selections) -> Iterator[Finding]:
+    own = [kind for kind in reader.selection.kinds if kind.role or kind.name == "heartbeat"]
+    groups = set(map(group_of, own))
+    if not own or (groups != {_TASKS} and not reader.match.tasks):
+        return
+    others = [it for it in selections.seen if it.name not in reader.selection.related and it.role]
+    others = [kind for kind in others if _would_suit(reader, kind)]
+    # Failures first, since the remedy names the first that fits.
+    for kind in sorted(others, key=lambda each: each.is_routine):
+        of_task = ""
+        if reader.match.tasks:
+            named = (glob for glob in reader.match.tasks if groups == {_TASKS} or _has_text(glob))
+            found = (profile.tasks.matching(glob, {kind.name}) for glob in named)
+            if (task := next(filter(None, found), None)) is None:
+                continue
+            of_task = f" of {quoted(task)}"
+        reads = listed((quoted(each.name) for each in own[:2]), "and")
+        reads += " and the like" if len(own) > 2 else ""
+        is_rule = isinstance(reader.compiled, Rule)
+        remedy = "Have it watch the family" if is_rule else "Choose kinds of the family"
+        message = (
+            f"It reads {reads}, and none has come lately{' for its tasks' * bool(of_task)}, "
+            f"while {quoted(kind.name)}{of_task} has. {remedy} `{kind.family}`."
+        )
+        yield _finding(reader, message, reader.field("family" if is_rule else "kind"))
+        return
+
+
+def _would_suit(reader: Reader, kind: Kind) -> bool:
+    if not isinstance(rule := reader.compiled, Rule):
+        return True
+    return bool(rule.family) and any(it.reads(kind, kind.family) for it in rule.type.mechanisms)
+
+
+def _has_text(glob: Glob) -> bool:
+    return bool(glob.prefix or glob.suffix or glob.pattern.strip("*?/"))
+
+
+def _differ_in_digits(one: str, other: str) -> bool:
+    return list(filter(str.isdigit, one)) != list(filter(str.isdigit, other))
+
+
+@lru_cache(maxsize=4096)
+def _exactly(text: str) -> Glob:
+    return Glob(globs.escape(text))
+
+
+def _finding(reader: Reader, message: str, path: Path) -> Finding:
+    return reader.finding(Level.WARNING, Label.READS_NOTHING, message, path)

@@ -1,0 +1,65 @@
+"""Routes and rules in one form, since both choose the events that they read."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from notifier.checks.findings import About, Finding, Label, Level
+from notifier.checks.recent import Profile
+from notifier.config.document import Item
+from notifier.engine.destinations import Destination
+from notifier.engine.kinds import Catalogue, Kind
+from notifier.engine.matching import Match
+from notifier.engine.routes import Route
+from notifier.engine.rules.rule import SIGNALS, Rule
+from notifier.validation.errors import Path
+
+
+class Selection(NamedTuple):
+    # Those of the catalogue, and unknown ones that have come.
+    kinds: list[Kind]
+    # The kinds that have come from the same sort of sender: `run.succeeded` for `run.failed`.
+    related: frozenset[str]
+
+
+class Selections:
+    """Many routes name the same kinds, so each list of them is looked up once."""
+
+    def __init__(self, catalogue: Catalogue, profile: Profile) -> None:
+        self.seen = [catalogue.get(name) for name in profile.kinds]
+        self._known = [*catalogue, *(kind for kind in self.seen if kind.name not in catalogue)]
+        self._found: dict[tuple[frozenset[str], str], Selection] = {}
+
+    def of(self, match: Match, family: str = "") -> Selection:
+        if (found := self._found.get((match.kinds, family))) is None:
+            kinds = [it for it in self._known if match.selects(it) and family in ("", it.family)]
+            groups = set(map(group_of, kinds))
+            related = frozenset(kind.name for kind in self.seen if group_of(kind) in groups)
+            found = self._found[match.kinds, family] = Selection(kinds, related)
+        return found
+
+
+def group_of(kind: Kind) -> str:
+    """Its family, except that the signals have little in common: `task`, `cost`, `heartbeat`."""
+    return kind.name.partition(".")[0] if kind.family == SIGNALS else kind.family
+
+
+@dataclass(frozen=True, slots=True)
+class Reader:
+    item: Item
+    compiled: Route | Rule
+    selection: Selection
+
+    @property
+    def match(self) -> Match:
+        return self.compiled.match
+
+    @property
+    def destinations(self) -> list[Destination]:
+        steps = self.compiled.escalate if isinstance(self.compiled, Route) else ()
+        return [*self.compiled.notify, *(each for step in steps for each in step.notify)]
+
+    def field(self, *path: str) -> Path:
+        return ("match" if isinstance(self.compiled, Route) else "watch", *path)
+
+    def finding(self, level: Level, label: Label, message: str, path: Path) -> Finding:
+        return Finding(level, About(self.item.section), self.item.name, label, message, path)

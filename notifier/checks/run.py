@@ -1,0 +1,121 @@
+"""The one set of checks behind the badges, the overview, the API and `tocsin doctor`."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from django.db.models import Max
+
+from notifier.checks import destinations, heartbeats, recent, running
+from notifier.checks.findings import About, Finding, Label, Level
+from notifier.checks.impossible import impossible
+from notifier.checks.misses import near_misses
+from notifier.checks.readers import Reader, Selections
+from notifier.checks.recent import RECENT, Profile
+from notifier.config.compiled import Compiled
+from notifier.config.document import Item, Section
+from notifier.config.tables.routes import compile_route
+from notifier.config.tables.rules import compile_rule
+from notifier.database.backend import chunks
+from notifier.engine.routes import Route
+from notifier.engine.rules.rule import Rule
+from notifier.models import Entry, HourlyCounter
+
+
+class _Judged(NamedTuple):
+    config: Compiled
+    version: int
+    findings: list[Finding]
+
+
+_DISPROVED_BY_A_MATCH = (Label.CANNOT_MATCH, Label.UNLIKELY, Label.READS_NOTHING)
+_judged = WeakKeyDictionary[Profile, _Judged]()
+
+
+def check_all(config: Compiled, now: datetime) -> list[Finding]:
+    """Errors first."""
+    with recent.profile(now) as profile:
+        judged = _judged.get(profile)
+        if judged is None or judged[:2] != (config, profile.version):
+            routing = _of_routing(config, profile, now)
+            judged = _judged[profile] = _Judged(config, profile.version, routing)
+        found = [*judged.findings, *heartbeats.unwatched(config.engine, profile, now)]
+    found += destinations.of_notifiers(config)
+    found += running.refused_senders(now)
+    found += running.late_work(now)
+    return _in_order(found)
+
+
+def check_draft(item: Item, draft: Compiled, now: datetime) -> list[Finding]:
+    """For an editor. `draft` is the configuration with the item in it.
+
+    A route or rule is judged as if it were on, since whoever edits it means it to work some day.
+    """
+    compiled: Route | Rule
+    if item.section is Section.ROUTE:
+        compiled = compile_route(item)
+    elif item.section is Section.RULE:
+        compiled = compile_rule(item, draft.kinds, draft.settings)
+    elif item.section is Section.NOTIFIER and not item.body.get("enabled", True):
+        return list(filter(None, [destinations.switched_off(draft, item.name)]))
+    else:
+        return []
+    with recent.profile(now) as profile:
+        selections = Selections(draft.kinds, profile)
+        return _in_order(_of_reader(item, compiled, draft, profile, selections))
+
+
+def _of_routing(config: Compiled, profile: Profile, now: datetime) -> list[Finding]:
+    engine, selections = config.engine, Selections(config.kinds, profile)
+    found = list(destinations.only_the_bell(config, profile, now))
+    doubted: list[Item] = []
+    for item in config.document:
+        if item.section is Section.ROUTE and (route := engine.routes[item.name]).enabled:
+            found += (own := _of_reader(item, route, config, profile, selections))
+            doubted += [item] if any(each.label in _DISPROVED_BY_A_MATCH for each in own) else []
+        elif item.section is Section.RULE and (rule := engine.rules.get(item.name)):
+            found += _of_reader(item, rule, config, profile, selections)
+    alive = {(About.ROUTE, name) for name in _have_matched(doubted, now)}
+    return [
+        each
+        for each in found
+        if not (each.label in _DISPROVED_BY_A_MATCH and (each.about, each.name) in alive)
+    ]
+
+
+def _of_reader(
+    item: Item, compiled: Route | Rule, config: Compiled, profile: Profile, selections: Selections
+) -> list[Finding]:
+    if item.is_default:
+        return []
+    family = compiled.family if isinstance(compiled, Rule) else ""
+    reader = Reader(item, compiled, selections.of(compiled.match, family))
+    found = list(impossible(reader, config, profile))
+    if not any(each.label is Label.CANNOT_MATCH for each in found):
+        found += near_misses(reader, profile, selections, config.kinds)
+    return found
+
+
+def _have_matched(routes: list[Item], now: datetime) -> set[str]:
+    """Those that have, as they are now. The profile sees only the newest events of each kind."""
+    alive: set[str] = set()
+    for some in chunks(routes):
+        hits = HourlyCounter.objects.filter(
+            topic=HourlyCounter.Topic.ROUTES,
+            hour__gte=now - RECENT,
+            name__in=[item.name for item in some],
+        )
+        last_hit = dict(hits.values_list("name").annotate(Max("hour")))
+        versions = Entry.objects.filter(id__in=[it.version for it in some if it.name in last_hit])
+        saved = versions.values_list("name", "added__at")
+        # The hour in which it was saved may hold hits of the version before.
+        alive.update(name for name, at in saved if last_hit[name] > at)
+    return alive
+
+
+def _in_order(findings: Iterable[Finding]) -> list[Finding]:
+    places = list(About)
+    return sorted(
+        findings, key=lambda it: (it.level is not Level.ERROR, places.index(it.about), it.name)
+    )

@@ -1,0 +1,16 @@
+from datetime import timedelta
+
+from notifier.engine.words import counted
+
+
+def rough_duration(duration: timedelta) -> str:
+    """To the precision that a person would say it: `40 s`, `12 min`, `3 h 20 min`, `4 days`."""
+    seconds = max(0, round(duration.total_seconds()))
+    if seconds < 60:
+        return f"{seconds} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours >= 48:
+        return counted(round(seconds / 86_400), "day")
+    if hours >= 10:
+        return f"{round(seconds / 3600)} h"
+    return " ".join([*([f"{hours} h"] if hours else []), *([f"{minutes} min"] if minutes else [])])
