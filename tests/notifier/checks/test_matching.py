@@ -83,7 +83,7 @@ QUIET = [
     a_route('task = ["dump-*", "Backup-*"]'),
     a_route('task = "tidy, *"'),
     a_route("task = 'a\\,b'"),
-    a_route('task = "[a,b]*"'),
+    a_route('task = "[x,y]*"'),
     a_route('labels = { env = "staging", team = "db", hosts = "a,b" }'),
     a_route("where = ['env!=dev', 'env=~prod|dev', 'Env!=x']"),
     a_route(kind="probe.failed"),
