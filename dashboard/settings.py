@@ -79,7 +79,11 @@ TEMPLATES = [
         "DIRS": [_ASSETS / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["dashboard.templatetags.ui", "django.templatetags.static"],
+            "builtins": [
+                "dashboard.templatetags.checks",
+                "dashboard.templatetags.ui",
+                "django.templatetags.static",
+            ],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from asgiref.sync import async_to_sync
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import F
@@ -19,6 +20,7 @@ from dashboard.demo.world import ACTORS, World
 from dashboard.server.run import serve
 from notifier.config import store
 from notifier.config.importing import File, import_files
+from notifier.delivery.testsend import send_test
 from notifier.intake import silences, triage
 from notifier.intake.accept import Submission, accept
 from notifier.intake.senders import SenderLog
@@ -46,6 +48,8 @@ def run_demo(host: str, port: int, say: Callable[[str], None]) -> None:
         people.set_role(User.objects.create_user(role, password=password), role)
     with transaction.atomic():
         _make_history(world, token)
+    for notifier in store.current().notifiers.values():
+        async_to_sync(send_test)(notifier, "", "admin", "")
     quiet = {
         "match": {"labels": {"env": "staging"}},
         "duration": "3h",

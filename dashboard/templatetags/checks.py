@@ -1,4 +1,4 @@
-"""The findings of the checks, for any page. Use `{% load checks %}`."""
+"""The findings of the checks, for any page."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,6 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString
 
-from notifier.checks import destinations
 from notifier.checks.findings import About, Finding
 from notifier.checks.run import check_all
 from notifier.config import store
@@ -72,10 +71,18 @@ def check_list(context: template.Context) -> dict[str, object]:
     }
 
 
-@register.simple_tag
-def unheard_without(notifier: str) -> str:
-    """Plain text, for a confirmation or for the `prose` filter. Empty if nothing uses it."""
-    return destinations.unheard_without(store.current(), notifier)
+@register.inclusion_tag("checks/notices.html", takes_context=True)
+def check_notices(context: template.Context, about: str) -> dict[str, object]:
+    """For what has no row of its own to be marked in: heartbeats, and routing as a whole."""
+    request = context["request"]
+    findings = (each for each in _checked_for(request).findings if each.about == about)
+    return {"first": [(each, _link(each, request)) for each in findings]}
+
+
+@register.simple_tag(takes_context=True)
+def check_message(context: template.Context, item: Item) -> str:
+    findings = _checked_for(context["request"]).by_subject.get((item.section, item.name), [])
+    return " ".join(each.message for each in findings)
 
 
 def _link(finding: Finding, request: HttpRequest) -> str:

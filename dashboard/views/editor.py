@@ -8,10 +8,14 @@ from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
+from django_htmx.http import trigger_client_event
 
 from dashboard.forms.base import WHOLE_FORM, ItemForm
 from dashboard.views.base import Request, go_to
 from dashboard.views.replays import impact_panel, replayed
+from notifier.checks.findings import Finding, Level
+from notifier.checks.run import check_draft
 from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Key
@@ -87,6 +91,7 @@ class Editor:
             "editor": self,
             "beside": f"{self.plural}/beside.html",
             "users": users_of(item.key, config) if item else [],
+            "findings": _findings(form, draft),
             "action": action if is_sent else "",
             **self.beside(request, form, draft),
         }
@@ -120,7 +125,7 @@ class Editor:
             editing.switch(key, "enabled" in request.POST, request.user.get_username())
         except Invalid as error:
             return HttpResponse(str(error), status=409, content_type="text/plain; charset=utf-8")
-        return HttpResponse(status=204)
+        return trigger_client_event(HttpResponse(status=204), "changed-health")
 
     def _require_permission(self, request: Request) -> None:
         if not request.user.has_perm(self.permission):
@@ -128,3 +133,11 @@ class Editor:
 
     def _copy_of(self, item: Item) -> dict[str, Any]:
         return {key: value for key, value in item.body.items() if key not in ("id", "name")}
+
+
+def _findings(form: ItemForm, draft: Draft) -> list[Finding]:
+    """Without the doubts about a field that the form has a warning at already."""
+    found = check_draft(*draft, timezone.now()) if draft else []
+    return [
+        it for it in found if it.level is Level.ERROR or not form.said.get(form.field_at(it.path))
+    ]

@@ -4,6 +4,7 @@ from asgiref.sync import async_to_sync
 from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_POST
+from django_htmx.http import trigger_client_event
 
 from dashboard.forms.notifiers import NotifierForm
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, needs
@@ -34,7 +35,8 @@ def choose_type(request: Request) -> HttpResponse:
 def test_send(request: Request) -> HttpResponse:
     if (notifier := store.current().notifiers.get(request.GET.get("name", ""))) is None:
         raise Http404
-    return render(request, "notifiers/result.html", {"result": _send(request, notifier, "")})
+    response = render(request, "notifiers/result.html", {"result": _send(request, notifier, "")})
+    return trigger_client_event(response, "changed-health")
 
 
 def _send(request: Request, notifier: ConfiguredNotifier, target: str) -> Result:

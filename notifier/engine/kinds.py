@@ -56,6 +56,12 @@ class Kind:
     def is_own(self) -> bool:
         return self.name in OWN_KINDS
 
+    @property
+    def reach_in_words(self) -> str:
+        if self.reach is Reach.DEFAULT and self.severity.rank < Severity.ERROR.rank:
+            return "needs a route to go beyond the bell, unless it is sent at `error` or above"
+        return self.reach.value
+
     @cached_property
     def selectors(self) -> tuple[str, ...]:
         """Every way a route can select this kind."""

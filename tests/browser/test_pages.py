@@ -40,6 +40,12 @@ def test_the_demos_channels_can_be_read(demo):
     assert eventually(lambda: "dump-orders failed" in httpx.get(url, trust_env=False).text)
 
 
+def test_the_checks_find_only_the_demos_broken_notifier(demo):
+    token = {"Authorization": f"Bearer {re.search(r'for the API: (.+)', demo.log)[1]}"}
+    found = httpx.get(f"{demo.url}/api/v1/checks", headers=token, trust_env=False).json()["items"]
+    assert [each["subject"] for each in found] == ["notifier `old-wiki`"]
+
+
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 375)])
 def test_no_page_has_a_serious_fault(demo, visit, scheme, width):
     person = visit(color_scheme=scheme, viewport={"width": width, "height": 800})

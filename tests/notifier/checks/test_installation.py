@@ -199,7 +199,7 @@ def test_the_api_the_command_and_the_pages_say_the_same(
         request = RequestFactory().get("/")
         request.user = admin.user
         context = {"request": request, "item": store.current().document.section(Section.ROUTE)[0]}
-        return Template("{% load checks %}" + tag).render(Context(context))
+        return Template(tag).render(Context(context))
 
     assert "<code>&lt;b&gt;, x</code> is one pattern" in drawn("{% check_badge item %}")
     assert "Untested" in drawn('{% check_badge "notifier" "a" %}')
@@ -211,3 +211,37 @@ def test_the_api_the_command_and_the_pages_say_the_same(
     try_out("a")
     assert drawn("{% check_badge item %}") == ""
     assert "No check found anything wrong" in drawn("{% check_list %}")
+
+
+def test_a_sound_installation_has_no_finding(transactional_db, clock, receiver):
+    streak = rule("flaky", "consecutive_failures", 'watch.family = "run"\nnotify = ["a"]')
+    configure(webhook("a", receiver.url) + webhook("spare") + route("a", "run.*") + streak)
+    send(task="dump")
+    send("run.succeeded", task="dump")
+    send("probe.warning", task="checkout")
+    send("heartbeat", task="cron", data={"interval": "1h"})
+    work()
+    assert said() == ""
+
+
+def test_each_list_marks_its_own(api, clock, admin):
+    dead = route("a", match='task = "a, b"') + rule("r", "consecutive_failures")
+    configure(webhook("a") + dead)
+    send(task="dump")
+    send("heartbeat", task="cron")
+    api.post("/api/v1/events", {"task": "no kind"})
+    for path, *texts in [
+        ("/routes/", "Give each task its own pattern", "only the bell: `run.failed` of `dump`"),
+        ("/rules/", "Have it watch the family `run`", "Heartbeat cron It comes, but nobody"),
+        ("/notifiers/", "Untested Nothing has been sent with these settings yet"),
+        ("/senders/", "Refused A request was refused"),
+        ("/rules/edit/?name=r", "Have it watch the family `run`"),
+    ]:
+        page = text_of(admin.get(path))
+        assert [each for each in texts if each not in page] == [], path
+
+
+def test_the_kinds_page_says_that_a_warning_stops_at_the_bell(admin):
+    page = text_of(admin.get("/kinds/"))
+    assert "`probe.warning` probe warning needs a route to go beyond the bell" in page
+    assert "`probe.failed` probe failure error reaches the default notifiers" in page
