@@ -3,7 +3,7 @@
 import secrets
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -21,6 +21,7 @@ from dashboard.server.run import serve
 from notifier.config import store
 from notifier.config.importing import File, import_files
 from notifier.delivery.testsend import send_test
+from notifier.engine.destinations import Destination
 from notifier.intake import silences, triage
 from notifier.intake.accept import Submission, accept
 from notifier.intake.senders import SenderLog
@@ -32,6 +33,7 @@ from notifier.validation.errors import Invalid
 PAST = timedelta(days=7)
 MINUTES_APART = 12
 TRICKLE_SECONDS = 8
+IGNORED = ("cdn-edge", "PodRestarting")
 
 
 def run_demo(host: str, port: int, say: Callable[[str], None]) -> None:
@@ -68,11 +70,11 @@ def run_demo(host: str, port: int, say: Callable[[str], None]) -> None:
 
 def _make_history(world: World, token: Token) -> None:
     now = timezone.now()
-    at, timer = now - PAST, None
-    while (at := at + timedelta(minutes=world.random.expovariate(1 / MINUTES_APART))) < now:
+    timer = None
+    for at, event in _past_events(world, now):
         while timer and timer <= at:
             timer = fire_timers(timer)
-        _send(world.next_event(), token, at)
+        _send(event, token, at)
         timer = fire_timers(at)
     rows = NotificationRecord.objects.all()
     old = rows.filter(state="open", last_at__lt=now - timedelta(hours=6))
@@ -81,6 +83,7 @@ def _make_history(world: World, token: Token) -> None:
         acknowledged_by="editor",
         acknowledged_at=F("last_at") + timedelta(minutes=9),
     )
+    _acknowledge_some(world)
     for user in User.objects.all():
         triage.mark_read(rows, user, now - timedelta(hours=3))
     _mark_delivered(world)
@@ -90,16 +93,38 @@ def _make_history(world: World, token: Token) -> None:
         _send(world.report(actor, True), token, timezone.now())
 
 
+def _past_events(world: World, now: datetime) -> list[tuple[datetime, object]]:
+    at, events = now - PAST, list[tuple[datetime, object]]()
+    while (at := at + timedelta(minutes=world.random.expovariate(1 / MINUTES_APART))) < now:
+        events.append((at, world.next_event()))
+    for day in range(PAST.days):
+        events += [(now - PAST + timedelta(day) + after, it) for after, it in world.noise(day)]
+    return sorted(events, key=lambda each: each[0])
+
+
+def _acknowledge_some(world: World) -> None:
+    """Of the problems that have ended, those that lasted long enough for somebody to get to."""
+    ended = NotificationRecord.objects.filter(state="resolved").exclude(task__in=IGNORED)
+    for id, first_at, resolved_at in ended.values_list("id", "first_at", "resolved_at"):
+        at = first_at + timedelta(minutes=2 + world.random.expovariate(1 / 12))
+        if resolved_at and at < resolved_at:
+            ended.filter(id=id).update(acknowledged_by="editor", acknowledged_at=at)
+
+
 def _mark_delivered(world: World) -> None:
     """The past's messages are not sent now: that would take a chat's pace many minutes."""
-    attempts, hours = [], Counter[tuple[datetime, str]]()
-    for id, notifier, at in Delivery.objects.values_list("id", "notifier", "ready_at"):
+    attempts, hours = [], defaultdict[datetime, Counter[tuple[str, str]]](Counter)
+    rows = Delivery.objects.values_list("id", "notifier", "target", "ready_at")
+    identity_of = store.current().engine.identity_of
+    for id, notifier, target, at in rows:
         ok, seconds = notifier != "old-wiki", world.random.uniform(0.08, 0.4)
         status, detail = (200, "ok") if ok else (404, "HTTP 404: this hook was deleted")
         attempts.append(
             Attempt(delivery_id=id, at=at, seconds=seconds, ok=ok, status=status, detail=detail)
         )
-        hours[at.replace(minute=0, second=0, microsecond=0), "sent" if ok else "failed"] += 1
+        counts = hours[at.replace(minute=0, second=0, microsecond=0)]
+        counts[HourlyCounter.Topic.DELIVERIES, "sent" if ok else "failed"] += 1
+        counts[HourlyCounter.MESSAGES, identity_of(Destination(notifier, target))] += ok
     Attempt.objects.bulk_create(attempts)
     Delivery.objects.update(
         state="sent", due_at=None, finished_at=F("ready_at"), attempts=1, detail="ok"
@@ -107,8 +132,8 @@ def _mark_delivered(world: World) -> None:
     Delivery.objects.filter(notifier="old-wiki").update(
         state="failed", detail="HTTP 404: this hook was deleted"
     )
-    for (hour, state), count in hours.items():
-        HourlyCounter.add({(HourlyCounter.Topic.DELIVERIES, state): count}, hour)
+    for hour, counts in hours.items():
+        HourlyCounter.add(+counts, hour)
 
 
 def _trickle(world: World, token: Token) -> None:

@@ -1,5 +1,7 @@
 """The jobs, probes and agents of an invented shop, which now and then go wrong."""
 
+from collections.abc import Iterator
+from datetime import timedelta
 from random import Random
 from typing import Any, NamedTuple
 
@@ -86,3 +88,19 @@ class World:
         return event | (
             {"kind": actor.good} if actor.good else {"kind": actor.bad, "status": "resolved"}
         )
+
+    def noise(self, day: int) -> Iterator[tuple[timedelta, dict[str, Any]]]:
+        """For Insights to find: a probe that flaps at night, and pods that restart together."""
+        probe, at = {"task": "cdn-edge", "labels": _PROD}, timedelta(hours=2)
+        failed = probe | {"kind": "probe.failed", "message": "No answer from one edge in 5 s."}
+        for _ in range(self.random.randint(2, 5)):
+            for _ in range(self.random.choice([1, 1, 1, 2, 4])):
+                yield (at := at + timedelta(minutes=2)), failed
+            yield (at := at + timedelta(minutes=2)), probe | {"kind": "probe.passed"}
+            at += timedelta(minutes=self.random.uniform(10, 30))
+        for number in range(6 if day % 2 else 0):
+            pod, at = f"web-{number}", timedelta(hours=11, seconds=10 * number)
+            alert = {"kind": "monitor.alert", "task": "PodRestarting", "key": f"restart:{pod}"}
+            alert_of_pod = alert | {"labels": {"pod": pod}, "message": f"{pod} is restarting."}
+            yield at, alert_of_pod
+            yield at + timedelta(minutes=4), alert_of_pod | {"status": "resolved"}

@@ -1,6 +1,7 @@
 """What a draft would have done to past events, and would do to the problems that are open."""
 
 import threading
+from datetime import datetime
 from typing import Any
 
 from django.http import HttpResponse
@@ -11,11 +12,11 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Item
 from notifier.config.reading import UNREFERENCED
 from notifier.intake.impact import impact_of
-from notifier.replay.compare import replay, start_of
+from notifier.replay.compare import Report, replay, start_of
 
 # What is replayed unasked, as somebody types. "All of them" lifts it.
 MOST_UNASKED = 10_000
-PERIODS = {"1d": "day", "7d": "week"}
+PERIODS = {"1d": "day", "7d": "week", "30d": "month"}
 # Side by side they would only slow each other, and intake with them.
 _unasked = threading.Lock()
 
@@ -23,10 +24,21 @@ _unasked = threading.Lock()
 def replayed(request: Request, current: Compiled, draft: Compiled) -> dict[str, Any]:
     period = request.POST.get("period", "")
     since = start_of(period if period in PERIODS else "1d")
+    return {"report": replay_for(request, current, draft, since)}
+
+
+def replay_for(
+    request: Request,
+    current: Compiled,
+    draft: Compiled,
+    since: datetime,
+    *,
+    follows_problems: bool = False,
+) -> Report:
     if request.POST.get("whole"):
-        return {"report": replay(current, draft, since)}
+        return replay(current, draft, since, follows_problems=follows_problems)
     with _unasked:
-        return {"report": replay(current, draft, since, MOST_UNASKED)}
+        return replay(current, draft, since, MOST_UNASKED, follows_problems=follows_problems)
 
 
 def impact_panel(

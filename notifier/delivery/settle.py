@@ -76,6 +76,8 @@ def settle(
         endings += _endings(over, done)
         if result.ok:
             counts[_DELIVERIES, _SENT] += len(over)
+            destination = Destination(job.notifier.identity, job.first.target)
+            counts[HourlyCounter.MESSAGES, str(destination)] += 1
             _count_waits(counts, done)
         elif news := [row for row in (live if is_stalled else over) if not row["reported_at"]]:
             log.warning("Delivery %d to %s fails: %s", news[0]["id"], lane.name, result.detail)

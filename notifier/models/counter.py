@@ -21,6 +21,9 @@ class HourlyCounter(models.Model):
         DELIVERIES = "deliveries"  # by how they ended
         LATENCY = "latency"  # by the upper bound of their bucket, and `milliseconds` in all
 
+    # One more topic: messages that arrived, by the identity of their destination. A group is one.
+    MESSAGES = "messages"
+
     topic = models.TextField(choices=Topic)
     hour = models.DateTimeField()
     name = models.TextField()

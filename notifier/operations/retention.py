@@ -36,6 +36,7 @@ EVERY = timedelta(minutes=1)
 BATCH = 500
 # Longer than any page looks back. What is older counts only towards the totals.
 COUNTERS_KEPT = timedelta(days=8)
+MESSAGE_COUNTERS_KEPT = timedelta(days=35)
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State
 _SENT, _STOPPED = Delivery.State.SENT, (Delivery.State.FAILED, Delivery.State.CANCELLED)
@@ -129,7 +130,12 @@ def _events(cutoff: datetime) -> Iterator[None]:
 
 
 def _merge_counters(now: datetime) -> None:
-    old = HourlyCounter.objects.filter(hour__gt=_LONG_AGO, hour__lt=now - COUNTERS_KEPT)
+    messages = HourlyCounter.objects.filter(topic=HourlyCounter.MESSAGES)
+    if (expired := messages.filter(hour__lt=now - MESSAGE_COUNTERS_KEPT)).exists():
+        _delete(expired)
+    old = HourlyCounter.objects.filter(
+        topic__in=HourlyCounter.Topic.values, hour__gt=_LONG_AGO, hour__lt=now - COUNTERS_KEPT
+    )
     if not old.exists():
         return
     with transaction.atomic():

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import partial
 from typing import NamedTuple
 
 from django.utils import timezone
@@ -14,6 +15,7 @@ from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.intake import silences, uptime
 from notifier.models import Action, EventRecord
+from notifier.replay.hearing import Hearing, Listener, Run
 from notifier.replay.past import Past
 from notifier.replay.scratch import Scratch, Told
 from notifier.validation.errors import Invalid
@@ -51,6 +53,8 @@ class Report:
     notifiers: dict[str, dict[str, int]] = field(default_factory=dict)
     # Those that now reach nobody come first.
     examples: list[Example] = field(default_factory=list)
+    # The same by problem and not by event, if that was asked for.
+    hearing: Hearing | None = None
 
 
 def start_of(period: str) -> datetime:
@@ -66,9 +70,12 @@ def replay(
     since: datetime,
     most: int | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    *,
+    follows_problems: bool = False,
 ) -> Report:
     past, end = Past(since, most), timezone.now()
-    run, report = _Comparison(current, draft, past), Report(past.since, past.is_cut)
+    run = _Comparison(current, draft, past, Listener() if follows_problems else None)
+    report = Report(past.since, past.is_cut)
     for page in past.pages():
         for event, at in page:
             run.advance(at)
@@ -85,9 +92,15 @@ def replay(
 
 
 class _Comparison:
-    def __init__(self, current: Compiled, draft: Compiled, past: Past) -> None:
+    def __init__(
+        self, current: Compiled, draft: Compiled, past: Past, listener: Listener | None
+    ) -> None:
         world = silences.since(past.since), uptime.since(past.since)
         self.before, self.after = Scratch(current, *world), Scratch(draft, *world)
+        self._listener = listener
+        if listener:
+            self.before.on_decision = partial(listener.note, Run.BEFORE, current.engine)
+            self.after.on_decision = partial(listener.note, Run.AFTER, draft.engine)
         # A renamed notifier is the same one, under the draft's name for it.
         self._new_names = {
             each.id: renamed.id
@@ -107,6 +120,8 @@ class _Comparison:
         while self._actions and self._actions[-1].at < now:
             action = self._actions.pop()
             self._fire(action.at)
+            if self._listener:
+                self._listener.acknowledge(action.key, action.type == Action.Type.ACKNOWLEDGE)
             self._compare_late(self.before.act(action), self.after.act(action))
         self._fire(now)
 
@@ -145,4 +160,6 @@ class _Comparison:
         rows = EventRecord.objects.filter(id__in=shown)
         about = {it[0]: it for it in rows.values_list("id", "kind", "task", "title", "received_at")}
         report.examples = [Example(*about[id], *told) for id, told in shown.items() if id in about]
+        if self._listener:
+            report.hearing = self._listener.finish(self.after.config, self.after)
         return report

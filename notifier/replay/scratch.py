@@ -3,6 +3,7 @@
 import heapq
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -37,6 +38,7 @@ class Scratch(State):
         # A snooze can make anything be announced again, so no problem of these keys is forgotten.
         self.acted_on: set[str] = set()
         self._bundles: set[tuple[Destination, Bundle]] = set()
+        self.on_decision: Callable[[Decision], None] | None = None
 
     def admit(self, event: Event) -> None:
         if not event.id:  # A stored event has its id, and can be read again.
@@ -133,6 +135,8 @@ class Scratch(State):
         return any(route.escalate or route.remind for route in self.config.route_index.items)
 
     def _count(self, decision: Decision) -> list[Destination]:
+        if self.on_decision:
+            self.on_decision(decision)
         told = list(decision.destinations)
         for destination in told:
             bundle = decision.bundles.get(destination) if decision.bundles else None

@@ -4,14 +4,15 @@ import os
 import platform
 import sys
 
-from tests.bench import beside, features, idle, limits, pages, problems, strain
+from tests.bench import beside, features, idle, insights, limits, pages, problems, strain
 from tests.bench.report import misses
 
 _ALL = [
     *(idle.latency, idle.footprint, beside.throughput, beside.singles),
     *(features.rules, features.silences, features.storm, features.prometheus, features.clients),
     *(problems.problems, limits.groups, limits.megabytes),
-    *(pages.pages, pages.editing, strain.bells, strain.neighbours, strain.backlog),
+    *(pages.pages, pages.editing, insights.insights),
+    *(strain.bells, strain.neighbours, strain.backlog),
 ]
 BENCHES = {bench.__name__: bench for bench in _ALL}
 

@@ -1,10 +1,20 @@
 """Run by `tocsin shell`: multiplies what a small real load has stored, in SQL."""
 
-from django.db import connection, transaction
+import time
+from datetime import timedelta
+from statistics import median
 
+from django.db import connection, transaction
+from django.utils import timezone
+
+from notifier.checks import recent
+from notifier.checks.run import check_all
+from notifier.config import editing, store
+from notifier.config.document import Key, Section
 from notifier.database.backend import is_postgres
 from notifier.inbox import shortlist
-from notifier.models import Delivery, EventRecord, NotificationRecord
+from notifier.models import Action, Delivery, EventRecord, HourlyCounter, NotificationRecord
+from tests.helpers import send
 
 
 def multiply(model, times, **changed):
@@ -51,3 +61,44 @@ def history(times):
 
 def backlog(times):
     multiply(Delivery, times - 1, sequence="sequence || n")
+
+
+def handled_history(times):
+    """Like `history`, but of problems that came back and were dealt with, and their messages."""
+    moved = {
+        name: _earlier(name) for name in ("first_at", "last_at", "acknowledged_at", "resolved_at")
+    }
+    # A tenth of the keys are the same in every copy, and the rest are each a source of their own.
+    own = {
+        name: f"CASE WHEN id / 10 * 10 = id THEN {name} ELSE {name} || n END"
+        for name in ("task", "fingerprint")
+    }
+    multiply(NotificationRecord, times - 1, **moved, **own)
+    copied = {"notification_id": "notification_id + n * 1000"}
+    multiply(EventRecord, times - 1, received_at=_earlier("received_at"), **copied)
+    multiply(Action, times - 1, at=_earlier("at"), **copied)
+    names = [f"{store.current().notifiers['hook'].identity}:{n}" for n in range(50)]
+    with transaction.atomic():
+        for back in range(30 * 24):
+            counts = {(HourlyCounter.MESSAGES, name): 5 for name in names}
+            HourlyCounter.add(counts, timezone.now() - timedelta(hours=back))
+
+
+def time_checks():
+    """Prints the milliseconds for each of `insights.CHECKS`."""
+
+    def timed(prepare):
+        waits = []
+        for number in range(5):
+            prepare(number)
+            config, started = store.current(), time.perf_counter()
+            check_all(config, timezone.now())
+            waits.append(1000 * (time.perf_counter() - started))
+        return median(waits)
+
+    def edit(number):
+        name = store.current().document.section(Section.ROUTE)[number].name
+        editing.switch(Key(Section.ROUTE, name), False, "bench")
+
+    steps = lambda _: recent.forget(), edit, lambda n: send(task=f"new-{n}"), lambda _: None
+    print("milliseconds:", *map(timed, steps))

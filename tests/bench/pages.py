@@ -31,7 +31,7 @@ PAGES = {
 
 def fill(tocsin, call):
     program = f"from tests.bench import fill; fill.{call}"
-    tocsin.run("shell", "-c", program, env=tocsin.env | {"PYTHONPATH": str(ROOT)})
+    return tocsin.run("shell", "-c", program, env=tocsin.env | {"PYTHONPATH": str(ROOT)})
 
 
 def timed(request, times=20):

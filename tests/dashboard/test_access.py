@@ -19,12 +19,13 @@ PAGES = {
         "viewer",
     ): """ . inbox/ inbox/<id>/ inbox/act/ inbox/export.csv inbox/views/ bell/ events/
         events/<id>/ events/try/ rules/ templates/ schedules/ silences/ routes/ routes/map/
-        notifiers/ deliveries/ accounts/password/ accounts/logout/ """,
+        notifiers/ deliveries/ insights/ accounts/password/ accounts/logout/ """,
     ("viewer", "admin"): "senders/",
     ("editor", "editor"): """ start/sample/ inbox/<id>/silence/ rules/types/ rules/new/ rules/edit/
         rules/switch/ templates/new/ templates/edit/ schedules/new/ schedules/edit/ silences/new/
         silences/<id>/end/ routes/new/ routes/edit/ routes/switch/ notifiers/test/ deliveries/act/
-        deliveries/<id>/act/ settings/export/ settings/history/ settings/history/<id>/ """,
+        deliveries/<id>/act/ settings/export/ settings/history/ settings/history/<id>/
+        insights/<id>/ """,
     ("editor", "admin"): "settings/",
     (
         "admin",

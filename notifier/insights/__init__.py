@@ -1,0 +1,1 @@
+"""How problems were handled lately, what made the most noise, and what would quieten it."""
