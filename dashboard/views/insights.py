@@ -24,6 +24,8 @@ from notifier.replay.compare import Report
 from notifier.validation.errors import Invalid
 
 MOST_DESTINATIONS = 12
+# Of more notifications than this, the page is drawn from the newest and then asks for the whole.
+MOST_AT_FIRST = 10_000
 
 
 class NoisyRow(NamedTuple):
@@ -32,15 +34,11 @@ class NoisyRow(NamedTuple):
     offers: list[Offer]
 
 
-class Count(NamedTuple):
-    notifier: str
-    before: int
-    after: int
-
-
 def insights(request: Request) -> HttpResponse:
     config, period = store.current(), _period(request)
-    problems, sent = problems_since(period.since, config.kinds), messages_in(period, config.engine)
+    most = None if request.GET.get("whole") else MOST_AT_FIRST
+    problems = problems_since(period.since, config.kinds, most)
+    sent = messages_in(period, config.engine)
     retention = parse_duration(config.settings["notify.retention"])
     context = {
         "period": period,
@@ -109,12 +107,8 @@ def _act(
 
 
 def _savings(report: Report) -> dict[str, object]:
-    """Only of the notifiers that it makes a difference to, or a busy one would hide that."""
-    counts = [
-        Count(name, count["before"], count["after"])
-        for name, count in report.notifiers.items()
-        if name != BELL.notifier and count["before"] != count["after"]
-    ]
+    """Only of the destinations that it makes a difference to, or a busy one would hide that."""
+    counts = [it for it in report.destinations if it.destination != BELL and it.before != it.after]
     before, after = sum(it.before for it in counts), sum(it.after for it in counts)
     return {"counts": counts, "before": before, "after": after}
 

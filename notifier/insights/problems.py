@@ -11,6 +11,7 @@ from typing import NamedTuple
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
 from notifier.engine.kinds import Catalogue
+from notifier.models import NotificationRecord
 
 MOST_SOURCES = 10
 # It resolved by itself within this long.
@@ -51,8 +52,9 @@ class Source(NamedTuple):
 
 
 class Band(NamedTuple):
+    start: timedelta
     # Empty for the last.
-    under: timedelta | None
+    end: timedelta | None
     problems: int
 
 
@@ -76,11 +78,15 @@ class Times:
         )
         edges = [0, *(bisect_left(seconds, each.total_seconds()) for each in BANDS), len(seconds)]
         counts = (end - start for start, end in pairwise(edges))
-        return cls(len(seconds), median, nine_in_ten, list(map(Band, [*BANDS, None], counts)))
+        bands = map(Band, [timedelta(0), *BANDS], [*BANDS, None], counts)
+        return cls(len(seconds), median, nine_in_ten, list(bands))
 
 
 @dataclass(frozen=True, slots=True)
 class Problems:
+    since: datetime
+    # Whether the period's older notifications were left out.
+    is_cut: bool
     count: int
     to_acknowledge: Times | None
     to_resolve: Times | None
@@ -103,7 +109,7 @@ _PROBLEMS = f"""
             {{began}} AS began, {{acknowledged}} AS acknowledged, {{resolved}} AS resolved
         FROM notifier_notification AS own LEFT JOIN acted ON notification_id = id
         WHERE last_at >= %s AND NOT silenced AND NOT (kind IN %s)
-        GROUP BY fingerprint, resolved_at
+        GROUP BY resolved_at, fingerprint
     ), source AS (
         SELECT kind, task, max(id) AS notification_id, count(*) AS problems, sum(events) AS events,
             count(*) FILTER (WHERE last_resolved IS NULL) AS keys,
@@ -129,15 +135,19 @@ _PROBLEMS = f"""
 """
 
 
-def problems_since(since: datetime, kinds: Catalogue) -> Problems:
-    """Those that had an event since then, however long before that they began."""
+def problems_since(since: datetime, kinds: Catalogue, most: int | None = None) -> Problems:
+    """Those that had an event since then. With `most`, only of that many notifications."""
+    newest = NotificationRecord.objects.filter(last_at__gte=since).order_by("-last_at")
+    edge = list(newest.values_list("last_at", flat=True)[most - 1 : most + 1]) if most else []
+    if is_cut := len(edge) > 1:
+        since = edge[0]
     no_problems = [kind.name for kind in kinds if not kind.is_problem]
     [(count, *found)] = bulk.run(_statement(), since, since, no_problems)
     to_acknowledge, to_resolve, noisy = (
         json.loads(each) if isinstance(each, str) else each or [] for each in found
     )
     noisiest = sorted((Source(*row) for row in noisy), key=lambda each: -each.events)
-    return Problems(count, Times.of(to_acknowledge), Times.of(to_resolve), noisiest)
+    return Problems(since, is_cut, count, Times.of(to_acknowledge), Times.of(to_resolve), noisiest)
 
 
 def _statement() -> str:

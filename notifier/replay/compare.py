@@ -41,6 +41,12 @@ class Example(NamedTuple):
         return ", ".join(gained + lost) or "more or fewer messages to the same"
 
 
+class Count(NamedTuple):
+    destination: Destination
+    before: int
+    after: int
+
+
 @dataclass(slots=True)
 class Report:
     since: datetime
@@ -51,6 +57,7 @@ class Report:
     # Reached somebody before, and now reach nobody.
     unheard: int = 0
     notifiers: dict[str, dict[str, int]] = field(default_factory=dict)
+    destinations: list[Count] = field(default_factory=list)
     # Those that now reach nobody come first.
     examples: list[Example] = field(default_factory=list)
     # The same by problem and not by event, if that was asked for.
@@ -149,13 +156,15 @@ class _Comparison:
     def finish(self, report: Report) -> Report:
         report.changed = len(self._marks) - self._marks.count(0)
         report.unheard = self._marks.count(_UNHEARD)
-        before, after = Counter[str](), self.after.messages
-        for name, count in self.before.messages.items():
-            before[self._new_names.get(name, name)] += count
-        report.notifiers = {
-            name: {"before": before[name], "after": after[name]}
-            for name in sorted({*before, *after, *self.after.config.notifiers})
-        }
+        before, after = Counter[Destination](), self.after.messages
+        for (name, target), count in self.before.messages.items():
+            before[Destination(self._new_names.get(name, name), target)] += count
+        report.destinations = [Count(it, before[it], after[it]) for it in sorted({*before, *after})]
+        names = {*(each.notifier for each in (*before, *after)), *self.after.config.notifiers}
+        report.notifiers = {name: {"before": 0, "after": 0} for name in sorted(names)}
+        for each in report.destinations:
+            report.notifiers[each.destination.notifier]["before"] += each.before
+            report.notifiers[each.destination.notifier]["after"] += each.after
         shown = dict(list((self._examples[_UNHEARD] | self._examples[_CHANGED]).items())[:EXAMPLES])
         rows = EventRecord.objects.filter(id__in=shown)
         about = {it[0]: it for it in rows.values_list("id", "kind", "task", "title", "received_at")}

@@ -32,8 +32,8 @@ class Scratch(State):
         super().__init__()
         self.config, self.silences, self._uptimes = compiled.engine, silences, uptimes
         self._splitting = {id for id, each in compiled.notifiers.items() if each.splits_groups}
-        # By notifier. A group counts once.
-        self.messages: Counter[str] = Counter()
+        # A group counts once.
+        self.messages: Counter[Destination] = Counter()
         self._timers: list[tuple[datetime, str]] = []
         # A snooze can make anything be announced again, so no problem of these keys is forgotten.
         self.acted_on: set[str] = set()
@@ -144,10 +144,10 @@ class Scratch(State):
                 if (destination, bundle) in self._bundles:
                     continue
                 self._bundles.add((destination, bundle))
-            self.messages[destination.notifier] += 1
+            self.messages[destination] += 1
         for notification, tell in filter(None, [*decision.resolutions, decision.closing]):
             told += tell
             for destination in tell:
                 heard = notification.problem.heard[self.config.identity_of(destination)]
-                self.messages[destination.notifier] += heard.incidents
+                self.messages[destination] += heard.incidents
         return told

@@ -1,5 +1,7 @@
 """The checks and the Insights page, over a long history."""
 
+from functools import partial
+
 from tests.bench.beside import team_routes
 from tests.bench.load import failures, post_events
 from tests.bench.pages import fill, timed
@@ -21,10 +23,16 @@ def insights():
         post_events(tocsin, failing[500:] * 9)
         post_events(tocsin, [each | {"kind": "run.succeeded"} for each in failing])
         fill(tocsin, "handled_history(100)")
+        assert " of 100,000 problems" in person.get("/insights/?period=month&whole=1").text
+        for period in ("week", "month"):
+            path = f"/insights/?period={period}"
+            wait = timed(partial(person.get, path))
+            show(f"Insights over a {period}, p95 of 20", wait, "ms", at_most=500)
+            wait = timed(partial(person.get, f"{path}&whole=1"), 5)
+            show("  its figures for all of that, which follow; slowest of 5", wait, "ms")
+        # The copies are dated back, and the checks read only the newest events of each kind.
+        for kind in ("run.failed", "run.succeeded"):
+            post_events(tocsin, [each | {"kind": kind} for each in failures(2000, start=1000)])
         waits = fill(tocsin, "time_checks()").stdout.partition("milliseconds:")[2].split()
         for name, wait in zip(CHECKS, waits, strict=True):
             show(f"checks {name}, median of 5", float(wait), "ms", at_most=100)
-        assert "100,005 problems" in person.get("/insights/?period=month").text
-        for period in ("week", "month"):
-            wait = timed(lambda period=period: person.get("/insights/", params={"period": period}))
-            show(f"Insights over a {period}, p95 of 20", wait, "ms", at_most=500)

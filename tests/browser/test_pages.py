@@ -51,9 +51,13 @@ def test_no_page_has_a_serious_fault(demo, visit, scheme, width):
     person = visit(color_scheme=scheme, viewport={"width": width, "height": 800})
     page = person.log_in(demo.url, password=re.search(r"password (\S+)", demo.log)[1])
     faults = []
-    for path in ["bell", *PAGES.split()]:
+    for path in ["bell", *PAGES.split(), "insight"]:
         if path == "bell":
             page.locator("#bell-button").click()
+        elif path == "insight":
+            page.goto(f"{demo.url}/insights/")
+            page.get_by_role("link", name="Streak rule for cdn-edge").click()
+            expect(page.locator(".verdict")).to_contain_text("problems go unheard")
         else:
             assert page.goto(demo.url + path).status == 200
         expect(page.locator("#replay:empty")).to_have_count(0)

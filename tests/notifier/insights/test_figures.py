@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
+from dashboard.views import insights
 from notifier.config import editing, store
 from notifier.config.document import Section
 from notifier.insights.messages import messages_in
@@ -105,5 +106,19 @@ def test_messages_are_counted_as_they_arrive_and_outlast_their_deliveries(
 
 def test_an_empty_page_says_so(admin):
     page = text_of(admin.get("/insights/?period=nonsense"))
-    assert "0 problems and 0 messages since" in page
+    assert "No message was sent in this time" in page
     assert "No problem was acknowledged in this time" in page
+
+
+def test_a_long_history_is_drawn_from_its_newest_part_and_then_whole(admin, clock, monkeypatch):
+    monkeypatch.setattr(insights, "MOST_AT_FIRST", 2)
+    for number in range(3):
+        assert "being counted" not in admin.get("/insights/").text
+        send(task=f"job-{number}")
+        send("run.succeeded", task=f"job-{number}")
+        clock.shift(HOUR)
+    first, whole = admin.get("/insights/").text, admin.get("/insights/?whole=1").text
+    assert "2 of 2 problems" in first
+    assert 'hx-get="?period=week&amp;whole=1"' in first
+    assert "3 of 3 problems" in whole
+    assert "being counted" not in whole

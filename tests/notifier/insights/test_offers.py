@@ -49,7 +49,7 @@ def test_one_that_ends_inside_the_window_goes_unheard_and_one_that_is_owed_does_
     id = send(task="sync").notification_id
     page = replay(admin, id, "rate-limit")
     assert "5 → 1 message, 2 problems go unheard" in page
-    assert "2 of the 4 that one heard of. All were over within 2 min" in page
+    assert "Of 4 that reached a notifier, 2 would now reach none" in page
     clock.shift(60 * MINUTE)
     assert "5 → 2 messages, 2 problems go unheard" in replay(admin, id, "rate-limit")
 
@@ -93,7 +93,7 @@ def test_a_streak_speaks_for_its_problem_and_passes_over_the_shorter(admin, cloc
     fail_and_pass(clock, 1, 5, 2)
     page = replay(admin, send(task="sync").notification_id, "streak")
     assert "9 → 1 message, 3 problems go unheard" in page
-    assert "1 is not resolved. The rest were over within 2 min" in page
+    assert "1 is not resolved. Of those that ended, the longest lasted 2 min" in page
 
 
 @pytest.mark.parametrize(("kind", "success"), [("run.failed", []), ("run.*", ["a"])])
