@@ -14,6 +14,7 @@ from notifier.checks import recent
 from notifier.config import store
 from notifier.inbox.search import known_tasks
 from notifier.intake import silences
+from notifier.intake.muted import muted
 from notifier.models import Token
 from notifier.transports.trust import tls_context
 from tests.fakes.http import Receiver
@@ -36,6 +37,7 @@ def _forget_other_tests():
     ui._drawn_rows.clear()
     known_tasks.__init__()
     recent.forget()
+    muted.__init__()
 
 
 @pytest.fixture
