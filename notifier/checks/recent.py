@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import cache
 
 from django.db.models import Max
 
@@ -79,6 +80,7 @@ class Profile:
             return
         kinds = [kind for kind, last in bulk.run(_KINDS) if last > self._through]
         most = min(MOST_OF_A_KIND, MOST_IN_ALL // max(1, len(kinds)))
+        decoded = cache(json.loads)  # Many tasks have the same labels.
         for kind in kinds:
             for row in bulk.run(_SHAPES, kind, self._through, newest, most, now - RECENT):
                 id, task, labels, severity, has_own_severity, rule = row
@@ -86,7 +88,7 @@ class Profile:
                     id=id,
                     kind=kind,
                     task=task,
-                    labels=json.loads(labels) if labels else {},
+                    labels=decoded(labels or "{}"),
                     severity=Severity(severity),
                     has_own_severity=bool(has_own_severity),
                     rule=rule,
