@@ -16,13 +16,12 @@ from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
-from notifier.delivery.health import health_of_all
 from notifier.engine.samples import sample_for
 from notifier.engine.severity import Severity
 from notifier.inbox.tabs import Tab, Tabs
 from notifier.intake.accept import accept_own
 from notifier.intake.muted import current_tabs
-from notifier.models import Delivery, EventRecord, HourlyCounter, NotificationRecord, Sender, Token
+from notifier.models import Delivery, EventRecord, HourlyCounter, NotificationRecord, Token
 from notifier.sources.native import read_event
 
 DAY = timedelta(days=1)
@@ -45,11 +44,9 @@ def overview(request: Request) -> HttpResponse:
         "unresolved": _unresolved(tabs),
         "taken": taken.total(),
         "silenced": tabs.sizes[Tab.SILENCED].total(),
-        "failing": [each for each in health_of_all(config) if each.notifier.enabled and each.fault],
         "events": last_day(HourlyCounter.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(HourlyCounter.Topic.DELIVERIES, ["sent", "failed"]),
         "noisiest": _noisiest(),
-        "refused": Sender.objects.filter(refused_at__gt=timezone.now() - DAY),
         "pending": pending.count(),
         "oldest": pending.order_by("id").values_list("created_at", flat=True).first(),
     }

@@ -3,6 +3,7 @@
 import heapq
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -31,12 +32,13 @@ class Scratch(State):
         super().__init__()
         self.config, self.silences, self._uptimes = compiled.engine, silences, uptimes
         self._splitting = {id for id, each in compiled.notifiers.items() if each.splits_groups}
-        # By notifier. A group counts once.
-        self.messages: Counter[str] = Counter()
+        # A group counts once.
+        self.messages: Counter[Destination] = Counter()
         self._timers: list[tuple[datetime, str]] = []
         # A snooze can make anything be announced again, so no problem of these keys is forgotten.
         self.acted_on: set[str] = set()
         self._bundles: set[tuple[Destination, Bundle]] = set()
+        self.on_decision: Callable[[Decision], None] | None = None
 
     def admit(self, event: Event) -> None:
         if not event.id:  # A stored event has its id, and can be read again.
@@ -133,6 +135,8 @@ class Scratch(State):
         return any(route.escalate or route.remind for route in self.config.route_index.items)
 
     def _count(self, decision: Decision) -> list[Destination]:
+        if self.on_decision:
+            self.on_decision(decision)
         told = list(decision.destinations)
         for destination in told:
             bundle = decision.bundles.get(destination) if decision.bundles else None
@@ -140,10 +144,10 @@ class Scratch(State):
                 if (destination, bundle) in self._bundles:
                     continue
                 self._bundles.add((destination, bundle))
-            self.messages[destination.notifier] += 1
+            self.messages[destination] += 1
         for notification, tell in filter(None, [*decision.resolutions, decision.closing]):
             told += tell
             for destination in tell:
                 heard = notification.problem.heard[self.config.identity_of(destination)]
-                self.messages[destination.notifier] += heard.incidents
+                self.messages[destination] += heard.incidents
         return told

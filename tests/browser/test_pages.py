@@ -15,7 +15,7 @@ PAGES = """ / /inbox/ /inbox/1/ /events/ /events/2/ /events/try/ /deliveries/ /r
     /notifiers/types/ /notifiers/edit/?name=ops /silences/ /silences/new/ /schedules/ /templates/
     /schedules/edit/?name=office /templates/edit/?name=one-line /senders/ /settings/ /kinds/
     /kinds/new/ /settings/tokens/ /settings/people/ /settings/people/1/ /settings/import/
-    /settings/export/ /settings/history/ /accounts/password/ /accounts/login/ """
+    /settings/export/ /settings/history/ /accounts/password/ /accounts/login/ /insights/ """
 
 OPTIONS = {"resultTypes": ["violations"], "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}
 
@@ -40,14 +40,24 @@ def test_the_demos_channels_can_be_read(demo):
     assert eventually(lambda: "dump-orders failed" in httpx.get(url, trust_env=False).text)
 
 
+def test_the_checks_find_only_the_demos_broken_notifier(demo):
+    token = {"Authorization": f"Bearer {re.search(r'for the API: (.+)', demo.log)[1]}"}
+    found = httpx.get(f"{demo.url}/api/v1/checks", headers=token, trust_env=False).json()["items"]
+    assert [each["subject"] for each in found] == ["notifier `old-wiki`"]
+
+
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 375)])
 def test_no_page_has_a_serious_fault(demo, visit, scheme, width):
     person = visit(color_scheme=scheme, viewport={"width": width, "height": 800})
     page = person.log_in(demo.url, password=re.search(r"password (\S+)", demo.log)[1])
     faults = []
-    for path in ["bell", *PAGES.split()]:
+    for path in ["bell", *PAGES.split(), "insight"]:
         if path == "bell":
             page.locator("#bell-button").click()
+        elif path == "insight":
+            page.goto(f"{demo.url}/insights/")
+            page.get_by_role("link", name="Streak rule for cdn-edge").click()
+            expect(page.locator(".verdict")).to_contain_text("problems go unheard")
         else:
             assert page.goto(demo.url + path).status == 200
         expect(page.locator("#replay:empty")).to_have_count(0)

@@ -95,8 +95,8 @@ class _Author:
                 acts.append(Hold(at, thing, at + length, feature == "snoozes"))
         for _ in self._times("resolves", 5):
             at, thing = self._near_a_report(0, 30 * MINUTE)
-            # An absence that is resolved by hand is not known to be over, or to go on.
-            if thing.sender != "heartbeat":
+            # The truth about an absence does not follow from a report that all is well.
+            if thing.sender != "heartbeat" and thing != WATCHDOG:
                 acts.append(Resolve(at, thing, False))
 
     def _times(self, feature, most):
