@@ -67,6 +67,8 @@ urlpatterns = [
     *editing(items.kinds),
     path("silences/", silences.silence_list, name="silences"),
     path("silences/new/", silences.new_silence, name="silence-new"),
+    path("silences/<int:id>/", silences.edit_silence, name="silence-edit"),
+    path("silences/<int:id>/extend/", silences.extend_silence, name="silence-extend"),
     path("silences/<int:id>/end/", silences.end_silence, name="silence-end"),
     path("routes/map/", routes.route_map, name="route-map"),
     path("routes/", routes.route_list, name="routes"),

@@ -31,14 +31,6 @@ class Text(forms.Field):
         return self.prepare_value(initial) != str(data or "").replace("\r\n", "\n")
 
 
-class Tokens(Text):
-    def read(self, text: str) -> list[str]:
-        return [token.strip() for token in text.split(",") if token.strip()]
-
-    def show(self, value: Any) -> str:
-        return ", ".join(value)
-
-
 class Lines(Text):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, widget=forms.Textarea(CODE | {"rows": "2"}), **kwargs)

@@ -1,19 +1,16 @@
 """The forms of templates, schedules and kinds."""
 
-import re
 from typing import Any
 
 from django import forms
-from django.core.exceptions import ValidationError
 
 from dashboard.forms.base import ItemForm
-from dashboard.forms.fields import CODE, Choice, Lines, Text, Zone
+from dashboard.forms.controls.windows import Span, Windows, week_of
+from dashboard.forms.fields import CODE, Choice, Text, Zone
 from notifier.config.document import Section
 from notifier.engine.kinds import Role
 from notifier.engine.severity import Severity
 from notifier.models import EventRecord
-
-_WINDOW = re.compile(r"([A-Za-z, -]*?) *([0-9][0-9:]*) *(?:-|–|to) *([0-9][0-9:]*)")
 
 
 class TemplateForm(ItemForm):
@@ -42,20 +39,6 @@ class TemplateForm(ItemForm):
         return raw
 
 
-class Windows(Lines):
-    def read(self, text: str) -> list[dict[str, Any]]:
-        windows = []
-        for number, line in enumerate(super().read(text), start=1):
-            if not (found := _WINDOW.fullmatch(line[:200])):
-                raise ValidationError(f"write line {number} as `mon-fri 09:00-17:00`")
-            days = {"days": found[1].replace(",", " ").split()} if found[1].strip() else {}
-            windows.append({**days, "from": found[2], "to": found[3]})
-        return windows
-
-    def show(self, value: Any) -> str:
-        return "\n".join(f"{','.join(it['days'])} {it['from']}-{it['to']}" for it in value)
-
-
 class ScheduleForm(ItemForm):
     section = Section.SCHEDULE
     keeps_empty = ("windows",)
@@ -64,9 +47,13 @@ class ScheduleForm(ItemForm):
     timezone = Zone("Time zone")
     windows = Windows(
         "Windows",
-        "One on each line. One that crosses midnight belongs to the day that it starts on.",
-        "mon-fri 09:00-17:00",
+        "One that crosses midnight belongs to the day that it starts on. "
+        "From midnight to midnight is the whole day.",
     )
+
+    @property
+    def week(self) -> dict[str, list[Span]]:
+        return week_of(self.held("windows"))
 
 
 class KindForm(ItemForm):

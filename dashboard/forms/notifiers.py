@@ -1,5 +1,6 @@
 """The notifier form. Its fields follow from the type's settings."""
 
+from collections.abc import Iterable
 from copy import copy
 from typing import Any, Literal, cast, get_args, get_origin
 
@@ -8,13 +9,20 @@ from django.http import QueryDict
 from pydantic.fields import FieldInfo
 
 from dashboard.forms.base import ItemForm
+from dashboard.forms.controls.durations import Duration
 from dashboard.forms.fields import CODE, Choice, Lines, Pairs, Switch, Text, Ticks
 from notifier.config.document import Section
 from notifier.engine.severity import Severity
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import RARE, SECRET
+from notifier.validation.errors import InputError
 
 _SECRET_HELP = "Stored encrypted and never shown again. `${VAR}` and `${file:NAME}` work too."
+# Slack's two ways in, each with its secret.
+_WAYS = {
+    "webhook": ("webhook_url", "An incoming webhook, which posts to one channel"),
+    "bot": ("bot_token", "A bot, which posts to any channel and keeps its messages up to date"),
+}
 
 
 class NotifierForm(ItemForm):
@@ -26,7 +34,7 @@ class NotifierForm(ItemForm):
     severities = Ticks(
         "Severities", [(each, each) for each in Severity], "With none ticked, it takes them all."
     )
-    retry_budget = Text("Retry for", "Empty takes the default from Settings.", "15m")
+    retry_budget = Duration("Retry for", "Empty takes the default from Settings.")
     enabled = Switch("Switched on", initial=True)
     target = Text("Send the test to", "Instead of its own target. This is not saved.")
 
@@ -46,6 +54,36 @@ class NotifierForm(ItemForm):
         )
         for name, field in self.settings.items():
             self.fields[name] = _field_for(name, field)
+        # The settings that only one way in has, each with that way.
+        self.ways: dict[str, str] = {}
+        if self.transport.type == "slack":
+            self._ask_which_way()
+
+    def _ask_which_way(self) -> None:
+        choices = [(way, words) for way, (_, words) in _WAYS.items()]
+        self.fields["way"] = Text("Connect with", widget=forms.RadioSelect(choices=choices))
+        self.initial["way"] = "bot" if "bot_token" in self.start else "webhook"
+        self.ways = {secret: way for way, (secret, _) in _WAYS.items()}
+        # A legacy webhook obeys a channel, so one that has been given stays in view.
+        for name in ("channel", "api_url"):
+            if not ("webhook_url" in self.start and name in self.start):
+                self.ways[name] = "bot"
+        self.fields["webhook_url"].help_text = _SECRET_HELP
+        self.fields["channel"].help_text = "Such as #alerts. A route can name another."
+
+    @property
+    def way(self) -> str:
+        """Empty if the request does not say."""
+        way = self.data.get("way", "")
+        return way if self.ways and way in _WAYS else ""
+
+    def tell(self, errors: Iterable[InputError], level: str = "error") -> None:
+        def reworded(error: InputError) -> InputError:
+            if self.way and error.path == ("webhook_url",) and "`bot_token`" in error.message:
+                return InputError((_WAYS[self.way][0],), "is required: paste it from Slack")
+            return error
+
+        super().tell(map(reworded, errors), level)
 
     @property
     def own_fields(self) -> list[forms.BoundField]:
@@ -61,7 +99,9 @@ class NotifierForm(ItemForm):
 
     def raw(self) -> dict[str, Any]:
         raw = super().raw()
-        raw.pop("target", None)
+        unused = (name for name, way in self.ways.items() if self.way not in ("", way))
+        for name in ("target", "way", *unused):
+            raw.pop(name, None)
         return raw
 
     def forget_secrets(self) -> None:

@@ -1,14 +1,22 @@
-import re
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
-from django.core.exceptions import ValidationError
 
 from dashboard.forms.base import ItemForm
-from dashboard.forms.fields import Choice, Lines, Pairs, Switch, Text, Ticks, Tokens
-from notifier.config.document import Section
-from notifier.engine.kinds import Catalogue, Reach
-from notifier.validation.errors import Path
+from dashboard.forms.controls.base import values_of
+from dashboard.forms.controls.durations import Duration
+from dashboard.forms.controls.labels import Labels
+from dashboard.forms.controls.steps import Steps
+from dashboard.forms.controls.tokens import Destinations, GroupKeys, Kinds, Tasks, split
+from dashboard.forms.fields import Choice, Switch, Text
+from dashboard.wording import destinations_in_words, duration_in_words
+from notifier.config.compiled import Compiled
+from notifier.config.document import Item, Section
+from notifier.config.tables.kinds import read_kind
+from notifier.engine.words import listed, quoted
+from notifier.inbox.seen import was_seen
+from notifier.validation.errors import InputError, Invalid
 
 AT_LEAST = [
     ("", "Any"),
@@ -16,84 +24,118 @@ AT_LEAST = [
     ("error", "Error or above"),
     ("critical", "Critical"),
 ]
-
-
-def kind_choices(kinds: Catalogue) -> list[tuple[str, list[tuple[str, str]]]]:
-    groups = [("any family", [("*", "*")])]
-    for family, members in kinds.families.items():
-        wildcard = [f"{family}.*"] if any(kind.reach is not Reach.NAMED for kind in members) else []
-        groups.append((family, [(name, name) for name in [*wildcard, *(k.name for k in members)]]))
-    return groups
-
-
-class Steps(Lines):
-    def read(self, text: str) -> list[dict[str, Any]]:
-        steps = []
-        for number, line in enumerate(super().read(text), start=1):
-            if not (found := re.fullmatch(r"([^:]+):(.*?)(?:; *repeat(.*))?", line)):
-                raise ValidationError(f"write line {number} as `10m: pager`")
-            step = {"after": found[1], "notify": Tokens("").read(found[2])}
-            steps.append(step if found[3] is None else step | {"repeat": found[3]})
-        return steps
-
-    def show(self, value: Any) -> str:
-        return "\n".join(
-            f"{it['after']}: {', '.join(it['notify'])}"
-            + (f"; repeat {it['repeat']}" if "repeat" in it else "")
-            for it in value
-        )
+_KIND = ("match", "kind")
 
 
 class RouteForm(ItemForm):
     section = Section.ROUTE
     paths = {
-        "kind": ("match", "kind"),
-        "typed_kinds": ("match", "typed_kinds"),
+        "kind": _KIND,
         "task": ("match", "task"),
         "severity": ("match", "severity"),
-        "labels": ("match", "labels"),
+        "labels": ("match",),
         "group_by": ("group", "by"),
         "group_wait": ("group", "wait"),
     }
     keeps_empty = ("kind", "notify")
+    adds_kinds = True
 
-    name = Text("Name", "Leave it empty to have one made up.", widget=forms.TextInput)
-    typed_kinds = Tokens("Or type kinds", "Separated by commas.", "run.failed, probe.*")
-    task = Lines("Tasks", "One glob on each line. Empty matches every task.", "nightly-*")
+    name = Text("Name", example="Leave it empty to have one made up", widget=forms.TextInput)
+    kind = Kinds("Kinds", example="Search, such as “failed”")
+    task = Tasks("Tasks", "Names, or globs such as `nightly-*`.", "Every task")
     severity = Choice("Severity", AT_LEAST)
-    labels = Pairs("Labels", "One `name=glob` on each line. All must match.", "env=prod*")
-    notify = Tokens(
-        "Notify", "Separated by commas. `id:target` picks another channel, chat or mailbox."
-    )
+    notify = Destinations("Notify")
     with_defaults = Switch("Tell the default notifiers too")
-    rate_limit = Text("Rate limit", "At most one message in this time, per task and kind.", "5m")
-    group_wait = Text("Group for", "Waits this long, and makes one message of what came.", "30s")
-    group_by = Tokens("Group by", "`kind`, `task`, `severity` or label names.", "kind")
+    rate_limit = Duration("Rate limit", "At most one message in this time, per task and kind.")
+    group_wait = Duration("Group for", "Waits this long, and makes one message of what came.", "s")
+    group_by = GroupKeys("Group by", "`kind`, `task`, `severity` or label names.", "All together")
     outside_schedule = Switch("Outside that schedule, not inside it")
     hold_until_open = Switch("Send what is still open when it becomes active")
-    remind = Text("Remind every", "Tells them again, until somebody acknowledges.", "4h")
-    escalate = Steps(
-        "Escalate",
-        "A step on each line, counted from the first message, until somebody acknowledges. "
-        "The last may end with `; repeat 30m`.",
-        "10m: pager",
-    )
+    remind = Duration("Remind every", "Tells them again, until somebody acknowledges.", "h")
+    escalate = Steps("Steps", "Each counts from the first message, until somebody acknowledges.")
     enabled = Switch("Switched on", initial=True)
 
     def add_fields(self) -> None:
-        self.fields["kind"] = Ticks("Kinds", kind_choices(self.config.kinds))
+        self.fields["labels"] = Labels(self.start.get("match", {}))
         names = sorted(self.config.scope.schedules)
         self.fields["schedule"] = Choice("Schedule", [("", "Always"), *((it, it) for it in names)])
+        # By message, the unknown kind that a button beside it adds.
+        self.offers: dict[str, str] = {}
+        # The name under which kinds were typed before there was a picker.
+        if self.is_bound and "typed_kinds" in self.data:
+            self.data = data = self.data.copy()  # type: ignore[attr-defined]
+            data.appendlist("kind", ",".join(split(data["typed_kinds"])))
+
+    @property
+    def asked_kinds(self) -> list[str]:
+        return values_of(self.data, "new_kind") if self.is_bound else []
 
     def raw(self) -> dict[str, Any]:
         raw = super().raw()
-        match = raw["match"]
-        match["kind"] = [*match["kind"], *match.pop("typed_kinds", [])]
         if raw.get("group") == {}:
             del raw["group"]
         return raw
 
-    def field_at(self, path: Path) -> str:
-        name = super().field_at(path)
-        is_typed = name == "kind" and len(path) > 2 and self.cleaned_data["typed_kinds"]
-        return "typed_kinds" if is_typed else name
+    def unreadable(self) -> list[InputError]:
+        missing = {_KIND: "choose at least one kind", ("notify",): "choose who is told"}
+        errors = [
+            InputError(path, text) for path, text in missing.items() if not self.held(path[-1])
+        ]
+        return [*errors, *super().unreadable()]
+
+    def check(self) -> tuple[Item, Compiled] | None:
+        unknown = {at: it for at, it in enumerate(self.held("kind")) if self._could_add(it)}
+        new = {at: it for at, it in unknown.items() if it in self.asked_kinds or was_seen(it)}
+        self.new_kinds = list(new.values())
+        draft = super().check()
+        marks = self.marks.get("kind", {})
+        about = {place: message for message, places in marks.items() for place in places.split()}
+        for at, kind in unknown.items():
+            if at in new:
+                news = f"{quoted(kind)} is new: saving adds it to the kinds"
+                self.tell([InputError((*_KIND, at), news)], "info")
+            elif message := about.get(f"kind:{at}"):
+                self.offers[message] = kind
+        return draft
+
+    def _could_add(self, kind: str) -> bool:
+        try:
+            return kind not in self.config.kinds and bool(read_kind({"name": kind}))
+        except Invalid:
+            return False
+
+    def tell(self, errors: Iterable[InputError], level: str = "error") -> None:
+        super().tell(errors if level == "error" else map(self._at_its_step, errors), level)
+
+    def _at_its_step(self, warning: InputError) -> InputError:
+        """Every warning about a destination has the path `notify`, a step's too."""
+        lists = {("notify",): self.held("notify")} | {
+            ("escalate", at, "notify"): step.get("notify", ())
+            for at, step in enumerate(self.held("escalate"))
+        }
+        for path, tokens in lists.items() if warning.path == ("notify",) else ():
+            if any(Destinations.is_about(token, warning.message) for token in tokens):
+                return warning.moved(path)
+        return warning
+
+    @property
+    def summaries(self) -> dict[str, str]:
+        """Of each folded part."""
+        durations = ("remind", "rate_limit", "group_wait")
+        remind, limit, wait = (duration_in_words(self.held(name)) for name in durations)
+        later = [
+            f"{destinations_in_words(step['notify'])} after {duration_in_words(step['after'])}"
+            for step in self.held("escalate")
+            if "notify" in step and "after" in step
+        ]
+        later += [f"a reminder every {remind}"] if remind else []
+        quieter = [f"one message in {limit}"] if limit else []
+        if (by := listed(map(quoted, self.held("group_by")))) or wait:
+            quieter.append(f"grouped for {wait or '30 seconds'}{f' by {by}' if by else ''}")
+        side = "outside" if self.held("outside_schedule") else "during"
+        schedule = self.held("schedule")
+        return {
+            "later": ", ".join(later) or "nobody else is told",
+            "quieter": ", ".join(quieter) or "every event is sent at once",
+            "hours": f"{side} {quoted(schedule)}" if schedule else "always",
+        }

@@ -3,7 +3,9 @@ from typing import Any
 from django import forms
 
 from dashboard.forms.base import LiveForm
-from dashboard.forms.fields import Choice, Switch, Text, Tokens
+from dashboard.forms.controls.durations import Duration
+from dashboard.forms.controls.tokens import Destinations
+from dashboard.forms.fields import Choice, Switch, Text
 from notifier.config.compiled import Compiled
 from notifier.config.warnings import about_retention
 from notifier.engine.severity import Severity
@@ -22,17 +24,19 @@ class DefaultsForm(LiveForm):
         "suppress_duplicates": ("alerts.defaults.suppress_duplicates",),
     }
 
-    default_notifiers = Tokens(
+    default_notifiers = Destinations(
         "Default notifiers",
-        "Told of failures at error or above with no route at all. `inapp` is the bell.",
+        "Told of failures at error or above with no route at all.",
     )
-    retry_budget = Text("Retry for", "How long a failing delivery is tried, such as `15m`.")
-    coalesce_window = Text(
+    retry_budget = Duration("Retry for", "How long a failing delivery is tried.")
+    coalesce_window = Duration(
         "Fold repeats within", "A repeat this soon after the last joins its row. `0` is never."
     )
-    retention = Text("Keep history for", "What is open or pending stays. `0` keeps everything.")
+    retention = Duration(
+        "Keep history for", "What is open or pending stays. `0` keeps everything.", "d"
+    )
     enabled = Switch("Rules are on")
-    cooldown = Text("Cooldown of a rule that names none")
+    cooldown = Duration("Cooldown of a rule that names none")
     default_severity = Choice("Severity of a rule that names none", [(it, it) for it in Severity])
     suppress_duplicates = Switch("Tell a destination once when two rules raise the same alert")
 

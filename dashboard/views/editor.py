@@ -34,6 +34,8 @@ class Editor:
     beside: Beside = lambda request, form, draft: {}
     # Whether it also shows what the change would have done to past events.
     replays: bool = False
+    # Where saving a new one leads, if not to the list.
+    then: Callable[[Request, Item], str] = lambda request, saved: ""
 
     def new(self, request: Request) -> HttpResponse:
         self._require_permission(request)
@@ -102,10 +104,14 @@ class Editor:
         item, author = form.item, request.user.get_username()
         number = int(version) if version.isdecimal() and len(version) < 19 else 0
         if action == "save" and draft:
-            saved = editing.put(form.section, form.raw(), author, item.name if item else "", number)
+            name = item.name if item else ""
+            saved = editing.put(form.section, form.raw(), author, name, number, form.new_kinds)
             messages.success(request, f"Saved {saved.key}.")
-            for _, warning in form.field_messages():
-                messages.warning(request, warning)
+            for level, warning in form.field_messages():
+                if level == "warning":
+                    messages.warning(request, warning)
+            if not item and (next_step := self.then(request, saved)):
+                return go_to(request, next_step)
         elif action == "delete" and item:
             editing.remove(item.key, number, author)
             messages.success(request, f"{'Reset' if item.has_default else 'Deleted'} {item.key}.")

@@ -19,6 +19,7 @@ from notifier.config.reading import users_of
 from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.kinds import BUILT_IN
+from notifier.engine.schedules import DAYS
 from notifier.inbox.search import known_tasks
 from notifier.models import EventRecord, InstallationSetting
 from notifier.templating import rendering
@@ -39,7 +40,7 @@ def searched(request: Request, items: Sequence[Item]) -> "Page[Item]":
 
 
 def known_task_matches(form: LiveForm) -> dict[str, Any]:
-    patterns, tasks = form.fields["task"].to_python(form["task"].value()) or [], known_tasks()
+    patterns, tasks = form.held("task"), known_tasks()
     try:
         globs = [Glob(pattern[:1024]) for pattern in patterns[:50]]
     except GlobError:
@@ -111,6 +112,7 @@ schedules = Editor(
     ScheduleForm,
     "schedules",
     EDIT_ROUTING,
+    lambda request, config: {"windows": [{"days": list(DAYS[:5]), "from": "09:00", "to": "17:00"}]},
     beside=lambda request, form, draft: _windows(draft[0]) if draft else {},
 )
 kinds = Editor(KindForm, "kinds", ADMINISTER)

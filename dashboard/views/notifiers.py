@@ -1,8 +1,11 @@
 from typing import Any
+from urllib.parse import urlencode
 
 from asgiref.sync import async_to_sync
+from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import render
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from dashboard.forms.notifiers import NotifierForm
@@ -10,6 +13,7 @@ from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, needs
 from dashboard.views.editor import Draft, Editor
 from notifier.config import store
 from notifier.config.compiled import Compiled
+from notifier.config.document import Item, Section
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery.health import health_of_all
 from notifier.delivery.sender import Result
@@ -59,4 +63,12 @@ def _beside(request: Request, form: NotifierForm, draft: Draft) -> dict[str, Any
         return {}
 
 
-editor = Editor(NotifierForm, "notifiers", ADMINISTER, _start, _beside)
+def _to_first_route(request: Request, saved: Item) -> str:
+    if store.current().document.section(Section.ROUTE):
+        return ""
+    messages.info(request, f"Next, say which events `{saved.name}` hears of.")
+    query = urlencode({"kind": "run.failed", "notify": saved.name, "first": 1})
+    return f"{reverse('route-new')}?{query}"
+
+
+editor = Editor(NotifierForm, "notifiers", ADMINISTER, _start, _beside, then=_to_first_route)

@@ -5,17 +5,20 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 
-from dashboard.charts import routing_map
 from dashboard.forms.routes import RouteForm
+from dashboard.routing_map import routing_map
+from dashboard.rule_reach import has_had_signals
 from dashboard.views.base import EDIT_ROUTING, Request
 from dashboard.views.editor import Draft, Editor
 from dashboard.views.items import found_by, known_task_matches, searched
 from notifier.config import store
 from notifier.config.compiled import Compiled
-from notifier.config.document import Section
+from notifier.config.document import Item, Section
 from notifier.config.export import as_toml
+from notifier.delivery.health import health_of_all
 from notifier.engine.globs import escape
-from notifier.models import HourlyCounter
+from notifier.inbox.seen import seen_kinds
+from notifier.models import EventRecord, HourlyCounter
 
 MOST_ON_THE_MAP = 60
 
@@ -37,16 +40,35 @@ def route_list(request: Request) -> HttpResponse:
 
 def route_map(request: Request) -> HttpResponse:
     config = store.current()
-    routes = found_by(request, config.document.section(Section.ROUTE))
-    drawn = routing_map(routes[:MOST_ON_THE_MAP], config.settings["notify.default_notifiers"])
-    return render(request, "routes/map.html", {"map": drawn, "more": len(routes[MOST_ON_THE_MAP:])})
+    seen, rules = seen_kinds(), config.document.section(Section.RULE)
+    at_work = [
+        it
+        for it in rules
+        if not it.is_default or (it.body.get("enabled", True) and has_had_signals(it, config, seen))
+    ]
+    items = found_by(request, [*config.document.section(Section.ROUTE), *at_work])
+    context = {
+        "map": routing_map(items[:MOST_ON_THE_MAP], config),
+        "more": len(items[MOST_ON_THE_MAP:]),
+        "health": {each.notifier.id: each for each in health_of_all(config)},
+        "rules_are_off": not config.settings["alerts.enabled"],
+    }
+    return render(request, "routes/map.html", context)
 
 
 def _start(request: Request, config: Compiled) -> dict[str, Any]:
-    """Empty, or filled in from the event that the person came from."""
-    kind, task = request.GET.get("kind", ""), request.GET.get("task", "")
-    match = {"kind": [config.kinds.get(kind).name] if kind in config.kinds else []}
-    return {"match": match | ({"task": [escape(task)]} if task else {})}
+    """Empty, or filled in from the event or the notifier that the person came from."""
+    kind, task, notify = (request.GET.get(name, "") for name in ("kind", "task", "notify"))
+    match = {"kind": [config.kinds.get(kind).name] if kind else []}
+    return {
+        "match": match | ({"task": [escape(task)]} if task else {}),
+        "notify": [notify] if notify in config.notifiers else [],
+    }
+
+
+def _to_first_event(request: Request, saved: Item) -> str:
+    is_first_run = "first" in request.GET and not EventRecord.objects.exclude(token=None).exists()
+    return "overview" if is_first_run else ""
 
 
 def _beside(request: Request, form: RouteForm, draft: Draft) -> dict[str, Any]:
@@ -54,4 +76,6 @@ def _beside(request: Request, form: RouteForm, draft: Draft) -> dict[str, Any]:
     return {"draft": item, "toml": as_toml(item.body) if item else "", **known_task_matches(form)}
 
 
-editor = Editor(RouteForm, "routes", EDIT_ROUTING, _start, _beside, replays=True)
+editor = Editor(
+    RouteForm, "routes", EDIT_ROUTING, _start, _beside, replays=True, then=_to_first_event
+)

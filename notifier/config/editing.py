@@ -1,6 +1,6 @@
 """Changes to single items, as the dashboard makes them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ from notifier.config import renames, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document, Item, Key, Section
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item, users_of
+from notifier.config.tables.kinds import read_kind
 from notifier.config.tables.notifiers import identify
 from notifier.config.tables.settings import read_setting
 from notifier.models import Delivery, Entry
@@ -25,8 +26,15 @@ class InUse(Invalid):
         self.users = users
 
 
-def draft(config: Compiled, section: Section, raw: Any, name: str = "") -> tuple[Item, Document]:
-    """The item, and the document with it in place of the one called `name`, if any."""
+def draft(
+    config: Compiled, section: Section, raw: Any, name: str = "", kinds: Sequence[str] = ()
+) -> tuple[Item, Document]:
+    """The item, and the document with it in place of the one called `name`, if any.
+
+    `kinds` join the catalogue with it. With only a name, each is routed as it was while unknown.
+    """
+    if added := [read_kind({"name": kind}) for kind in kinds if kind not in config.kinds]:
+        config = Compiled(config.document.changed(added), config.revision)
     stored, old = config.document, config.document.get(section, name)
     # A notifier keeps its own secrets under a new id, and never borrows another's.
     own = [replace(old, name=identify(raw)[0])] if old and section is Section.NOTIFIER else []
@@ -41,12 +49,19 @@ def draft(config: Compiled, section: Section, raw: Any, name: str = "") -> tuple
     return item, renames.with_identities(stored, after, renamed, store.retired_notifiers(config))
 
 
-def put(section: Section, raw: Any, author: str, name: str = "", version: int = 0) -> Item:
+def put(
+    section: Section,
+    raw: Any,
+    author: str,
+    name: str = "",
+    version: int = 0,
+    kinds: Sequence[str] = (),
+) -> Item:
     """Adds an item, or replaces the given version of the one called `name`."""
     with store.locked() as config:
         if name:
             _require_version(config, Key(section, name), version)
-        item, after = draft(config, section, raw, name)
+        item, after = draft(config, section, raw, name, kinds)
         # What was wrong may have been mended at the provider, so saving counts with no change.
         failed = Delivery.objects.filter(notifier=name, state=Delivery.State.FAILED)
         is_touched = section is Section.NOTIFIER and failed.exists()

@@ -1,4 +1,4 @@
-"""Makes, ends and reads silences."""
+"""Makes, changes, ends and reads silences."""
 
 import secrets
 from collections.abc import Iterable, Sequence
@@ -19,6 +19,7 @@ from notifier.engine.severity import Severity
 from notifier.engine.silences import active, matching, owner_of
 from notifier.engine.state import Silence
 from notifier.models import InstallationSetting, NotificationRecord, SilenceRecord, StateRecord
+from notifier.validation.errors import Invalid
 
 
 def draft(raw: Any, author: str) -> SilenceRecord:
@@ -32,6 +33,47 @@ def add(record: SilenceRecord) -> SilenceRecord:
     with transaction.atomic():
         record.save()
         mark_changed()
+    return record
+
+
+def change(id: int, to: SilenceRecord) -> SilenceRecord:
+    """Raises `Invalid` if it has ended.
+
+    One that has begun keeps its match, which traces and replay refer to: another takes over.
+    """
+    with transaction.atomic():
+        record = _unended(id)
+        has_begun = record.state == "active"
+        if has_begun and to.match != record.match:
+            add(to)
+            end(id)
+            return to
+        record.starts_at = record.starts_at if has_begun else to.starts_at
+        record.match, record.ends_at = to.match, to.ends_at
+        record.timezone, record.comment = to.timezone, to.comment
+        return _save_changed(record)
+
+
+def extend(id: int, by: timedelta) -> SilenceRecord:
+    """Raises `Invalid` if it has ended."""
+    with transaction.atomic():
+        record = _unended(id)
+        record.ends_at += by
+        return _save_changed(record)
+
+
+def _unended(id: int) -> SilenceRecord:
+    record = SilenceRecord.objects.select_for_update().filter(id=id).first()
+    if record is None or record.state == "ended":
+        raise Invalid.at(message="this silence has ended, so make a new one")
+    return record
+
+
+def _save_changed(record: SilenceRecord) -> SilenceRecord:
+    add(record)
+    # What it holds is waiting for its old end.
+    StateRecord.review([owner_of(record.id)])
+    announce(Topic.QUEUE)
     return record
 
 

@@ -1,4 +1,6 @@
-// Live validation. The server judges; this decides when to ask it, and marks the fields.
+// Live validation. The server judges; this decides when to ask it.
+import { markFields, revealFirstError } from "./marks.js";
+
 const PAUSE_MS = 150;
 const REPLAY_PAUSE_MS = 350;
 const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
@@ -27,18 +29,9 @@ function suggestZones(input) {
   input.value ||= ZONE;
 }
 
-function markFields() {
-  for (const said of document.querySelectorAll(".field > .said")) {
-    for (const input of said.parentElement.querySelectorAll("input, select, textarea")) {
-      input.ariaInvalid = String(Boolean(said.querySelector(".error")));
-      const help = said.parentElement.querySelector(".help")?.id ?? "";
-      input.setAttribute("aria-describedby", `${said.id} ${help}`.trim());
-    }
-  }
-}
-
-document.addEventListener("input", ({ target: { form } }) => {
-  if (!form?.matches("[data-live]")) return;
+document.addEventListener("input", ({ target }) => {
+  const form = target.closest("form[data-live]");
+  if (!form) return;
   hasUnsavedEdits = form.querySelector("[value=save]") !== null;
   const checker = dropCheck(form);
   timer = setTimeout(() => htmx.trigger(checker, "check"), PAUSE_MS);
@@ -48,6 +41,7 @@ document.addEventListener("submit", ({ target: form }) => {
   if (!form.matches("[data-live]")) return;
   dropCheck(form);
   form.elements.tried.value = "1";
+  form.dataset.sent = "";
 }, true);
 
 document.addEventListener("htmx:beforeRequest", ({ detail: { elt } }) => {
@@ -61,21 +55,8 @@ document.addEventListener("htmx:afterRequest", ({ detail: { elt } }) => {
   markFields();
   if (elt.matches("[data-checker]") && !isCheckStale) replaySoon();
   if (!elt.matches("[data-live]")) return;
-  elt.querySelector("[aria-invalid=true]")?.focus();
+  revealFirstError(elt);
   elt.querySelector("[data-reveal]")?.scrollIntoView({ block: "nearest" });
-});
-
-document.addEventListener("click", ({ target }) => {
-  const id = target.matches("button") && target.parentElement?.dataset.suggests;
-  if (!id) return;
-  const input = document.getElementById(id);
-  const tokens = input.value.split(",").map((each) => each.trim()).filter(Boolean);
-  // What is half typed gives way to the suggestion that completes it.
-  const known = [...target.parentElement.children].map((each) => each.value);
-  if (target.value.startsWith(tokens.at(-1)) && !known.includes(tokens.at(-1))) tokens.pop();
-  input.value = [...new Set([...tokens, target.value])].join(", ");
-  input.dispatchEvent(new Event("input", { bubbles: true }));
-  input.focus();
 });
 
 // Saving, deleting and cancelling are meant to leave.

@@ -1,5 +1,6 @@
 import "./bell.js";
 import "./controls.js";
+import "./editor.js";
 import "./forms.js";
 import "./inbox.js";
 import "./time.js";

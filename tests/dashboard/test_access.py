@@ -23,6 +23,7 @@ PAGES = {
     ("viewer", "admin"): "senders/",
     ("editor", "editor"): """ start/sample/ inbox/<id>/silence/ rules/types/ rules/new/ rules/edit/
         rules/switch/ templates/new/ templates/edit/ schedules/new/ schedules/edit/ silences/new/
+        silences/<id>/ silences/<id>/extend/
         silences/<id>/end/ routes/new/ routes/edit/ routes/switch/ notifiers/test/ deliveries/act/
         deliveries/<id>/act/ settings/export/ settings/history/ settings/history/<id>/ """,
     ("editor", "admin"): "settings/",

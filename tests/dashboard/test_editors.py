@@ -31,7 +31,7 @@ def version(section, name):
         ({"task": "{a,b}"}, "braces"),
         ({"task": "[!a]"}, "write `[^…]`"),
         ({"task": "Dump-*"}, "letter case counts"),
-        ({"labels": "env"}, "write line 1 as `name=value`"),
+        ({"labels": "env"}, "give a value"),
         ({"task": "dump-*"}, "1 of 1 matches"),
     ],
 )
@@ -43,8 +43,8 @@ def test_a_route_is_judged_as_it_is_typed(admin, fields, expected):
 
 
 def test_an_empty_field_is_no_error_until_saving(admin):
-    assert "is empty: name" not in text_of(post(admin, "/routes/new/", action="check"))
-    assert "is empty: name" in text_of(post(admin, "/routes/new/", action="save"))
+    assert "choose who is told" not in text_of(post(admin, "/routes/new/", action="check"))
+    assert "choose who is told" in text_of(post(admin, "/routes/new/", action="save"))
 
 
 def test_a_route_is_saved_switched_and_deleted(admin):

@@ -8,9 +8,11 @@ from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from dashboard import people
+from dashboard.templatetags.ui import edit_url
 from notifier.config import store
 from notifier.config.document import Section
 from notifier.models import Revision, SilenceRecord
+from tests.dashboard.pages import resend
 from tests.dashboard.test_editors import post, version
 from tests.helpers import configure, send, text_of, told
 from tests.installation import ROOT
@@ -73,17 +75,7 @@ def test_every_item_of_the_examples_is_saved_from_its_form_unchanged(admin):
     configure('[[kind]]\nname = "Deploy.failed"\nrole = "failure"')
     before = store.current()
     for item in (it for it in before.document if it.section is not Section.SETTING):
-        url = f"/{item.section}s/edit/"
-        page = admin.get(url, {"name": item.name})
-        fields = {
-            it.name: it.value() for it in page.context["form"] if it.value() not in (None, False)
-        }
-        reply = post(
-            admin,
-            page.request["PATH_INFO"] + "?" + page.request["QUERY_STRING"],
-            **fields,
-            version=item.version,
-        )
+        reply = resend(admin, edit_url(item))
         assert "HX-Redirect" in reply.headers, (item.key, text_of(reply))
     assert store.current().revision == before.revision
 

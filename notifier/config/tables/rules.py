@@ -67,12 +67,12 @@ def _field(title: str, unit: str) -> Any:
 class ConditionTable(Table):
     """The fields of every type. `RULE_TYPES` says which belong to which."""
 
-    progress_unchanged_for: LongerThanZero | None = _field("No progress for", "Such as `10m`.")
+    progress_unchanged_for: LongerThanZero | None = _field("No progress for", "")
     consecutive_failures: Count | None = _field("In a row", "This many or more.")
     escalation_retries: Count | None = _field("Failures in a row", "This many or more.")
     heartbeat_timeout: LongerThanZero | None = _field(
         "Interval",
-        "For heartbeats that name none, such as `1h`. Their grace is added; an alert has none.",
+        "For heartbeats that name none. Their grace is added; an alert has none.",
     )
     daily_spend_threshold: Amount | None = _field("Daily limit", "In the sender's currency.")
     budget_limit: Amount | None = _field("Monthly budget", "In the sender's currency.")
@@ -82,12 +82,12 @@ class ConditionTable(Table):
         "File pattern", "Without `/`, tried on the base name."
     )
     paths: Annotated[list[FilePattern], OneOrMany] | None = _field(
-        "Paths", "One pattern on each line; `**` crosses folders. With none at all, any file."
+        "Paths", "`**` crosses folders. With none at all, any file."
     )
     failed_queue_threshold: Depth | None = _field("Queue above", "Failed items.")
     api_error_rate_per_min: Amount | None = _field("Rate above", "Errors a minute.")
-    pr_stuck_timeout: LongerThanZero | None = _field("Waiting for", "Such as `15m`.")
-    deadlock_timeout: LongerThanZero | None = _field("No transition for", "Such as `1h`.")
+    pr_stuck_timeout: LongerThanZero | None = _field("Waiting for", "")
+    deadlock_timeout: LongerThanZero | None = _field("No transition for", "")
 
 
 class WatchTable(Table):

@@ -1,0 +1,85 @@
+"""What the controls suggest. A page carries it once, as JSON, for `suggestions.js`."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from dashboard.wording import family_in_words, kind_in_words
+from notifier.config.compiled import Compiled
+from notifier.delivery.health import Health, health_of_all
+from notifier.engine import globs
+from notifier.engine.destinations import BELL
+from notifier.engine.kinds import Catalogue, Reach
+from notifier.inbox.search import known_tasks
+from notifier.inbox.seen import Glimpse, newest_events, seen_kinds
+
+MOST_TASKS, MOST_LABELS, MOST_VALUES = 1_000, 100, 50
+Option = dict[str, Any]
+
+
+def options_of(sources: Collection[str], config: Compiled, adds_kinds: bool) -> dict[str, Any]:
+    events = newest_events() if {"tasks", "labels", "keys"}.intersection(sources) else []
+    labels = _labels(events)
+    makers = {
+        "kinds": lambda: list(_kinds(config.kinds, adds_kinds)),
+        "destinations": lambda: _destinations(config),
+        "tasks": lambda: _tasks(events),
+        "labels": lambda: [{"value": name, "values": values} for name, values in labels.items()],
+        "keys": lambda: [
+            {"value": it} for it in dict.fromkeys(["kind", "task", "severity", *labels])
+        ],
+    }
+    return {source: makers[source]() for source in sources}
+
+
+def _kinds(kinds: Catalogue, adds_kinds: bool) -> Iterator[Option]:
+    def option(value: str, label: str, group: str) -> Option:
+        return {"value": value, "label": label, "hint": value * (value != label), "group": group}
+
+    seen = dict.fromkeys(kinds.get(it).name for it in seen_kinds() if adds_kinds or it in kinds)
+    for name in seen:
+        yield option(name, kind_in_words(kinds.get(name)), "Seen lately")
+    yield option("*", "Any kind", "All")
+    for family, members in kinds.families.items():
+        group = family_in_words(family)
+        if any(kind.reach is not Reach.NAMED for kind in members):
+            yield option(f"{family}.*", f"{group}: any", group)
+        yield from (
+            option(it.name, kind_in_words(it), group) for it in members if it.name not in seen
+        )
+
+
+def trouble_of(health: Health) -> str:
+    """In a word. Empty if nothing is known to be wrong."""
+    return "off" if not health.notifier.enabled else "failing" if health.fault else ""
+
+
+def _destinations(config: Compiled) -> list[Option]:
+    def option(health: Health) -> Option:
+        transport = health.notifier.masked
+        return {
+            "value": health.notifier.id,
+            "hint": f"{transport.label} {transport.own_target:.40}".strip(),
+            "icon": transport.icon,
+            "trouble": trouble_of(health),
+            "target": (transport.target_setting or "").replace("_", " "),
+            "ownTarget": transport.own_target,
+        }
+
+    bell = {"value": str(BELL), "label": "Bell", "hint": "in this dashboard", "icon": "bell"}
+    return [*map(option, health_of_all(config)), bell]
+
+
+def _tasks(events: list[Glimpse]) -> list[Option]:
+    names = dict.fromkeys(filter(None, [*(each.task for each in events), *known_tasks()]))
+    return [{"value": globs.escape(name)} for name in list(names)[:MOST_TASKS]]
+
+
+def _labels(events: list[Glimpse]) -> dict[str, list[str]]:
+    """The commonest first."""
+    values: dict[str, Counter[str]] = {}
+    for event in events:
+        for name, value in event.labels.items():
+            values.setdefault(name, Counter())[value] += 1
+    names = sorted(values, key=lambda name: -values[name].total())[:MOST_LABELS]
+    return {name: [it for it, _ in values[name].most_common(MOST_VALUES) if it] for name in names}

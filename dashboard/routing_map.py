@@ -1,0 +1,125 @@
+"""The routing map: kinds, then routes and rules, then notifiers, in three columns."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from notifier.config.compiled import Compiled
+from notifier.config.document import Item, Section
+from notifier.config.tables.rules import compile_rule
+from notifier.engine.destinations import BELL, Destination
+from notifier.engine.matching import EVERY_KIND
+from notifier.engine.severity import Severity
+from notifier.engine.words import listed
+
+ROW, COLUMNS, NODE = 44, (0, 290, 720), (200, 290, 180)
+
+
+@dataclass
+class Node:
+    """A route, a rule, or the default notifiers."""
+
+    item: Item | None
+    name: str
+    kinds: list[str]
+    told: list[str]
+    # Each step's delay, and whom it tells.
+    steps: list[tuple[str, list[str]]] = field(default_factory=list)
+    # For a rule, the kind of its alerts, which routes can take further.
+    raises: str = ""
+
+    @property
+    def remark(self) -> str:
+        if self.raises:
+            return f"rule, raises {self.raises}"
+        names = {BELL.notifier: "Bell"}
+        steps = [
+            f"{listed(names.get(it, it) for it in told)} after {after}"
+            for after, told in self.steps
+        ]
+        return f"then {', '.join(steps)}" if steps else ""
+
+
+class Drawn(NamedTuple):
+    node: Node
+    y: int
+    lines: str
+    later_lines: str
+
+
+def routing_map(items: Sequence[Item], config: Compiled) -> dict[str, Any]:
+    defaults = _notifiers(config.settings["notify.default_notifiers"])
+    nodes = [
+        _route(it, defaults) if it.section is Section.ROUTE else _rule(it, config, defaults)
+        for it in items
+    ]
+    nodes += [Node(None, "default notifiers", ["any failure"], defaults)] if defaults else []
+    kinds = _in_order(it.kinds for it in nodes)
+    told = _in_order([*it.told, *_stepped_to(it)] for it in nodes)
+    height = ROW * max(len(nodes), len(kinds), len(told), 1)
+    left, right = _spread(kinds, height), _spread(told, height)
+    drawn = []
+    for node, y in zip(nodes, _middles(len(nodes), height), strict=True):
+        lines = [_curve(0, left[each], y) for each in node.kinds]
+        lines += [_curve(1, y, right[each]) for each in dict.fromkeys(node.told)]
+        # Set a little lower, so that it shows where a step tells the same notifier again.
+        later = [_curve(1, y + 8, right[each] + 8) for each in dict.fromkeys(_stepped_to(node))]
+        drawn.append(Drawn(node, y, " ".join(lines), " ".join(later)))
+    return {"height": height, "kinds": left, "nodes": drawn, "notifiers": right}
+
+
+def _notifiers(tokens: Iterable[str]) -> list[str]:
+    return [Destination.parse(token).notifier for token in tokens]
+
+
+def _stepped_to(node: Node) -> list[str]:
+    return [name for _, names in node.steps for name in names]
+
+
+def _route(item: Item, defaults: list[str]) -> Node:
+    body = item.body
+    told = _notifiers(body["notify"]) + (defaults if body.get("with_defaults") else [])
+    steps = [(step["after"], _notifiers(step["notify"])) for step in body.get("escalate", ())]
+    return Node(item, item.name, body["match"]["kind"], told, steps)
+
+
+def _rule(item: Item, config: Compiled, defaults: list[str]) -> Node:
+    rule = compile_rule(item, config.kinds, config.settings)
+    asking = (
+        id
+        for id, it in config.notifiers.items()
+        if rule.severity in it.item.body.get("severities", ())
+    )
+    told = [each.notifier for each in rule.notify] or list(asking)
+    is_severe = rule.severity.rank >= Severity.ERROR.rank
+    told += [each for each in defaults if is_severe or each == BELL.notifier]
+    read = list(rule.readers)
+    if read == [EVERY_KIND]:
+        read = [f"{rule.family}.*" if rule.family else "*"]
+    elif len(prefixes := {kind.partition(".")[0] for kind in read}) == 1 < len(read):
+        read = [f"{prefixes.pop()}.*"]
+    elif len(read) > 2:
+        read = [f"{rule.family}.*"]
+    return Node(item, item.name, read, told, raises=f"alert.{rule.type.name}")
+
+
+def _in_order(names: Iterable[list[str]]) -> list[str]:
+    """Each near the middle of the nodes that it is joined to, so that fewer lines cross."""
+    rows: dict[str, list[int]] = {}
+    for at, joined in enumerate(names):
+        for name in joined:
+            rows.setdefault(name, []).append(at)
+    return sorted(rows, key=lambda name: sum(rows[name]) / len(rows[name]))
+
+
+def _middles(count: int, height: int) -> list[int]:
+    return [round(height * (at + 0.5) / count) for at in range(count)]
+
+
+def _spread(names: list[str], height: int) -> Mapping[str, int]:
+    return dict(zip(names, _middles(len(names), height), strict=True))
+
+
+def _curve(column: int, from_y: int, to_y: int) -> str:
+    start, end = COLUMNS[column] + NODE[column], COLUMNS[column + 1]
+    return f"M{start} {from_y}C{start + 60} {from_y} {end - 60} {to_y} {end} {to_y}"
