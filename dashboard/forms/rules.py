@@ -52,7 +52,7 @@ class RuleForm(ItemForm):
             "The least time between two alerts. `0` is none, and empty is the default of "
             f"{duration_in_words(self.usual_cooldown)}."
         )
-        default = ("", f"The default ({settings['alerts.defaults.default_severity']})")
+        default = ("", f"Default ({settings['alerts.defaults.default_severity']})")
         self.fields["severity"] = Choice("Severity", [default, *((it, it) for it in Severity)])
         read = {kind for each in self.type.mechanisms for kind in each.kinds}
         has_roles = any(each.roles for each in self.type.mechanisms)

@@ -68,6 +68,10 @@ function newRow(list) {
   return row;
 }
 
+// What was stored, picked or already spread is meant as it stands, commas and all.
+const settle = (cell, value) => Object.assign(cell, { value, defaultValue: value });
+const isTyped = (cell) => cell.value !== cell.defaultValue;
+
 function fill(row, cells) {
   for (const [name, value] of Object.entries(cells)) {
     const cell = cellOf(row, name);
@@ -75,7 +79,7 @@ function fill(row, cells) {
     if (name === "days") for (const day of row.querySelectorAll(".days input")) day.checked = value.includes(day.value);
     else if (cell.matches(".typed")) addTokens(cell, value);
     else if (cell.matches(".duration input")) setDuration(cell, value);
-    else cell.value = value;
+    else settle(cell, value);
   }
 }
 
@@ -94,9 +98,9 @@ function spread(row, [first, ...rest]) {
 function tidy(row) {
   const list = row.closest(".entries"), name = cellOf(row, "name"), value = cellOf(row, "value");
   if (!list || !name) return;
-  const whole = value.value ? [] : rowsIn(list, name.value);
+  const whole = value.value || !isTyped(name) ? [] : rowsIn(list, name.value);
   if (whole.length) return spread(row, whole);
-  if (value.value === value.defaultValue || cellOf(row, "op")?.value.endsWith("regex")) return;
+  if (!isTyped(value) || cellOf(row, "op")?.value.endsWith("regex")) return;
   const [own, ...others] = value.value.split(NEXT_LABEL);
   if (others.length) spread(row, [{ value: own }, ...rowsIn(list, others.join("\n"))]);
 }
@@ -124,6 +128,7 @@ document.addEventListener("paste", (event) => {
   spread(row, rows);
 });
 
+document.addEventListener("picked", ({ target }) => target.matches(".typed") || settle(target, target.value));
 document.addEventListener("change", ({ target }) => {
   const row = target.closest("[data-row]");
   if (row) released().then(() => tidy(row));

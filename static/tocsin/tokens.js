@@ -103,6 +103,8 @@ document.addEventListener("focusout", async ({ target }) => {
   if (target !== document.activeElement && target.isConnected) commit(target);
 });
 
+document.addEventListener("submit", ({ target }) => target.querySelectorAll(".typed").forEach(commit), true);
+
 document.addEventListener("click", ({ target }) => {
   const chip = target.closest("[data-token]");
   if (!chip) return;

@@ -39,7 +39,8 @@ def test_only_the_base_url_is_needed(tocsin, visit, authority, receiver, strips_
     tocsin.configure(webhook("hook", receiver.url) + route("hook"))
 
     page = live(visit(ignore_https_errors=True).log_in(f"{public}/routes/new/?kind=run.failed"))
-    page.get_by_role("button", name="Add inapp").click()
+    page.get_by_label("Notify").click()
+    page.get_by_role("option", name="Bell").click()
     page.get_by_role("button", name="Save").click()
     expect(page).to_have_url(f"{public}/routes/")
     tocsin.send(task="a")

@@ -44,7 +44,7 @@ def fields_of(page):
     return parser.fields
 
 
-def resend(client, url, changes=(), **more):
+def resend(client, url, changes=(), /, **more):
     """Opens the form, changes these fields, and saves it."""
     fields = fields_of(client.get(url)) | {"action": "save"} | dict(changes) | more
     return client.post(url, fields, headers=HTMX)

@@ -113,7 +113,9 @@ def test_a_list_that_is_typed_is_split_and_a_chip_is_not(admin):
 )
 def test_a_fault_is_marked_once_at_its_own_control(admin, fields, level, place, expected):
     reply = resend(admin, NEW, fields, action="check", tried="1")
-    [(said, at, text)] = re.findall(r'class="say (\w+)"(?: data-at="(.*?)")?>(.*?)</p>', reply.text)
+    [(said, at, text)] = re.findall(
+        r'(?s)class="say (\w+)"(?: data-at="(.*?)")?>(.*?)</p>', reply.text
+    )
     assert (said, at) == (level, place)
     assert expected in text
 

@@ -22,7 +22,7 @@ def stored():
 
 
 @pytest.fixture
-def heard(admin, clock, receiver):
+def heard(transactional_db, admin, clock, receiver):
     configure(webhook("hook", receiver.url) + route("hook"))
 
     def tasks():

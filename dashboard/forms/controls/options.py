@@ -14,6 +14,7 @@ from notifier.inbox.search import known_tasks
 from notifier.inbox.seen import Glimpse, newest_events, seen_kinds
 
 MOST_TASKS, MOST_LABELS, MOST_VALUES = 1_000, 100, 50
+MOST_LATELY = 15
 Option = dict[str, Any]
 
 
@@ -36,7 +37,9 @@ def _kinds(kinds: Catalogue, adds_kinds: bool) -> Iterator[Option]:
     def option(value: str, label: str, group: str) -> Option:
         return {"value": value, "label": label, "hint": value * (value != label), "group": group}
 
-    seen = dict.fromkeys(kinds.get(it).name for it in seen_kinds() if adds_kinds or it in kinds)
+    came = list(dict.fromkeys(kinds.get(it) for it in seen_kinds() if adds_kinds or it in kinds))
+    # Most routes are about problems.
+    seen = [it.name for it in sorted(came[:MOST_LATELY], key=lambda kind: not kind.is_problem)]
     for name in seen:
         yield option(name, kind_in_words(kinds.get(name)), "Seen lately")
     yield option("*", "Any kind", "All")
@@ -47,6 +50,8 @@ def _kinds(kinds: Catalogue, adds_kinds: bool) -> Iterator[Option]:
         yield from (
             option(it.name, kind_in_words(it), group) for it in members if it.name not in seen
         )
+    for kind in (it for it in came[MOST_LATELY:] if it.name not in kinds):
+        yield option(kind.name, kind.name, "Seen earlier")
 
 
 def trouble_of(health: Health) -> str:
