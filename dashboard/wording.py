@@ -98,7 +98,7 @@ def rule_in_words(body: Mapping[str, Any]) -> str:
         named = listed(patterns, "or")
         return f"A file that matches {named} is changed" if named else "Any file is changed"
     name, value = next(iter(condition.items()), ("", ""))
-    if kind.name == "circuit_breaker_trip" and value > 1:
+    if kind.name == "circuit_breaker_trip" and value != 1:
         return f"A circuit breaker trips {value:,} times"
     if kind.name not in _RULES or value in ("", timedelta(0)):
         return kind.summary

@@ -63,13 +63,12 @@ class SilenceForm(LiveForm):
         if (zone := clock.get_current_timezone_name()) != "UTC":
             self.initial.setdefault("timezone", zone)
         if like:
-            self.initial |= like.match | {"labels": like.match, "comment": like.comment}
+            self.initial.update(like.match, labels=like.match, comment=like.comment)
             self.offer_what_is_stored()
         if record := self.record:
-            self.initial |= {
-                name: _local(getattr(record, name), record.timezone) for name in _TIMES
-            }
-            self.initial |= {"timezone": record.timezone, "duration": ""}
+            for name in _TIMES:
+                self.initial[name] = _local(getattr(record, name), record.timezone)
+            self.initial.update(timezone=record.timezone, duration="")
             self.initial["confirm"] = matches_everything(record.match)
             if record.state != "pending":
                 self.fields["starts_at"].disabled = True

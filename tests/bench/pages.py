@@ -2,6 +2,7 @@
 
 import threading
 import time
+from functools import partial
 
 from tests.bench.beside import team_routes
 from tests.bench.load import failures, post_events
@@ -80,12 +81,12 @@ def editing():
         post_events(tocsin, failures(10_000))
         person, htmx = tocsin.log_in(), {"HX-Request": "true"}
         fields = {"action": "check", "kind": "run.failed", "task": "team1*", "notify": "hook"}
-        show(
-            "validation, p95",
-            timed(lambda: person.post("/routes/new/", data=fields, headers=htmx)),
-            "ms",
-            at_most=50,
-        )
+        fields |= {"labels": "env=prod, team=~db|ops", "escalate": "10m: hook\n1h: inapp"}
+        for what in ("route", "rule"):
+            check = partial(
+                person.post, f"/{what}s/new/", data=fields | {"name": "r"}, headers=htmx
+            )
+            show(f"validation of a {what}, p95", timed(check), "ms", at_most=50)
 
         def replay():
             return tocsin.api.post(

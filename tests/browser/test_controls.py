@@ -75,7 +75,7 @@ def by_mouse(page):
     field(row(page, "Step 2"), "Unit of “After”").select_option("hours")
     field(row(page, "Step 2"), "Repeat every").fill("30")
     expect(page.locator("#summary-later")).to_contain_text("the bell after 1 hour")
-    expect(page.locator("#replay")).to_contain_text("ops:#storage 0 → 1")
+    expect(page.locator("#replay")).to_contain_text("now also to ops:#storage")
     page.get_by_role("button", name="Save").click()
 
 
@@ -125,7 +125,7 @@ def test_what_is_typed_as_a_list_is_taken_apart_and_a_fault_is_marked_where_it_i
     field(page, "Name").fill("r")
     field(page, "Tasks").press_sequentially("dump-*, back[up\n")
     page.get_by_role("button", name="Add a label").click()
-    page.keyboard.type("env\t\tprod, team=~db(\t")
+    page.keyboard.type("env\nprod, team=~db(\n")
     field(page, "Notify").fill("phone, ops:storage")
     page.get_by_text("Less noise").click()
     field(page, "Rate limit").fill("soon")

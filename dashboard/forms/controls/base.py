@@ -12,7 +12,7 @@ class Drawn(forms.Widget):
     """Drawn from the project's own templates, which have its tags."""
 
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
-        return render_to_string(self.template_name, self.get_context(name, value, attrs))
+        return render_to_string(str(self.template_name), self.get_context(name, value, attrs))
 
     def format_value(self, value: Any) -> Any:
         return value

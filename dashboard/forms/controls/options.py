@@ -1,7 +1,7 @@
 """What the controls suggest. A page carries it once, as JSON, for `suggestions.js`."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from dashboard.wording import family_in_words, kind_in_words
@@ -21,7 +21,7 @@ Option = dict[str, Any]
 def options_of(sources: Collection[str], config: Compiled, adds_kinds: bool) -> dict[str, Any]:
     events = newest_events() if {"tasks", "labels", "keys"}.intersection(sources) else []
     labels = _labels(events)
-    makers = {
+    makers: dict[str, Callable[[], list[Option]]] = {
         "kinds": lambda: list(_kinds(config.kinds, adds_kinds)),
         "destinations": lambda: _destinations(config),
         "tasks": lambda: _tasks(events),

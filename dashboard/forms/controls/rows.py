@@ -139,9 +139,9 @@ class Rows(Control):
         origins = self.reading(rows).origins | {(f"#{it.key}",): (it, "") for it in rows}
         for start, (row, cell) in origins.items():
             if path[: len(start)] == start:
-                cell, *rest = (cell,) if cell else path[len(start) :] or list(self.cells)
-                own, each = f"{name}-{row.key}-{cell}", self.cells.get(str(cell))
+                first, *rest = (cell,) if cell else path[len(start) :] or list(self.cells)
+                own, each = f"{name}-{row.key}-{first}", self.cells.get(str(first))
                 if isinstance(each, Control):
-                    return each.place_of(own, row.cells[str(cell)], tuple(rest), message)
+                    return each.place_of(own, row.cells[str(first)], tuple(rest), message)
                 return own
         return ""
