@@ -68,6 +68,8 @@ MIDDLEWARE = [
 ROOT_URLCONF = "dashboard.urls"
 CSRF_FAILURE_VIEW = "dashboard.views.errors.stale_form"
 DATA_UPLOAD_MAX_MEMORY_SIZE = limits.BODY_BYTES
+# Each chip of the editor is a field, and an imported route can name thousands of tasks.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000
 
 # A wheel holds templates/ and static/ inside this package; a checkout, beside it.
 _PACKAGE = Path(__file__).resolve().parent

@@ -156,6 +156,13 @@ def test_what_a_form_cannot_spell_is_kept(admin):
     assert body()["match"] == match | {"where": [*match["where"], 'z!="1"']}
 
 
+def test_a_route_with_very_many_tasks_can_be_edited(admin):
+    tasks = [f"job-{number}" for number in range(1200)]
+    configure(route("ops", match=f"task = {tasks}", more='name = "r"'))
+    resend(admin, EDIT, task="one-more")
+    assert body()["match"]["task"] == [*tasks, "one-more"]
+
+
 def test_a_kind_that_has_come_is_added_with_its_route_and_routed_as_before(admin):
     before = send("deploy.failed", task="shop")
     revisions = Revision.objects.count()
