@@ -21,6 +21,7 @@ def test_a_new_user_goes_from_the_printed_link_to_a_message_at_the_channel(fresh
         page.get_by_role("link", name="Add a notifier").click()
         page.get_by_role("link", name="Slack").click()
         page.get_by_label("Id", exact=True).fill("ops")
+        expect(page.get_by_label("Bot token")).to_be_hidden()
         page.get_by_label("Webhook URL").fill(f"{slack.url}/services/CANARY123")
         page.get_by_role("button", name="Test").click()
         expect(page.locator("#beside")).to_contain_text("Delivered in")
@@ -28,20 +29,16 @@ def test_a_new_user_goes_from_the_printed_link_to_a_message_at_the_channel(fresh
         page.get_by_role("button", name="Save").click()
         expect(page.get_by_text("Saved notifier")).to_be_visible()
 
-        page.get_by_role("link", name="Routes").click()
-        page.get_by_role("link", name="New route").click()
-        page.get_by_label("run.failed", exact=True).check()
+        expect(page.get_by_role("button", name="Remove Run failed")).to_be_visible()
         tasks = page.get_by_label("Tasks")
         tasks.press_sequentially("night[ly")
         expect(page.locator("#say-task")).to_contain_text("[ at position 6 is never closed")
         expect(tasks).to_be_focused()
         tasks.fill("nightly-*")
-        page.get_by_role("button", name="Add ops").click()
         expect(page.locator("#beside")).to_contain_text("On run.failed of nightly-* → tell ops")
         page.get_by_role("button", name="Save").click()
         expect(page.get_by_text("Saved route")).to_be_visible()
 
-        page.get_by_role("link", name="Overview").click()
         page.get_by_role("button", name="Make a token and a curl line").click()
         curl = page.locator("#curl-line pre").inner_text()
         other = live(person.tab(f"{fresh.url}/inbox/"))
@@ -56,9 +53,9 @@ def test_a_new_user_goes_from_the_printed_link_to_a_message_at_the_channel(fresh
 
     page.locator("#bell-button").click()
     page.locator("#bell").get_by_role("button", name="Acknowledge").click()
-    expect(page.locator("#bell")).to_contain_text("acknowledged by admin")
+    expect(page.locator("#bell")).to_contain_text("Nothing does.")
     expect(other).to_have_title("Inbox · Tocsin")
-    expect(other.locator("#inbox-list")).to_contain_text("acknowledged")
+    expect(other.locator("#tab-acknowledged")).to_have_text("Acknowledged 1")
     assert "CANARY123" not in fresh.log
 
     stranger = visit()
