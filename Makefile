@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 UV_COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run demo test lint bench chaos simulate lock
+.PHONY: run demo test lint bench chaos simulate pictures lock
 
 # Extra arguments: make run ARGS="--port 9000", make test ARGS="-k glob"
 run: .venv/run.installed
@@ -29,6 +29,9 @@ chaos: .venv/dev.installed
 
 simulate: .venv/dev.installed
 	$(BIN)/python -m tests.simulator $(ARGS)
+
+pictures: .venv/dev.installed
+	$(BIN)/python -m tests.pictures
 
 # Pins the versions again after a change to pyproject.toml. Needs uv.
 lock:
