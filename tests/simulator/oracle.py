@@ -303,9 +303,10 @@ class _Case:
         episode = next((it for it in self.episodes if it.start <= hold.at <= at < it.end), None)
         if episode is None:
             return True
-        before = [it for it in episode.occurrences if it.at <= hold.at]
-        sure = [it for it in before if it.is_sure] or before
-        return highest([it for it in episode.occurrences if it.at <= at]) != highest(sure)
+        # Its notification may have begun with the last of these.
+        last = [it for it in episode.occurrences if it.at <= hold.at][-1]
+        later = [it for it in episode.occurrences if hold.at < it.at <= at]
+        return highest([last, *later]) != last.severity
 
     def has_heard(self, address, start, end):
         said = [it for it in self.words if it.address == address and start <= it.at <= end]
