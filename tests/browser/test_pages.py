@@ -42,8 +42,14 @@ def test_the_demos_channels_can_be_read(demo):
 
 def test_the_checks_find_only_the_demos_broken_notifier(demo):
     token = {"Authorization": f"Bearer {re.search(r'for the API: (.+)', demo.log)[1]}"}
-    found = httpx.get(f"{demo.url}/api/v1/checks", headers=token, trust_env=False).json()["items"]
-    assert [each["subject"] for each in found] == ["notifier `old-wiki`"]
+
+    def subjects():
+        reply = httpx.get(f"{demo.url}/api/v1/checks", headers=token, trust_env=False)
+        return [each["subject"] for each in reply.json()["items"]]
+
+    # Timers of the invented past are overdue until the worker has started.
+    eventually(lambda: "worker" not in subjects())
+    assert subjects() == ["notifier `old-wiki`"]
 
 
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 375)])

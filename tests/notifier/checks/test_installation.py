@@ -241,6 +241,13 @@ def test_each_list_marks_its_own(api, clock, admin):
         assert [each for each in texts if each not in page] == [], path
 
 
+def test_a_form_checks_its_draft_as_it_is_typed(admin):
+    configure(webhook("a") + route("a", more='name = "dumps"'))
+    typed = {"action": "check", "id": "a"}
+    reply = admin.post("/notifiers/edit/?name=a", typed, headers={"HX-Request": "true"})
+    assert "While `a` is off, no notifier hears of route `dumps`" in text_of(reply)
+
+
 def test_the_kinds_page_says_that_a_warning_stops_at_the_bell(admin):
     page = text_of(admin.get("/kinds/"))
     assert "`probe.warning` probe warning needs a route to go beyond the bell" in page
