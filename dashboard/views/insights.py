@@ -25,7 +25,7 @@ from notifier.validation.errors import Invalid
 
 MOST_DESTINATIONS = 12
 # Of more notifications than this, the page is drawn from the newest and then asks for the whole.
-MOST_AT_FIRST = 10_000
+MOST_AT_FIRST = 5_000
 
 
 class NoisyRow(NamedTuple):

@@ -243,7 +243,7 @@ def test_each_list_marks_its_own(api, clock, admin):
 
 def test_a_form_checks_its_draft_as_it_is_typed(admin):
     configure(webhook("a") + route("a", more='name = "dumps"'))
-    typed = {"action": "check", "id": "a"}
+    typed = {"action": "check", "id": "a", "url": "http://127.0.0.1:1/hook"}
     reply = admin.post("/notifiers/edit/?name=a", typed, headers={"HX-Request": "true"})
     assert "While `a` is off, no notifier hears of route `dumps`" in text_of(reply)
 
