@@ -7,7 +7,7 @@ const list = element("div", "suggestions");
 Object.assign(list, { id: "suggestions", role: "listbox", ariaLabel: "Suggestions", tabIndex: -1 });
 let owner, shown = [], active = -1;
 
-export function element(tag, className, textContent = "") {
+function element(tag, className, textContent = "") {
   return Object.assign(document.createElement(tag), { className, textContent });
 }
 
@@ -16,6 +16,12 @@ export const optionOf = (source, value) => OPTIONS[source]?.find((it) => it.valu
 export function iconOf(option) {
   const icons = [...document.getElementById("icons").content.children];
   return icons.filter((it) => it.dataset.icon === option.icon).map((it) => it.firstElementChild.cloneNode(true));
+}
+
+export function troubleOf({ trouble }) {
+  const badge = element("span", "trouble", trouble);
+  badge.dataset.trouble = trouble;
+  return badge;
 }
 
 export function offerSuggestions(root) {
@@ -47,7 +53,7 @@ function matching(input) {
 function draw(option, at) {
   const row = Object.assign(element("div", "option"), { id: `suggestion-${at}`, role: "option" });
   row.append(...iconOf(option), element("span", "", option.label ?? option.value));
-  if (option.trouble) row.append(" ", element("span", `trouble ${option.trouble}`, option.trouble));
+  if (option.trouble) row.append(" ", troubleOf(option));
   if (option.hint) row.append(" ", element("span", "hint", option.hint));
   row.addEventListener("click", () => pick(option));
   if (option.group === shown[at - 1]?.group || !option.group) return [row];

@@ -1,13 +1,13 @@
 // Chips in a box. Text that has not become one yet is sent too, so nothing typed is lost.
 import { released } from "./controls.js";
-import { close, element, iconOf, optionOf } from "./suggestions.js";
+import { close, iconOf, optionOf, troubleOf } from "./suggestions.js";
 
 // A comma that is escaped, or inside brackets or braces, belongs to its glob. As in `tokens.py`.
 const TOKEN = /(?:\\.|\[[^\]\n]{0,200}\]|\{[^}\n]{0,200}\}|[^,\n])+/g;
 const split = (text) => (text.match(TOKEN) ?? []).map((it) => it.trim()).filter(Boolean);
 const isInsideBrackets = (text) => /\[[^\]]*$|\{[^}]*$|\\$/.test(text.replace(/\\./g, ""));
 
-export const chipsOf = (box) => [...box.querySelectorAll("[data-token]")];
+const chipsOf = (box) => [...box.querySelectorAll("[data-token]")];
 const inputOf = (part) => part.closest(".tokens").querySelector(".typed");
 const valueOf = (chip) => chip.querySelector("[type=hidden]").value;
 const changed = (input) => input.dispatchEvent(new Event("input", { bubbles: true }));
@@ -20,7 +20,7 @@ function dress(chip) {
   words.classList.toggle("code", words.textContent === value);
   words.title = option.hint ?? "";
   words.before(...iconOf(option));
-  if (option.trouble) words.after(element("span", `trouble ${option.trouble}`, option.trouble));
+  if (option.trouble) words.after(troubleOf(option));
   chip.querySelector("button").ariaLabel = `Remove ${words.textContent}`;
   if (!target) return;
   target.hidden = !option.target && !target.value;

@@ -6,7 +6,7 @@ from typing import Any
 
 from dashboard.wording import family_in_words, kind_in_words
 from notifier.config.compiled import Compiled
-from notifier.delivery.health import Health, health_of_all
+from notifier.delivery.health import Condition, Health, health_of_all
 from notifier.engine import globs
 from notifier.engine.destinations import BELL
 from notifier.engine.kinds import Catalogue, Reach
@@ -55,8 +55,8 @@ def _kinds(kinds: Catalogue, adds_kinds: bool) -> Iterator[Option]:
 
 
 def trouble_of(health: Health) -> str:
-    """In a word. Empty if nothing is known to be wrong."""
-    return "off" if not health.notifier.enabled else "failing" if health.fault else ""
+    """Empty for one that is ready."""
+    return "" if health.condition is Condition.READY else str(health.condition)
 
 
 def _destinations(config: Compiled) -> list[Option]:
