@@ -20,10 +20,10 @@ FAILURE = {
 }
 
 
-def take(page, name):
+def take(page, name, full_page=False):
     page.mouse.move(0, 0)
     expect(page.locator("#replay:empty, .htmx-request")).to_have_count(0)
-    page.screenshot(path=FOLDER / f"{name}.png")
+    page.screenshot(path=FOLDER / f"{name}.png", full_page=full_page)
 
 
 def field(within, label):
@@ -62,7 +62,8 @@ def add_a_route(page):
     enter(field(step, "Tell"), "ops")
     page.get_by_role("heading", level=1).click()
     expect(page.locator("#beside")).to_contain_text("10m")
-    take(page, "route")
+    expect(page.locator("#replay")).not_to_contain_text("Once the form is complete")
+    take(page, "route", full_page=True)
     press(page, "Save")
     expect(page.get_by_text("Saved route")).to_be_visible()
 
@@ -89,7 +90,7 @@ def make_a_mistake(page, tocsin):
     enter(field(page, "Tasks"), "Dump-*")
     enter(field(page, "Notify"), "ops")
     page.get_by_role("heading", level=1).click()
-    expect(page.locator("#beside")).to_contain_text("dump-orders")
+    expect(page.locator("main")).to_contain_text("letter case counts")
     take(page, "check")
 
 

@@ -33,7 +33,7 @@ from tests.simulator.story import (
     Silence,
     Thing,
 )
-from tests.simulator.truth import episodes_of, highest, rounds_of
+from tests.simulator.truth import episodes_of, highest, may_reopen, rounds_of
 
 END = LENGTH + CALM_END
 # What a message may take with nothing in its way.
@@ -301,12 +301,7 @@ class _Case:
     def has_risen(self, hold, at):
         """Whether it may have got worse since the hold began, or ended and begun anew."""
         episode = next((it for it in self.episodes if it.start <= hold.at <= at < it.end), None)
-        if episode is None:
-            return True
-        # Its notification may have begun with the last of these.
-        last = [it for it in episode.occurrences if it.at <= hold.at][-1]
-        later = [it for it in episode.occurrences if hold.at < it.at <= at]
-        return highest([last, *later]) != last.severity
+        return episode is None or may_reopen(episode, hold, at)
 
     def has_heard(self, address, start, end):
         said = [it for it in self.words if it.address == address and start <= it.at <= end]

@@ -15,6 +15,7 @@ from tests.simulator.story import (
     Downtime,
     Edit,
     FastClock,
+    Hold,
     Report,
 )
 
@@ -69,11 +70,13 @@ def episodes_of(thing, record):
 
 
 def rounds_of(thing, episode, record):
-    acknowledgements = [
+    # A problem that opens again by itself starts anew, whatever was to follow.
+    final = [it for it in record.all(Hold) if may_reopen(episode, it, it.end)]
+    acknowledgements = sorted(
         each.at
-        for each in record.all(Acknowledgement)
+        for each in [*record.all(Acknowledgement), *final]
         if each.thing == thing and episode.start <= each.at < episode.end
-    ]
+    )
     ends = [*acknowledgements, episode.end]
     rounds = [Round(episode.start, ends[0], [it for it in episode.occurrences if it.at < ends[0]])]
     for acknowledged, end in zip(acknowledgements, ends[1:], strict=True):
@@ -82,6 +85,15 @@ def rounds_of(thing, episode, record):
             sure = next((it.at for it in later if _reopens(it, *about)), inf)
             rounds.append(Round(later[0].at, end, [it for it in later if it.at >= sure]))
     return rounds
+
+
+def may_reopen(episode, hold, until):
+    before = [it for it in episode.occurrences if it.at <= hold.at]
+    during = [it for it in episode.occurrences if hold.at < it.at <= until]
+    if not (before and during):
+        return False
+    # Its notification may have begun with the last of those before.
+    return not hold.is_snooze or highest([before[-1], *during]) != before[-1].severity
 
 
 def highest(occurrences):
