@@ -3,14 +3,12 @@
 import re
 from datetime import datetime
 from functools import cache
-from typing import Any, cast
+from typing import Any
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 import lucide
 from django import template
-from django.forms import BoundField
-from django.forms.widgets import ChoiceWidget
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils.html import escape, format_html
@@ -19,17 +17,14 @@ from django.utils.safestring import SafeString, mark_safe
 from dashboard import zones
 from dashboard.bell.frames import states
 from dashboard.forms.search import token
-from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.history import difference
 from notifier.engine import globs
-from notifier.engine.destinations import BELL
 from notifier.validation.text import cut, is_web_link
 
 register = template.Library()
 
 SPARK_BARS = 12
-SUGGESTIONS = 40
 ROWS_REMEMBERED = 1_000
 _drawn_rows: dict[object, SafeString] = {}
 # It does not end in punctuation, nor in a bracket that it did not open.
@@ -180,23 +175,6 @@ def get(mapping: dict[Any, Any], key: object) -> Any:
 @register.filter
 def first_few(labels: dict[str, str]) -> dict[str, str]:
     return dict(sorted(labels.items())[:3])
-
-
-@register.filter
-def destinations(config: Compiled) -> list[str]:
-    return [str(BELL), *config.notifiers][:SUGGESTIONS]
-
-
-@register.filter
-def tick_groups(field: BoundField) -> list[tuple[str, list[dict[str, Any]]]]:
-    widget = cast(ChoiceWidget, field.field.widget)
-    groups = widget.optgroups(field.html_name, widget.format_value(field.value()))
-    return [(str(name), options) for name, options, _ in groups]
-
-
-@register.filter
-def any_ticked(ticks: list[dict[str, Any]]) -> bool:
-    return any(tick["selected"] for tick in ticks)
 
 
 register.filter("difference", difference)

@@ -48,6 +48,6 @@ def test_only_the_base_url_is_needed(tocsin, visit, authority, receiver, strips_
     expect(page.locator("#bell-row-1")).to_have_attribute("href", "/alerts/inbox/1/")
     page.goto(eventually(lambda: receiver.bodies)[0]["link"])
     page.locator("#acknowledge").click()
-    expect(page.locator("#inbox-detail")).to_contain_text("by admin")
+    expect(page.locator("#inbox-detail")).to_contain_text("admin has it")
     assert all(cookie["secure"] for cookie in page.context.cookies())
     assert "no issues" in tocsin.run("check", "--deploy", "--fail-level", "WARNING").stdout

@@ -1,9 +1,11 @@
 """A few dozen of the stories that `make simulate` plays, and proof that its oracle can object."""
 
+from datetime import timedelta
+
 import pytest
 from django.db import transaction
 
-from notifier.engine import escalation, holds, outcomes, uptime
+from notifier.engine import escalation, holds, outcomes, snoozes, uptime
 from notifier.intake import review
 from tests.simulator import world
 from tests.simulator.author import invent
@@ -53,6 +55,8 @@ BUGS = {
     "downtime is blamed on senders": (uptime, "deadline", naive_deadline, 9),
     "an edit is not reviewed": (review, "open_problems", lambda *_: {}, 2),
     "an edit ends an escalation": (escalation, "hand_over", lambda *_: None, 696),
+    "a snooze holds no repeat": (snoozes, "apply", lambda *_: None, 50),
+    "a snooze never ends": (snoozes, "ends_at", lambda _, now: now + timedelta(days=1), 1),
     "nothing is foretold": (world, "waiting_for", lambda row: [], 4),
 }
 
