@@ -16,7 +16,8 @@ export function showTimes() {
 
 // For the times that the server writes.
 const zone = encodeURIComponent(exact.resolvedOptions().timeZone);
-document.cookie = `tz=${zone}; path=/; max-age=31536000; samesite=lax`;
+const secure = location.protocol === "https:" ? "; secure" : "";
+document.cookie = `tz=${zone}; path=/; max-age=31536000; samesite=lax${secure}`;
 
 showTimes();
 setInterval(showTimes, 10_000);

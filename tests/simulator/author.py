@@ -48,7 +48,7 @@ def invent(seed, allowed=FEATURES):
     """Each story has only some of the features, so that rare pairs of them meet often."""
     random = Random(seed)
     # Responses are drawn apart, so that a story is the same with them and without.
-    people = Random(-seed)
+    people = Random(f"responses {seed}")
     chosen = (name for name in FEATURES if (people if name in RESPONSES else random).random() < 0.6)
     features = set(chosen) & set(allowed)
     if random.random() < 0.2:

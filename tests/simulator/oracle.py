@@ -138,11 +138,11 @@ class _Run:
 
     def check_limits(self):
         """Where a limited route is all that leads to an address, and nothing else held it."""
-        if not self.record.story.is_calm or self.record.all(Silence) or self.record.all(Hold):
+        if not self.record.story.is_calm or self.record.all(Silence):
             return
-        times = {}
+        times, held = {}, {each.thing.task for each in self.record.all(Hold)}
         for word in self.record.network.words:
-            if word.status == "firing":
+            if word.status == "firing" and word.thing.task not in held:
                 times.setdefault((word.address, word.thing.kind, word.thing.task), []).append(word)
         for (address, *_), words in times.items():
             routes = [it for it in self.setup_at(0).askers if address in it.notify]

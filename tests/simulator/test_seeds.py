@@ -5,11 +5,12 @@ from datetime import timedelta
 import pytest
 from django.db import transaction
 
-from notifier.engine import escalation, holds, outcomes, snoozes, uptime
+from notifier.engine import decide, dismissals, escalation, holds, outcomes, snoozes, uptime
 from notifier.intake import review
 from tests.simulator import world
 from tests.simulator.author import invent
 from tests.simulator.oracle import judge
+from tests.simulator.story import FEATURES, RESPONSES
 from tests.simulator.timeline import explain
 from tests.simulator.world import play
 
@@ -24,9 +25,9 @@ def test_a_story_keeps_every_promise(seed):
     assert judged or not record.network.words
 
 
-def played(seed):
+def played(seed, allowed=FEATURES):
     with transaction.atomic():
-        record = play(invent(seed))
+        record = play(invent(seed, allowed))
         transaction.set_rollback(True)
     return record
 
@@ -45,6 +46,10 @@ def without(hold):
     return tuple(each for each in holds.HOLDS if each is not hold)
 
 
+def without_stage(stage):
+    return {status: [it for it in all if it is not stage] for status, all in decide.STAGES.items()}
+
+
 # Each with a seed that shows it. If the stories change, plant it and `make simulate` finds another.
 BUGS = {
     "no silence holds": (holds, "HOLDS", without(holds.silence), 10),
@@ -55,8 +60,9 @@ BUGS = {
     "downtime is blamed on senders": (uptime, "deadline", naive_deadline, 9),
     "an edit is not reviewed": (review, "open_problems", lambda *_: {}, 2),
     "an edit ends an escalation": (escalation, "hand_over", lambda *_: None, 696),
-    "a snooze holds no repeat": (snoozes, "apply", lambda *_: None, 50),
-    "a snooze never ends": (snoozes, "ends_at", lambda _, now: now + timedelta(days=1), 1),
+    "a snooze holds no repeat": (decide, "STAGES", without_stage(snoozes.apply), 50),
+    "a snooze never ends": (snoozes, "ends_at", lambda _, now: now + timedelta(days=1), 3),
+    "a resolve by hand is for good": (decide, "STAGES", without_stage(dismissals.apply), 50),
     "nothing is foretold": (world, "waiting_for", lambda row: [], 4),
 }
 
@@ -65,4 +71,6 @@ BUGS = {
 def test_the_oracle_objects_to_a_planted_bug(bug, monkeypatch):
     *patch, seed = BUGS[bug]
     monkeypatch.setattr(*patch)
-    assert judge(played(seed)).breaches
+    # What people do blurs a rate limit's windows.
+    left_out = RESPONSES if "rate limit" in bug else ()
+    assert judge(played(seed, set(FEATURES) - set(left_out))).breaches
