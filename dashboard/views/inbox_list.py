@@ -11,7 +11,7 @@ from dashboard.paging import Page, page_by_activity, page_by_severity
 from dashboard.views.base import PAGE_ROWS, Request, paged
 from notifier.inbox import counts
 from notifier.inbox.counts import Group
-from notifier.inbox.search import among
+from notifier.inbox.search import id_among
 from notifier.inbox.tabs import Tab
 from notifier.intake import triage
 from notifier.models import NotificationRecord
@@ -59,7 +59,7 @@ def listing(request: Request, form: InboxFilter) -> Listing:
         sizes = Sizes(*(_figure(it, is_whole) for it in (len(here), unread, still_open)))
         fills_the_page = len(here) > PAGE_ROWS and not request.GET.get("cursor")
         if is_whole or (fills_the_page and not tab.is_by_severity):
-            rows = everything.filter(among("notifier_notification.id", [it.id for it in here]))
+            rows = everything.filter(id_among([it.id for it in here]))
     else:
         tab_sizes = {each: f"{tabs.sizes[each].total():,}" for each in Tab}
         sizes = _sizes_of_tab(request, form)

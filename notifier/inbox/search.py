@@ -84,6 +84,13 @@ def among(column: str, values: Collection[Any], *of_column: object) -> Q:
     )
 
 
+def id_among(ids: Collection[int]) -> Q:
+    """Like `among`. Django names the column, since a subquery gives its table another name."""
+    if is_postgres():
+        return Q(id__in=RawSQL("SELECT unnest(%s::bigint[])", [list(ids)]))
+    return Q(id__in=RawSQL("SELECT value FROM json_each(%s)", [json.dumps(list(ids))]))
+
+
 def _sql(condition: str, *parameters: object) -> Q:
     return Q(RawSQL(condition, parameters, output_field=BooleanField()))
 

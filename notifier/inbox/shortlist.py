@@ -15,7 +15,7 @@ from django.db.models.lookups import Exact
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
 from notifier.inbox import counts
-from notifier.inbox.search import among
+from notifier.inbox.search import id_among
 
 LONGEST = 3_000
 BATCH = 300
@@ -73,4 +73,4 @@ def _trigrams(texts: Iterable[str]) -> list[str]:
 
 def _within(rows: QuerySet[Any], query: str, *parameters: object) -> QuerySet[Any]:
     ids = bulk.ids(query, *parameters)
-    return rows if len(ids) > LONGEST else rows.filter(among("notifier_notification.id", ids))
+    return rows if len(ids) > LONGEST else rows.filter(id_among(ids))

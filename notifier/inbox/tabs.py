@@ -12,7 +12,7 @@ from notifier.engine.kinds import Catalogue
 from notifier.engine.severity import Severity
 from notifier.inbox import counts, shortlist
 from notifier.inbox.counts import Group
-from notifier.inbox.search import among
+from notifier.inbox.search import id_among
 from notifier.models import NotificationRecord
 
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State.values
@@ -93,7 +93,7 @@ class Tabs:
 
     @property
     def _is_muted(self) -> Q:
-        return among("notifier_notification.id", self.muted)
+        return id_among(self.muted)
 
     def _muted_groups(self) -> list[tuple[Group, int]]:
         if not self.muted:

@@ -1,6 +1,7 @@
 """What the inbox, the bell and the overview open on, and the search box."""
 
 import random
+from urllib.parse import urlencode
 
 import pytest
 from django.utils import timezone
@@ -9,7 +10,7 @@ from dashboard.views import inbox_list
 from notifier.inbox.tabs import Tab
 from notifier.intake import silences
 from notifier.intake.muted import current_tabs
-from notifier.models import NotificationRecord, SilenceRecord
+from notifier.models import NotificationRecord, Seen, SilenceRecord
 from tests.helpers import send, text_of
 
 NEW_YORK = {"X-Timezone": "America/New_York"}
@@ -187,3 +188,20 @@ def test_the_kept_counts_of_the_tabs_agree_with_their_rows(admin, clock):
         assert tabs.muted == silences.over(list(everything)).keys(), timezone.now()
         for tab in Tab:
             assert tabs.sizes[tab].total() == tabs.narrow(everything, tab).count(), tab
+
+
+@pytest.mark.parametrize("tab", list(Tab))
+@pytest.mark.parametrize("search", ["", "about", "is:unread", "env=~d.*", "task:*e*"])
+def test_each_action_on_all_changes_what_the_list_shows(admin, rows, tab, search):
+    listed = admin.get("/inbox/", {"tab": tab, "search": search}).context["list"].page.items
+    url = f"/inbox/act/?{urlencode({'tab': tab, 'search': search})}"
+    admin.post(url, {"all": "unread"})
+    assert not Seen.objects.filter(notification__in=listed).exists()
+    others = Seen.objects.count()
+    admin.post(url, {"all": "read"})
+    assert Seen.objects.count() - others == sum(row.can_be_unread for row in listed)
+    Seen.objects.filter(notification__in=listed).delete()
+    still_open = NotificationRecord.objects.filter(state="open").values_list("id", flat=True)
+    expected = set(still_open) - {row.id for row in listed}
+    admin.post(url, {"all": "acknowledge"})
+    assert set(still_open.all()) == expected
