@@ -17,6 +17,8 @@ from notifier.engine.matchers import Matcher
 from notifier.models import EventRecord
 
 MOST_KNOWN_TASKS = 20_000
+# Up to this many searches of a row's text are quicker than parsing it.
+MOST_NAMED_VALUES = 8
 
 
 def with_task(rows: QuerySet[Any], glob: Glob) -> QuerySet[Any]:
@@ -58,7 +60,13 @@ def with_matcher(rows: QuerySet[Any], matcher: Matcher) -> QuerySet[Any]:
     )
     read = f"coalesce(({read}), '')"
     with_value = rows.order_by().annotate(found=RawSQL(read, [name]))
-    taken = list(filter(matcher.accepts, with_value.values_list("found", flat=True).distinct()))
+    values = set(with_value.values_list("found", flat=True).distinct())
+    taken = set(filter(matcher.accepts, values))
+    # No stored text stands for a label that is missing, so name the side that is without it.
+    named = values - taken if "" in taken else taken
+    if 0 < len(named) <= MOST_NAMED_VALUES:
+        has_one = Q(*(_has_label(name, each) for each in named), _connector=Q.OR)
+        return rows.exclude(has_one) if "" in taken else rows.filter(has_one)
     return rows.filter(among(read, taken, name))
 
 
