@@ -20,6 +20,7 @@ from dashboard.forms.search import token
 from notifier.config.document import Item, Section
 from notifier.config.history import difference
 from notifier.engine import globs
+from notifier.engine.destinations import BELL
 from notifier.validation.text import cut, is_web_link
 
 register = template.Library()
@@ -130,6 +131,11 @@ def prose(text: str, written_at: datetime | None = None) -> SafeString:
     """Escapes the text, sets what is between backticks as code, and puts times in the zone."""
     local = zones.localise(str(text), written_at)
     return mark_safe(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(local)))
+
+
+@register.filter
+def destination(token: object) -> str:
+    return "the bell" if str(token) == str(BELL) else format_html("<code>{}</code>", token)
 
 
 @register.filter

@@ -44,7 +44,7 @@ def test_a_rule_a_template_a_schedule_and_a_silence(running, visit):
     page.get_by_label("Name", exact=True).fill("dumps")
     expect(beside).to_contain_text("It would read 1 of the newest 1 event")
     page.get_by_label("In a row").fill("1")
-    expect(page.locator("#replay")).to_contain_text("inapp 1 → 2")
+    expect(page.locator("#replay")).to_contain_text("the bell 1 → 2")
     save.click()
     expect(page.get_by_text("Saved rule")).to_be_visible()
     running.send(task="dump-a")

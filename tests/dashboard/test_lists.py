@@ -134,4 +134,4 @@ def test_an_event_does_not_claim_to_have_told_whom_it_has_not_reached(admin):
     configure(webhook("hook") + route("hook"))
     id = send().id
     for page in ("/events/", f"/events/{id}/"):
-        assert "`hook` pending , `inapp`" in text_of(admin.get(page))
+        assert "`hook` pending , the bell" in text_of(admin.get(page))
