@@ -56,9 +56,9 @@ def get_notification(request: ApiRequest, id: int) -> dict[str, Any]:
 
 @router.post("/notifications/{int:id}/ack", auth=RESPOND, response=_ACTED_ON)
 def acknowledge(request: ApiRequest, id: int) -> dict[str, Any]:
-    """For everyone. One that is already acknowledged or resolved stays as it is."""
+    """For everyone. A problem that is already acknowledged or resolved stays as it is."""
     rows = NotificationRecord.objects.filter(id=id)
-    return _act(request, id, lambda who: triage.acknowledge(rows, who))
+    return _act(request, id, lambda who: triage.acknowledge_named(rows, who))
 
 
 @router.post("/notifications/{int:id}/unack", auth=RESPOND, response=_ACTED_ON)

@@ -112,12 +112,9 @@ class _Triage:
 
     def _acknowledge(self) -> Outcome:
         before = Action.objects.aggregate(last=Max("id"))["last"] or 0
-        if not triage.acknowledge(self.rows, self.who, self.user):
-            # The row that a message links to may have been replaced by one that is open.
-            current = [problems.current_row(row).id for row in self._named()]
-            others = NotificationRecord.objects.filter(id__in=current)
-            if not triage.acknowledge(others, self.who, self.user):
-                return self._too_late()
+        acknowledge = triage.acknowledge if "all" in self.request.POST else triage.acknowledge_named
+        if not acknowledge(self.rows, self.who, self.user):
+            return self._too_late()
         mine = Action.objects.filter(id__gt=before, by=self.who, type=Action.Type.ACKNOWLEDGE)
         ids = list(mine.values_list("id", flat=True)[: undo.MOST + 1])
         how_many = f" {mine.count():,}" if len(ids) > 1 else ""

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Min, Q
+from django.db.models import Min
 from django.utils import timezone
 
 from notifier.config.compiled import Compiled
@@ -15,6 +15,7 @@ from notifier.delivery import jobs, pacing, queue, retry
 from notifier.delivery.jobs import Job
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.sender import Result
+from notifier.engine.destinations import Destination
 from notifier.engine.times import spoken
 from notifier.intake import occasions
 from notifier.intake.problems import began_at, current_row
@@ -22,7 +23,6 @@ from notifier.models import (
     Action,
     Delivery,
     InstallationSetting,
-    Lane,
     MessageEdit,
     NotificationRecord,
 )
@@ -35,7 +35,8 @@ log = logging.getLogger(__name__)
 IN_HAND = timedelta(minutes=2)
 # While the message that it changes is still on its way.
 TOO_EARLY = timedelta(seconds=5)
-MOST_ATTEMPTS = 8
+LONGEST_PAUSE = timedelta(minutes=5)
+TRIED_FOR = timedelta(days=1)
 
 
 class Edit(NamedTuple):
@@ -49,7 +50,7 @@ def claim(config: Compiled, busy: Collection[str]) -> list[Edit]:
     now = timezone.now()
     due = MessageEdit.objects.filter(due_at__lte=now).exclude(lane__in=busy)
     oldest = dict(due.values_list("lane").annotate(Min("delivery")))
-    idle = [name for name in oldest if not _has_messages(name, now)]
+    idle = [name for name in oldest if not (_is_off(name, config) or _has_messages(name, now))]
     if not idle:
         return []
     with transaction.atomic():
@@ -63,19 +64,25 @@ def settle(edit: Edit, result: Result) -> None:
     """One that fails for good is dropped: nobody depends on it to hear of anything."""
     first, now = edit.job.first, timezone.now()
     own = MessageEdit.objects.filter(delivery=first.id)
-    is_last = result.permanent or edit.attempts >= MOST_ATTEMPTS
+    is_last = result.permanent or now - edit.asked_at >= TRIED_FOR
     with transaction.atomic():
-        if pause := retry.pause_for(result.retry_after):
-            until = now + timedelta(seconds=pause)
-            is_shorter = Q(paused_until=None) | Q(paused_until__lt=until)
-            Lane.objects.filter(is_shorter, name=first.lane).update(paused_until=until)
         if result.ok or is_last:
             own.filter(asked_at=edit.asked_at).delete()
             own.update(due_at=now, attempts=0)
         else:
-            own.update(due_at=now + timedelta(seconds=2**edit.attempts))
+            backoff = timedelta(seconds=2 ** min(edit.attempts, 10))
+            own.update(due_at=now + min(backoff, LONGEST_PAUSE))
+        # Slack limits each method apart, so only edits wait. A message that must is told so itself.
+        if pause := retry.pause_for(result.retry_after):
+            until = now + timedelta(seconds=pause)
+            MessageEdit.objects.filter(lane=first.lane, due_at__lt=until).update(due_at=until)
     if is_last and not result.ok:
         log.warning("A message to %s could not be edited: %s", first.notifier, result.detail)
+
+
+def _is_off(lane: str, config: Compiled) -> bool:
+    notifier = config.notifiers_by_identity.get(Destination.parse(lane).notifier)
+    return bool(notifier and not notifier.enabled)
 
 
 def _has_messages(lane: str, now: datetime) -> bool:

@@ -46,10 +46,11 @@ def take_back(
     problem = notification.problem
     _end_snooze(notification)
     notification.acknowledged, problem.comeback = False, Comeback(Cause.TAKEN_BACK, by)
+    problem.taken_back_at = now
     for identity, heard in problem.heard.items():
         # An incident that was acknowledged there wakes nobody any more, so it needs a new one.
-        if _keeps_incidents(config, identity) and not heard.failure:
-            heard.is_outdated = True
+        if _keeps_incidents(config, identity):
+            heard.is_outdated, heard.failure = True, None
             problem.owe(identity)
     return reconcile.review(config, state, notification, now)
 
@@ -95,24 +96,29 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
     for destination in config.awaiting_resolve(problem.heard):
         identity = config.identity_of(destination)
         problem.heard[identity].is_outdated, problem.heard[identity].failure = True, None
-        if not notification.acknowledged:
-            problem.owe(identity)
-        elif not _keeps_incidents(config, identity):
-            # Somebody has it, so nobody is paged. But "resolved" must not be the last word.
+        notifier = config.notifiers[destination.notifier]
+        if notifier.enabled and not notifier.keeps_incidents:
+            # No hold kept the resolve, so none may leave it as the last word.
             decision.add(destination)
             decision.later[destination] = ""
             owing.note_told(
                 config, state, decision, notification, destination, problem.severity, now
             )
+        else:
+            problem.owe(identity)
     reconcile.reconcile(config, state, notification, decision, now)
     return decision
 
 
 def _has_news(config: Config, state: State, resolved: Resolved, now: datetime) -> bool:
-    event = resolved.notification.as_event()
-    event.id, event.is_standing = resolved.event_id, resolved.notification.problem.is_standing
-    success_at = successes.latest_success(state, config.kinds.get(event.kind), event, now)
-    return bool(state.newer_status(event) or (success_at and success_at >= resolved.at))
+    notification = resolved.notification
+    event = notification.as_event()
+    event.id, event.is_standing = resolved.event_id, notification.problem.is_standing
+    times = [successes.latest_success(state, config.kinds.get(event.kind), event, now)]
+    if notification.problem.rule and not event.is_standing:  # Its task's success would end it.
+        times += [successes.of_task(state, family, event, now) for family in config.kinds.failures]
+    has_succeeded = any(at > event.occurred_at or at >= resolved.at for at in times if at)
+    return has_succeeded or bool(state.newer_status(event))
 
 
 def _end_snooze(notification: Notification) -> None:

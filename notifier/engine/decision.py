@@ -63,7 +63,7 @@ class Wait(NamedTuple):
 
 class StepTaken(NamedTuple):
     number: int
-    # When its escalation started.
+    # Since when nobody has had the problem that it escalates.
     since: datetime
 
 

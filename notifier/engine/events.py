@@ -11,7 +11,7 @@ from notifier.engine.severity import Severity
 # The labels that tell one task from another of the same name.
 SCOPE_LABELS = ("namespace", "env")
 # In the data of a resolve that a person made: their name.
-RESOLVED_BY = "resolved_by"
+RESOLVED_BY = "resolved_in_tocsin_by"
 
 
 class Status(StrEnum):

@@ -95,6 +95,8 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
     notification = decision.notification = _open_or_fold(config, state, decision, previous, now)
     notification.silenced &= not decision.rings
     state.set_notification(event.key, notification)
+    if notification.acknowledged:
+        _open_no_incident(config, decision, notification.problem)
     owing.note_event(config, state, decision, notification, now)
     if is_over:
         decision.closing = _close(config, state, decision, notification, now)
@@ -115,6 +117,15 @@ def opened_by(event: Event, now: datetime, problem: Problem | None = None) -> No
         silenced=True,
         problem=problem or Problem(event.severity),
     )
+
+
+def _open_no_incident(config: Config, decision: Decision, problem: Problem) -> None:
+    """Somebody has the problem, and where its incident was resolved a repeat would page."""
+    for destination in list(decision.destinations):
+        heard = problem.heard.get(config.identity_of(destination))
+        notifier = config.notifiers.get(destination.notifier)
+        if heard and heard.is_outdated and notifier and notifier.keeps_incidents:
+            decision.drop("notifiers", destination, "it would page, and somebody has this")
 
 
 def _why_show(config: Config, decision: Decision, is_over: bool) -> str:
@@ -158,8 +169,11 @@ def _open_or_fold(
     previous.problem.quiet_since = None
     has_risen = event.severity.rank > previous.severity.rank
     is_weightier = decision.kind.weight > config.kinds.get(previous.kind).weight
-    if is_weightier or (previous.acknowledged and (has_risen or not folds)):
+    is_back = previous.acknowledged and not decision.is_snoozed and (has_risen or not folds)
+    if is_weightier or is_back:
         previous.problem = previous.problem.reopened(event.severity)
+        if is_weightier:
+            previous.problem.began_at = now
         previous.acknowledged &= not (is_weightier and folds)
     else:
         owing.keep_variant(config, previous, event)
@@ -168,7 +182,11 @@ def _open_or_fold(
         return previous
     decision.note("bell", "opened", BELL, "opened a notification")
     owing.restart_escalations(config, decision, previous)
-    return opened_by(event, now, previous.problem)
+    opened = opened_by(event, now, previous.problem)
+    # It now stands for the whole problem in the inbox, and must not make that look milder.
+    if decision.kind.is_problem and previous.problem.severity.rank > event.severity.rank:
+        opened.severity = previous.problem.severity
+    return opened
 
 
 def _fold(notification: Notification, decision: Decision, now: datetime) -> None:
@@ -179,6 +197,8 @@ def _fold(notification: Notification, decision: Decision, now: datetime) -> None
     # A silenced or snoozed repeat does not move a row that is on show.
     if decision.rings or notification.silenced:
         notification.last_at = now
+    elif decision.is_snoozed:
+        notification.problem.quiet_since = now
     notification.occurred_at = min(max(notification.occurred_at, event.occurred_at), now)
     text = f"folded into its notification as number {notification.count}"
     if event.severity.rank > notification.severity.rank:

@@ -76,10 +76,13 @@ class Snooze:
     by: str
     # It has kept a repeat from going out.
     has_held: bool = False
+    # A more severe repeat has ended it early.
+    is_cut_short: bool = False
 
 
 class Cause(StrEnum):
     SNOOZE_OVER = "snooze over"
+    WORSE = "worse"
     TAKEN_BACK = "taken back"
     REOPENED = "reopened"
 
@@ -128,7 +131,7 @@ class Problem:
     is_unannounced: bool = False
     escalations: dict[str, Escalation] = field(default_factory=dict)
     variants: list[Variant] = field(default_factory=list)
-    # When its notification last had an event, if a later message has since moved it up.
+    # When its notification last had an event, if that is not the time that it shows.
     quiet_since: datetime | None = None
     # When its timer is due, so that a problem with none needs no look-up.
     due_at: datetime | None = None
@@ -137,8 +140,9 @@ class Problem:
     snooze: Snooze | None = None
     # Kept until everyone whom it left owed has been told.
     comeback: Comeback | None = None
-    # When its first notification opened, if that is not its present one.
+    # When it became a problem, if that is not when its present notification opened.
     began_at: datetime | None = None
+    taken_back_at: datetime | None = None
 
     def has_heard(self, destination: str, severity: Severity = Severity.INFO) -> bool:
         heard = self.heard.get(destination)

@@ -63,7 +63,7 @@ def reconcile(
         if (until := snoozes.ends_at(snooze, now)) > now:
             set_timer(state, notification, until)
             return
-        snoozes.wake(config, notification, decision, now)
+        snoozes.wake(config, notification, snooze, decision, now)
     if notification.acknowledged or config.kinds.get(notification.kind).is_routine:
         set_timer(state, notification, None)
     else:
@@ -201,12 +201,13 @@ class _Reconciler:
                 self._wait_for_step(label, step.destinations, hold.until)
                 return
             running.last_step_at = self.now
+            since = max(step.since, self.problem.taken_back_at or step.since)
             for destination in step.destinations:
                 identity = self.config.identity_of(destination)
                 running.told += [] if step.is_repeat else [identity]
                 self.audience.named.setdefault(destination, []).append(route.for_steps())
                 self.steps[destination] = label
-                self.decision.steps[destination] = StepTaken(step.number, step.since)
+                self.decision.steps[destination] = StepTaken(step.number, since)
                 self.decision.repeats += [destination] if step.is_repeat else []
                 self.problem.owe(identity)
             told = listed(f"`{each}`" for each in step.destinations)

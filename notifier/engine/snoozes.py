@@ -13,16 +13,19 @@ STAGE = "snooze"
 
 
 def apply(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    """Holds a repeat. One that is worse than what was snoozed goes on, and opens it again."""
+    """Holds a repeat. One that is worse than what was snoozed also ends the snooze at once."""
     event = decision.event
     notification = None if decision.kind.is_routine else state.notification(event.key)
     if notification is None or (snooze := notification.problem.snooze) is None:
         return
-    is_like_it = decision.kind.weight == config.kinds.get(notification.kind).weight
-    if not is_like_it or event.severity.rank > notification.severity.rank:
+    if decision.kind.weight != config.kinds.get(notification.kind).weight:
         return
     decision.routes, decision.destinations = [], {}
     decision.is_snoozed = snooze.has_held = True
+    if event.severity.rank > notification.severity.rank:
+        # Ended as time would end it, so that all which it has held is told, past any rate limit.
+        snooze.at, snooze.until, snooze.is_cut_short = now, now, True
+        return
     text = f"snoozed until {clock_time(snooze.until, now)} by {snooze.by}"
     decision.note(STAGE, "held", "", text)
 
@@ -33,10 +36,13 @@ def ends_at(snooze: Snooze, now: datetime) -> datetime:
     return snooze.until
 
 
-def wake(config: Config, notification: Notification, decision: Decision, now: datetime) -> None:
+def wake(
+    config: Config, notification: Notification, snooze: Snooze, decision: Decision, now: datetime
+) -> None:
     """Reconciling then routes it afresh, and its escalations start from their first step."""
     problem = notification.problem
-    problem.comeback = Comeback(Cause.SNOOZE_OVER, problem.snooze.by if problem.snooze else "")
+    cause = Cause.WORSE if snooze.is_cut_short else Cause.SNOOZE_OVER
+    problem.comeback = Comeback(cause, snooze.by)
     notification.acknowledged, problem.snooze = False, None
     problem.outdate()
     problem.is_unannounced, problem.announced_at = True, None
@@ -51,4 +57,6 @@ def wake(config: Config, notification: Notification, decision: Decision, now: da
             problem.owe(identity)
     decision.has_woken = True
     text = f"at {clock_time(now, now)} its snooze was over, and it was still open"
+    if snooze.is_cut_short:
+        text = f"it has become {notification.severity}, which ends the snooze by {snooze.by}"
     decision.note(STAGE, "matched", "", text)

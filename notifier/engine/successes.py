@@ -16,7 +16,7 @@ def entry_names(kind: Kind, event: Event) -> list[str]:
     """Where a success is noted, or where a failure finds the successes that would end it."""
     if event.is_standing or event.rule:
         return []
-    of_its_task = f"success:{default_key(kind.family, event.task, event.labels)}"
+    of_its_task = _name_for_task(kind.family, event)
     is_default = event.task and event.key == default_key(event.kind, event.task, event.labels)
     if is_default and kind.role in (Role.SUCCESS, Role.FAILURE):
         is_a_resolve = kind.role is Role.FAILURE and event.status is Status.RESOLVED
@@ -46,6 +46,14 @@ def apply(config: Config, state: State, decision: Decision, now: datetime) -> No
 def latest_success(state: State, kind: Kind, event: Event, now: datetime) -> datetime | None:
     times = (_recall(state, name, now) for name in entry_names(kind, event))
     return max(filter(None, times), default=None)
+
+
+def of_task(state: State, family: str, event: Event, now: datetime) -> datetime | None:
+    return _recall(state, _name_for_task(family, event), now)
+
+
+def _name_for_task(family: str, event: Event) -> str:
+    return f"success:{default_key(family, event.task, event.labels)}"
 
 
 def _recall(state: State, name: str, now: datetime) -> datetime | None:

@@ -50,6 +50,8 @@ class Holder:
     by: str
     at: datetime
     until: datetime | None = None
+    # Of the problem, as they had it.
+    severity: str = ""
 
 
 def take_back(id: int, who: str) -> Action | None:
@@ -161,6 +163,8 @@ class _Turn:
         holder = codec.decode(action.before, Holder)
         if holder.until and holder.until <= self.now:
             raise Conflict("its snooze would be over by now")
+        if self.row["id"] != action.notification_id or self.row["severity"] != holder.severity:
+            raise Conflict("there has been news of it since")
         return self.hold(holder)
 
     def _reopen(self, resolve: Action) -> Action:
@@ -188,7 +192,8 @@ class _Turn:
         row, before = self.row, None
         if row["state"] == _ACKNOWLEDGED:
             since = row["acknowledged_at"] or self.now
-            before = codec.encode(Holder(row["acknowledged_by"], since, row["snoozed_until"]))
+            holder = Holder(row["acknowledged_by"], since, row["snoozed_until"], row["severity"])
+            before = codec.encode(holder)
         return Action.objects.create(
             key=row["key"],
             notification_id=row["id"],

@@ -12,6 +12,7 @@ from notifier.database.backend import is_postgres
 from notifier.engine.events import fingerprint, make_event
 from notifier.engine.kinds import Catalogue
 from notifier.engine.matching import Index
+from notifier.engine.problem import Variant
 from notifier.engine.severity import Severity
 from notifier.engine.silences import matching
 from notifier.engine.state import Silence
@@ -23,7 +24,7 @@ from notifier.models import NotificationRecord
 OVERLAP = timedelta(seconds=2)
 # With more new silences than this, reading every row once is quicker than narrowing for each.
 MOST_NARROWED = 50
-_COLUMNS = ("id", "state", "kind", "severity", "task", "labels", "key")
+_COLUMNS = ("id", "state", "severity", "key", "problem__variants", "kind", "task", "labels")
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State.values
 
 
@@ -84,13 +85,17 @@ def _candidates(started: list[Silence]) -> QuerySet[NotificationRecord]:
 def _silences_over(
     rows: QuerySet[NotificationRecord], index: Index[Silence], kinds: Catalogue, now: datetime
 ) -> Iterator[tuple[int, set[int]]]:
-    for id, state, name, severity, task, labels, key in rows.values_list(*_COLUMNS).iterator():
-        kind = kinds.get(name)
-        event = make_event(
-            kind, now, task=task, labels=labels, key=key, severity=Severity(severity)
-        )
-        found = [] if state == _RESOLVED else matching(index, kind, event)
-        yield id, {each.id for each in found}
+    for id, state, severity, key, variants, *newest in rows.values_list(*_COLUMNS).iterator():
+        # A route may be following an earlier event, which a silence of the newest does not hold.
+        shapes = [Variant(*newest), *(Variant(**each) for each in variants or ())]
+        over = []
+        for each in shapes if state != _RESOLVED else ():
+            kind = kinds.get(each.kind)
+            event = make_event(
+                kind, now, task=each.task, labels=each.labels, key=key, severity=Severity(severity)
+            )
+            over.append({silence.id for silence in matching(index, kind, event)})
+        yield id, set.intersection(*over) if over else set()
 
 
 muted = Muted()

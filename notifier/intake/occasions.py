@@ -31,16 +31,18 @@ def of_message(
     holder = f"acknowledged by {shortened(standing.acknowledged_by)}"
     if label is None:
         return f"Happened again; {holder}" if standing.acknowledged_by else ""
-    if comeback and comeback.cause is Cause.REOPENED:
-        text = f"Not resolved after all: {shortened(comeback.by)} reopened it"
-        return f"{text}; {holder}" if standing.acknowledged_by else text
+    if label == REMINDER:
+        return f"Reminder: open for {spoken(age)}"
     if comeback and comeback.cause is Cause.TAKEN_BACK:
         text = f"Open for {spoken(age)}; {shortened(comeback.by)} took back the acknowledgement"
         return f"{text}, step {step.number}" if step else text
     if step:
         return f"Unacknowledged for {spoken(now - step.since)}, step {step.number}"
-    if label == REMINDER:
-        return f"Reminder: open for {spoken(age)}"
+    if comeback and comeback.cause is Cause.REOPENED:
+        text = f"Not resolved after all: {shortened(comeback.by)} reopened it"
+        return f"{text}; {holder}" if standing.acknowledged_by else text
+    if comeback and comeback.cause is Cause.WORSE:
+        return f"Worse now, which ends the snooze by {shortened(comeback.by)}"
     if comeback:
         return f"Still open after {spoken(age)}; the snooze by {shortened(comeback.by)} is over"
     return f"Still open after {spoken(age)}" if age >= WORTH_SAYING else ""

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from django.db.models import Min, QuerySet
 
+from notifier.config import store
 from notifier.models import NotificationRecord
 
 
@@ -23,4 +24,8 @@ def current_row(row: NotificationRecord) -> NotificationRecord:
 
 
 def began_at(row: NotificationRecord) -> datetime:
-    return rows_of(row).aggregate(first=Min("first_at"))["first"] or row.first_at
+    """A success may share its key, and is no part of it."""
+    kinds = store.current().kinds
+    lighter = [each.name for each in kinds if each.weight < kinds.get(row.kind).weight]
+    own = rows_of(row).exclude(kind__in=lighter)
+    return own.aggregate(first=Min("first_at"))["first"] or row.first_at

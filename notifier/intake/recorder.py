@@ -164,7 +164,8 @@ class Recorder:
         if row is None:
             row = self._open(notification)
         elif row["state"] == _ACKNOWLEDGED and not notification.acknowledged:
-            why = "its snooze is over" if decision.has_woken else "it has become worse"
+            is_over = decision.has_woken and row["severity"] == notification.severity
+            why = "its snooze is over" if is_over else "it has become worse"
             self._note_waking(notification, row, why)
         elif not (has_new_event or decision.rings or self._has_changed(notification, row)):
             return row

@@ -12,6 +12,8 @@ from notifier.validation.text import cut, one_line
 
 # Of a long problem, the first and the latest of each sort are shown.
 MOST_ROWS, MOST_EVENTS, MOST_MESSAGES, MOST_ACTIONS = 200, 25, 60, 500
+# At each end, for the messages that they led to.
+EVENTS_SEARCHED = 500
 EVENT, HOLD, MESSAGE, GAP = "event", "hold", "message", "gap"
 _DONE = {
     Action.Type.ACKNOWLEDGE: "acknowledged it",
@@ -39,14 +41,14 @@ def timeline(row: NotificationRecord) -> list[Entry]:
     rows = list(rows_of(row).order_by("-id").defer("problem", "labels")[:MOST_ROWS]) or [row]
     ids = [each.id for each in rows]
     own = EventRecord.objects.filter(notification__in=ids, key=row.key, status=Status.FIRING)
-    latest = list(own.order_by("-id").values_list("id", flat=True)[:MOST_EVENTS])
-    first = list(own.order_by("id").values_list("id", flat=True)[:1])
-    shown = EventRecord.objects.filter(id__in=[*first, *latest]).order_by("id")
+    latest = list(own.order_by("-id").values_list("id", flat=True)[:EVENTS_SEARCHED])
+    first = list(own.order_by("id").values_list("id", flat=True)[:EVENTS_SEARCHED])
+    shown = EventRecord.objects.filter(id__in=[*first[:1], *latest[:MOST_EVENTS]]).order_by("id")
     events = list(shown.only("received_at", "title", "trace", "severity"))
     actions = Action.objects.filter(notification_id__in=ids).order_by("-id")[:MOST_ACTIONS]
     entries = [
         *_of_events(events, sum(each.count for each in rows)),
-        *_of_messages([each.id for each in events], ids),
+        *_of_messages({*first, *latest}, ids),
         *map(of_action, reversed(actions)),
     ]
     entries += _of_format_1(rows, entries) + _of_the_end(row, entries)
@@ -78,15 +80,21 @@ def _of_events(events: list[EventRecord], count: int) -> Iterator[Entry]:
             yield Entry(at, GAP, "", text)
 
 
-def _of_messages(event_ids: list[int], row_ids: list[int]) -> Iterator[Entry]:
+def _of_messages(event_ids: set[int], row_ids: list[int]) -> Iterator[Entry]:
     told = Delivery.objects.filter(event__in=event_ids, action=Delivery.Action.NOTIFY)
     half = MOST_MESSAGES // 2
-    found = {it.id: it for it in (*told.order_by("id")[:half], *told.order_by("-id")[:half])}
+    # Steps and reminders are sought apart, so that a storm of repeats does not crowd them out.
+    found = {
+        each.id: each
+        for sort in (told.filter(occasion=None), told.exclude(occasion=None))
+        for each in (*sort.order_by("id")[: half // 2], *sort.order_by("-id")[: half // 2])
+    }
     sequences = {each.sequence for each in found.values()}
     following = Delivery.objects.filter(sequence__in=sequences, about__in=row_ids)
     found |= {each.id: each for each in following.order_by("-id")[:half]}
     for _, each in sorted(found.items()):
-        yield Entry(each.created_at, MESSAGE, "", _about(each), each.event_id, each.state)
+        at = each.finished_at or each.created_at
+        yield Entry(at, MESSAGE, "", _about(each), each.event_id, each.state)
 
 
 def _about(delivery: Delivery) -> str:

@@ -1,6 +1,7 @@
 """What people do to notifications. Acknowledging is shared; having read one is personal."""
 
 from datetime import datetime
+from functools import partial
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -10,7 +11,9 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.database.backend import chunks
 from notifier.database.wake import Topic, announce
+from notifier.intake.locks import Locks
 from notifier.intake.outbox import Outbox
+from notifier.intake.problems import current_row
 from notifier.intake.stored_state import StoredState
 from notifier.models import Action, NotificationRecord, Seen
 
@@ -34,31 +37,41 @@ def acknowledge(rows: Rows, who: str, user: User | None = None) -> int:
     The other open rows of its key go with it: a message may link to an older one, and whoever
     acknowledges that means the problem, and expects its escalation to stop.
     """
-    count, everything = 0, NotificationRecord.objects.all()
+    count = 0
     for ids in chunks(_ids(rows.filter(state=_OPEN))):
-        with transaction.atomic():
-            keys = rows.filter(id__in=ids, state=_OPEN).values("fingerprint")
-            same = everything.filter(fingerprint__in=keys, state=_OPEN)
-            # Locked in the order that intake locks them, so that neither waits on the other.
-            still_open = _ids(same.select_for_update())
-            for some in chunks(still_open):
-                count += everything.filter(id__in=some).update(
-                    state=NotificationRecord.State.ACKNOWLEDGED,
-                    acknowledged_by=who,
-                    acknowledged_at=(now := timezone.now()),
-                    changed_at=now,
-                )
-                latest = everything.filter(id__in=some, is_latest=True)
-                Action.objects.bulk_create(
-                    Action(
-                        key=key, notification_id=id, type=Action.Type.ACKNOWLEDGE, at=now, by=who
-                    )
-                    for id, key in latest.values_list("id", "key")
-                )
-                _pass_on(latest)
-                if user:
-                    _add_seen(user, _ids(everything.filter(id__in=some, silenced=False)))
-            announce(Topic.BELL)
+        locks = Locks()
+        count += locks.run(partial(_acknowledge, rows.filter(id__in=ids), who, user, locks))
+    return count
+
+
+def acknowledge_named(rows: Rows, who: str, user: User | None = None) -> int:
+    """The row that a message links to may since have been replaced by one that is open."""
+    current = [current_row(row).id for row in rows.filter(is_latest=False).defer("problem")]
+    named = NotificationRecord.objects.filter(id__in=[*_ids(rows), *current])
+    return acknowledge(named, who, user)
+
+
+def _acknowledge(rows: Rows, who: str, user: User | None, locks: Locks) -> int:
+    count, everything = 0, NotificationRecord.objects.all()
+    locks.take(rows.values_list("key", flat=True))
+    keys = rows.filter(state=_OPEN).values("fingerprint")
+    same = everything.filter(fingerprint__in=keys, state=_OPEN)
+    for some in chunks(_ids(same.select_for_update())):
+        count += everything.filter(id__in=some).update(
+            state=NotificationRecord.State.ACKNOWLEDGED,
+            acknowledged_by=who,
+            acknowledged_at=(now := timezone.now()),
+            changed_at=now,
+        )
+        latest = everything.filter(id__in=some, is_latest=True)
+        Action.objects.bulk_create(
+            Action(key=key, notification_id=id, type=Action.Type.ACKNOWLEDGE, at=now, by=who)
+            for id, key in latest.values_list("id", "key")
+        )
+        _pass_on(latest)
+        if user:
+            _add_seen(user, _ids(everything.filter(id__in=some, silenced=False)))
+    announce(Topic.BELL)
     return count
 
 
@@ -79,15 +92,19 @@ def _pass_on(rows: Rows) -> None:
 def mark_read(rows: Rows, user: User, through: datetime | None = None) -> int:
     """`through` is when the person's page was drawn: what came after, they have not seen."""
     unread = unread_of(rows.filter(last_at__lte=through) if through else rows, user)
-    count = 0
-    for ids in chunks(_ids(unread)):
-        with transaction.atomic():
-            # Checked again under the lock: a repeat since makes the row news again.
-            locked = _ids(unread.filter(id__in=ids).select_for_update())
-            _add_seen(user, locked)
-            count += len(locked)
-            announce(Topic.BELL)
-    return count
+    # A resolve locks a key's rows in another order, and `run` tries again if the two meet.
+    return sum(
+        Locks().run(partial(_mark_read, unread.filter(id__in=ids), user))
+        for ids in chunks(_ids(unread))
+    )
+
+
+def _mark_read(unread: Rows, user: User) -> int:
+    # Checked again under the lock: a repeat since makes the row news again.
+    locked = _ids(unread.select_for_update())
+    _add_seen(user, locked)
+    announce(Topic.BELL)
+    return len(locked)
 
 
 def mark_unread(rows: Rows, user: User) -> int:

@@ -18,6 +18,7 @@ from notifier.engine.durations import parse_duration
 from notifier.engine.outcomes import FOLLOW_UP_TRIED
 from notifier.engine.problem import Problem
 from notifier.intake import codec, silences
+from notifier.intake.problems import current_row
 from notifier.models import (
     Action,
     Attempt,
@@ -64,7 +65,7 @@ def sweep() -> Iterator[None]:
 
 
 def _notifications(cutoff: datetime) -> Iterator[None]:
-    """Keeps open and snoozed problems, and acknowledged ones whose resolve someone waits for."""
+    """Keeps open, snoozed and standing problems, and any whose resolve someone waits for."""
     config = store.current().engine
     pending = Delivery.objects.filter(
         Q(state=Delivery.State.PENDING) | _owed(), about__isnull=False
@@ -82,12 +83,23 @@ def _notifications(cutoff: datetime) -> Iterator[None]:
                 for id, kind, problem in rows
                 if kind in no_problems or not (problem and _is_awaited(config, problem))
             ]
+            _hand_on_notes(closed)
             EventRecord.objects.filter(notification__in=closed).update(notification=None)
             _delete(Seen.objects.filter(notification__in=closed))
             _delete(NotificationRecord.objects.filter(id__in=closed))
             if closed:
                 announce(Topic.BELL)
         yield
+
+
+def _hand_on_notes(closed: list[int]) -> None:
+    """A problem that outlives its first rows keeps what people wrote on those."""
+    notes = Action.objects.filter(notification_id__in=closed, type=Action.Type.NOTE)
+    replaced = NotificationRecord.objects.filter(
+        id__in=notes.values("notification_id"), is_latest=False, resolved_at=None
+    )
+    for row in replaced:
+        notes.filter(notification_id=row.id).update(notification_id=current_row(row).id)
 
 
 def _owed() -> Q:
@@ -101,7 +113,7 @@ def _is_awaited(config: Config, stored: object) -> bool:
         problem = codec.decode(stored, Problem)
     except ValueError:
         return False
-    return bool(config.awaiting_resolve(problem.heard))
+    return problem.is_standing or bool(config.awaiting_resolve(problem.heard))
 
 
 def _events(cutoff: datetime) -> Iterator[None]:

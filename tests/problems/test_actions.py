@@ -27,7 +27,7 @@ def test_taking_back_resumes_the_escalation_one_step_at_a_time(team):
     ]
     assert team.heard("boss") == []
     team.wait("10m")
-    assert team.occasions("boss") == ["Unacknowledged for 40 min, step 2"]
+    assert team.occasions("boss") == ["Unacknowledged for 10 min, step 2"]
     assert team.heard("ops") == ["a"]
 
 

@@ -19,8 +19,15 @@ def chat(request, scene):
         yield fake
 
 
-def shown(scene, chat):
-    scene.wait("4s", step="2s")
+@pytest.fixture
+def slack():
+    with Slack() as fake:
+        fake.rate = None
+        yield fake
+
+
+def shown(scene, chat, after="4s"):
+    scene.wait(after, step="2s")
     return list(chat.shown.values())
 
 
@@ -91,3 +98,65 @@ def test_a_reminder_a_held_message_and_a_repeat_say_what_they_are(scene):
         "Reminder: open for 42 min",
         f"Happened again; acknowledged by {ME}",
     ]
+
+
+def test_the_failure_is_edited_and_not_an_earlier_success(scene, slack):
+    scene.configure(slack_bot("chat", slack.url) + route("chat inapp", "run.*"))
+    scene.send(kind="run.succeeded", key="nightly")
+    scene.wait("1d")
+    scene.send(key="nightly")
+    scene.wait("3m")
+    scene.act("ack")
+    success, failure = shown(scene, slack, "6s")
+    assert ("ACKNOWLEDGED" in success, "ACKNOWLEDGED" in failure) == (False, True)
+
+
+def test_a_rate_limited_edit_does_not_hold_a_new_page(scene, slack):
+    scene.configure(slack_bot("chat", slack.url) + route("chat inapp"))
+    scene.send()
+    scene.wait("5s")
+    limited = (429, {"ok": False, "error": "ratelimited"}, {"Retry-After": "60"})
+    slack.always = lambda request: limited if request.path == "/chat.update" else None
+    scene.act("ack")
+    scene.wait("2s")
+    scene.send("b", severity="critical")
+    assert len(shown(scene, slack, "6s")) == 2
+
+
+def test_an_edit_survives_its_notifier_being_off(scene, slack):
+    routes = route("chat inapp")
+    scene.configure(slack_bot("chat", slack.url) + routes)
+    scene.send()
+    scene.wait("5s")
+    scene.act("ack")
+    assert "ACKNOWLEDGED" in shown(scene, slack, "6s")[0]
+    scene.configure(slack_bot("chat", slack.url, "enabled = false") + routes)
+    scene.act("unack")
+    scene.wait("1m")
+    scene.configure(slack_bot("chat", slack.url) + routes)
+    assert "ACKNOWLEDGED" not in shown(scene, slack, "6s")[0]
+
+
+def test_an_edit_after_a_five_minute_outage(scene, slack):
+    scene.configure(slack_bot("chat", slack.url) + route("chat inapp"))
+    scene.send()
+    scene.wait("5s")
+    scene.act("ack")
+    assert "ACKNOWLEDGED" in shown(scene, slack, "6s")[0]
+    slack.always = lambda request: (503, "down")
+    scene.act("unack")
+    scene.wait("5m", step="10s")
+    slack.always = lambda request: None
+    scene.wait("1h", step="20m")
+    assert "ACKNOWLEDGED" not in shown(scene, slack, "6s")[0]
+
+
+def test_an_edit_of_a_group_of_one(scene, slack):
+    scene.configure(
+        slack_bot("chat", slack.url)
+        + route("chat inapp", more='group = { by = ["kind"], wait = "30s" }')
+    )
+    scene.send()
+    scene.wait("40s")
+    scene.act("ack")
+    assert "Acknowledged by" in shown(scene, slack, "6s")[0]
