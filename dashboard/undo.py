@@ -52,10 +52,11 @@ def run(text: str, user: User) -> str:
         case Step.UNREAD:
             triage.mark_read(NotificationRecord.objects.filter(id__in=ids), user)
         case Step.SILENCE:
-            mine = SilenceRecord.objects.filter(id__in=ids, author=who).first()
+            mine = SilenceRecord.objects.filter(id__in=ids, author=who)
             if not (mine and user.has_perm("notifier.edit_routing")):
                 return "There is nothing to undo."
-            silences.end(mine.id)
+            for each in mine:
+                silences.end(each.id)
     return ""
 
 

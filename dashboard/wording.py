@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 from notifier.engine.destinations import BELL
@@ -109,7 +110,7 @@ def rule_in_words(body: Mapping[str, Any]) -> str:
     elif name in ("consecutive_failures", "escalation_retries"):
         said = counted(value, "failure")
     else:
-        said = f"{value:,}".removesuffix(".0")
+        said = f"{Decimal(str(value)):,f}".removesuffix(".0")
     return _RULES[kind.name].format(said)
 
 

@@ -10,7 +10,7 @@ from django import forms
 from dashboard.forms.controls.base import Control
 from dashboard.forms.controls.options import options_of
 from dashboard.forms.controls.rows import Reading
-from dashboard.forms.fields import Choice
+from dashboard.forms.fields import Choice, Text
 from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
@@ -88,13 +88,13 @@ class LiveForm(forms.Form):
         return [(self.path_of(name), it) for name, it in values if isinstance(it, Reading)]
 
     def offer_what_is_stored(self) -> None:
-        """A file can hold a value that a list leaves out, and saving must not lose it."""
+        """A file can hold what a list or a one-line box cannot, and saving must not lose it."""
         for name, field in self.fields.items():
-            stored = (
-                field.prepare_value(self.initial.get(name)) if isinstance(field, Choice) else ""
-            )
-            if stored and stored not in dict(field.widget.choices):
+            stored = field.prepare_value(self.initial.get(name)) if isinstance(field, Text) else ""
+            if isinstance(field, Choice) and stored and stored not in dict(field.widget.choices):
                 field.widget.choices = [*field.widget.choices, (stored, stored)]
+            elif "\n" in stored and isinstance(field.widget, forms.TextInput):
+                field.widget = forms.Textarea(field.widget.attrs | {"rows": "2"})
 
     def held(self, name: str) -> Any:
         """What a control holds now, whether or not the form has been sent."""

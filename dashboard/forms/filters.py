@@ -1,10 +1,11 @@
 """The filters above the lists. They live in the URL."""
 
+import operator
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 from django import forms
@@ -32,6 +33,7 @@ from notifier.models import Delivery, EventRecord, NotificationRecord
 from notifier.validation import limits
 
 Rows = QuerySet[Any]
+_CHOICES = ("kind", "task")
 MOST_TERMS = 10
 _TABS = {tab.value: tab for tab in Tab}
 
@@ -131,8 +133,12 @@ class HappeningFilter(Filter):
             raise ValueError(f"give at most {2 * MOST_TERMS} words and tokens")
         words = [each.value for each in terms if each.name == WORD]
         rows = self._with_words(rows, words, (*self.text_columns, "kind", "severity", "labels"))
+        # A row has one kind and one task, so several of those are a choice.
+        for name in _CHOICES:
+            if found := [self._by_token(rows, each) for each in terms if each.name == name]:
+                rows = reduce(operator.or_, found)
         for term in terms:
-            if term.name != WORD:
+            if term.name not in (WORD, *_CHOICES):
                 rows = self._by_token(rows, term)
         return rows
 
@@ -179,7 +185,9 @@ class HappeningFilter(Filter):
     def _with_words(self, rows: Rows, words: list[str], columns: tuple[str, ...]) -> Rows:
         rows = self.holding(rows, words)
         for word in words:
-            found = (Q(**{f"{column}__icontains": word}) for column in columns)
+            # SQLite knows the letter case of ASCII alone.
+            cases = {word} if word.isascii() else {word, word.lower(), word.upper(), word.title()}
+            found = (Q(**{f"{column}__icontains": it}) for column in columns for it in cases)
             rows = rows.filter(Q(*found, _connector=Q.OR))
         return rows
 

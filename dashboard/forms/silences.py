@@ -66,9 +66,10 @@ class SilenceForm(LiveForm):
             self.initial.update(like.match, labels=like.match, comment=like.comment)
             self.offer_what_is_stored()
         if record := self.record:
+            zone = record.timezone if zone == "UTC" else zone
             for name in _TIMES:
-                self.initial[name] = _local(getattr(record, name), record.timezone)
-            self.initial.update(timezone=record.timezone, duration="")
+                self.initial[name] = _local(getattr(record, name), zone)
+            self.initial.update(timezone=zone, duration="")
             self.initial["confirm"] = matches_everything(record.match)
             if record.state != "pending":
                 self.fields["starts_at"].disabled = True

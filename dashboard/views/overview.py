@@ -100,10 +100,8 @@ def first_curl_line(request: Request) -> HttpResponse:
 
 def _aimed(config: Compiled) -> dict[str, object]:
     """What the sample needs in order to meet the newest route."""
-    names = {item.name for item in config.document.section(Section.ROUTE)}
-    routes = [
-        route for route in config.engine.routes.values() if route.enabled and route.name in names
-    ]
-    samples = (sample_for(route.match, config.kinds) for route in reversed(routes))
+    items = sorted(config.document.section(Section.ROUTE), key=lambda item: -item.version)
+    routes = (config.engine.routes[item.name] for item in items)
+    samples = (sample_for(route.match, config.kinds) for route in routes if route.enabled)
     sample = next(filter(None, samples), None)
     return {name: value for name, value in sample._asdict().items() if value} if sample else {}

@@ -19,7 +19,7 @@ from notifier.engine.durations import parse_duration
 from notifier.engine.globs import escape
 from notifier.engine.words import counted
 from notifier.intake import actions, notes, problems, silences, timeline, triage
-from notifier.models import Action, NotificationRecord
+from notifier.models import Action, NotificationRecord, SilenceRecord
 from notifier.validation.errors import Invalid
 
 # Each of these takes its problem's lock in turn.
@@ -62,20 +62,31 @@ def act(request: Request) -> HttpResponse:
 @require_POST
 @needs(EDIT_ROUTING)
 def silence_one(request: Request, id: int) -> HttpResponse:
-    """One click on a notification: for an hour, or until tomorrow morning where the person is."""
-    row = get_object_or_404(NotificationRecord, id=id)
+    """This one and those in `also`: for an hour, or until tomorrow morning where the person is."""
+    first = get_object_or_404(NotificationRecord, id=id)
+    try:
+        also = [int(each[:18]) for each in request.POST.getlist("also")]
+        others = NotificationRecord.objects.filter(id__in=also).defer("problem")
+        by_key = {row.key: row for row in [first, *others[:MOST_ONE_BY_ONE]]}
+        records = [_silence_of(row, request) for row in by_key.values()]
+    except (Invalid, ValueError) as error:
+        return _bad(str(error))
+    for record in records:
+        silences.add(record)
+    how_many = f" {len(records):,}" if len(records) > 1 else ""
+    text = f"Silenced{how_many} until {zones.clock(records[0].ends_at)}."
+    token = undo.token(undo.Step.SILENCE, [each.id for each in records])
+    return _answer(request, "silence", Outcome(text, token))
+
+
+def _silence_of(row: NotificationRecord, request: Request) -> SilenceRecord:
     match = {"key": row.key} | ({"task": [escape(row.task)]} if row.task else {})
     raw = {"match": match, "comment": row.title, "duration": "1h"}
-    try:
-        zone = {"timezone": timezone.get_current_timezone_name()}
-        record = silences.draft(raw | zone, request.user.get_username())
-    except Invalid as error:
-        return _bad(str(error))
+    zone = {"timezone": timezone.get_current_timezone_name()}
+    record = silences.draft(raw | zone, request.user.get_username())
     if request.POST.get("span") == "tomorrow":
         record.ends_at = zones.next_morning()
-    silences.add(record)
-    text = f"Silenced until {zones.clock(record.ends_at)}."
-    return _answer(request, "silence", Outcome(text, undo.token(undo.Step.SILENCE, [record.id])))
+    return record
 
 
 class _Triage:
@@ -98,11 +109,11 @@ class _Triage:
             case "read" | "opened":
                 ids = _some_ids(triage.unread_of(self.rows, self.user))
                 count = triage.mark_read(self.rows, self.user, self.drawn_at)
-                return Outcome(f"Marked {count:,} read.", undo.token(undo.Step.READ, ids))
+                return Outcome(_marked(count, "read"), undo.token(undo.Step.READ, ids))
             case "unread":
                 ids = _some_ids(self.rows.filter(triage.seen_by(self.user)))
                 count = triage.mark_unread(self.rows, self.user)
-                return Outcome(f"Marked {count:,} unread.", undo.token(undo.Step.UNREAD, ids))
+                return Outcome(_marked(count, "unread"), undo.token(undo.Step.UNREAD, ids))
             case "note":
                 return self._note()
             case "undo":
@@ -171,6 +182,10 @@ class _Triage:
             why = "nobody has it"
         is_resolved = len(rows) == 1 and rows[0].resolved_at
         return Outcome(f"Nothing changed: {why if is_resolved else conflict or why}.", "", True)
+
+
+def _marked(count: int, how: str) -> str:
+    return f"Marked {count:,} {how}." if count else f"There was nothing to mark {how}."
 
 
 def _snooze_end(request: Request) -> datetime:

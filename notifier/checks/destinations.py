@@ -36,11 +36,8 @@ def of_notifiers(config: Compiled) -> Iterator[Finding]:
 
 def unheard_without(config: Compiled, notifier: str) -> str:
     """Who goes unheard while this notifier is off. Empty if nothing that is on uses it."""
-    uses, notifiers = _uses(config).get(notifier, []), config.notifiers
-    still_on = {id for id, each in notifiers.items() if each.enabled and id != notifier}
-    alone = [use.what for use in uses if use.notifiers.isdisjoint(still_on)]
-    shared = [use.what for use in uses if not use.notifiers.isdisjoint(still_on)]
-    if alone:
+    shared = [use.what for use in _uses(config).get(notifier, [])]
+    if alone := _left_alone(config, notifier):
         return f"While `{notifier}` is off, no notifier hears of {_some(alone)}."
     if shared:
         return f"While `{notifier}` is off, only other notifiers hear of {_some(shared)}."
@@ -51,7 +48,15 @@ def switched_off(config: Compiled, notifier: str) -> Finding | None:
     if not (unheard := unheard_without(config, notifier)):
         return None
     message = f"{unheard} Switch it on, or name another notifier there."
-    return Finding(Level.WARNING, About.NOTIFIER, notifier, Label.OFF, message, ("enabled",))
+    level = Level.ERROR if _left_alone(config, notifier) else Level.WARNING
+    return Finding(level, About.NOTIFIER, notifier, Label.OFF, message, ("enabled",))
+
+
+def _left_alone(config: Compiled, notifier: str) -> list[str]:
+    """What has no other notifier that is on."""
+    still_on = {id for id, each in config.notifiers.items() if each.enabled and id != notifier}
+    uses = _uses(config).get(notifier, [])
+    return [use.what for use in uses if use.notifiers.isdisjoint(still_on)]
 
 
 def only_the_bell(config: Compiled, profile: Profile, now: datetime) -> Iterator[Finding]:
@@ -78,8 +83,11 @@ def only_the_bell(config: Compiled, profile: Profile, now: datetime) -> Iterator
 def _reaches_no_notifier(config: Config, event: Event, now: datetime) -> bool:
     """A route, even to the bell, shows that somebody has thought about it, as does a rule."""
     kind = config.kinds.get(event.kind)
-    if kind.reach is not Reach.DEFAULT or config.route_index.matching(kind, event):
+    if kind.reach is not Reach.DEFAULT:
         return False
+    for route in config.route_index.matching(kind, event):
+        if route.escalate or routing.fit(config, routing.of_route(config, route), event):
+            return False
     rules = config.rule_index.matching(kind, event)
     if not kind.is_problem or any(it.notify and kind.name in it.readers for it in rules):
         return False

@@ -4,9 +4,10 @@ One that is only quiet has no finding: a pattern that fits any recent event is s
 whether or not that event was a failure.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from functools import lru_cache
 
+from notifier.checks import misreadings
 from notifier.checks.findings import Finding, Label, Level
 from notifier.checks.names import Names, is_mistyped
 from notifier.checks.readers import Reader, Selections, group_of
@@ -14,13 +15,16 @@ from notifier.checks.recent import Profile
 from notifier.engine import globs
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import Catalogue, Kind
-from notifier.engine.matchers import Operator
+from notifier.engine.matchers import Matcher, Operator
 from notifier.engine.rules.rule import Rule
 from notifier.engine.words import listed, quoted
 from notifier.validation.errors import Path
 
 # Pilot's signals. A rule reads these unless it says otherwise, and they sound like any job's.
 _TASKS = "task"
+_FIELDS = ("task", "kind", "severity")
+# Each is tried on every value of its label, so a label with more is passed over.
+MOST_VALUES_TRIED = 200
 
 
 def near_misses(
@@ -32,7 +36,14 @@ def near_misses(
     if not _has_its_tasks(reader, profile):
         yield from _wrong_family(reader, profile, selections)
         if related:
-            yield from _slips(reader, "task", reader.match.tasks, profile.tasks, ("task",))
+            yield from _slips(
+                reader,
+                "task",
+                reader.match.tasks,
+                profile.tasks,
+                ("task",),
+                selections.routed_tasks,
+            )
     if related and not any(profile.kinds[kind].has_unread_labels for kind in related):
         yield from _mistyped_labels(reader, profile)
 
@@ -45,10 +56,17 @@ def _has_its_tasks(reader: Reader, profile: Profile) -> bool:
 
 
 def _slips(
-    reader: Reader, what: str, patterns: tuple[Glob, ...], names: Names, path: tuple[str, ...]
+    reader: Reader,
+    what: str,
+    patterns: tuple[Glob, ...],
+    names: Names,
+    path: tuple[str, ...],
+    meant: Set[str] = frozenset(),
 ) -> Iterator[Finding]:
     for glob in patterns:
-        slip = names.slip(glob, reader.selection.related)
+        slip = names.slip(glob, reader.selection.related, meant)
+        if not slip and what != "task":  # Tasks that start alike are usually different jobs.
+            slip = names.shortened(glob.pattern, reader.selection.related)
         # A bare `*` fits some name of another family whatever it was meant for.
         if slip and (glob.pattern == "*" or names.matching(glob) is None):
             came = f"{quoted(slip.name)} came. {slip.why}."
@@ -69,13 +87,42 @@ def _mistyped_labels(reader: Reader, profile: Profile) -> Iterator[Finding]:
     for name, glob, path in wanted:
         values = profile.label_values.get(name)
         if values is None:
-            yield from _slips(reader, "label", (_exactly(name),), profile.label_names, path)
+            yield from _unknown_label(reader, name, profile, path)
         elif values.matching(glob, reader.selection.related) is None:
             yield from _slips(reader, f"value of {quoted(name)}", (glob,), values, path)
-    for name, operator, _ in reader.match.where:
-        needs_it = operator is Operator.REGEX and name not in profile.label_values
-        if needs_it and not all(it.accepts("") for it in reader.match.where if it.name == name):
-            yield from _slips(reader, "label", (_exactly(name),), profile.label_names, ("where",))
+    for matcher in reader.match.where:
+        if matcher.operator is not Operator.REGEX or matcher.accepts(""):
+            continue
+        if values := profile.label_values.get(matcher.name):
+            yield from _mistyped_regex(reader, matcher, values)
+        else:
+            yield from _unknown_label(reader, matcher.name, profile, ("where",))
+
+
+def _unknown_label(
+    reader: Reader, name: str, profile: Profile, path: tuple[str, ...]
+) -> Iterator[Finding]:
+    if name in _FIELDS:
+        message = (
+            f"No recent event has a label {quoted(name)}. An event's own {name} is no label, "
+            "so choose it in its own field."
+        )
+        yield _finding(reader, message, reader.field(*path))
+    else:
+        yield from _slips(reader, "label", (_exactly(name),), profile.label_names, path)
+
+
+def _mistyped_regex(reader: Reader, matcher: Matcher, values: Names) -> Iterator[Finding]:
+    if len(values.kinds_of) > MOST_VALUES_TRIED or values.accepted_by(matcher) is not None:
+        return
+    for other, why in misreadings.of_regex(matcher):
+        if other != matcher and (came := values.accepted_by(other, reader.selection.related)):
+            message = (
+                f"No recent value of {quoted(matcher.name)} matches {quoted(matcher.value)}, "
+                f"but {quoted(came)} came. {why}."
+            )
+            yield _finding(reader, message, reader.field("where"))
+            return
 
 
 def _mistyped_kind(

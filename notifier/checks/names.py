@@ -6,13 +6,16 @@ from collections.abc import Iterator, Set
 from functools import lru_cache
 from typing import NamedTuple
 
+from notifier.checks import misreadings
 from notifier.engine.globs import Glob, GlobError
+from notifier.engine.matchers import Matcher
 
 _WORD = re.compile(r"[^\W\d_]+")
 _SEPARATORS = "-_. "
 _LAST = "\U0010ffff"
 # Shorter words that differ by a letter are usually different things, as `eu` and `au` are.
 SHORTEST_MISTYPED = 4
+SHORTEST_ABBREVIATION = 3
 
 
 class Slip(NamedTuple):
@@ -47,18 +50,37 @@ class Names:
         """One of the names that came with any of these kinds."""
         return next(filter(glob.matches, self._candidates(glob, kinds)), None)
 
-    def slip(self, glob: Glob, kinds: Set[str]) -> Slip | None:
-        """For a glob that matches nothing."""
+    def slip(self, glob: Glob, kinds: Set[str], meant: Set[str]) -> Slip | None:
+        """For a glob that matches nothing. The names in `meant` are known to be things apart."""
         lower = _glob(glob.pattern.lower())
         for name in self._candidates(glob, kinds):
             if glob.is_stopped_by_a_slash(name):
                 return Slip(name, "`*` stops at `/`, so write out each `/`")
             if lower and lower.matches(name.lower()):
                 return Slip(name, "Letter case counts, so write it as the sender does")
+        for pattern, why in misreadings.of_glob(glob.pattern):
+            if pattern.strip("*") and (found := self._matching_text(pattern, kinds)):
+                return Slip(found, why)
         for pattern in self._respellings(glob.pattern):
-            if (other := _glob(pattern)) and (found := self.matching(other, kinds)):
+            if (found := self._matching_text(pattern, kinds)) and found not in meant:
                 return Slip(found, f"If that is what you meant, write `{pattern}`")
         return None
+
+    def shortened(self, word: str, kinds: Set[str]) -> Slip | None:
+        """`env` for `environment`, and `production` for `prod`."""
+        if not (word.isalpha() and len(word) >= SHORTEST_ABBREVIATION):
+            return None
+        for name in self._candidates(Glob(f"{word[:SHORTEST_ABBREVIATION]}*"), kinds):
+            if name.isalpha() and (name.startswith(word) or word.startswith(name)):
+                return Slip(name, "If that is what you meant, write it as the sender does")
+        return None
+
+    def accepted_by(self, matcher: Matcher, kinds: Set[str] | None = None) -> str | None:
+        came = (it for it, own in self.kinds_of.items() if not (kinds and kinds.isdisjoint(own)))
+        return next(filter(matcher.accepts, came), None)
+
+    def _matching_text(self, pattern: str, kinds: Set[str]) -> str | None:
+        return self.matching(glob, kinds) if (glob := _glob(pattern)) else None
 
     def _candidates(self, glob: Glob, kinds: Set[str] | None) -> Iterator[str]:
         """Those that start and end as it does, in any letter case."""

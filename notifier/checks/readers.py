@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from notifier.checks.findings import About, Finding, Label, Level
 from notifier.checks.recent import Profile
+from notifier.config.compiled import Compiled
 from notifier.config.document import Item
 from notifier.engine.destinations import Destination
-from notifier.engine.kinds import Catalogue, Kind
+from notifier.engine.kinds import Kind
 from notifier.engine.matching import Match
 from notifier.engine.routes import Route
 from notifier.engine.rules.rule import SIGNALS, Rule
@@ -24,7 +25,12 @@ class Selection(NamedTuple):
 class Selections:
     """Many routes name the same kinds, so each list of them is looked up once."""
 
-    def __init__(self, catalogue: Catalogue, profile: Profile) -> None:
+    def __init__(self, config: Compiled, profile: Profile) -> None:
+        catalogue = config.kinds
+        # A task that has a route of its own is no misspelling of its neighbour.
+        self.routed_tasks = {
+            glob.pattern for route in config.engine.route_index.items for glob in route.match.tasks
+        }
         self.seen = [catalogue.get(name) for name in profile.kinds]
         self._known = [*catalogue, *(kind for kind in self.seen if kind.name not in catalogue)]
         self._found: dict[tuple[frozenset[str], str], Selection] = {}

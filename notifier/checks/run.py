@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from django.db.models import Max
 
-from notifier.checks import destinations, heartbeats, recent, running
+from notifier.checks import alerts, destinations, heartbeats, recent, running
 from notifier.checks.findings import About, Finding, Label, Level
 from notifier.checks.impossible import impossible
 from notifier.checks.misses import near_misses
@@ -62,13 +62,13 @@ def check_draft(item: Item, draft: Compiled, now: datetime) -> list[Finding]:
     else:
         return []
     with recent.profile(now) as profile:
-        selections = Selections(draft.kinds, profile)
+        selections = Selections(draft, profile)
         return _in_order(_of_reader(item, compiled, draft, profile, selections))
 
 
 def _of_routing(config: Compiled, profile: Profile, now: datetime) -> list[Finding]:
-    engine, selections = config.engine, Selections(config.kinds, profile)
-    found = list(destinations.only_the_bell(config, profile, now))
+    engine, selections = config.engine, Selections(config, profile)
+    found = [*destinations.only_the_bell(config, profile, now), *alerts.all_off(config)]
     doubted: list[Item] = []
     for item in config.document:
         if item.section is Section.ROUTE and (route := engine.routes[item.name]).enabled:
@@ -93,8 +93,12 @@ def _of_reader(
     reader = Reader(item, compiled, selections.of(compiled.match, family))
     found = list(impossible(reader, config, profile))
     if not any(each.label is Label.CANNOT_MATCH for each in found):
-        found += near_misses(reader, profile, selections, config.kinds)
-    return found
+        marked = {each.path for each in found}
+        misses = near_misses(reader, profile, selections, config.kinds)
+        found += [each for each in misses if each.path not in marked]
+    if isinstance(compiled, Rule):
+        return [*found, *alerts.untold(reader, compiled, config, profile)]
+    return [*found, *alerts.never_raised(reader, config, profile, selections)]
 
 
 def _have_matched(routes: list[Item], now: datetime) -> set[str]:

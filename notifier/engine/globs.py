@@ -88,8 +88,8 @@ class Glob:
 
 
 def escape(name: str) -> str:
-    """The glob that matches exactly this name."""
-    return re.sub(r"([*?\[\\])", r"\\\1", name)
+    """The glob that matches exactly this name. A bare comma would look like a list."""
+    return re.sub(r"([*?\[\\,])", r"\\\1", name)
 
 
 def _example_of(piece: _Piece) -> str:

@@ -209,7 +209,8 @@ STREAK = Offer(
     {each: f"{each} failures" for each in "2345"},
     "3",
     "A task is announced after {} in a row, and then at most once an hour. "
-    "A single failure is no longer sent.",
+    "Every kind of failure in its family counts, timeouts too. "
+    "These routes no longer send a single failure.",
     lambda source: bool(source.returns or source.brief),
     _can_streak,
     _streak,

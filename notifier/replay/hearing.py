@@ -60,6 +60,8 @@ class _Problem:
     last_at: datetime
     ended_at: datetime | None = None
     is_acknowledged: bool = False
+    # The acknowledged one that this opened again. One resolve ends both.
+    follows: "_Problem | None" = None
     # Who has heard in each run, with a bit for each destination, since there may be very many.
     before: int = 0
     after: int = 0
@@ -127,8 +129,10 @@ class Listener:
             ):
                 del own[key]
                 if problem.key == key:
-                    problem.ended_at = max(event.occurred_at, problem.began_at)
                     self._by_last_event.pop(problem.last_event, None)
+                    while problem:
+                        problem.ended_at = max(event.occurred_at, problem.began_at)
+                        problem = problem.follows
 
     def _problem_of(self, run: Run, config: Config, decision: Decision) -> _Problem:
         event, at = decision.event, decision.event.occurred_at
@@ -142,7 +146,8 @@ class Listener:
         if problem is None or (
             problem.is_acknowledged and at - problem.last_at >= config.coalesce_window
         ):
-            problem = _Problem(event.key, event.cause if event.rule else event.id, 0, at, at)
+            first = event.cause if event.rule else event.id
+            problem = _Problem(event.key, first, 0, at, at, follows=problem)
             self._all.append(problem)
         problem.last_at = max(problem.last_at, at)
         if decision.kind.role is Role.FAILURE:

@@ -104,7 +104,7 @@ function move(step) {
 function send(action, ids, span = "1h") {
   const drawn = ids.join() === opened()?.dataset.open ? opened().dataset.drawnAt : list.querySelector("[name=drawn_at]").value;
   if (action !== "silence") return post(null, { action, id: ids, span, drawn_at: drawn });
-  if ("maySilence" in list.dataset) for (const id of ids) post(`${list.dataset.url}${id}/silence/`, { span });
+  if ("maySilence" in list.dataset) post(`${list.dataset.url}${ids[0]}/silence/`, { span, also: ids.slice(1) });
 }
 
 function act(action, span) {

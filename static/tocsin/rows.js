@@ -102,7 +102,7 @@ function tidy(row) {
   if (whole.length) return spread(row, whole);
   if (!isTyped(value) || cellOf(row, "op")?.value.endsWith("regex")) return;
   const [own, ...others] = value.value.split(NEXT_LABEL);
-  if (others.length) spread(row, [{ value: own }, ...rowsIn(list, others.join("\n"))]);
+  if (others.length && !own.includes("=")) spread(row, [{ value: own }, ...rowsIn(list, others.join("\n"))]);
 }
 
 document.addEventListener("click", ({ target }) => {

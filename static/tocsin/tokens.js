@@ -33,7 +33,8 @@ function add(input, token) {
   const box = input.parentElement;
   const chip = box.querySelector("template").content.firstElementChild.cloneNode(true);
   const target = chip.querySelector(".target");
-  const [value, ...rest] = target ? token.split(":") : [token];
+  const isBell = target && /^bell$/i.test(token) && !optionOf(input.dataset.source, token);
+  const [value, ...rest] = isBell ? ["inapp"] : target ? token.split(":") : [token];
   chip.querySelector("[type=hidden]").value = target ? value.trim() : value;
   if (target) target.value = rest.join(":").trim();
   const mayRepeat = target?.value || optionOf(input.dataset.source, value)?.target;
@@ -77,7 +78,8 @@ document.addEventListener("keydown", (event) => {
   if (target.matches(".target")) {
     if (key !== "Enter") return;
     inputOf(target).focus();
-  } else if (key === "Enter" ? target.value : key === "," && !isInsideBrackets(target.value)) {
+  } else if (key === "Enter" || (key === "," && !isInsideBrackets(target.value))) {
+    // Also in an empty box, as after a paste: Enter would save a form that is half made.
     commit(target);
   } else if (key === "Backspace" && !target.value && last && !event.repeat) {
     takeBack(last);

@@ -12,7 +12,7 @@ def test_a_notifiers_row_follows_its_tests_and_its_switch(serving, visit, receiv
     expect(health).to_have_text("Ready")
     receiver.always = (404, "no such hook")
     page.get_by_role("button", name="Test hook").click()
-    expect(health).to_contain_text("Not ready")
+    expect(health).to_contain_text("Failing")
     page.get_by_role("switch").click()
     expect(health).to_contain_text("While hook is off, no notifier hears of route dumps.")
 

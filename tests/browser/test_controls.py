@@ -7,7 +7,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.browser.test_pages import OPTIONS
-from tests.toml import slack_bot, webhook
+from tests.toml import rule, slack_bot, webhook
 
 MEANT = {
     "match": {
@@ -165,3 +165,26 @@ def test_what_is_typed_as_a_list_is_taken_apart_and_a_fault_is_marked_where_it_i
     paste(page, "sat-sun 0:00-24:00\nfri 22:00-06:00")
     expect(page.locator("#week [data-day=sun] rect")).to_have_attribute("width", "1440")
     expect(field(row(page, "Window 2"), "Fri")).to_be_checked()
+
+
+def test_enter_after_a_paste_saves_nothing_and_the_bell_is_typed_as_it_is_shown(page):
+    page.goto(f"{page.url}?kind=run.failed")
+    saves = []
+    page.expose_function("saved", lambda: saves.append(True))
+    page.evaluate("document.addEventListener('submit', () => saved())")
+    page.locator("[name=notify]").click()
+    page.evaluate("navigator.clipboard.writeText('Bell, phone')")
+    page.keyboard.press("Control+v")
+    page.keyboard.press("Enter")
+    expect(page.locator("#beside")).to_contain_text("tell the bell and phone")
+    assert not saves
+
+
+def test_saving_unchanged_keeps_line_breaks(page, serving):
+    watch = """watch.where = ['trace="a\\nb"']"""
+    serving.configure(rule("r", "unusual_pattern", f'condition.pattern = "a\\n  b"\n{watch}'))
+    before = serving.api.get("/config/export").text
+    page.goto(f"{serving.url}/rules/edit/?name=r")
+    page.get_by_role("button", name="Save", exact=True).click()
+    page.wait_for_url("**/rules/")
+    assert serving.api.get("/config/export").text == before

@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import timedelta
 
 import pytest
 
@@ -10,6 +11,7 @@ from notifier.config.document import Section
 from notifier.models import Revision
 from tests.dashboard.pages import HTMX, fields_of, resend
 from tests.helpers import configure, send, text_of, told
+from tests.notifier.checks.found import said
 from tests.toml import route, rule, slack_bot, webhook
 
 NEW = "/routes/new/?kind=run.failed&notify=ops"
@@ -263,3 +265,13 @@ def test_the_map_shows_rules_health_and_escalations(admin):
     assert (drawn["<r>"].lines.count("M"), drawn["<r>"].later_lines.count("M")) == (2, 2)
     for words in ("<r> then old and Bell after 5m", "raises alert.task_failed", "Webhook, off"):
         assert words in text_of(page)
+
+
+def test_a_comma_in_a_value_or_a_suggested_task_is_no_list(admin, clock):
+    send(task="Backup, monthly")
+    [task] = options(admin.get(NEW))["tasks"]
+    fields = labels(("site", "is", "Berlin, DE")) | {"task-token": task["value"]}
+    resend(admin, NEW, fields, name="r")
+    clock.shift(timedelta(days=8))
+    assert said("route") == ""
+    assert "ops" in told(task="Backup, monthly", labels={"site": "Berlin, DE"})

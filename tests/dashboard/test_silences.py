@@ -1,5 +1,6 @@
 """Editing and extending a silence."""
 
+import json
 from datetime import timedelta
 
 import pytest
@@ -99,3 +100,20 @@ def test_an_edit_does_not_undo_what_somebody_did_meanwhile(admin, clock):
     assert "extend it by" in text_of(admin.post(f"{url}extend/", {"by": "-1h"}, follow=True))
     assert stored() == ended
     assert fields_of(admin.get(url, follow=True))["task-token"] == ["a", "b"]
+
+
+def test_one_from_the_api_is_shown_and_edited_in_the_viewers_zone(admin, clock):
+    """It is 04:00 UTC."""
+    record = silences.add(silences.draft({"match": {"task": "a"}, "duration": "1h"}, "ci"))
+    admin.cookies["tz"] = "America/New_York"
+    assert "Sun 2026-03-01 23:00 to Mon 2026-03-02 00:00" in text_of(admin.get("/silences/"))
+    assert 'value="2026-03-02T00:00"' in admin.get(f"/silences/{record.id}/").text
+
+
+def test_a_selection_is_silenced_and_let_go_together(admin, clock):
+    first, *others = (send(task=task).notification_id for task in "abc")
+    reply = admin.post(f"/inbox/{first}/silence/", {"also": others}, headers=HTMX)
+    assert [each.state for each in SilenceRecord.objects.all()] == ["active"] * 3
+    token = json.loads(reply["HX-Trigger"])["triaged"]["undo"]
+    admin.post("/inbox/act/", {"action": "undo", "undo": token})
+    assert {each.state for each in SilenceRecord.objects.all()} == {"ended"}

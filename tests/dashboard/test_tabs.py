@@ -112,6 +112,8 @@ def test_a_problem_comes_back_when_its_silence_ends(admin, rows, clock):
         ("until:2026-03-02", "fire slow site"),
         ("until:2026-03-01", ""),
         ("colour:red", ""),
+        ("SÃO", "slow"),
+        ("task:fire task:si* kind:run.failed kind:probe.*", "fire site"),
     ],
 )
 def test_the_search_box(admin, rows, search, expected):

@@ -36,6 +36,11 @@ def _suggesting(label: str, example: str, source: str) -> Text:
     return Text(label, example=example, widget=forms.TextInput(CODE | {"data-source": source}))
 
 
+def _as_sent(cells: Cells) -> tuple[str, ...]:
+    """A browser takes the line breaks out of what a one-line box holds."""
+    return tuple(re.sub(r"[\r\n]", "", each) for each in cells.values())
+
+
 def _of_glob(name: str, glob: str) -> Cells:
     text = re.sub(r"\\(.)", r"\1", glob)
     if globs.escape(text) == glob:
@@ -64,7 +69,7 @@ class Labels(Rows):
     def __init__(self, stored: Mapping[str, Any], help_text: str = "All must hold.") -> None:
         super().__init__("Labels", help_text)
         # Two spellings can show as the same row. One that is left alone keeps its own.
-        self.stored = {tuple(cells.values()): entry for cells, entry in self._entries(stored)}
+        self.stored = {_as_sent(cells): entry for cells, entry in self._entries(stored)}
 
     def _entries(self, match: Mapping[str, Any]) -> Iterator[tuple[Cells, Matcher | str]]:
         for name, glob in match.get("labels", {}).items():
@@ -95,7 +100,7 @@ class Labels(Rows):
         labels, where = dict[str, str](), list[str]()
         reading = Reading({"labels": labels, "where": where})
         for row in rows:
-            name, entry = row.cells["name"], self.stored.get(tuple(row.cells.values()))
+            name, entry = row.cells["name"], self.stored.get(_as_sent(row.cells))
             if entry is None:
                 name, entry = name.strip(), _entry(row, reading)
             if isinstance(entry, Matcher):
@@ -132,8 +137,12 @@ def _entry(row: Row, reading: Reading) -> Matcher | str | None:
 def _doubt(op: str, value: str) -> str:
     if op.endswith("regex"):
         return ""
-    if re.search(r",\s*[\w.-]+\s*[=!]", value):
+    if re.search(r"[,;\s][\w.-]+\s*(=|!=|!~)", value):
         return "this is read as one value: give each label a row of its own"
+    if "\\," in value and op != MATCHES:
+        return "`\\` is a plain character here: write the comma without it"
+    if value[0] in "=\"'":
+        return f"`{value[0]}` is read as part of the value: leave it out unless the label has it"
     regex, glob = ("not regex", "“not regex”") if op == "not" else ("regex", "“matches”")
     if "|" in value or ", " in value:
         return f"this is read as one value: for either of two, choose “{regex}” and write `a|b`"

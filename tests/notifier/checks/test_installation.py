@@ -47,7 +47,7 @@ def test_a_notifier_in_use_is_followed_from_test_to_test(db, clock, admin, recei
     receiver.always = GONE
     assert not try_out("a")
     assert "error: notifier `a`: Its last test failed: HTTP 404" in said()
-    assert "Not ready" in text_of(admin.get("/notifiers/"))
+    assert "Failing" in text_of(admin.get("/notifiers/"))
     assert "canary" not in said() + str(list(InstallationSetting.objects.values()))
 
     receiver.always = None

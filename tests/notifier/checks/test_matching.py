@@ -29,8 +29,8 @@ def a_route(match="", kind="run.failed", more="", notify="a"):
     return route(notify, kind, match, f'name = "r"\n{more}')
 
 
-def a_streak(more=""):
-    return rule("r", "consecutive_failures", more)
+def a_streak(more="", notify='["a"]'):
+    return rule("r", "consecutive_failures", f"notify = {notify}\n{more}")
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ DEAD = {
     a_route('severity = "error"', "run.succeeded"): "warning: It takes only error or above",
     a_route('severity = "critical"'): "warning: It takes only critical or above",
     a_route(notify="pager"): "warning: `pager` takes only critical, and what this sends is error",
-    a_streak('watch.family = "run"\nnotify = ["pager"]'): "error: `pager` takes only critical",
+    a_streak('watch.family = "run"', '["pager"]'): "error: `pager` takes only critical",
     a_route('task = "Dump-*"'): "`dump-orders` came. Letter case counts",
     a_route('task = "backup*"'): "`backup/eu/daily` came. `*` stops at `/`",
     a_route('task = "dunp-*"'): "write `dump-*`",
@@ -74,8 +74,31 @@ DEAD = {
     a_streak(): "while `run.failed` has. Have it watch the family `run`",
     a_streak('watch = { family = "run", task = "DUMP-*" }'): "Letter case counts",
     '[[kind]]\nname = "deploy.failed"\n' + a_route(kind="deploy.failed"): "kind `deploy.faild` has",
+    a_route('task = "dump-* backup-*"'): "`dump-orders` came. That is read as one pattern",
+    a_route('task = "sync-de|sync-fr"'): "`sync-de` came. That is read as one pattern",
+    a_route("""task = '"dump-*"'"""): "Every character counts, so write `dump-*`",
+    a_route('task = "dump-.*"'): "It is a glob and not a regex, so write `dump-*`",
+    a_route('task = "dump-"'): "It must fit the whole name, so write `dump-*`",
+    a_route('labels = { env = "prod team=db" }'): "`prod` came. That is read as one pattern",
+    a_route("labels = { env = 'prod\\, dev' }"): "`prod` came. That is read as one pattern",
+    a_route('labels = { env = "=prod" }'): "write `prod`",
+    a_route('labels = { env = "production" }'): "`production`, but `prod` came",
+    a_route('labels = { environment = "prod" }'): "`environment`, but `env` came",
+    a_route('labels = { task = "dump-orders" }'): "An event's own task is no label",
+    a_route("where = ['env=~pr*']"): "It is a regex and not a glob, so write `pr.*`",
+    a_route("where = ['env=~Prod|Staging']"): "Letter case counts",
+    a_route("""where = ['env=~"prod,staging"']"""): "write `prod|staging`",
+    a_route(kind="alert.unusual_pattern"): "No rule that is switched on raises",
+    a_route(kind="alert.consecutive_failures"): "Its alerts come from rule",
+    a_streak('watch.family = "run"', "[]"): "Its alerts reach no notifier",
+    "[alerts]\nenabled = false\n" + a_streak(): "All rules are switched off",
 }
 QUIET = [
+    a_route('task = "sync-de full"'),
+    a_route('task = "dump-order"') + route("a", match='task = "dump-orders"'),
+    a_route("where = ['env=~stag.*']"),
+    a_route(kind="alert.consecutive_failures") + a_streak('watch.family = "run"', "[]"),
+    a_streak('watch.family = "run"', '["inapp"]'),
     a_route('task = "dump-*"'),
     a_route('task = "invoices-*"'),
     a_route('task = "team2-*"'),
@@ -96,8 +119,8 @@ QUIET = [
     a_streak('watch.family = "run"'),
     a_streak('watch.family = "probe"'),
     a_streak("enabled = false"),
-    rule("r", "heartbeat_timeout"),
-    rule("r", "unusual_pattern", 'condition.pattern = "panic"'),
+    rule("r", "heartbeat_timeout", 'notify = ["a"]'),
+    rule("r", "unusual_pattern", 'condition.pattern = "panic"\nnotify = ["a"]'),
 ]
 
 
@@ -154,6 +177,20 @@ def test_a_draft_is_checked_at_the_field_at_fault(shop):
         ("match", "task"),
         ("match", "labels", "env"),
     ]
-    assert check(Section.RULE, {"name": "r", "type": "escalation"}) == [("watch", "family")]
+    assert check(Section.RULE, {"name": "r", "type": "escalation", "notify": "a"}) == [
+        ("watch", "family")
+    ]
     off = store.current().notifiers["pager"].item.body | {"enabled": False}
     assert check(Section.NOTIFIER, off, "pager") == [("enabled",)]
+
+
+def test_a_failure_that_its_routes_notifier_does_not_take_reaches_only_the_bell(db):
+    configure(BASE + a_route(kind="monitor.alert", notify="pager"))
+    send("monitor.alert", task="Disk", severity="error")
+    assert "only the bell: `monitor.alert` of `Disk`" in said("routing")
+
+
+@pytest.mark.parametrize(("notify", "level"), [("off", "error"), ("off a", "warning")])
+def test_a_notifier_that_is_off_is_an_error_where_it_is_the_only_one(db, notify, level):
+    configure(BASE + webhook("off", more="enabled = false") + a_route(notify=notify))
+    assert f"{level}: notifier `off`" in said("notifier")

@@ -133,3 +133,14 @@ def test_what_no_route_sends_has_no_change_to_offer(admin, clock):
     assert "Sent by the defaults" in admin.get("/insights/").text
     assert "No route that tells of it" in text_of(apply(admin, id, "streak"))
     assert admin.get(f"/insights/{id}/?change=other").status_code == 404
+
+
+def test_one_resolve_ends_a_problem_that_was_acknowledged_and_came_back(admin, clock):
+    configure(HOOKS + JOBS)
+    admin.post("/inbox/act/", {"action": "acknowledge", "id": send(task="sync").notification_id})
+    clock.shift(3 * 3600)
+    id = send(task="sync").notification_id
+    send("run.succeeded", task="sync")
+    page = replay(admin, id, "streak")
+    assert "2 problems go unheard" in page
+    assert "not resolved" not in page
