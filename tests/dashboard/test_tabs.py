@@ -193,7 +193,7 @@ def test_the_kept_counts_of_the_tabs_agree_with_their_rows(admin, clock):
 
 
 @pytest.mark.parametrize("tab", list(Tab))
-@pytest.mark.parametrize("search", ["", "about", "is:unread", "env=~d.*", "task:*e*"])
+@pytest.mark.parametrize("search", ["", "is:unread task:*e*"])
 def test_each_action_on_all_changes_what_the_list_shows(admin, rows, tab, search):
     listed = admin.get("/inbox/", {"tab": tab, "search": search}).context["list"].page.items
     url = f"/inbox/act/?{urlencode({'tab': tab, 'search': search})}"

@@ -114,10 +114,11 @@ def test_ending_a_silence_announces_at_once_unless_another_holds(api, pager):
         assert actions(pager) == expected
 
 
-def test_a_future_silence_waits_and_reads_back_in_its_zone(api, admin, clock):
+def test_a_future_silence_waits_and_is_read_in_the_zone_that_it_names(api, admin, clock):
     made = silence(api, starts_at="2026-03-03 15:00", timezone="Europe/Athens")
     assert (made["state"], made["starts_at"]) == ("pending", "2026-03-03T13:00:00Z")
     assert not send(task="a").silenced
+    admin.cookies["tz"] = "Europe/Athens"
     assert "2026-03-03 15:00 to Tue 2026-03-03 16:00 Europe/Athens" in text_of(
         admin.get("/silences/")
     )
