@@ -6,12 +6,14 @@ import sys
 
 QUIET = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-    *("--disable-quic", "--no-first-run"),
+    *("--disable-quic", "--no-first-run", "--disable-gpu"),
 ]
 
 
 def on_path():
-    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    """The headless shell first, which takes much less of the processor."""
+    names = ["chromium-headless-shell", "chromium", "chromium-browser"]
+    return next(filter(None, map(shutil.which, names)), None)
 
 
 def launch(playwright):

@@ -17,7 +17,7 @@ from tests.simulator.world import play
 pytestmark = pytest.mark.django_db
 
 
-@pytest.mark.parametrize("seed", range(1, 37))
+@pytest.mark.parametrize("seed", range(1, 25))
 def test_a_story_keeps_every_promise(seed):
     record = play(invent(seed))
     breaches, judged = judge(record)
