@@ -1,3 +1,4 @@
+import gc
 import ssl
 from datetime import UTC, datetime
 
@@ -28,6 +29,12 @@ def pytest_collection_modifyitems(items):
     """The slow files start first, so that no core idles while the last of them ends."""
     slow = ("browser", "chaos", "release", "simulator", "system")
     items.sort(key=lambda item: item.path.parent.name not in slow)
+
+
+def pytest_collection_finish():
+    """As in Tocsin's own processes: the collector need not walk all that has been imported."""
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
 
 
 @pytest.fixture(autouse=True)
