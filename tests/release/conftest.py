@@ -23,6 +23,8 @@ from tests.installation import Installation
 from tests.release.format_1.given import SECRET_KEY, minute
 
 FOLDER = Path(__file__).with_name("format_1")
+# The SQLite file as migrating left it, since that takes longer than most tests of it.
+_migrated = []
 
 
 def recorded(name):
@@ -134,15 +136,21 @@ def upgraded(tmp_path, django_db_blocker, settings, clock, fakes, notes):
 
 
 @contextmanager
-def upgrading(tmp_path, django_db_blocker, settings, clock, fakes, notes, before=lambda: None):
+def upgrading(tmp_path, django_db_blocker, settings, clock, fakes, notes, before=None):
     """`before` may change the release's tables first."""
     settings.SECRET_KEY = SECRET_KEY
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.PBKDF2PasswordHasher"]
     with ExitStack() as stack:
         name = put_in_place(stack.enter_context(Installation(tmp_path)))
+        is_shared = before is None and not backend.is_postgres()
+        if is_shared and _migrated:
+            name.write_bytes(_migrated[0])
         stack.enter_context(django_db_blocker.unblock())
         stack.enter_context(_connected_to(name))
         running = Upgraded(clock, fakes.receiver, notes["tokens"]["manage"])
-        before()
+        if before:
+            before()
         backend.migrate()
+        if is_shared and not _migrated:
+            _migrated.append(connection.connection.serialize())
         yield running
