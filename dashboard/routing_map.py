@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.tables.rules import compile_rule
+from notifier.engine import routing
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.matching import EVERY_KIND
-from notifier.engine.severity import Severity
 from notifier.engine.words import listed
 
 ROW, COLUMNS, NODE = 44, (0, 290, 720), (200, 290, 180)
@@ -50,8 +50,7 @@ class Drawn(NamedTuple):
 def routing_map(items: Sequence[Item], config: Compiled) -> dict[str, Any]:
     defaults = _notifiers(config.settings["notify.default_notifiers"])
     nodes = [
-        _route(it, defaults) if it.section is Section.ROUTE else _rule(it, config, defaults)
-        for it in items
+        _route(it, defaults) if it.section is Section.ROUTE else _rule(it, config) for it in items
     ]
     nodes += [Node(None, "default notifiers", ["any failure"], defaults)] if defaults else []
     kinds = _in_order(it.kinds for it in nodes)
@@ -83,16 +82,10 @@ def _route(item: Item, defaults: list[str]) -> Node:
     return Node(item, item.name, body["match"]["kind"], told, steps)
 
 
-def _rule(item: Item, config: Compiled, defaults: list[str]) -> Node:
+def _rule(item: Item, config: Compiled) -> Node:
     rule = compile_rule(item, config.kinds, config.settings)
-    asking = (
-        id
-        for id, it in config.notifiers.items()
-        if rule.severity in it.item.body.get("severities", ())
-    )
-    told = [each.notifier for each in rule.notify] or list(asking)
-    is_severe = rule.severity.rank >= Severity.ERROR.rank
-    told += [each for each in defaults if is_severe or each == BELL.notifier]
+    named = routing.of_rule(config.engine, rule, rule.severity)
+    told = [each.notifier for each in named + routing.of_defaults(config.engine, rule.severity)]
     read = list(rule.readers)
     if read == [EVERY_KIND]:
         read = [f"{rule.family}.*" if rule.family else "*"]

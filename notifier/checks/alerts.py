@@ -33,7 +33,7 @@ def untold(reader: Reader, rule: Rule, config: Compiled, profile: Profile) -> It
     if rule.notify or any(route.match.selects(kind) for route in engine.route_index.items):
         return
     alert = opened_by(make_event(kind, profile.made_at, severity=rule.severity), profile.made_at)
-    is_listed = any(rule.severity in each.severities for each in engine.notifiers.values())
+    is_listed = bool(routing.of_rule(engine, rule, rule.severity))
     if engine.notifiers and not (is_listed or set(routing.named_for(engine, alert, ())) - {BELL}):
         message = "Its alerts reach no notifier. Choose who is told, or the bell if that is enough."
         yield reader.finding(Level.WARNING, Label.ONLY_THE_BELL, message, ("notify",))

@@ -134,8 +134,7 @@ def _uses(compiled: Compiled) -> dict[str, list[Use]]:
         later = (each for step in route.escalate for each in step.notify)
         told[f"route {quoted(route.name, 200)}"] = [*routing.of_route(config, route), *later]
     for rule in config.rules.values():
-        asking = (it.id for it in config.notifiers.values() if rule.severity in it.severities)
-        told[f"rule {quoted(rule.name, 200)}"] = list(rule.notify or map(Destination, asking))
+        told[f"rule {quoted(rule.name, 200)}"] = list(routing.of_rule(config, rule, rule.severity))
     uses: dict[str, list[Use]] = {}
     for what, destinations in told.items():
         use = Use(what, frozenset(each.notifier for each in destinations if each != BELL))

@@ -15,6 +15,7 @@ from notifier.checks.names import Names
 from notifier.database import bulk
 from notifier.engine.events import Event, scope_of
 from notifier.engine.severity import Severity
+from notifier.inbox.seen import newest_ids
 from notifier.models import EventRecord
 
 RECENT = timedelta(days=7)
@@ -26,17 +27,6 @@ LONGEST_LABELS = 4_000
 KEPT, MOST_NAMES = timedelta(hours=1), 50_000
 HEARTBEAT = "heartbeat"
 
-# Steps along the index from one kind to the next. DISTINCT would read every event.
-_KINDS = f"""
-    WITH RECURSIVE found(kind) AS (
-        SELECT min(kind) FROM notifier_event
-        UNION ALL
-        SELECT (SELECT min(kind) FROM notifier_event WHERE kind > found.kind)
-        FROM found WHERE found.kind IS NOT NULL
-    )
-    SELECT kind, (SELECT max(id) FROM notifier_event WHERE kind = found.kind)
-    FROM found WHERE kind IS NOT NULL LIMIT {MOST_KINDS}
-"""
 _SHAPES = f"""
     SELECT max(id), task, labels, severity, has_own_severity, rule FROM (
         SELECT id, received_at, status, task, severity, has_own_severity, rule,
@@ -78,7 +68,7 @@ class Profile:
     def catch_up(self, now: datetime, newest: int) -> None:
         if newest == self._through:
             return
-        kinds = [kind for kind, last in bulk.run(_KINDS) if last > self._through]
+        kinds = [kind for kind, last in newest_ids(MOST_KINDS).items() if last > self._through]
         most = min(MOST_OF_A_KIND, MOST_IN_ALL // max(1, len(kinds)))
         decoded = cache(json.loads)  # Many tasks have the same labels.
         for kind in kinds:

@@ -48,9 +48,10 @@ def take_back(
     notification.acknowledged, problem.comeback = False, Comeback(Cause.TAKEN_BACK, by)
     problem.taken_back_at = now
     for identity, heard in problem.heard.items():
+        destination = config.destination_of(identity)
         # An incident that was acknowledged there wakes nobody any more, so it needs a new one.
-        if _keeps_incidents(config, identity):
-            heard.is_outdated, heard.failure = True, None
+        if destination and config.keeps_incidents(destination):
+            heard.outdate()
             problem.owe(identity)
     return reconcile.review(config, state, notification, now)
 
@@ -95,7 +96,7 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
     problem.comeback = None if notification.acknowledged else comeback
     for destination in config.awaiting_resolve(problem.heard):
         identity = config.identity_of(destination)
-        problem.heard[identity].is_outdated, problem.heard[identity].failure = True, None
+        problem.heard[identity].outdate()
         notifier = config.notifiers[destination.notifier]
         if notifier.enabled and not notifier.keeps_incidents:
             # No hold kept the resolve, so none may leave it as the last word.
@@ -126,12 +127,6 @@ def _end_snooze(notification: Notification) -> None:
     # A repeat that it held may have named somebody who has heard nothing.
     problem.is_unannounced |= bool(problem.snooze and problem.snooze.has_held)
     problem.snooze = None
-
-
-def _keeps_incidents(config: Config, identity: str) -> bool:
-    destination = config.destination_of(identity)
-    notifier = config.notifiers.get(destination.notifier) if destination else None
-    return bool(notifier and notifier.keeps_incidents)
 
 
 def _undo_name(key: str) -> str:

@@ -95,6 +95,10 @@ class Config:
         notifier = self.notifiers.get(destination.notifier)
         return bool(notifier and notifier.send_resolved)
 
+    def keeps_incidents(self, destination: Destination) -> bool:
+        notifier = self.notifiers.get(destination.notifier)
+        return bool(notifier and notifier.keeps_incidents)
+
     def awaiting_resolve(self, heard: Iterable[str]) -> list[Destination]:
         """Of the identities that have heard of a problem, those that hear of its end too."""
         told = filter(None, map(self.destination_of, heard))

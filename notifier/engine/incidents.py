@@ -26,9 +26,7 @@ def choose(
             heard.incident_name = _pilot_name(state, notification, notifier, now)
         return
     heard.incidents, heard.incident_name = before.incidents, before.incident_name
-    if before.is_outdated and notification.acknowledged:
-        heard.is_outdated = True
-    elif before.is_outdated:
+    if before.is_outdated:
         # A trigger for an acknowledged incident wakes nobody, and a resolve would not be true.
         heard.incidents += 1
 

@@ -123,8 +123,7 @@ def _open_no_incident(config: Config, decision: Decision, problem: Problem) -> N
     """Somebody has the problem, and where its incident was resolved a repeat would page."""
     for destination in list(decision.destinations):
         heard = problem.heard.get(config.identity_of(destination))
-        notifier = config.notifiers.get(destination.notifier)
-        if heard and heard.is_outdated and notifier and notifier.keeps_incidents:
+        if heard and heard.is_outdated and config.keeps_incidents(destination):
             decision.drop("notifiers", destination, "it would page, and somebody has this")
 
 

@@ -46,6 +46,9 @@ class Heard:
     incidents: int = 1
     incident_name: str = ""
 
+    def outdate(self) -> None:
+        self.is_outdated, self.failure = True, None
+
 
 @dataclass(slots=True)
 class Escalation:
@@ -154,7 +157,7 @@ class Problem:
 
     def outdate(self) -> None:
         for heard in self.heard.values():
-            heard.is_outdated, heard.failure = True, None
+            heard.outdate()
 
     def reopened(self, severity: Severity) -> "Problem":
         """It starts anew, except that whoever heard of it still needs the resolve."""

@@ -163,7 +163,7 @@ class _Reconciler:
         if label != REMINDER and limited and len(limited) == len(routes):
             bundle, held = rate_limits.release(state, limited[0], self.event, now)
             self._share_count(limited[0], destination, held)
-            if destination != BELL and not config.notifiers[destination.notifier].keeps_incidents:
+            if destination != BELL and not config.keeps_incidents(destination):
                 decision.bundles[destination] = bundle
         elif group := grouping.bundle_for(config, state, decision, destination, routes, now):
             decision.bundles[destination] = group

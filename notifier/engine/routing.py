@@ -31,7 +31,7 @@ def add_rule_notifiers(config: Config, state: State, decision: Decision, now: da
     if (rule := config.rules.get(decision.event.rule)) is None:
         return
     severity = decision.event.severity
-    told = _add_all(config, decision, _of_rule(config, rule, severity)) or "there are none"
+    told = _add_all(config, decision, of_rule(config, rule, severity)) or "there are none"
     unnamed = f"nobody, so it goes to the notifiers that list {severity}: {told}"
     text = f"rule `{rule.name}` names {told if rule.notify else unnamed}"
     decision.note("rules", "matched", rule.name, text)
@@ -41,7 +41,7 @@ def add_defaults(config: Config, state: State, decision: Decision, now: datetime
     if decision.kind.reach is not Reach.DEFAULT:
         return
     severity = decision.event.severity
-    told = _add_all(config, decision, _of_defaults(config, severity))
+    told = _add_all(config, decision, of_defaults(config, severity))
     if not config.default_notifiers:
         text = "there are no default notifiers"
     elif severity.rank >= Severity.ERROR.rank:
@@ -77,10 +77,10 @@ def named_for(
     event.severity = severity or event.severity
     lists: list[tuple[Route | None, Destinations]] = [(it, of_route(config, it)) for it in routes]
     if rule := config.rules_by_identity.get(notification.problem.rule):
-        lists.append((None, _of_rule(config, rule, event.severity)))
+        lists.append((None, of_rule(config, rule, event.severity)))
     kind = config.kinds.get(event.kind)
     if kind.reach is Reach.DEFAULT:
-        lists.append((None, _of_defaults(config, event.severity)))
+        lists.append((None, of_defaults(config, event.severity)))
     elif kind.is_own:
         lists.append((None, (BELL,)))
     for route, destinations in lists:
@@ -93,12 +93,12 @@ def of_route(config: Config, route: Route) -> Destinations:
     return route.notify + config.default_notifiers if route.with_defaults else route.notify
 
 
-def _of_rule(config: Config, rule: Rule, severity: Severity) -> Destinations:
+def of_rule(config: Config, rule: Rule, severity: Severity) -> Destinations:
     asking = (each for each in config.notifiers.values() if severity in each.severities)
     return rule.notify or tuple(Destination(each.id) for each in asking)
 
 
-def _of_defaults(config: Config, severity: Severity) -> Destinations:
+def of_defaults(config: Config, severity: Severity) -> Destinations:
     if severity.rank >= Severity.ERROR.rank:
         return config.default_notifiers
     return (BELL,) if BELL in config.default_notifiers else ()

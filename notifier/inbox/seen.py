@@ -17,7 +17,13 @@ class Glimpse(NamedTuple):
 
 
 def seen_kinds() -> list[str]:
-    """Of all stored events, the one seen last first. It steps along the index of kinds."""
+    """Of all stored events, the one seen last first."""
+    newest = newest_ids(MOST_KINDS)
+    return sorted(newest, key=lambda kind: -newest[kind])
+
+
+def newest_ids(most_kinds: int) -> dict[str, int]:
+    """By kind. Steps along the index from one to the next: DISTINCT would read every event."""
     rows = bulk.run(
         """
         WITH RECURSIVE found(kind) AS (
@@ -29,9 +35,9 @@ def seen_kinds() -> list[str]:
         SELECT kind, (SELECT max(id) FROM notifier_event WHERE kind = found.kind)
         FROM found WHERE kind IS NOT NULL LIMIT %s
         """,
-        MOST_KINDS,
+        most_kinds,
     )
-    return [kind for kind, _ in sorted(rows, key=lambda row: -row[1])]
+    return dict(rows)
 
 
 def was_seen(kind: str) -> bool:

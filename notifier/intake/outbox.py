@@ -135,8 +135,7 @@ class Outbox:
         about = {"action": _ACKNOWLEDGE, "about_id": row_id}
         for identity, heard in problem.heard.items():
             destination = config.destination_of(identity)
-            notifier = config.notifiers.get(destination.notifier) if destination else None
-            if destination and notifier and notifier.keeps_incidents and not heard.is_outdated:
+            if destination and config.keeps_incidents(destination) and not heard.is_outdated:
                 event_id, key = notification.event_id, notification.key
                 self.add(event_id, problem.severity, destination, key, about, heard)
 
