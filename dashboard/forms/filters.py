@@ -170,8 +170,10 @@ class HappeningFilter(Filter):
             if matcher.operator.is_regex:
                 regex(matcher.value)
             if not matcher.accepts(""):
-                stored = as_stored(matcher.name, matcher.value if matcher.operator == "=" else "")
-                rows = self.holding(rows, [stored.removesuffix('"')])
+                any_value = as_stored(matcher.name, "").removesuffix('"')
+                wanted = filter(matcher.accepts, matcher.choices)
+                texts = [as_stored(matcher.name, each) for each in wanted] or [any_value]
+                rows = self.holding(rows, *([each] for each in texts))
             rows = with_matcher(rows, matcher)
         return rows
 

@@ -23,7 +23,6 @@ from notifier.engine.words import listed, quoted
 # Their severity is whatever the monitor or the rule says.
 _ANY_SEVERITY = ("monitor", "alert")
 _ESCAPE_OR_CLASS = re.compile(r"\\.|\[(?:\\.|[^\]\\])*\]", re.DOTALL)
-_PLAIN_CHOICES = re.compile(r"[\w -]*(\|[\w -]*)*")
 
 
 def impossible(reader: Reader, config: Compiled, profile: Profile) -> Iterator[Finding]:
@@ -109,8 +108,7 @@ def _can_all_hold(matchers: list[Matcher], glob: Glob | None) -> bool:
     wanted = {each.value for each in matchers if each.operator is Operator.REGEX}
     if any(it.operator is Operator.NOT_REGEX and it.value in {".*", *wanted} for it in matchers):
         return False
-    choices = [[each.value] for each in matchers if each.operator is Operator.IS]
-    choices += [each.split("|") for each in wanted if _PLAIN_CHOICES.fullmatch(each)]
+    choices = [it.choices for it in matchers if it.choices and not it.operator.is_negative]
     choices += [[""] for it in matchers if (it.operator, it.value) == (Operator.NOT_REGEX, ".+")]
     if glob and glob.outline == [glob.prefix.encode()]:
         choices.append([glob.prefix])

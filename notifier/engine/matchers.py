@@ -11,6 +11,7 @@ _QUOTED = r'"(?:\\.|[^"\\])*"'
 _BARE_NAME = r'[^\s"\'`\\,{}!=~]+'
 _START = re.compile(rf"\s*({_QUOTED}|{_BARE_NAME})\s*(=~|!~|!=|=)\s*", re.DOTALL)
 _VALUE = re.compile(rf'(?:({_QUOTED})\s*|([^",]*))(?:,\s*|\Z)', re.DOTALL)
+_PLAIN_CHOICES = re.compile(r"[\w -]*(\|[\w -]*)*")
 _ESCAPES = {'\\"': '"', "\\\\": "\\", "\\n": "\n"}
 
 
@@ -37,6 +38,13 @@ class Matcher(NamedTuple):
     def __str__(self) -> str:
         name = self.name if re.fullmatch(_BARE_NAME, self.name) else _in_quotes(self.name)
         return f"{name}{self.operator}{_in_quotes(self.value)}"
+
+    @property
+    def choices(self) -> list[str]:
+        """The values that it names. Empty for a regex that is more than a list of them."""
+        if not self.operator.is_regex:
+            return [self.value]
+        return self.value.split("|") if _PLAIN_CHOICES.fullmatch(self.value) else []
 
     def accepts(self, value: str) -> bool:
         """A label that is missing has the empty value. A regex must cover all of it."""

@@ -50,24 +50,23 @@ def _has_label(name: str, value: str) -> Q:
 
 
 def with_matcher(rows: QuerySet[Any], matcher: Matcher) -> QuerySet[Any]:
-    """The database gives the label's values, and the matcher picks from them."""
-    name, operator, value = matcher
-    if value and not operator.is_regex:
-        has_it = _has_label(name, value)
-        return rows.exclude(has_it) if operator.is_negative else rows.filter(has_it)
+    """Unless the matcher names its values, the database gives the label's, and it picks."""
     read = (
         "labels ->> %s" if is_postgres() else "SELECT value FROM json_each(labels) WHERE key = %s"
     )
     read = f"coalesce(({read}), '')"
-    with_value = rows.order_by().annotate(found=RawSQL(read, [name]))
-    values = set(with_value.values_list("found", flat=True).distinct())
-    taken = set(filter(matcher.accepts, values))
+    values = set(matcher.choices)
+    if not values or "" in values:
+        with_value = rows.order_by().annotate(found=RawSQL(read, [matcher.name]))
+        values = set(with_value.values_list("found", flat=True).distinct())
     # No stored text stands for a label that is missing, so name the side that is without it.
-    named = values - taken if "" in taken else taken
+    takes_missing = matcher.accepts("")
+    named = [each for each in values if matcher.accepts(each) != takes_missing]
     if 0 < len(named) <= MOST_NAMED_VALUES:
-        has_one = Q(*(_has_label(name, each) for each in named), _connector=Q.OR)
-        return rows.exclude(has_one) if "" in taken else rows.filter(has_one)
-    return rows.filter(among(read, taken, name))
+        has_one = Q(*(_has_label(matcher.name, each) for each in named), _connector=Q.OR)
+    else:
+        has_one = among(read, named, matcher.name)
+    return rows.exclude(has_one) if takes_missing else rows.filter(has_one)
 
 
 def as_stored(name: str, value: str) -> str:

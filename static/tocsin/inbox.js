@@ -148,7 +148,8 @@ if (list) {
   document.addEventListener("keydown", (event) => {
     if (!KEYS[event.key] || isTyping(event) || document.querySelector("dialog[open]")) return;
     event.preventDefault();
-    KEYS[event.key]();
+    // A key that is held down must not acknowledge or resolve one unread row after another.
+    if (!event.repeat || "jk".includes(event.key)) KEYS[event.key]();
   });
   document.addEventListener("bell-changed", () => refresh(false));
   document.addEventListener("triaged", ({ target, detail: { action } }) => {

@@ -62,7 +62,9 @@ def test_keys_go_on_from_a_row_that_has_left_the_filter(serving, visit):
     for title in ("three", "two"):
         page.keyboard.press("j")
         expect(heading).to_have_text(f"{title} failed")
-    page.keyboard.press("a")
+    for _ in range(3):  # Held down, so that it repeats.
+        page.keyboard.down("a")
+    page.keyboard.up("a")
     expect(heading).to_have_text("one failed")
     expect(page.locator("#inbox-list .note")).to_have_count(2)
     for key in "ekS":
