@@ -7,10 +7,12 @@ export function showTimes() {
   for (const time of document.querySelectorAll("time[datetime]")) {
     const at = new Date(time.dateTime);
     const seconds = (at - Date.now()) / 1000;
-    const [unit, size] = UNITS.find(([, size]) => Math.abs(seconds) >= size) ?? UNITS.at(-1);
+    // What is 59 minutes and 50 seconds away is "in 1h", and not "in 59m".
+    const [whole, slack] = seconds > 0 ? [Math.round, 0.99] : [Math.trunc, 1];
+    const [unit, size] = UNITS.find(([, size]) => Math.abs(seconds) >= size * slack) ?? UNITS.at(-1);
     const isNow = seconds > -10 && seconds < 2;
     time.title = exact.format(at);
-    time.textContent = isNow ? "just now" : relative.format(Math.trunc(seconds / size), unit);
+    time.textContent = isNow ? "just now" : relative.format(whole(seconds / size), unit);
   }
 }
 
