@@ -1,5 +1,5 @@
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from django import forms
 
@@ -14,7 +14,7 @@ from dashboard.wording import destinations_in_words, duration_in_words
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.tables.kinds import read_kind
-from notifier.engine.words import listed, quoted
+from notifier.engine.words import listed, nearest, quoted
 from notifier.inbox.seen import was_seen
 from notifier.validation.errors import InputError, Invalid
 
@@ -25,6 +25,12 @@ AT_LEAST = [
     ("critical", "Critical"),
 ]
 _KIND = ("match", "kind")
+
+
+class UnknownKind(NamedTuple):
+    name: str
+    # A known one that is much like it.
+    meant: str | None
 
 
 class RouteForm(ItemForm):
@@ -59,8 +65,8 @@ class RouteForm(ItemForm):
         self.fields["labels"] = Labels(self.start.get("match", {}))
         names = sorted(self.config.scope.schedules)
         self.fields["schedule"] = Choice("Schedule", [("", "Always"), *((it, it) for it in names)])
-        # By message, the unknown kind that a button beside it adds.
-        self.offers: dict[str, str] = {}
+        # By the message that the buttons stand beside.
+        self.offers: dict[str, UnknownKind] = {}
         # The name under which kinds were typed before there was a picker.
         if self.is_bound and "typed_kinds" in self.data:
             self.data = data = self.data.copy()  # type: ignore[attr-defined]
@@ -95,7 +101,8 @@ class RouteForm(ItemForm):
                 news = f"{quoted(kind)} is new: saving adds it to the kinds"
                 self.tell([InputError((*_KIND, at), news)], "info")
             elif message := about.get(f"kind:{at}"):
-                self.offers[message] = kind
+                meant = nearest(kind, (each.name for each in self.config.kinds))
+                self.offers[message] = UnknownKind(kind, meant)
         return draft
 
     def _could_add(self, kind: str) -> bool:

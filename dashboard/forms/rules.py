@@ -39,7 +39,6 @@ class RuleForm(ItemForm):
     cooldown_per = Choice(
         "Cooldown counts", [("", "For the whole rule"), ("task", "For each task")]
     )
-    labels = AddedLabels("Add labels", "Its alerts get these, for routes to match.")
     enabled = Switch("Switched on", initial=True)
 
     def add_fields(self) -> None:
@@ -47,6 +46,8 @@ class RuleForm(ItemForm):
         # A default rule is known by its name.
         self.fields["name"].disabled = bool(self.item and self.item.has_default)
         self.fields["watch_labels"] = Labels(self.start.get("watch", {}))
+        added = self.start.get("labels", {})
+        self.fields["labels"] = AddedLabels(added, "Its alerts get these, for routes to match.")
         self.usual_cooldown = settings["alerts.defaults.cooldown"]
         self.fields["cooldown"].help_text = (
             "The least time between two alerts. `0` is none, and empty is the default of "

@@ -1,6 +1,7 @@
 """The findings of the checks, for any page."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from urllib.parse import urlencode
 from weakref import WeakKeyDictionary
@@ -12,10 +13,11 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString
 
-from notifier.checks.findings import About, Finding
+from notifier.checks.findings import About, Finding, Label
 from notifier.checks.run import check_all
 from notifier.config import store
 from notifier.config.document import Item
+from notifier.config.reading import destinations_of
 
 register = template.Library()
 
@@ -54,8 +56,21 @@ def check_badge(context: template.Context, item: Item | str, name: str = "") -> 
     It is empty if all is well.
     """
     subject = (item.section, item.name) if isinstance(item, Item) else (item, name)
-    findings = _checked_for(context["request"]).by_subject.get(subject)
+    checked = _checked_for(context["request"])
+    findings = checked.by_subject.get(subject, [])
+    if isinstance(item, Item) and item.body.get("enabled", True):
+        findings = [*findings, *_of_its_notifiers(item, checked)]
     return render_to_string("checks/badge.html", {"found": findings}) if findings else SafeString()
+
+
+def _of_its_notifiers(item: Item, checked: _Checked) -> Iterator[Finding]:
+    """In brief, since the notifier's own row has the cause and the remedy."""
+    for id in dict.fromkeys(each.notifier for each in destinations_of(item)):
+        for finding in checked.by_subject.get((About.NOTIFIER, id), ()):
+            if finding.label is not Label.UNTESTED:
+                yield replace(
+                    finding, message=f"It tells `{id}`, which is {finding.label.lower()}."
+                )
 
 
 @register.inclusion_tag("checks/list.html", takes_context=True)

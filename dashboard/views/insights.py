@@ -12,6 +12,7 @@ from dashboard.views.base import EDIT_ROUTING, Request, go_to, needs
 from dashboard.views.replays import impact_panel, replay_for
 from notifier.config import store
 from notifier.config.compiled import Compiled
+from notifier.delivery.health import health_of_all
 from notifier.engine.destinations import BELL
 from notifier.engine.durations import parse_duration
 from notifier.engine.words import quoted
@@ -21,6 +22,7 @@ from notifier.insights.offers import OFFERS, Noise, Offer
 from notifier.insights.period import Period
 from notifier.insights.problems import Source, problems_since
 from notifier.replay.compare import Report
+from notifier.replay.hearing import Listener
 from notifier.validation.errors import Invalid
 
 MOST_DESTINATIONS = 12
@@ -47,6 +49,7 @@ def insights(request: Request) -> HttpResponse:
         "sent": sent,
         "busiest": sent.destinations[:MOST_DESTINATIONS],
         "others": sent.destinations[MOST_DESTINATIONS:],
+        "is_bell_off": BELL not in config.engine.default_notifiers,
         "kept_for": retention if retention and period.since < timezone.now() - retention else None,
     }
     return render(request, "insights/page.html", context)
@@ -92,7 +95,8 @@ def _act(
 ) -> HttpResponse | None:
     action, period = request.POST.get("action"), _period(request)
     if action == "replay":
-        report = replay_for(request, config, draft, period.since, follows_problems=True)
+        broken = {it.notifier.identity for it in health_of_all(config) if not it.is_ready}
+        report = replay_for(request, config, draft, period.since, listener=Listener(broken))
         return render(request, "insights/replay.html", {"report": report, **_savings(report)})
     if action == "impact":
         return impact_panel(request, config, draft)

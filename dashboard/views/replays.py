@@ -13,6 +13,7 @@ from notifier.config.document import Item
 from notifier.config.reading import UNREFERENCED
 from notifier.intake.impact import impact_of
 from notifier.replay.compare import Report, replay, start_of
+from notifier.replay.hearing import Listener
 
 # What is replayed unasked, as somebody types. "All of them" lifts it.
 MOST_UNASKED = 10_000
@@ -33,12 +34,12 @@ def replay_for(
     draft: Compiled,
     since: datetime,
     *,
-    follows_problems: bool = False,
+    listener: Listener | None = None,
 ) -> Report:
     if request.POST.get("whole"):
-        return replay(current, draft, since, follows_problems=follows_problems)
+        return replay(current, draft, since, listener=listener)
     with _unasked:
-        return replay(current, draft, since, MOST_UNASKED, follows_problems=follows_problems)
+        return replay(current, draft, since, MOST_UNASKED, listener=listener)
 
 
 def impact_panel(

@@ -1,4 +1,4 @@
-"""Rules whose alerts go nowhere, and routes that wait for alerts which no rule raises."""
+"""Rules that are all off, and routes that wait for alerts which no rule raises."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,6 @@ from notifier.checks.readers import Reader, Selections
 from notifier.checks.recent import Profile
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
-from notifier.engine import routing
-from notifier.engine.destinations import BELL
-from notifier.engine.events import make_event
-from notifier.engine.notifications import opened_by
 from notifier.engine.rules.rule import Rule
 from notifier.engine.words import listed, quoted
 
@@ -25,18 +21,6 @@ def all_off(config: Compiled) -> Iterator[Finding]:
         if item.body.get("enabled", True) and not item.is_default:
             message = "All rules are switched off, so it raises nothing. Switch them on."
             yield Finding(Level.WARNING, About.RULE, item.name, Label.OFF, message)
-
-
-def untold(reader: Reader, rule: Rule, config: Compiled, profile: Profile) -> Iterator[Finding]:
-    """A rule that names the bell, or has a route for its kind, has been thought about."""
-    engine, kind = config.engine, config.kinds.get(f"{_FAMILY}.{rule.type.name}")
-    if rule.notify or any(route.match.selects(kind) for route in engine.route_index.items):
-        return
-    alert = opened_by(make_event(kind, profile.made_at, severity=rule.severity), profile.made_at)
-    is_listed = bool(routing.of_rule(engine, rule, rule.severity))
-    if engine.notifiers and not (is_listed or set(routing.named_for(engine, alert, ())) - {BELL}):
-        message = "Its alerts reach no notifier. Choose who is told, or the bell if that is enough."
-        yield reader.finding(Level.WARNING, Label.ONLY_THE_BELL, message, ("notify",))
 
 
 def never_raised(

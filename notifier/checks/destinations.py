@@ -1,23 +1,17 @@
-"""Notifiers that something depends on and that may not deliver, and failures that reach none."""
+"""Notifiers that something depends on and that may not deliver."""
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from notifier.checks.findings import About, Finding, Label, Level
-from notifier.checks.recent import Profile
+from notifier.checks.wording import some_of
 from notifier.config.compiled import Compiled
 from notifier.delivery.health import Condition, Health, health_of_all
 from notifier.engine import routing
-from notifier.engine.config import Config
 from notifier.engine.destinations import BELL, Destination
-from notifier.engine.events import Event
-from notifier.engine.kinds import Reach
-from notifier.engine.notifications import opened_by
-from notifier.engine.words import counted, listed, quoted
-
-MOST_NAMED = 3
+from notifier.engine.severity import Severity
+from notifier.engine.words import listed, quoted
 
 
 class Use(NamedTuple):
@@ -25,6 +19,13 @@ class Use(NamedTuple):
 
     what: str
     notifiers: frozenset[str]
+    # It sends these kinds at their usual severity, and nothing below the floor.
+    kinds: frozenset[str]
+    floor: Severity
+
+
+def is_any_in_use(config: Compiled) -> bool:
+    return bool(_uses(config))
 
 
 def of_notifiers(config: Compiled) -> Iterator[Finding]:
@@ -38,9 +39,9 @@ def unheard_without(config: Compiled, notifier: str) -> str:
     """Who goes unheard while this notifier is off. Empty if nothing that is on uses it."""
     shared = [use.what for use in _uses(config).get(notifier, [])]
     if alone := _left_alone(config, notifier):
-        return f"While `{notifier}` is off, no notifier hears of {_some(alone)}."
+        return f"While `{notifier}` is off, no notifier hears of {some_of(alone)}."
     if shared:
-        return f"While `{notifier}` is off, only other notifiers hear of {_some(shared)}."
+        return f"While `{notifier}` is off, only other notifiers hear of {some_of(shared)}."
     return ""
 
 
@@ -53,51 +54,23 @@ def switched_off(config: Compiled, notifier: str) -> Finding | None:
 
 
 def _left_alone(config: Compiled, notifier: str) -> list[str]:
-    """What has no other notifier that is on."""
-    still_on = {id for id, each in config.notifiers.items() if each.enabled and id != notifier}
-    uses = _uses(config).get(notifier, [])
-    return [use.what for use in uses if use.notifiers.isdisjoint(still_on)]
-
-
-def only_the_bell(config: Compiled, profile: Profile, now: datetime) -> Iterator[Finding]:
-    def finding(message: str, event_id: int | None = None) -> Finding:
-        label = Label.ONLY_THE_BELL
-        return Finding(Level.WARNING, About.ROUTING, "", label, message, event_id=event_id)
-
-    if not _uses(config):
-        remedy = "Add a route to a notifier" if config.notifiers else "Add a notifier and a route"
-        yield finding(f"Failures reach only the bell, which nobody sees at night. {remedy}.")
-        return
-    engine = config.engine
-    missed = [it for it in profile.failures.values() if _reaches_no_notifier(engine, it, now)]
-    if missed:
-        missed.sort(key=lambda each: -each.id)
-        about = (quoted(it.kind) + (f" of {quoted(it.task)}" if it.task else "") for it in missed)
-        yield finding(
-            f"Some failures reach no notifier, only the bell: {_some(list(dict.fromkeys(about)))}. "
-            "Add a route for them, or a default notifier. If the bell is enough, route them to it.",
-            missed[0].id,
-        )
-
-
-def _reaches_no_notifier(config: Config, event: Event, now: datetime) -> bool:
-    """A route, even to the bell, shows that somebody has thought about it, as does a rule."""
-    kind = config.kinds.get(event.kind)
-    if kind.reach is not Reach.DEFAULT:
-        return False
-    for route in config.route_index.matching(kind, event):
-        if route.escalate or routing.fit(config, routing.of_route(config, route), event):
-            return False
-    rules = config.rule_index.matching(kind, event)
-    if not kind.is_problem or any(it.notify and kind.name in it.readers for it in rules):
-        return False
-    notification = opened_by(event, now)
-    if event.rule:
-        rule = config.rules.get(event.rule)
-        if rule is None or rule.notify:
-            return False
-        notification.problem.rule = rule.identity
-    return set(routing.named_for(config, notification, ())) <= {BELL}
+    """What has no other notifier that is on and takes its severities."""
+    taken = {
+        id: each.item.body.get("severities") or list(Severity)
+        for id, each in config.notifiers.items()
+        if each.enabled or id == notifier
+    }
+    alone = []
+    for use in _uses(config).get(notifier, []):
+        elsewhere = {it for id in use.notifiers - {notifier} for it in taken.get(id, ())}
+        if not elsewhere:
+            alone.append(use.what)
+        elif lost := set(taken[notifier]) - elsewhere:
+            usual = (kind.severity for kind in config.kinds.selected_by(use.kinds))
+            sent = {it for it in usual if it.rank >= use.floor.rank} or {use.floor}
+            unheard = listed((it for it in Severity if it in lost & sent), "or")
+            alone += [f"{use.what} at {unheard}"] if unheard else []
+    return alone
 
 
 def _of_notifier(health: Health, config: Compiled) -> Finding | None:
@@ -129,21 +102,20 @@ def _of_notifier(health: Health, config: Compiled) -> Finding | None:
 def _uses(compiled: Compiled) -> dict[str, list[Use]]:
     """By notifier. One that lists severities takes the alerts of rules that name nobody."""
     config = compiled.engine
-    told = {"failures that have no route": list(config.default_notifiers)}
+    uses: dict[str, list[Use]] = {}
+
+    def add(what: str, told: Iterable[Destination], kinds: Iterable[str], floor: Severity) -> None:
+        notifiers = frozenset(each.notifier for each in told if each != BELL)
+        use = Use(what, notifiers, frozenset(kinds), floor)
+        for notifier in notifiers:
+            uses.setdefault(notifier, []).append(use)
+
+    add("failures that have no route", config.default_notifiers, (), Severity.ERROR)
     for route in config.route_index.items:
         later = (each for step in route.escalate for each in step.notify)
-        told[f"route {quoted(route.name, 200)}"] = [*routing.of_route(config, route), *later]
+        told, floor = [*routing.of_route(config, route), *later], route.match.severity
+        add(f"route {quoted(route.name, 200)}", told, route.match.kinds, floor or Severity.INFO)
     for rule in config.rules.values():
-        told[f"rule {quoted(rule.name, 200)}"] = list(routing.of_rule(config, rule, rule.severity))
-    uses: dict[str, list[Use]] = {}
-    for what, destinations in told.items():
-        use = Use(what, frozenset(each.notifier for each in destinations if each != BELL))
-        for notifier in use.notifiers:
-            uses.setdefault(notifier, []).append(use)
+        named = routing.of_rule(config, rule, rule.severity)
+        add(f"rule {quoted(rule.name, 200)}", named, (), rule.severity)
     return uses
-
-
-def _some(names: list[str]) -> str:
-    if len(names) <= MOST_NAMED + 1:
-        return listed(names)
-    return listed([*names[:MOST_NAMED], counted(len(names) - MOST_NAMED, "other")])

@@ -30,6 +30,8 @@ class Label(StrEnum):
     PARTLY_DEAD = "Partly dead"
     NEVER_ACTIVE = "Never active"
     READS_NOTHING = "Reads nothing"
+    CANNOT_FIRE = "Cannot fire"
+    MISSES_SUCCESSES = "Misses successes"
     MISSES_A_NOTIFIER = "Misses a notifier"
     OFF = "Off"
     MISSING_SECRET = "Missing a secret"

@@ -32,6 +32,7 @@ def impossible(reader: Reader, config: Compiled, profile: Profile) -> Iterator[F
         yield from _dead_kinds(reader)
         yield from _never_active(reader, route, config)
         yield from _severity_too_high(reader, profile)
+        yield from _nothing_stays_open(reader, route)
     yield from _refused_severities(reader, config, profile)
 
 
@@ -116,6 +117,14 @@ def _can_all_hold(matchers: list[Matcher], glob: Glob | None) -> bool:
         all(each.accepts(value) for each in matchers) and (glob is None or glob.matches(value))
         for value in choices[0]
     )
+
+
+def _nothing_stays_open(reader: Reader, route: Route) -> Iterator[Finding]:
+    kinds = reader.selection.kinds
+    if (route.escalate or route.remind) and kinds and all(kind.is_routine for kind in kinds):
+        what, field = ("escalate", "escalate") if route.escalate else ("remind of", "remind")
+        message = f"Its kinds report no problem, so it has nothing to {what}. Add a failure's kind."
+        yield reader.finding(Level.WARNING, Label.PARTLY_DEAD, message, (field,))
 
 
 def _never_active(reader: Reader, route: Route, config: Compiled) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ whether or not that event was a failure.
 """
 
 from collections.abc import Iterator, Set
+from dataclasses import replace
 from functools import lru_cache
 
 from notifier.checks import misreadings
@@ -14,7 +15,7 @@ from notifier.checks.readers import Reader, Selections, group_of
 from notifier.checks.recent import Profile
 from notifier.engine import globs
 from notifier.engine.globs import Glob
-from notifier.engine.kinds import Catalogue, Kind
+from notifier.engine.kinds import BUILT_IN, Catalogue, Kind
 from notifier.engine.matchers import Matcher, Operator
 from notifier.engine.rules.rule import Rule
 from notifier.engine.words import listed, quoted
@@ -25,6 +26,8 @@ _TASKS = "task"
 _FIELDS = ("task", "kind", "severity")
 # Each is tried on every value of its label, so a label with more is passed over.
 MOST_VALUES_TRIED = 200
+# A longer list was not typed, and is bound to name some tasks that are quiet.
+MOST_TASKS_TRIED = 10
 
 
 def near_misses(
@@ -33,6 +36,8 @@ def near_misses(
     related = reader.selection.related
     if not any(kind.name in profile.kinds for kind in reader.selection.kinds):
         yield from _mistyped_kind(reader, selections, catalogue)
+    if not isinstance(reader.compiled, Rule):
+        yield from _made_up_kind(reader, profile, selections)
     if not _has_its_tasks(reader, profile):
         yield from _wrong_family(reader, profile, selections)
         if related:
@@ -44,6 +49,9 @@ def near_misses(
                 ("task",),
                 selections.routed_tasks,
             )
+    elif 1 < len(tasks := reader.match.tasks) <= MOST_TASKS_TRIED:
+        slips = _slips(reader, "task", tasks, profile.tasks, ("task",), selections.routed_tasks)
+        yield from (replace(each, label=Label.PARTLY_DEAD) for each in slips)
     if related and not any(profile.kinds[kind].has_unread_labels for kind in related):
         yield from _mistyped_labels(reader, profile)
 
@@ -64,11 +72,13 @@ def _slips(
     meant: Set[str] = frozenset(),
 ) -> Iterator[Finding]:
     for glob in patterns:
+        # A bare `*` fits some name of another family whatever it was meant for.
+        if glob.pattern != "*" and names.matching(glob) is not None:
+            continue
         slip = names.slip(glob, reader.selection.related, meant)
         if not slip and what != "task":  # Tasks that start alike are usually different jobs.
             slip = names.shortened(glob.pattern, reader.selection.related)
-        # A bare `*` fits some name of another family whatever it was meant for.
-        if slip and (glob.pattern == "*" or names.matching(glob) is None):
+        if slip:
             came = f"{quoted(slip.name)} came. {slip.why}."
             message = f"No recent {what} matches {quoted(glob.pattern)}, but {came}"
             yield _finding(reader, message, reader.field(*path))
@@ -139,6 +149,22 @@ def _mistyped_kind(
                 )
                 path = reader.field() if isinstance(reader.compiled, Rule) else ("match", "kind")
                 yield _finding(reader, message, path)
+                return
+
+
+def _made_up_kind(reader: Reader, profile: Profile, selections: Selections) -> Iterator[Finding]:
+    """The editor adds an unknown kind at a click, be it a slip or a word that was searched for."""
+    unseen = reader.match.kinds - profile.kinds.keys()
+    for name in sorted(it for it in unseen if it not in BUILT_IN and not it.endswith("*")):
+        for came in (it for it in selections.seen if it.name in BUILT_IN):
+            own, other = name.lower(), came.name.lower()
+            is_alike = is_mistyped(own, other) or own in other.split(".")
+            if is_alike and not reader.match.selects(came):
+                message = (
+                    f"No {quoted(name)} has come lately, but {quoted(came.name)} has. "
+                    "If that is what you meant, choose it instead."
+                )
+                yield _finding(reader, message, reader.field("kind"))
                 return
 
 

@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ from notifier.models import EventRecord
 RECENT = timedelta(days=7)
 # The newest of each kind are read, so that a flood of one hides none of the others.
 MOST_OF_A_KIND, MOST_IN_ALL, MOST_KINDS = 2_000, 10_000, 200
-MOST_FAILURES = 1_000
+MOST_FAILURES, MOST_NEWEST = 1_000, 200
 LONGEST_LABELS = 4_000
 # It only grows, so it is read afresh at this age, or with this many names in it.
 KEPT, MOST_NAMES = timedelta(hours=1), 50_000
@@ -59,6 +59,7 @@ class Profile:
         # Stand-ins with only what routes match, oldest first. The failures are at error or above.
         self.failures: dict[tuple[str, ...], Event] = {}
         self.heartbeats: dict[tuple[str, ...], Event] = {}
+        self.newest: dict[str, deque[Event]] = {}
 
     def is_outdated(self, now: datetime, newest: int) -> bool:
         names = (self.tasks, *self.label_values.values())
@@ -98,6 +99,7 @@ class Profile:
             labels is None and not seen.has_unread_labels,
             self.tasks.add(event.task, kind),
         ]
+        self.newest.setdefault(kind, deque(maxlen=MOST_NEWEST)).append(event)
         seen.severities.add(event.severity)
         seen.has_own_severity |= event.has_own_severity
         seen.has_unread_labels |= labels is None

@@ -7,12 +7,13 @@ from weakref import WeakKeyDictionary
 
 from django.db.models import Max
 
-from notifier.checks import alerts, destinations, heartbeats, recent, running
+from notifier.checks import alerts, bell, destinations, heartbeats, recent, running
 from notifier.checks.findings import About, Finding, Label, Level
 from notifier.checks.impossible import impossible
 from notifier.checks.misses import near_misses
 from notifier.checks.readers import Reader, Selections
 from notifier.checks.recent import RECENT, Profile
+from notifier.checks.unusable import unusable
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.tables.routes import compile_route
@@ -26,6 +27,7 @@ from notifier.models import Entry, HourlyCounter
 class _Judged(NamedTuple):
     config: Compiled
     version: int
+    selections: Selections
     findings: list[Finding]
 
 
@@ -38,9 +40,14 @@ def check_all(config: Compiled, now: datetime) -> list[Finding]:
     with recent.profile(now) as profile:
         judged = _judged.get(profile)
         if judged is None or judged[:2] != (config, profile.version):
-            routing = _of_routing(config, profile, now)
-            judged = _judged[profile] = _Judged(config, profile.version, routing)
+            selections = Selections(config, profile)
+            routing = _of_routing(config, profile, selections, now)
+            judged = _judged[profile] = _Judged(config, profile.version, selections, routing)
         found = [*judged.findings, *heartbeats.unwatched(config.engine, profile, now)]
+        # These turn on events' data, which can change while the profile's version does not.
+        for item in config.document.section(Section.RULE):
+            if rule := config.engine.rules.get(item.name):
+                found += _of_data(item, rule, judged.selections, profile, now)
     found += destinations.of_notifiers(config)
     found += running.refused_senders(now)
     found += running.late_work(now)
@@ -63,12 +70,17 @@ def check_draft(item: Item, draft: Compiled, now: datetime) -> list[Finding]:
         return []
     with recent.profile(now) as profile:
         selections = Selections(draft, profile)
-        return _in_order(_of_reader(item, compiled, draft, profile, selections))
+        found = _of_reader(item, compiled, draft, profile, selections)
+        if isinstance(compiled, Rule):
+            found += _of_data(item, compiled, selections, profile, now)
+    return _in_order(found)
 
 
-def _of_routing(config: Compiled, profile: Profile, now: datetime) -> list[Finding]:
-    engine, selections = config.engine, Selections(config, profile)
-    found = [*destinations.only_the_bell(config, profile, now), *alerts.all_off(config)]
+def _of_routing(
+    config: Compiled, profile: Profile, selections: Selections, now: datetime
+) -> list[Finding]:
+    engine = config.engine
+    found = [*bell.of_failures(config, profile), *alerts.all_off(config)]
     doubted: list[Item] = []
     for item in config.document:
         if item.section is Section.ROUTE and (route := engine.routes[item.name]).enabled:
@@ -87,9 +99,12 @@ def _of_routing(config: Compiled, profile: Profile, now: datetime) -> list[Findi
 def _of_reader(
     item: Item, compiled: Route | Rule, config: Compiled, profile: Profile, selections: Selections
 ) -> list[Finding]:
+    untold, family = list[Finding](), ""
+    if isinstance(compiled, Rule):
+        untold += bell.of_rule(compiled, config.engine, profile, is_default=item.is_default)
+        family = compiled.family
     if item.is_default:
-        return []
-    family = compiled.family if isinstance(compiled, Rule) else ""
+        return untold
     reader = Reader(item, compiled, selections.of(compiled.match, family))
     found = list(impossible(reader, config, profile))
     if not any(each.label is Label.CANNOT_MATCH for each in found):
@@ -97,8 +112,17 @@ def _of_reader(
         misses = near_misses(reader, profile, selections, config.kinds)
         found += [each for each in misses if each.path not in marked]
     if isinstance(compiled, Rule):
-        return [*found, *alerts.untold(reader, compiled, config, profile)]
+        return [*found, *untold]
     return [*found, *alerts.never_raised(reader, config, profile, selections)]
+
+
+def _of_data(
+    item: Item, rule: Rule, selections: Selections, profile: Profile, now: datetime
+) -> list[Finding]:
+    if item.is_default:
+        return []
+    reader = Reader(item, rule, selections.of(rule.match, rule.family))
+    return list(unusable(reader, rule, profile, now))
 
 
 def _have_matched(routes: list[Item], now: datetime) -> set[str]:

@@ -1,6 +1,17 @@
+from collections.abc import Iterable
 from datetime import timedelta
 
-from notifier.engine.words import counted
+from notifier.engine.words import counted, listed
+
+MOST_NAMED = 3
+
+
+def some_of(names: Iterable[str]) -> str:
+    """The first few, each once, and a count of the rest."""
+    shown = list(dict.fromkeys(names))
+    if len(shown) > MOST_NAMED + 1:
+        shown[MOST_NAMED:] = [counted(len(shown) - MOST_NAMED, "other")]
+    return listed(shown)
 
 
 def rough_duration(duration: timedelta) -> str:

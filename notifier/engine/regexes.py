@@ -8,8 +8,10 @@ import re2
 
 from notifier.engine.words import quoted
 
-# An escape, a class, or any other character.
-_PIECE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|.", re.DOTALL)
+# Quoted text, an escape, a class, or any other character.
+_PIECE = re.compile(
+    r"\\Q.*?(?:\\E|\Z)|\\.|\[\^?\]?(?:\[:\^?[a-z]+:\]|\\.|[^\]\\])*+\]|.", re.DOTALL
+)
 _HINTS = {
     "missing )": "add `)`, or write `\\(` for a bracket",
     "missing ]": "add `]`, or write `\\[` for a bracket",
@@ -29,6 +31,15 @@ def regex(pattern: str) -> Any:
     except re2.error as error:
         cause, _, piece = error.args[0].decode(errors="replace").partition(": ")
         raise ValueError(_refusal(pattern, cause, piece)) from None
+
+
+def least_match(pattern: str) -> str:
+    """A guess at a text that it matches: `db-0` for `db-[0-9]+`."""
+    try:
+        least, _ = regex(pattern).possiblematchrange(100)
+    except re2.error:
+        return ""
+    return re.sub(r"[\x00-\x1f]", "x", least.decode(errors="ignore"))
 
 
 def _refusal(pattern: str, cause: str, piece: str) -> str:

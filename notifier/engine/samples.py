@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from notifier.engine.events import make_event
 from notifier.engine.kinds import Catalogue
+from notifier.engine.matchers import Operator
 from notifier.engine.matching import Match
+from notifier.engine.regexes import least_match
 from notifier.engine.severity import Severity
 
 WORD = "sample"
@@ -21,7 +23,7 @@ class Sample(NamedTuple):
 
 
 def sample_for(match: Match, kinds: Catalogue) -> Sample | None:
-    """Nothing if none is found, as for a regex that is more than a choice of words."""
+    """Nothing if none is found, as for conditions that contradict each other."""
     selected = [kind for kind in kinds if match.selects(kind) and not kind.is_own]
     if not selected:
         return None
@@ -41,6 +43,8 @@ def _value(match: Match, name: str) -> str:
     for matcher in matchers:
         choices = re.sub(r"\.[*+]", WORD, matcher.value).split("|")
         guesses += [matcher.value, *(re.sub(r"[()^$\\]", "", each) for each in choices)]
+        if matcher.operator is Operator.REGEX:
+            guesses.append(least_match(matcher.value))
     fitting = (
         guess
         for guess in [*guesses, WORD, ""]

@@ -1,7 +1,7 @@
 """The changes that could quieten a source, as drafts of the routes that tell of it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from notifier.validation.text import cut
 STREAK_ALERT = "alert.consecutive_failures"
 # On the alerts of a streak rule that is made here, so that its route takes no other rule's.
 STREAK_LABEL = "streak"
+EVENTS_SEARCHED = 100
 
 
 class Edit(NamedTuple):
@@ -131,6 +132,19 @@ def _can_streak(config: Compiled, noise: Noise, route: Route) -> bool:
         and "*" not in route.match.kinds
         # A rule cannot choose by severity, so it would count failures that the route passes over.
         and floor.rank <= noise.kind.severity.rank
+        and _would_see_successes(route, noise, members)
+    )
+
+
+def _would_see_successes(route: Route, noise: Noise, members: list[Kind]) -> bool:
+    """The rule gets the route's labels, which only failures may carry."""
+    if not route.match.label_names:
+        return True
+    successes = {kind.name for kind in members if kind.role is Role.SUCCESS}
+    newest = EventRecord.objects.filter(task=noise.event.task).order_by("-id")[:EVENTS_SEARCHED]
+    return any(
+        kind in successes and not route.match.miss(replace(noise.event, labels=labels))
+        for kind, labels in newest.values_list("kind", "labels")
     )
 
 
@@ -210,7 +224,8 @@ STREAK = Offer(
     "3",
     "A task is announced after {} in a row, and then at most once an hour. "
     "Every kind of failure in its family counts, timeouts too. "
-    "These routes no longer send a single failure.",
+    "These routes no longer send a single failure. The count starts now, so a task that is "
+    "already failing is not escalated or repeated until it has failed that often again.",
     lambda source: bool(source.returns or source.brief),
     _can_streak,
     _streak,

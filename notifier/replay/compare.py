@@ -78,10 +78,10 @@ def replay(
     most: int | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
     *,
-    follows_problems: bool = False,
+    listener: Listener | None = None,
 ) -> Report:
     past, end = Past(since, most), timezone.now()
-    run = _Comparison(current, draft, past, Listener() if follows_problems else None)
+    run = _Comparison(current, draft, past, listener)
     report = Report(past.since, past.is_cut)
     for page in past.pages():
         for event, at in page:

@@ -4,7 +4,7 @@ A run forgets the notifications that it has no use for, so problems are told apa
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from enum import Enum
@@ -72,7 +72,9 @@ class _Problem:
 
 
 class Listener:
-    def __init__(self) -> None:
+    def __init__(self, broken: Collection[str]) -> None:
+        """`broken` are the identities of notifiers that cannot send, and so are no comfort."""
+        self._broken = broken
         self._all: list[_Problem] = []
         # By key. An alert that a failure raised stands for that failure's problem.
         self._open: dict[Run, dict[str, _Problem]] = {run: {} for run in Run}
@@ -102,9 +104,15 @@ class Listener:
                 owed = filter(None, map(draft.destination_of, notification.problem.owed))
                 self._tell(Run.AFTER, problem, draft, owed)
         heard = [each for each in self._all if each.before]
-        unheard = [each for each in heard if not each.after]
+        working = sum(
+            bit
+            for identity, bit in self._bits.items()
+            if Destination.parse(identity).notifier not in self._broken
+        )
+        reduced = [each for each in heard if each.before & ~each.after]
+        unheard = [each for each in reduced if not each.after & working]
         unheard.sort(key=lambda it: timedelta.max if it.lasted is None else it.lasted, reverse=True)
-        losses = Counter(each.before & ~each.after for each in heard if each.after)
+        losses = Counter(each.before & ~each.after for each in reduced if each.after & working)
         missed = {
             str(draft.destination_of(identity) or identity): count
             for identity, bit in self._bits.items()

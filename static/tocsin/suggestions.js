@@ -13,6 +13,10 @@ function element(tag, className, textContent = "") {
 
 export const optionOf = (source, value) => OPTIONS[source]?.find((it) => it.value === value);
 
+// For an entry that was typed in the words that the list shows.
+export const optionCalled = (source, text) =>
+  optionOf(source, text) ?? OPTIONS[source]?.find((it) => it.label?.toLowerCase() === text.toLowerCase());
+
 export function iconOf(option) {
   const icons = [...document.getElementById("icons").content.children];
   return icons.filter((it) => it.dataset.icon === option.icon).map((it) => it.firstElementChild.cloneNode(true));

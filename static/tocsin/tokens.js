@@ -1,6 +1,6 @@
 // Chips in a box. Text that has not become one yet is sent too, so nothing typed is lost.
 import { released } from "./controls.js";
-import { close, iconOf, optionOf, troubleOf } from "./suggestions.js";
+import { close, iconOf, optionCalled, optionOf, troubleOf } from "./suggestions.js";
 
 // A comma that is escaped, or inside brackets or braces, belongs to its glob. As in `tokens.py`.
 const TOKEN = /(?:\\.|\[[^\]\n]{0,200}\]|\{[^}\n]{0,200}\}|[^,\n])+/g;
@@ -33,8 +33,8 @@ function add(input, token) {
   const box = input.parentElement;
   const chip = box.querySelector("template").content.firstElementChild.cloneNode(true);
   const target = chip.querySelector(".target");
-  const isBell = target && /^bell$/i.test(token) && !optionOf(input.dataset.source, token);
-  const [value, ...rest] = isBell ? ["inapp"] : target ? token.split(":") : [token];
+  const meant = optionCalled(input.dataset.source, token)?.value ?? token;
+  const [value, ...rest] = target ? meant.split(":") : [meant];
   chip.querySelector("[type=hidden]").value = target ? value.trim() : value;
   if (target) target.value = rest.join(":").trim();
   const mayRepeat = target?.value || optionOf(input.dataset.source, value)?.target;
@@ -118,6 +118,17 @@ document.addEventListener("click", ({ target }) => {
   } else if (target.matches(".words") && isPattern(input)) {
     takeBack(chip);
   }
+});
+
+// The button of a "did you mean".
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("[data-replaces]");
+  if (!button) return;
+  const input = button.closest(".field").querySelector(".typed");
+  commit(input);
+  chipsOf(input.parentElement).find((chip) => valueOf(chip) === button.dataset.replaces)?.remove();
+  addTokens(input, button.value);
+  input.focus();
 });
 
 chipsOf(document).forEach(dress);

@@ -180,11 +180,20 @@ def test_enter_after_a_paste_saves_nothing_and_the_bell_is_typed_as_it_is_shown(
     assert not saves
 
 
+def test_a_kind_is_typed_in_words_and_a_mistyped_one_is_mended_at_a_click(page):
+    field(page, "Kinds").press_sequentially("Run timed out,run.faild,")
+    page.get_by_role("button", name="Use run.failed").click()
+    chips = page.locator(".field", has=field(page, "Kinds")).locator("[data-token] .words")
+    expect(chips).to_have_text(["Run timed out", "Run failed"])
+    expect(page.locator(".say.error")).to_have_count(0)
+
+
 def test_saving_unchanged_keeps_line_breaks(page, serving):
     watch = """watch.where = ['trace="a\\nb"']"""
-    serving.configure(rule("r", "unusual_pattern", f'condition.pattern = "a\\n  b"\n{watch}'))
-    before = serving.api.get("/config/export").text
+    more = f'condition.pattern = "a\\n  b"\nlabels = {{ a = " x ", b = "1\\n2" }}\n{watch}'
+    serving.configure(rule("r", "unusual_pattern", more))
+    before = serving.api.get("/config").raise_for_status().text
     page.goto(f"{serving.url}/rules/edit/?name=r")
     page.get_by_role("button", name="Save", exact=True).click()
     page.wait_for_url("**/rules/")
-    assert serving.api.get("/config/export").text == before
+    assert serving.api.get("/config").text == before

@@ -142,6 +142,7 @@ def test_only_web_addresses_become_links(text, links):
     [
         ("probe.failed", 'task = "web-[0-9]*/eu", severity = "critical"'),
         ("team.*", 'labels = { env = "prod*" }, where = ["team=~(db|ops)", "env!=prod"]'),
+        ("run.failed", 'where = ["host=~db-[0-9]+"]'),
     ],
 )
 def test_the_first_sample_meets_the_route_that_was_just_made(admin, kind, match):

@@ -144,7 +144,8 @@ def _doubt(op: str, value: str) -> str:
     if value[0] in "=\"'":
         return f"`{value[0]}` is read as part of the value: leave it out unless the label has it"
     regex, glob = ("not regex", "“not regex”") if op == "not" else ("regex", "“matches”")
-    if "|" in value or ", " in value:
+    # The checks speak of a bare comma in a value that is asked for.
+    if "|" in value or ("," if op == "not" else ", ") in value:
         return f"this is read as one value: for either of two, choose “{regex}” and write `a|b`"
     if "*" in value and op != MATCHES:
         return f"`*` is a plain character here: for a pattern, choose {glob}"
@@ -156,6 +157,11 @@ class AddedLabels(Rows):
     sources = ("labels",)
     shape, noun = "pair", "label"
 
+    def __init__(self, stored: Mapping[str, str], help_text: str) -> None:
+        super().__init__("Add labels", help_text)
+        # A row that is left alone keeps the spaces and line breaks that it had.
+        self.stored = {_as_sent(cells): cells for cells in self.cells_of(stored)}
+
     def cells_of(self, value: Any) -> Iterable[Cells]:
         return ({"name": name, "value": each} for name, each in value.items())
 
@@ -166,11 +172,13 @@ class AddedLabels(Rows):
     def reading(self, rows: list[Row]) -> Reading:
         reading = Reading({})
         for row in rows:
-            if not (name := row.cells["name"].strip()):
+            typed = {cell: text.strip() for cell, text in row.cells.items()}
+            cells = self.stored.get(_as_sent(row.cells), typed)
+            if not (name := cells["name"]):
                 reading.refuse(row, "name", "name the label")
             elif name in reading.value:
                 reading.refuse(row, "name", f"{quoted(name)} has a row already: keep one")
             else:
-                reading.value[name] = row.cells["value"].strip()
+                reading.value[name] = cells["value"]
                 reading.origins[(name,)] = row, "value"
         return reading

@@ -78,7 +78,7 @@ def _destination(token: str, info: ValidationInfo) -> str:
             raise ValueError("`inapp` has no target to replace: write plain `inapp`")
         return str(BELL)
     if name not in notifiers:
-        hint = did_you_mean(name, [*notifiers, str(BELL)], "add it as a notifier, or use `inapp`")
+        hint = did_you_mean(name, [*notifiers, str(BELL)], "add it, or use `inapp` for the bell")
         raise ValueError(f"unknown notifier {quoted(name)}: {hint}")
     if ":" in token and not target:
         raise ValueError(f"{quoted(token)} has an empty target: add one, or remove the `:`")

@@ -143,6 +143,31 @@ def test_failures_that_reach_only_the_bell(db, clock, remedy):
     assert labels("routing") == []
 
 
+@pytest.mark.parametrize(
+    "no_remedy",
+    [
+        rule("r", "escalation", 'watch.family = "probe"\nnotify = ["inapp"]'),
+        rule("r", "task_stuck", 'watch.family = "probe"\nnotify = ["a"]'),
+    ],
+)
+def test_a_rule_that_tells_no_notifier_of_a_failure_is_no_remedy(db, clock, no_remedy):
+    configure(webhook("a") + route("a") + no_remedy)
+    send("probe.failed", task="checkout")
+    assert labels("routing") == ["Only the bell"]
+
+
+def test_a_heartbeat_whose_stopping_would_reach_no_notifier(db, clock):
+    configure(webhook("a") + route("a"))
+    assert labels("rule") == []
+    for task in ("dump", "cron"):
+        send("heartbeat", task=task, data={"interval": "1h"})
+    assert "rule `heartbeat_timeout`: Its alerts reach no notifier" in said("rule")
+    configure(route("a", "*", 'task = "dump"'), "more.toml")
+    assert "If `cron` stopped, no notifier would be told" in said("rule")
+    configure(route("a", "alert.*"), "more.toml")
+    assert labels("rule") == []
+
+
 def test_a_heartbeat_that_is_not_watched(db, clock):
     for task, interval in [("fine", "1h"), ("fine", ""), ("ended", "0"), ("bare", ""), ("x", "y")]:
         send("heartbeat", task=task, data={"interval": interval})
@@ -215,7 +240,7 @@ def test_the_api_the_command_and_the_pages_say_the_same(
 
 def test_a_sound_installation_has_no_finding(transactional_db, clock, receiver):
     streak = rule("flaky", "consecutive_failures", 'watch.family = "run"\nnotify = ["a"]')
-    configure(webhook("a", receiver.url) + webhook("spare") + route("a", "run.*") + streak)
+    configure(webhook("a", receiver.url) + webhook("spare") + route("a", "*") + streak)
     send(task="dump")
     send("run.succeeded", task="dump")
     send("probe.warning", task="checkout")

@@ -8,7 +8,7 @@ from notifier.checks.run import check_draft
 from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
-from tests.helpers import configure, send
+from tests.helpers import configure, send, text_of
 from tests.notifier.checks.found import findings, said
 from tests.toml import route, rule, webhook
 
@@ -29,6 +29,10 @@ def a_route(match="", kind="run.failed", more="", notify="a"):
     return route(notify, kind, match, f'name = "r"\n{more}')
 
 
+def a_rule(type, more=""):
+    return rule("r", type, f'notify = ["a"]\n{more}')
+
+
 def a_streak(more="", notify='["a"]'):
     return rule("r", "consecutive_failures", f"notify = {notify}\n{more}")
 
@@ -37,7 +41,8 @@ def a_streak(more="", notify='["a"]'):
 def shop(db, clock):
     configure(BASE, "base.toml")
     send("run.succeeded", task="dump-orders", labels={"env": "prod", "hosts": "a,b"})
-    send("run.failed", task="team1-job")
+    send("run.failed", task="team1-job", labels={"reason": "oom"})
+    send("cost.update", data={"usage": 5})
     send("run.succeeded", task="backup/eu/daily")
     send("run.succeeded", task="sync-de")
     send("run.succeeded", task="tidy, daily")
@@ -88,6 +93,20 @@ DEAD = {
     a_route("where = ['env=~pr*']"): "It is a regex and not a glob, so write `pr.*`",
     a_route("where = ['env=~Prod|Staging']"): "Letter case counts",
     a_route("""where = ['env=~"prod,staging"']"""): "write `prod|staging`",
+    a_route("""where = ['env=~"prod | dev"']"""): "write `prod|dev`",
+    a_route("where = ['env=~/prod|dev/']"): "write `prod|dev`",
+    a_route("where = ['env=~^pr']"): "It must fit the whole value, so write `pr.*`",
+    a_route('task = "(dump|load)-*"'): "`dump-orders` came. That is read as one pattern",
+    a_route('task = "!dump-*"'): "`!` is a plain character here",
+    a_route('task = ["sync-de", "dunp-*"]'): "write `dump-*`",
+    a_route(kind="run.succeeded", more='remind = "1h"'): "it has nothing to remind of",
+    '[[kind]]\nname = "run.faild"\n' + a_route(kind="run.faild"): "but `run.failed` has",
+    '[[kind]]\nname = "run"\n' + a_route(kind="run"): "No `run` has come lately, but",
+    a_rule("heartbeat_timeout", 'watch.family = "run"'): "Give it a timeout",
+    a_rule("heartbeat_timeout", 'watch.family = "probe"'): "Give it a timeout",
+    a_rule("task_stuck", 'watch.family = "run"'): "no `run.started` has come",
+    a_rule("budget_depleted"): "`data` has no `total_spend`, and `data` has no `amount`",
+    a_streak('watch = { family = "run", labels.reason = "oom" }'): "No recent success has the",
     a_route(kind="alert.unusual_pattern"): "No rule that is switched on raises",
     a_route(kind="alert.consecutive_failures"): "Its alerts come from rule",
     a_streak('watch.family = "run"', "[]"): "Its alerts reach no notifier",
@@ -119,7 +138,13 @@ QUIET = [
     a_streak('watch.family = "run"'),
     a_streak('watch.family = "probe"'),
     a_streak("enabled = false"),
-    rule("r", "heartbeat_timeout", 'notify = ["a"]'),
+    a_rule("heartbeat_timeout"),
+    a_rule("heartbeat_timeout", 'watch.family = "run"\ncondition.heartbeat_timeout = "1d"'),
+    a_rule("task_stuck", 'watch.family = "probe"'),
+    a_rule("usage_spike"),
+    a_rule("task_failed", 'watch = { family = "run", labels.reason = "oom" }'),
+    a_streak('watch = { family = "run", labels.env = "prod" }'),
+    '[[kind]]\nname = "build.failed"\n' + a_route(kind="build.failed"),
     rule("r", "unusual_pattern", 'condition.pattern = "panic"\nnotify = ["a"]'),
 ]
 
@@ -190,7 +215,17 @@ def test_a_failure_that_its_routes_notifier_does_not_take_reaches_only_the_bell(
     assert "only the bell: `monitor.alert` of `Disk`" in said("routing")
 
 
-@pytest.mark.parametrize(("notify", "level"), [("off", "error"), ("off a", "warning")])
-def test_a_notifier_that_is_off_is_an_error_where_it_is_the_only_one(db, notify, level):
+def test_a_rule_is_sound_as_soon_as_its_sender_gives_what_it_needs(shop):
+    configure(a_rule("budget_depleted"))
+    assert findings("rule")
+    send("cost.update", data={"amount": 1})
+    assert not findings("rule")
+
+
+@pytest.mark.parametrize(
+    ("notify", "level"), [("off", "error"), ("off a", "warning"), ("off pager", "error")]
+)
+def test_a_notifier_that_is_off_is_an_error_where_it_is_the_only_one(admin, notify, level):
     configure(BASE + webhook("off", more="enabled = false") + a_route(notify=notify))
     assert f"{level}: notifier `off`" in said("notifier")
+    assert "It tells `off`, which is off." in text_of(admin.get("/routes/"))

@@ -31,7 +31,13 @@ def test_a_matcher_reads_back_as_it_was_written(name, operator, value):
 
 @pytest.mark.parametrize(
     ("pattern", "where"),
-    [("db|(ops", "position 4, `(`"), ("a)b", "position 2, `)`"), ("x(?=y)", "position 2, `(?=`")],
+    [
+        ("db|(ops", "position 4, `(`"),
+        ("a)b", "position 2, `)`"),
+        ("x(?=y)", "position 2, `(?=`"),
+        ("[[:alpha:])](", "position 13, `(`"),
+        (r"\Q)\E(", "position 6, `(`"),
+    ],
 )
 def test_a_refused_regex_says_where(pattern, where):
     with pytest.raises(ValueError, match="RE2") as refusal:

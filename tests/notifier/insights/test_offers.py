@@ -80,6 +80,33 @@ def test_an_alert_about_no_problem_is_a_problem_itself(admin, clock):
     assert "3 → 1 message, 2 problems go unheard" in replay(admin, id, "rate-limit")
 
 
+@pytest.mark.parametrize("more", ["enabled = false", 'secret = "${NOT_SET_ANYWHERE}"'])
+def test_a_notifier_that_cannot_send_does_not_count_as_hearing(admin, clock, more):
+    configure(webhook("a") + webhook("b", more=more) + JOBS + route("b", more='name = "log"'))
+    fail_and_pass(clock, 1, 1)
+    page = replay(admin, send(task="sync").notification_id, "streak&amount=3&route=jobs")
+    assert "3 → 0 messages, 3 problems go unheard" in page
+    assert "another destination" not in page
+
+
+@pytest.mark.parametrize(("on_success", "is_offered"), [({}, False), ({"team": "db"}, True)])
+def test_a_streak_is_offered_only_where_a_success_would_end_it(
+    admin, clock, on_success, is_offered
+):
+    configure(HOOKS + route("a", match='labels = { team = "db" }'))
+    for _ in range(4):
+        send(task="sync", labels={"team": "db"})
+        send("run.succeeded", task="sync", labels=on_success)
+        clock.shift(MINUTE)
+    assert ("Streak rule for sync" in admin.get("/insights/").text) == is_offered
+
+
+def test_the_page_says_when_problems_may_not_have_rung(admin):
+    assert "did not ring it are missing" not in admin.get("/insights/").text
+    configure(HOOKS + '[notify]\ndefault_notifiers = ["a"]')
+    assert "did not ring it are missing" in admin.get("/insights/").text
+
+
 def test_a_group_loses_nothing(admin, clock):
     configure(HOOKS + JOBS)
     for number in range(5):
