@@ -14,7 +14,7 @@ from dashboard.paging import page_by_activity
 from notifier.intake import actions, notes, timeline, triage
 from notifier.intake.problems import current_row
 from notifier.intake.waiting import waiting_for
-from notifier.models import NotificationRecord
+from notifier.models import Action, NotificationRecord
 from notifier.sources.json_body import read_json
 from notifier.validation.errors import validate
 
@@ -103,12 +103,14 @@ def _act(
     refuse_slips(request)
     row_or_404(NotificationRecord, id, "notification")
     try:
-        has_changed = bool(act(str(request.auth)))
+        done = act(str(request.auth))
     except actions.Conflict as conflict:
         raise Refused(409, str(conflict)) from None
     row = row_or_404(NotificationRecord, id, "notification")
     warnings = []
-    if not has_changed:
+    if isinstance(done, Action) and (holder := actions.holder_before(done)):
+        warnings += [f"{holder.by} had it until now"] if holder.by != done.by else []
+    if not done:
         last = timeline.last_action(current_row(row))
         warnings.append(f"nothing changed: {timeline.in_words(last) if last else 'nobody has it'}")
     return vars(current_row(row) if shows_newest else row) | {"warnings": warnings}

@@ -7,7 +7,7 @@ from notifier.engine import dismissals, owing, reconcile, successes
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import RESOLVED_BY, Event, Status, make_event
-from notifier.engine.problem import Cause, Comeback, Snooze
+from notifier.engine.problem import Cause, Comeback, Failure, Heard, Snooze
 from notifier.engine.state import Notification, State, StateEntry
 
 # How long a resolve by hand can be undone.
@@ -47,12 +47,11 @@ def take_back(
     _end_snooze(notification)
     notification.acknowledged, problem.comeback = False, Comeback(Cause.TAKEN_BACK, by)
     problem.taken_back_at = now
-    for identity, heard in problem.heard.items():
+    for identity in problem.heard:
         destination = config.destination_of(identity)
         # An incident that was acknowledged there wakes nobody any more, so it needs a new one.
         if destination and config.keeps_incidents(destination):
-            heard.outdate()
-            problem.owe(identity)
+            problem.owe_again(identity)
     return reconcile.review(config, state, notification, now)
 
 
@@ -79,6 +78,17 @@ def keep_for_undo(config: Config, state: State, decision: Decision, now: datetim
         state.remember(_undo_name(notification.key), StateEntry(resolved, now + UNDO_WITHIN))
 
 
+def note_failure(
+    state: State, event: Event, destination: str, failure: Failure | None, now: datetime
+) -> None:
+    """A delivery has ended while its problem is resolved, which may yet be undone."""
+    name = _undo_name(event.key)
+    if entry := state.recall(name, Resolved, now):
+        heard = entry.value.notification.problem.heard
+        heard.setdefault(destination, Heard(now, event.severity)).failure = failure
+        state.remember(name, entry)
+
+
 def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> Decision | None:
     """Undoes a resolve by hand. None if it is too late, or if there has been news of it since."""
     entry = state.recall(_undo_name(key), Resolved, now)
@@ -96,17 +106,15 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
     problem.comeback = None if notification.acknowledged else comeback
     for destination in config.awaiting_resolve(problem.heard):
         identity = config.identity_of(destination)
-        problem.heard[identity].outdate()
-        notifier = config.notifiers[destination.notifier]
-        if notifier.enabled and not notifier.keeps_incidents:
+        problem.owe_again(identity)
+        if not config.keeps_incidents(destination):
             # No hold kept the resolve, so none may leave it as the last word.
             decision.add(destination)
             decision.later[destination] = ""
+            decision.corrections.append(destination)
             owing.note_told(
                 config, state, decision, notification, destination, problem.severity, now
             )
-        else:
-            problem.owe(identity)
     reconcile.reconcile(config, state, notification, decision, now)
     return decision
 

@@ -90,6 +90,8 @@ class Decision:
     excused: dict[Destination, str] = field(default_factory=dict)
     # Those for which it only says again what may still be waiting in the queue.
     repeats: list[Destination] = field(default_factory=list)
+    # Those for which it takes back a resolve. That is owed as the resolve was, whatever follows.
+    corrections: list[Destination] = field(default_factory=list)
     is_silenced: bool = False
     is_snoozed: bool = False
     # Its problem's snooze has just ended.

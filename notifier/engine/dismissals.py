@@ -31,8 +31,10 @@ def withdraw(state: State, notification: Notification, now: datetime) -> bool:
         is_leased = state.recall(expiry.entry_name(notification.key), expiry.Reported, now)
         return not is_leased or _mark_report(state, notification.key, now, is_dismissed=False)
     for name, entry in _watches(state, notification, now):
-        if entry.value.dismissal:
-            entry.value.alert, entry.value.dismissal = notification.key, None
+        watch = entry.value
+        # It may have been missed again, with its cooldown holding the new alert.
+        if watch.dismissal or watch.held_at:
+            watch.alert, watch.dismissal, watch.held_at = notification.key, None, None
             state.remember(name, entry._replace(due_at=now))
             return True
     return False

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from notifier.engine import holds, notifications, reconcile, successes
+from notifier.engine import actions, holds, notifications, reconcile, successes
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Hold
 from notifier.engine.destinations import Destination
@@ -63,6 +63,8 @@ def message_ended(
     if is_late:
         notification = _open_late(config, state, event, now)
     if notification is None:
+        failure = None if outcome.has_arrived else _failure(config, outcome, False, now)
+        actions.note_failure(state, event, outcome.destination, failure, now)
         return None
     problem = notification.problem
     heard = problem.heard.setdefault(outcome.destination, Heard(now, event.severity))
@@ -98,7 +100,7 @@ def _failure(config: Config, outcome: Outcome, is_worn_out: bool, now: datetime)
 def follow_up_ended(
     config: Config, state: State, outcome: Outcome, key: str, now: datetime
 ) -> None:
-    """For a resolve or an acknowledgement, which is owed whatever becomes of its problem."""
+    """A resolve, its undoing or an acknowledgement is owed whatever becomes of its problem."""
     name, expires_at = (
         f"{FOLLOW_UP_PREFIX}{outcome.delivery}",
         outcome.first_failed_at + FOLLOW_UP_TRIED,
@@ -118,9 +120,14 @@ def follow_up_hold(config: Config, state: State, owed: OwedFollowUp, now: dateti
     if hold := _notifier_hold(config, owed, now):
         return hold
     reopened = state.notification(owed.key) if owed.key else None
-    if reopened and config.kinds.get(reopened.kind).is_problem:
-        return Hold("resolve", "it is wrong again, so that would not be true", now + NEXT_LOOK)
-    return None
+    if reopened is None or not config.kinds.get(reopened.kind).is_problem:
+        return None
+    # Either a later message stands in for it, or it ends an incident that has been left behind.
+    destination = config.destination_of(owed.destination)
+    keeps_incidents = destination and config.keeps_incidents(destination)
+    if keeps_incidents and owed.destination in reopened.problem.heard:
+        return None
+    return Hold("resolve", "it is wrong again, so that would not be true", now + NEXT_LOOK)
 
 
 def _notifier_hold(config: Config, owed: OwedFollowUp, now: datetime) -> Hold | None:

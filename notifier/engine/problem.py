@@ -155,6 +155,12 @@ class Problem:
         if destination not in self.owed:
             self.owed.append(destination)
 
+    def owe_again(self, destination: str) -> None:
+        """It was told while a route was active, so what a schedule made of a repeat is void."""
+        self.heard[destination].outdate()
+        self.passed_over.pop(destination, None)
+        self.owe(destination)
+
     def outdate(self) -> None:
         for heard in self.heard.values():
             heard.outdate()

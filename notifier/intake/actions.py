@@ -54,6 +54,10 @@ class Holder:
     severity: str = ""
 
 
+def holder_before(action: Action) -> Holder | None:
+    return codec.decode(action.before, Holder) if action.before else None
+
+
 def take_back(id: int, who: str) -> Action | None:
     """Returns nothing if nobody had it. Raises `Conflict`."""
     return _run(id, who, lambda turn: turn.take_back())
@@ -158,9 +162,8 @@ class _Turn:
             raise Conflict("something else has happened to it since")
         if action.type == Action.Type.RESOLVE:
             return self._reopen(action)
-        if action.before is None:
+        if (holder := holder_before(action)) is None:
             return self.take_back()
-        holder = codec.decode(action.before, Holder)
         if holder.until and holder.until <= self.now:
             raise Conflict("its snooze would be over by now")
         if self.row["id"] != action.notification_id or self.row["severity"] != holder.severity:

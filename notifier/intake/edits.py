@@ -4,43 +4,84 @@ from datetime import datetime
 from typing import NamedTuple
 
 from notifier.database.backend import chunks
+from notifier.database.bulk import Row
 from notifier.database.wake import Topic, announce
+from notifier.engine.events import Status
+from notifier.engine.kinds import Catalogue
 from notifier.models import Delivery, MessageEdit
 
 
 class Outdated(NamedTuple):
     sequence: str
-    notification_id: int
+    # The problem's newest notification, as it will have been written.
+    row: Row
     began_at: datetime
 
 
-def queue(wanted: list[Outdated], now: datetime) -> None:
-    by_sequence = {each.sequence: each for each in wanted}
-    for some in chunks(list(by_sequence.values())):
-        since = min(each.began_at for each in some)
-        candidates = Delivery.objects.filter(
-            state__in=[Delivery.State.SENT, Delivery.State.PENDING],
-            sequence__in=[each.sequence for each in some],
-            action=Delivery.Action.NOTIFY,
-            created_at__gte=since,
-        )
-        first: dict[str, MessageEdit] = {}
-        columns = ("id", "sequence", "lane", "created_at")
-        for id, sequence, lane, created_at in candidates.order_by("id").values_list(*columns):
-            about = by_sequence[sequence]
-            if sequence not in first and created_at >= about.began_at:
-                first[sequence] = MessageEdit(
-                    delivery_id=id,
-                    notification_id=about.notification_id,
-                    lane=lane,
+class _Message(NamedTuple):
+    id: int
+    sequence: str
+    lane: str
+    kind: str
+    notification_id: int | None
+    resolved_at: datetime | None
+
+
+_COLUMNS = (
+    *("id", "sequence", "lane", "event__kind"),
+    *("event__notification", "event__notification__resolved_at"),
+)
+
+
+def queue(wanted: list[Outdated], kinds: Catalogue, now: datetime) -> None:
+    for some in chunks(wanted):
+        messages, edits = _messages(some), dict[int, MessageEdit]()
+        for each in some:
+            for message in _first_of(each.row, messages.get(each.sequence, []), kinds):
+                edits[message.id] = MessageEdit(
+                    delivery_id=message.id,
+                    notification_id=each.row["id"],
+                    lane=message.lane,
                     asked_at=now,
                     due_at=now,
                 )
         # `due_at` stays, so that one in flight is not overtaken by the next.
         MessageEdit.objects.bulk_create(
-            first.values(),
+            edits.values(),
             update_conflicts=True,
             unique_fields=["delivery"],
             update_fields=["notification_id", "asked_at"],
         )
     announce(Topic.QUEUE)
+
+
+def _messages(wanted: list[Outdated]) -> dict[str, list[_Message]]:
+    """By sequence, oldest first."""
+    rows = Delivery.objects.filter(
+        state__in=[Delivery.State.SENT, Delivery.State.PENDING],
+        sequence__in={each.sequence for each in wanted},
+        action=Delivery.Action.NOTIFY,
+        created_at__gte=min(each.began_at for each in wanted),
+        event__status=Status.FIRING,
+    )
+    found: dict[str, list[_Message]] = {}
+    for message in map(_Message._make, rows.order_by("id").values_list(*_COLUMNS)):
+        found.setdefault(message.sequence, []).append(message)
+    return found
+
+
+def _first_of(row: Row, messages: list[_Message], kinds: Catalogue) -> list[_Message]:
+    """The problem's first, and that of its newest notification, which people are reading now.
+
+    Successes and other problems of its key share its sequence, and in one batch its time too.
+    Its notifications are those that are resolved when it is.
+    """
+    weight = kinds.get(row["kind"]).weight
+    own = [
+        each
+        for each in messages
+        if each.notification_id
+        and each.resolved_at == row["resolved_at"]
+        and kinds.get(each.kind).weight == weight
+    ]
+    return own[:1] + [each for each in own if each.notification_id == row["id"]][:1]

@@ -25,7 +25,7 @@ from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, EventRecord
 from notifier.models.event import event_of
 
-_COLUMNS = ("id", "event_id", "action", "lane", "target", "reported_at")
+_COLUMNS = ("id", "event_id", "action", "about_id", "lane", "target", "reported_at")
 
 
 class How(Enum):
@@ -58,7 +58,9 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
     about_problems = [
         row
         for row in rows
-        if row["action"] == Delivery.Action.NOTIFY and by_id[row["id"]].how is not How.SET_ASIDE
+        if row["action"] == Delivery.Action.NOTIFY
+        and not row["about_id"]
+        and by_id[row["id"]].how is not How.SET_ASIDE
     ]
     columns = [name for name in (*EVENT_FIELDS, "notification_id") if name != "data"]
     event_ids = {it["event_id"] for it in about_problems}

@@ -148,12 +148,12 @@ class Outbox:
             destination = self._config.engine.destination_of(identity)
             if destination and destination.notifier in editing:
                 sequence = sequence_of(identity, notification.key)
-                self._outdated.append(edits.Outdated(sequence, row["id"], began_at))
+                self._outdated.append(edits.Outdated(sequence, row, began_at))
 
     def write(self) -> None:
         self._write_deliveries()
         if self._outdated:
-            edits.queue(self._outdated, self._now)
+            edits.queue(self._outdated, self._config.kinds, self._now)
 
     def _write_deliveries(self) -> None:
         if self._retries:

@@ -144,6 +144,8 @@ class Recorder:
                     standing = self._standing(notification)
                     occasion = occasions.of_message(decision, destination, standing, self._now)
                     more["occasion"] = occasion or None
+                if destination in decision.corrections:
+                    more["about_id"] = self._state.rows[notification]["id"]
             if bundle := decision.bundles.get(destination):
                 more.update(bundle=bundle.name, ready_at=bundle.due_at)
             # A success that waits for its group must not keep the next failure waiting.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from notifier.engine.events import Status
 from notifier.engine.times import clock_time
+from notifier.intake.actions import holder_before
 from notifier.intake.problems import rows_of
 from notifier.models import Action, Delivery, EventRecord, NotificationRecord
 from notifier.validation.text import cut, one_line
@@ -45,13 +46,13 @@ def timeline(row: NotificationRecord) -> list[Entry]:
     first = list(own.order_by("id").values_list("id", flat=True)[:EVENTS_SEARCHED])
     shown = EventRecord.objects.filter(id__in=[*first[:1], *latest[:MOST_EVENTS]]).order_by("id")
     events = list(shown.only("received_at", "title", "trace", "severity"))
-    actions = Action.objects.filter(notification_id__in=ids).order_by("-id")[:MOST_ACTIONS]
+    actions = list(Action.objects.filter(notification_id__in=ids).order_by("-id")[:MOST_ACTIONS])
     entries = [
         *_of_events(events, sum(each.count for each in rows)),
         *_of_messages({*first, *latest}, ids),
         *map(of_action, reversed(actions)),
     ]
-    entries += _of_format_1(rows, entries) + _of_the_end(row, entries)
+    entries += _unlogged(rows, actions, entries) + _of_the_end(row, entries)
     return sorted(entries, key=lambda each: (each.at, _ORDER.get(each.type, 2)))
 
 
@@ -114,15 +115,19 @@ def _about(delivery: Delivery) -> str:
     return f"{what} is waiting to go to {to}"
 
 
-def _of_format_1(rows: list[NotificationRecord], known: list[Entry]) -> list[Entry]:
-    """Its acknowledgements are known only from their rows."""
+def _unlogged(
+    rows: list[NotificationRecord], actions: list[Action], known: list[Entry]
+) -> list[Entry]:
+    """An acknowledgement from before an upgrade is known only from its row, or what ended it."""
+    holders = {each.acknowledged_at: each.acknowledged_by for each in rows if each.acknowledged_at}
+    for holder in filter(None, map(holder_before, actions)):
+        holders[holder.at] = holder.by
     times = {each.at for each in known if each.by}
-    type = Action.Type.ACKNOWLEDGE
-    return [
-        Entry(each.acknowledged_at, type, each.acknowledged_by, _DONE[type])
-        for each in rows
-        if each.acknowledged_at and each.acknowledged_at not in times
-    ]
+    return [_acknowledgement(at, by) for at, by in holders.items() if at not in times]
+
+
+def _acknowledgement(at: datetime, by: str) -> Entry:
+    return Entry(at, Action.Type.ACKNOWLEDGE, by, _DONE[Action.Type.ACKNOWLEDGE])
 
 
 def _of_the_end(row: NotificationRecord, known: list[Entry]) -> list[Entry]:
@@ -141,7 +146,9 @@ def last_action(row: NotificationRecord) -> Entry | None:
     action = actions.order_by("-id").first()
     if row.resolved_at and not (action and action.at == row.resolved_at):
         return Entry(row.resolved_at, Action.Type.RESOLVE, "", "resolved")
-    return of_action(action) if action else None
+    if action:
+        return of_action(action)
+    return row.acknowledged_at and _acknowledgement(row.acknowledged_at, row.acknowledged_by)
 
 
 def in_words(entry: Entry) -> str:

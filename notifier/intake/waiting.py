@@ -13,7 +13,7 @@ from notifier.engine.config import Config
 from notifier.engine.destinations import BELL
 from notifier.engine.forecast import Waiting, forecast
 from notifier.engine.state import Notification
-from notifier.intake.outbox import sequence_of
+from notifier.intake.outbox import sequence_of, superseded
 from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, Lane, NotificationRecord
 
@@ -83,7 +83,8 @@ def _queued(deliveries: list[Delivery], now: datetime) -> list[Waiting]:
 def _owed_follow_ups(
     config: Config, state: StoredState, stopped: list[Delivery], now: datetime
 ) -> list[Waiting]:
-    names = {f"{outcomes.FOLLOW_UP_PREFIX}{each.id}": each for each in stopped}
+    passed = superseded([each.id for each in stopped], config.kinds)
+    names = {f"{outcomes.FOLLOW_UP_PREFIX}{it.id}": it for it in stopped if it.id not in passed}
     state.load(names=names)
     found = []
     for name, delivery in names.items():

@@ -20,7 +20,7 @@ class Delivery(models.Model):
 
     event = models.ForeignKey("EventRecord", models.CASCADE, related_name="deliveries")
     action = models.TextField(choices=Action, default=Action.NOTIFY)
-    # The notification that it acknowledges or resolves. Retention keeps that while this is pending.
+    # The notification that it acknowledges, resolves or reopens. Retention keeps that meanwhile.
     about = models.ForeignKey(
         "NotificationRecord", models.DO_NOTHING, null=True, db_index=False, db_constraint=False
     )

@@ -81,8 +81,10 @@ class PagerDuty(Transport):
         event = message.event
         text = (event.message if message.own_text is None else message.own_text).strip()
         # Bytes, since PagerDuty does not say what it counts as a character.
-        room = max(100, SUMMARY_CHARS - utf8_size(event.title) - 2)
-        summary = ": ".join(filter(None, [event.title, cut_middle(text, room, utf8_size)]))
+        says_when = message.occasion and self.app != "pilot" and message.own_text is None
+        title = f"{event.title} ({message.occasion})" if says_when else event.title
+        room = max(100, SUMMARY_CHARS - utf8_size(title) - 2)
+        summary = ": ".join(filter(None, [title, cut_middle(text, room, utf8_size)]))
         source = pilot_source(message) if self.app == "pilot" else event.task
         extras = {"message": message.text, "run": event.run, "service_id": self.service_id}
         extras |= {name.lower(): it for name, it in message.facts if name in ("Held back", "Note")}

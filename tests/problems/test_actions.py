@@ -203,6 +203,10 @@ def test_the_later_of_two_is_told_what_happened(team):
     assert team.act("unack")["warnings"] == ["nothing changed: nobody has it"]
     assert team.act("ack")["warnings"] == []
     assert team.act("ack")["warnings"] == [f"nothing changed: {ME} acknowledged it"]
+    other = Api("respond").post(
+        f"/api/v1/notifications/{team.row()['id']}/snooze", {"duration": "1h"}
+    )
+    assert other.json()["warnings"] == [f"{ME} had it until now"]
     team.act("resolve")
     assert team.act("resolve")["warnings"] == [f"nothing changed: {ME} resolved it"]
     assert team.act("snooze", status=409, duration="1h")["errors"][0]["message"] == (

@@ -160,3 +160,48 @@ def test_an_edit_of_a_group_of_one(scene, slack):
     scene.wait("40s")
     scene.act("ack")
     assert "Acknowledged by" in shown(scene, slack, "6s")[0]
+
+
+def send_together(scene, *words):
+    events = [{"kind": f"run.{word}", "task": "a"} for word in words]
+    assert scene.api.post("/api/v1/events", events).status_code == 202
+
+
+def test_the_end_of_one_problem_does_not_edit_the_next_ones_message(scene, slack):
+    scene.configure(slack_bot("chat", slack.url, 'retry_budget = "1m"') + route("chat inapp"))
+    slack.always = lambda request: (503, "down")
+    scene.send()
+    scene.wait("90s", step="10s")
+    slack.always = None
+    send_together(scene, "succeeded", "failed")
+    assert ["RESOLVED" in text for text in shown(scene, slack, "10s")] == [False]
+
+
+def test_problems_and_successes_of_one_batch_each_keep_their_own_message(scene, slack):
+    scene.configure(slack_bot("chat", slack.url) + route("chat inapp", "run.*"))
+    scene.send()
+    scene.wait("1m")
+    send_together(scene, "succeeded", "failed", "succeeded", "failed")
+    scene.wait("10s", step="2s")
+    scene.act("ack")
+    looks = [("RESOLVED" in it, "ACKNOWLEDGED" in it) for it in shown(scene, slack, "10s")]
+    assert looks == [(True, False), (False, False)] * 2 + [(False, True)]
+
+
+def test_the_page_of_a_problem_that_started_anew_is_edited_too(scene, slack):
+    scene.configure(slack_bot("chat", slack.url) + route("chat inapp"))
+    for _ in range(2):
+        scene.wait("1d")
+        scene.send()
+        scene.act("ack")
+        scene.wait("4s", step="2s")
+    assert ["ACKNOWLEDGED" in text for text in shown(scene, slack)] == [True, True]
+
+
+def test_a_step_to_pagerduty_says_so_in_its_summary(scene):
+    steps = 'escalate = [{ after = "10m", notify = ["pager"] }]'
+    scene.configure(scene.pagerduty() + route("inapp", more=steps))
+    scene.send(message="disk full")
+    scene.wait("10m")
+    summary = scene.pager.accepted[-1].json["payload"]["summary"]
+    assert summary == "a failed (Unacknowledged for 10 min, step 1): disk full"

@@ -180,3 +180,89 @@ def test_take_back_while_the_ack_is_failing(scene):
     scene.send(kind="run.succeeded")
     scene.wait("15m", step="1m")
     assert set(scene.incidents) == {"resolved"}
+
+
+def test_a_page_that_fails_between_a_resolve_and_its_undoing_stays_owed(scene):
+    scene.configure(scene.hook("ops", 'retry_budget = "1m"') + route("ops inapp"))
+    scene.refuse("ops", 503, "down")
+    scene.send()
+    scene.act("resolve")
+    scene.wait("90s", step="10s")
+    scene.undo()
+    assert [each[0] for each in scene.waiting()] == ["ops"]
+    scene.refuse("ops")
+    scene.wait("5m")
+    assert scene.heard("ops") == ["a"]
+
+
+@pytest.mark.parametrize("first", ["ack", "resolve"])
+def test_a_repeat_outside_its_schedule_does_not_cancel_the_new_page(scene, first):
+    window = 'windows = [{ from = "03:00", to = "04:05" }]'
+    schedule = f'[[schedule]]\nname = "s"\ntimezone = "UTC"\n{window}\n'
+    scene.configure(schedule + scene.pagerduty() + route("pager inapp", more='schedule = "s"'))
+    scene.send()
+    scene.wait("6m")
+    scene.send()
+    scene.act(first)
+    scene.undo()
+    scene.wait("23h")
+    assert scene.incidents[1:] == ["triggered"]
+
+
+def test_an_outage_leaves_no_incident_paging_for_a_problem_that_somebody_has(scene):
+    scene.configure(scene.pagerduty(more='retry_budget = "1m"') + route("pager inapp"))
+    scene.send()
+    scene.pager.always = lambda request: (503, "down")
+    scene.act("ack")
+    scene.act("resolve")
+    scene.undo()
+    scene.wait("3m", step="10s")
+    scene.pager.always = None
+    scene.wait("5m", step="1m")
+    assert scene.incidents == ["resolved"]
+
+
+@pytest.mark.parametrize("fault", ["off", "down"])
+def test_the_resolve_is_not_left_as_the_last_word_on_an_acknowledged_problem(scene, fault):
+    def configure(more=""):
+        settings = f'send_resolved = true\nretry_budget = "1m"\n{more}'
+        scene.configure(scene.hook("ops", settings) + route("ops inapp"))
+
+    configure()
+    scene.send()
+    scene.act("ack")
+    scene.act("resolve")
+    scene.refuse("ops", 503, "down")
+    configure("enabled = false" * (fault == "off"))
+    scene.undo()
+    scene.wait("90s", step="10s")
+    assert [each[0] for each in scene.waiting()] == ["ops"]
+    scene.refuse("ops")
+    configure()
+    scene.wait("5m", step="1m")
+    assert (scene.heard("ops"), scene.waiting()) == (["a", "-a", "a"], [])
+
+
+def test_a_resolve_that_failed_and_was_undone_is_not_waited_for(scene):
+    hook = scene.hook("ops", 'send_resolved = true\nretry_budget = "1m"')
+    scene.configure(hook + route("ops inapp"))
+    scene.send()
+    scene.refuse("ops", 503, "down")
+    scene.act("resolve")
+    scene.wait("90s", step="10s")
+    scene.refuse("ops")
+    scene.undo()
+    scene.wait("10m")
+    assert (scene.heard("ops"), scene.waiting()) == (["a", "a"], [])
+
+
+def test_a_heartbeat_that_is_missed_again_within_its_cooldown_can_be_reopened(scene):
+    scene.configure(scene.hook("ops", "send_resolved = true") + route("ops inapp", "alert.*"))
+    scene.send(kind="heartbeat", data={"interval": "1m", "grace": 0})
+    scene.wait("70s")
+    scene.act("resolve")
+    scene.wait("90s")
+    scene.undo()
+    scene.wait("10m", step="5m")
+    scene.send(kind="heartbeat", data={"interval": "1h"})
+    assert scene.heard("ops") == ["a", "-a", "a", "-a"]

@@ -269,6 +269,17 @@ def test_whoever_heard_of_a_problem_hears_that_it_is_over(upgraded, fakes):
     assert [body.get("thread_ts") for body in fakes.slack.bodies] == ["1700000000.000001"]
 
 
+def test_an_old_acknowledgement_is_named_and_stays_in_the_timeline(upgraded):
+    [row] = upgraded.api.get("/api/v1/notifications?task=escalation-acknowledged").json()["items"]
+    url, who = f"/api/v1/notifications/{row['id']}", row["acknowledged_by"]
+    warnings = upgraded.api.post(f"{url}/ack").json()["warnings"]
+    assert warnings == [f"nothing changed: {who} acknowledged it"]
+    upgraded.api.post(f"{url}/unack")
+    done = [(it["type"], it["by"]) for it in upgraded.api.get(url).json()["timeline"] if it["by"]]
+    assert done[0] == ("acknowledge", who)
+    assert len(done) == 2
+
+
 def test_what_a_sender_has_said_before_is_no_news(upgraded):
     newest = upgraded.api.get("/api/v1/events?limit=1").json()["items"]
     upgraded.post("v2/alerts", [alert("Resent", -3, 100), alert("Ended", -15, -10)])
