@@ -21,3 +21,5 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
 else:
     DATABASES["default"]["TEST"] = {"NAME": f"tocsin_test_{os.getpid()}"}
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# Each test's client loads the middleware anew, and would otherwise index every static file.
+SERVESTATIC_AUTOREFRESH = True

@@ -148,7 +148,8 @@ def last_action(row: NotificationRecord) -> Entry | None:
         return Entry(row.resolved_at, Action.Type.RESOLVE, "", "resolved")
     if action:
         return of_action(action)
-    return row.acknowledged_at and _acknowledgement(row.acknowledged_at, row.acknowledged_by)
+    at = row.acknowledged_at
+    return _acknowledgement(at, row.acknowledged_by) if at else None
 
 
 def in_words(entry: Entry) -> str:
