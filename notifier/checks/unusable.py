@@ -48,13 +48,13 @@ def _lacking_data(reader: Reader, rule: Rule, profile: Profile, now: datetime) -
     events = list(filter(None, map(EventRecord.load, ids)))
     faults = [_fault(rule, kinds[each.kind], each, now) for each in events if each.kind in kinds]
     # Runs and probes seldom say how often they come, so that is not waited for.
-    needs_timeout = rule.type.name == "heartbeat_timeout"
-    if not all(faults) or not (faults or needs_timeout):
+    needs_interval = rule.type.name == "heartbeat_timeout"
+    if not all(faults) or not (faults or needs_interval):
         return
     if StateRecord.objects.filter(owner=owner_of(rule.identity)).exists():
         return
-    if needs_timeout:
-        message = "It does not know how long to wait, so it watches nothing. Give it a timeout."
+    if needs_interval:
+        message = "It does not know how long to wait, so it watches nothing. Give it an interval."
         path = ("condition", "heartbeat_timeout")
         yield reader.finding(Level.WARNING, Label.CANNOT_FIRE, message, path)
     else:
