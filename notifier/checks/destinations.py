@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from notifier.checks.findings import About, Finding, Label, Level
+from notifier.checks.readers import ANY_SEVERITY
 from notifier.checks.wording import some_of
 from notifier.config.compiled import Compiled
 from notifier.delivery.health import Condition, Health, health_of_all
@@ -66,7 +67,9 @@ def _left_alone(config: Compiled, notifier: str) -> list[str]:
         if not elsewhere:
             alone.append(use.what)
         elif lost := set(taken[notifier]) - elsewhere:
-            usual = (kind.severity for kind in config.kinds.selected_by(use.kinds))
+            kinds = config.kinds.selected_by(use.kinds)
+            may_be_any = any(kind.family in ANY_SEVERITY for kind in kinds)
+            usual = list(Severity) if may_be_any else [kind.severity for kind in kinds]
             sent = {it for it in usual if it.rank >= use.floor.rank} or {use.floor}
             unheard = listed((it for it in Severity if it in lost & sent), "or")
             alone += [f"{use.what} at {unheard}"] if unheard else []

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from notifier.checks.findings import Finding, Label, Level
 from notifier.checks.names import Names
-from notifier.checks.readers import Reader
+from notifier.checks.readers import ANY_SEVERITY, Reader
 from notifier.checks.recent import Profile
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
@@ -20,8 +20,6 @@ from notifier.engine.schedules import DAY_MINUTES, Schedule
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 
-# Their severity is whatever the monitor or the rule says.
-_ANY_SEVERITY = ("monitor", "alert")
 _ESCAPE_OR_CLASS = re.compile(r"\\.|\[(?:\\.|[^\]\\])*\]", re.DOTALL)
 
 
@@ -194,7 +192,7 @@ def _severities(reader: Reader, profile: Profile) -> set[Severity]:
 
 def _may_be_any(kind: Kind, reader: Reader, profile: Profile) -> bool:
     """A sender may give any severity. It is believed not to once it has been seen not to."""
-    if kind.family in _ANY_SEVERITY:
+    if kind.family in ANY_SEVERITY:
         return True
     if kind.is_routine or kind.is_own:
         return False

@@ -14,6 +14,9 @@ from notifier.engine.routes import Route
 from notifier.engine.rules.rule import SIGNALS, Rule
 from notifier.validation.errors import Path
 
+# The families whose severity is whatever the monitor or the rule says.
+ANY_SEVERITY = ("monitor", "alert")
+
 
 class Selection(NamedTuple):
     # Those of the catalogue, and unknown ones that have come.

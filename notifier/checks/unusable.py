@@ -1,6 +1,6 @@
 """Rules that read events, and find in them nothing to judge by."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from notifier.checks.findings import Finding, Label, Level
@@ -15,7 +15,7 @@ from notifier.engine.words import listed, quoted
 from notifier.models import EventRecord, StateRecord
 
 # Each of these is read whole.
-MOST_TRIED = 3
+NEWEST_TRIED, MOST_TASKS = 3, 10
 
 
 def unusable(reader: Reader, rule: Rule, profile: Profile, now: datetime) -> Iterator[Finding]:
@@ -43,13 +43,19 @@ def _lacking_data(reader: Reader, rule: Rule, profile: Profile, now: datetime) -
     bare = {name: _fault(rule, kind, make_event(kind, now), now) for name, kind in kinds.items()}
     if not any(bare.values()):
         return
-    read = (it for name in kinds for it in profile.newest.get(name, ()) if not rule.match.miss(it))
-    ids = sorted(each.id for each in read)[-MOST_TRIED:]
-    events = list(filter(None, map(EventRecord.load, ids)))
-    faults = [_fault(rule, kinds[each.kind], each, now) for each in events if each.kind in kinds]
-    # Runs and probes seldom say how often they come, so that is not waited for.
+    # Runs and probes seldom say how often they come, so no proof of that is waited for.
     needs_interval = rule.type.name == "heartbeat_timeout"
-    if not all(faults) or not (faults or needs_interval):
+    read = sorted(_read(rule, kinds, profile), key=lambda each: each.id)
+    # One sender may give the field and another not, so each task's newest is tried too.
+    of_each_task = {each.task: each for each in read}
+    if len(of_each_task) > MOST_TASKS and not needs_interval:
+        return
+    tried = [*list(of_each_task.values())[-MOST_TASKS:], *read[-NEWEST_TRIED:]]
+    fault = ""
+    for event in filter(None, map(EventRecord.load, sorted({each.id for each in tried}))):
+        if not (fault := _fault(rule, kinds[event.kind], event, now)):
+            return
+    if not (fault or needs_interval):
         return
     if StateRecord.objects.filter(owner=owner_of(rule.identity)).exists():
         return
@@ -58,10 +64,12 @@ def _lacking_data(reader: Reader, rule: Rule, profile: Profile, now: datetime) -
         path = ("condition", "heartbeat_timeout")
         yield reader.finding(Level.WARNING, Label.CANNOT_FIRE, message, path)
     else:
-        message = (
-            f"It cannot use the events that it reads: {faults[-1]}. Have the sender mend that."
-        )
+        message = f"It cannot use the events that it reads: {fault}. Have the sender mend that."
         yield reader.finding(Level.WARNING, Label.CANNOT_FIRE, message, reader.field())
+
+
+def _read(rule: Rule, kinds: Iterable[str], profile: Profile) -> Iterator[Event]:
+    return (it for name in kinds for it in profile.newest.get(name, ()) if not rule.match.miss(it))
 
 
 def _fault(rule: Rule, kind: Kind, event: Event, now: datetime) -> str:
@@ -92,7 +100,10 @@ def _never_ended(reader: Reader, rule: Rule, profile: Profile) -> Iterator[Findi
     match = rule.match
     for name in [*match.labels, *(it.name for it in match.where if not it.accepts(""))]:
         carriers = profile.label_names.kinds_of.get(name, set())
-        if carriers & others and not carriers & successes:
+        if carriers & successes or not carriers & others:
+            continue
+        tasks = {each.task for each in _read(rule, others, profile)}
+        if any(successes & profile.tasks.kinds_of[task] for task in tasks):
             message = (
                 f"No recent success has the label {quoted(name)}, so it would go on alerting about "
                 "a task that has recovered. Remove that label here, or have successes carry it."

@@ -42,6 +42,8 @@ def shop(db, clock):
     configure(BASE, "base.toml")
     send("run.succeeded", task="dump-orders", labels={"env": "prod", "hosts": "a,b"})
     send("run.failed", task="team1-job", labels={"reason": "oom"})
+    send("run.succeeded", task="team1-job")
+    send("run.failed", task="new-job", labels={"tier": "gold"})
     send("cost.update", data={"usage": 5})
     send("run.succeeded", task="backup/eu/daily")
     send("run.succeeded", task="sync-de")
@@ -142,6 +144,7 @@ QUIET = [
     a_rule("heartbeat_timeout", 'watch.family = "run"\ncondition.heartbeat_timeout = "1d"'),
     a_rule("task_stuck", 'watch.family = "probe"'),
     a_rule("usage_spike"),
+    a_streak('watch = { family = "run", labels.tier = "gold" }'),
     a_rule("task_failed", 'watch = { family = "run", labels.reason = "oom" }'),
     a_streak('watch = { family = "run", labels.env = "prod" }'),
     '[[kind]]\nname = "build.failed"\n' + a_route(kind="build.failed"),
@@ -216,10 +219,20 @@ def test_a_failure_that_its_routes_notifier_does_not_take_reaches_only_the_bell(
 
 
 def test_a_rule_is_sound_as_soon_as_its_sender_gives_what_it_needs(shop):
-    configure(a_rule("budget_depleted"))
+    configure(a_rule("failed_queue_high"))
+    send("autopilot.metrics", task="a", data={"api_error_rate": 1})
     assert findings("rule")
-    send("cost.update", data={"amount": 1})
+    send("autopilot.metrics", task="b", data={"failed_queue_depth": 1})
+    for task in "cdef":
+        send("autopilot.metrics", task=task, data={"api_error_rate": 1})
     assert not findings("rule")
+
+
+def test_a_monitors_critical_goes_unheard_while_the_only_notifier_that_takes_it_is_off(db):
+    mail = webhook("mail", more='severities = ["warning", "error"]')
+    off = webhook("off", more='severities = ["critical"]\nenabled = false')
+    configure(mail + off + a_route(kind="monitor.alert", notify="mail off"))
+    assert "no notifier hears of route `r` at critical" in said("notifier")
 
 
 @pytest.mark.parametrize(
