@@ -1,6 +1,7 @@
 """Asks for a problem's first messages to be brought up to date, where their provider allows."""
 
 from datetime import datetime
+from math import inf
 from typing import NamedTuple
 
 from notifier.database.backend import chunks
@@ -10,10 +11,13 @@ from notifier.engine.events import Status
 from notifier.engine.kinds import Catalogue
 from notifier.models import Delivery, MessageEdit
 
+# A problem that repeats every night has a notification for each, and few are still being read.
+NEWEST_EDITED = 3
+
 
 class Outdated(NamedTuple):
     sequence: str
-    # The problem's newest notification, as it will have been written.
+    # One of the problem's notifications, as it will have been written.
     row: Row
     began_at: datetime
 
@@ -71,7 +75,7 @@ def _messages(wanted: list[Outdated]) -> dict[str, list[_Message]]:
 
 
 def _first_of(row: Row, messages: list[_Message], kinds: Catalogue) -> list[_Message]:
-    """The problem's first, and that of its newest notification, which people are reading now.
+    """The problem's first, and the first of each of its newest notifications up to this one.
 
     Successes and other problems of its key share its sequence, and in one batch its time too.
     Its notifications are those that are resolved when it is.
@@ -80,8 +84,9 @@ def _first_of(row: Row, messages: list[_Message], kinds: Catalogue) -> list[_Mes
     own = [
         each
         for each in messages
-        if each.notification_id
+        if (each.notification_id or inf) <= row["id"]
         and each.resolved_at == row["resolved_at"]
         and kinds.get(each.kind).weight == weight
     ]
-    return own[:1] + [each for each in own if each.notification_id == row["id"]][:1]
+    firsts = {each.notification_id: each for each in reversed(own)}
+    return own[:1] + sorted(firsts.values())[-NEWEST_EDITED:]

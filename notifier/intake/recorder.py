@@ -168,7 +168,8 @@ class Recorder:
         elif row["state"] == _ACKNOWLEDGED and not notification.acknowledged:
             is_over = decision.has_woken and row["severity"] == notification.severity
             why = "its snooze is over" if is_over else "it has become worse"
-            self._note_waking(notification, row, why)
+            self._note_waking(row, why)
+            self._outbox.edit(notification, row)
         elif not (has_new_event or decision.rings or self._has_changed(notification, row)):
             return row
         self._touch(notification)
@@ -195,7 +196,7 @@ class Recorder:
         )
         return row
 
-    def _note_waking(self, notification: Notification, row: Row, why: str) -> None:
+    def _note_waking(self, row: Row, why: str) -> None:
         self._woken.append(
             Action(
                 key=row["key"],
@@ -205,7 +206,6 @@ class Recorder:
                 text=why,
             )
         )
-        self._outbox.edit(notification, row)
 
     def _standing(self, notification: Notification) -> occasions.Standing:
         row = self._state.rows[notification]
@@ -224,7 +224,8 @@ class Recorder:
             replaced.update(is_latest=False, snoozed_until=None)
             notification.problem.began_at = self._standing(earlier).began_at
             if replaced["state"] == _ACKNOWLEDGED:
-                self._note_waking(notification, row, "it has happened again")
+                self._note_waking(row, "it has happened again")
+                self._outbox.edit(earlier, replaced)
         self._opened.add(row["id"])
         self._state.add_row(notification, row)
         return row

@@ -205,3 +205,17 @@ def test_a_step_to_pagerduty_says_so_in_its_summary(scene):
     scene.wait("10m")
     summary = scene.pager.accepted[-1].json["payload"]["summary"]
     assert summary == "a failed (Unacknowledged for 10 min, step 1): disk full"
+
+
+def test_a_message_that_was_edited_goes_on_following_its_problem(scene, slack):
+    scene.configure(slack_bot("chat", slack.url) + route("chat inapp"))
+    scene.send()
+    scene.wait("2h")
+    scene.send()
+    scene.act("ack")
+    assert ["ACKNOWLEDGED" in text for text in shown(scene, slack, "6s")] == [True, True]
+    scene.wait("2h")
+    scene.send(severity="critical")
+    assert ["Open again" in text for text in shown(scene, slack, "8s")] == [True, True, False]
+    scene.send(kind="run.succeeded")
+    assert ["RESOLVED" in text for text in shown(scene, slack, "10s")] == [True] * 3
