@@ -84,6 +84,11 @@ class SilenceForm(LiveForm):
         parts = [f"{severity} or above" if severity else "any severity"]
         return {"narrower": ", ".join([*parts, f"the key `{key:.60}`"] if key else parts)}
 
+    @property
+    def zone_shown(self) -> str:
+        """Until the form is sent, a stored silence is shown in its viewer's zone."""
+        return "" if self.is_bound else self.initial.get("timezone", "")
+
     def check(self, author: str) -> SilenceRecord | None:
         """The silence, or None after telling what is wrong."""
         errors = self.unreadable()

@@ -107,7 +107,9 @@ def test_one_from_the_api_is_shown_and_edited_in_the_viewers_zone(admin, clock):
     record = silences.add(silences.draft({"match": {"task": "a"}, "duration": "1h"}, "ci"))
     admin.cookies["tz"] = "America/New_York"
     assert "Sun 2026-03-01 23:00 to Mon 2026-03-02 00:00" in text_of(admin.get("/silences/"))
-    assert 'value="2026-03-02T00:00"' in admin.get(f"/silences/{record.id}/").text
+    page = admin.get(f"/silences/{record.id}/")
+    assert 'value="2026-03-02T00:00"' in page.text
+    assert "to Mon 2026-03-02 00:00 (America/New_York)" in text_of(page)
 
 
 def test_a_selection_is_silenced_and_let_go_together(admin, clock):
