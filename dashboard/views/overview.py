@@ -43,6 +43,7 @@ def overview(request: Request) -> HttpResponse:
         "open": [(it, tabs.sizes[Tab.ATTENTION][it], taken[it]) for it in reversed(Severity)],
         "unresolved": _unresolved(tabs),
         "taken": taken.total(),
+        "taken_tab": Tab.ACKNOWLEDGED if tabs.sizes[Tab.ACKNOWLEDGED] else Tab.SNOOZED,
         "silenced": tabs.sizes[Tab.SILENCED].total(),
         "events": last_day(HourlyCounter.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(HourlyCounter.Topic.DELIVERIES, ["sent", "failed"]),

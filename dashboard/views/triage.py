@@ -17,7 +17,7 @@ from dashboard.forms.filters import InboxFilter, parse_moment
 from dashboard.views.base import EDIT_ROUTING, Request, needs
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import escape
-from notifier.engine.words import counted
+from notifier.engine.words import counted, listed
 from notifier.intake import actions, notes, problems, silences, timeline, triage
 from notifier.models import Action, NotificationRecord, SilenceRecord
 from notifier.validation.errors import Invalid
@@ -123,8 +123,12 @@ class _Triage:
 
     def _acknowledge(self) -> Outcome:
         before = Action.objects.aggregate(last=Max("id"))["last"] or 0
-        acknowledge = triage.acknowledge if "all" in self.request.POST else triage.acknowledge_named
-        if not acknowledge(self.rows, self.who, self.user):
+        if "all" in self.request.POST:
+            # Through a replaced row it would reach a newer one that the list did not show.
+            count = triage.acknowledge(self.rows.filter(is_latest=True), self.who, self.user)
+        else:
+            count = triage.acknowledge_named(self.rows, self.who, self.user)
+        if not count:
             return self._too_late()
         mine = Action.objects.filter(id__gt=before, by=self.who, type=Action.Type.ACKNOWLEDGE)
         ids = list(mine.values_list("id", flat=True)[: undo.MOST + 1])
@@ -140,14 +144,22 @@ class _Triage:
         for id in rows:
             try:
                 if action := do(id):
-                    done.append(action.id)
+                    done.append(action)
             except actions.Conflict as error:
                 conflict = str(error)
         if not done:
             return self._too_late(conflict)
         how_many = f" {len(done):,} of {len(rows):,}" if len(rows) > 1 else ""
-        text = f"{did}{how_many}{suffix}.{meanwhile}"
-        return Outcome(text, undo.token(undo.Step.ACTIONS, done), bool(meanwhile))
+        news = meanwhile or self._taken_from(done)
+        token = undo.token(undo.Step.ACTIONS, [each.id for each in done])
+        return Outcome(f"{did}{how_many}{suffix}.{news}", token, bool(news))
+
+    def _taken_from(self, done: list[Action]) -> str:
+        """A page is live, so it may have shown who had a problem only as the button was pressed."""
+        holders = filter(None, map(actions.holder_before, done))
+        others = [each.by for each in holders if each.by != self.who]
+        what = "it" if len(done) == 1 else f"{len(others):,} of them"
+        return f" Until now, {listed(sorted(set(others)))} had {what}." if others else ""
 
     def _note(self) -> Outcome:
         if not (rows := self._named()):

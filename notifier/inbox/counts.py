@@ -27,7 +27,7 @@ class Group(NamedTuple):
     silenced: bool
     is_latest: bool
     is_snoozed: bool
-    # Of those that are open.
+    # Of those that are not resolved.
     kind: str
 
     @property

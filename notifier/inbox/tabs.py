@@ -47,13 +47,15 @@ class Tabs:
             return Tab.RESOLVED
         if not group.is_latest:
             return None
-        if group.state == _ACKNOWLEDGED:
-            return Tab.SNOOZED if group.is_snoozed else Tab.ACKNOWLEDGED
-        if is_muted:
+        is_acknowledged = group.state == _ACKNOWLEDGED
+        if is_acknowledged and group.is_snoozed:
+            return Tab.SNOOZED
+        if is_muted and not is_acknowledged:
             return Tab.SILENCED
         kind = self._kinds.get(group.kind)
-        is_news = kind.is_routine or (not kind.is_problem and group.severity == Severity.INFO)
-        return None if is_news else Tab.ATTENTION
+        if kind.is_routine or (not kind.is_problem and group.severity == Severity.INFO):
+            return None
+        return Tab.ACKNOWLEDGED if is_acknowledged else Tab.ATTENTION
 
     def narrow(self, rows: QuerySet[Any], tab: Tab) -> QuerySet[Any]:
         if tab is Tab.ALL:
@@ -61,16 +63,15 @@ class Tabs:
         if tab is Tab.RESOLVED:
             return shortlist.in_state(rows, _RESOLVED)
         if tab is Tab.ACKNOWLEDGED:
-            return rows.filter(state=_ACKNOWLEDGED, is_latest=True, snoozed_until=None)
+            taken = rows.filter(state=_ACKNOWLEDGED, is_latest=True, snoozed_until=None)
+            return taken.exclude(self._is_plain_news)
         if tab is Tab.SNOOZED:
             snoozed = NotificationRecord.objects.filter(snoozed_until__isnull=False).values("id")
             return rows.filter(state=_ACKNOWLEDGED, is_latest=True, id__in=snoozed)
         rows = rows.filter(state=_OPEN, is_latest=True)
         if tab is Tab.SILENCED:
             return rows.filter(self._is_muted)
-        routine = [kind.name for kind in self._kinds if kind.is_routine]
-        plain = [kind.name for kind in self._kinds if not kind.is_problem]
-        rows = rows.exclude(Q(kind__in=routine) | Q(kind__in=plain, severity=Severity.INFO))
+        rows = rows.exclude(self._is_plain_news)
         return rows.exclude(self._is_muted) if self.muted else rows
 
     @cached_property
@@ -90,6 +91,12 @@ class Tabs:
             if tab := self.tab_of(group, is_muted=False):
                 sizes[tab][group.severity] -= count
         return {tab: +each for tab, each in sizes.items()}
+
+    @property
+    def _is_plain_news(self) -> Q:
+        routine = [kind.name for kind in self._kinds if kind.is_routine]
+        plain = [kind.name for kind in self._kinds if not kind.is_problem]
+        return Q(kind__in=routine) | Q(kind__in=plain, severity=Severity.INFO)
 
     @property
     def _is_muted(self) -> Q:

@@ -13,7 +13,7 @@ _COLUMNS = {
     "silenced": ("INT", "{row}.silenced"),
     "is_latest": ("INT", "{row}.is_latest"),
     "is_snoozed": ("INT", "({row}.snoozed_until IS NOT NULL)"),
-    "kind": ("TEXT", "(CASE WHEN {row}.state = 'open' THEN {row}.kind ELSE '' END)"),
+    "kind": ("TEXT", "(CASE WHEN {row}.state <> 'resolved' THEN {row}.kind ELSE '' END)"),
 }
 _KEY = ", ".join(_COLUMNS)
 

@@ -177,7 +177,14 @@ if (list) {
     if (row && row.dataset.id !== current) event.preventDefault();
   });
   list.addEventListener("htmx:afterSettle", show);
-  list.addEventListener("htmx:beforeSwap", () => { held = null; });
+  list.addEventListener("htmx:beforeSwap", () => {
+    // Another search or tab: the open row's neighbours are no longer these.
+    [held, order] = [null, []];
+  });
+  // Enter on a tick box would press the form's first button, which is one for all rows.
+  list.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && event.target.type === "checkbox") event.preventDefault();
+  });
   list.addEventListener("pointerleave", () => held && replace(held));
   list.addEventListener("change", ({ target }) => {
     if (target.name === "id") return toggle(target.value);

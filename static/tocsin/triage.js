@@ -47,6 +47,13 @@ document.addEventListener("refused", ({ target, detail }) => {
   control.addEventListener("input", () => { said.remove(); control.ariaInvalid = null; }, { once: true });
 });
 
+// The second click of a double one would land on the next row's button, or on "Take back".
+document.addEventListener("click", (event) => {
+  if (event.detail < 2 || !event.target.closest(".note button, .actions [name=action]")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, true);
+
 document.addEventListener("keydown", (event) => {
   if (event.key === "z" && !isTyping(event)) undo();
 });

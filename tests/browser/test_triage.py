@@ -74,6 +74,29 @@ def test_keys_go_on_from_a_row_that_has_left_the_filter(serving, visit):
     assert states == {"one": "resolved", "two": "acknowledged", "three": "acknowledged"}
 
 
+def test_an_action_reaches_only_the_row_that_was_aimed_at(serving, visit):
+    for task in ("one", "two", "three"):
+        serving.send(task=task)
+    page = live(visit().log_in(f"{serving.url}/inbox/1/"))
+    rows, heading = page.locator("#inbox-list .note"), page.locator("#inbox-detail h2")
+    expect(page.locator("#bell-count")).to_have_text("2")
+    rows.first.get_by_role("checkbox").press("Enter")
+    acknowledge = rows.first.get_by_role("button", name="Acknowledge")
+    rows.first.hover()
+    acknowledge.click()
+    expect(rows).to_have_count(2)
+    rows.first.hover()
+    acknowledge.hover()
+    page.mouse.down(click_count=2)
+    page.mouse.up(click_count=2)
+    page.locator("#search").fill("two")
+    expect(rows).to_have_count(1)
+    expect(rows).to_contain_text("Unread: two")
+    rows.first.get_by_role("checkbox").press("j")
+    expect(heading).to_have_text("two failed")
+    assert [row["task"] for row in serving.items("/notifications", state="open")] == ["two", "one"]
+
+
 @pytest.mark.parametrize("place", ["#inbox-detail", "#bell"])
 def test_a_click_counts_though_an_event_comes_during_it(serving, visit, place):
     serving.send(task="mine")
@@ -136,7 +159,7 @@ def test_woken_at_night_with_a_phone_in_new_york(serving, visit):
     expect(live(page).get_by_role("link", name="Runbook")).to_be_in_viewport()
     page.locator("#acknowledge").tap()
     expect(holder).to_contain_text("admin has it")
-    page.locator("#take-back").tap()
+    page.locator("#take-back").click()  # So soon after, a tap there would be half of a double one.
     expect(holder).to_contain_text("Nobody has it")
     page.locator("#snooze").tap()
     page.locator("#snooze-custom").tap()

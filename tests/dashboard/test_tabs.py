@@ -11,7 +11,8 @@ from notifier.inbox.tabs import Tab
 from notifier.intake import silences
 from notifier.intake.muted import current_tabs
 from notifier.models import NotificationRecord, Seen, SilenceRecord
-from tests.helpers import send, text_of
+from tests.helpers import configure, send, text_of
+from tests.toml import route
 
 NEW_YORK = {"X-Timezone": "America/New_York"}
 
@@ -216,3 +217,21 @@ def test_each_action_on_all_changes_what_the_list_shows(admin, rows, tab, search
     expected = set(still_open) - {row.id for row in listed}
     admin.post(url, {"all": "acknowledge"})
     assert set(still_open.all()) == expected
+
+
+def test_acknowledging_all_reaches_nothing_through_a_row_that_was_replaced(admin, clock):
+    send(task="db", severity="warning")
+    clock.shift(7200)
+    send(task="db", severity="critical")
+    admin.post("/inbox/act/?severity=warning", {"all": "acknowledge"})
+    assert tasks(admin) == "db"
+
+
+def test_a_success_that_was_acknowledged_is_not_still_failing(admin, clock):
+    configure(route("inapp", "run.*"))
+    send("run.succeeded", task="fine")
+    send(task="later")
+    admin.post("/inbox/act/", {"all": "acknowledge"})
+    act(admin, "snooze", "later")
+    assert tasks(admin, tab="acknowledged") == ""
+    assert '?tab=snoozed">1 acknowledged and still failing' in admin.get("/").text

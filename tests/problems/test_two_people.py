@@ -9,7 +9,7 @@ from django.db import connection
 from django.test import Client
 
 from notifier.models import NotificationRecord
-from tests.helpers import send
+from tests.helpers import send, text_of
 from tests.toml import route
 
 TASKS = [f"t{number}" for number in range(15)]
@@ -46,3 +46,10 @@ def test_both_are_answered_and_it_ends_in_one_state(scene, actions, state):
         statuses = list(pool.map(set, [press(person(each), each) for each in actions]))
     assert statuses == [{302}, {302}]
     assert set(NotificationRecord.objects.values_list("state", flat=True)) == {state}
+
+
+def test_whoever_takes_problems_from_another_is_told(scene):
+    ids = [send(task=task).notification_id for task in "abc"]
+    person("ada").post("/inbox/act/", {"action": "acknowledge", "id": ids[0]})
+    reply = person("bo").post("/inbox/act/", {"action": "snooze", "id": ids}, follow=True)
+    assert "Until now, ada had 1 of them." in text_of(reply)
