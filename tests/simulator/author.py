@@ -34,6 +34,7 @@ from tests.simulator.story import (
     FastClock,
     Hold,
     Look,
+    Mistake,
     Outage,
     Report,
     Resolve,
@@ -95,9 +96,15 @@ class _Author:
                 acts.append(Hold(at, thing, at + length, feature == "snoozes"))
         for _ in self._times("resolves", 5):
             at, thing = self._near_a_report(0, 30 * MINUTE)
-            # The truth about an absence does not follow from a report that all is well.
-            if thing.sender != "heartbeat" and thing != WATCHDOG:
+            if _can_be_resolved(thing):
                 acts.append(Resolve(at, thing, False))
+        for _ in self._times("undoing", 6):
+            at, thing = self._near_a_report(0, 30 * MINUTE)
+            end = at + self.random.choice([0.1, 4, 2 * MINUTE, 9 * MINUTE])
+            # Nobody can take back what is resolved.
+            is_in_the_way = any(at <= it.end <= end for it in self.story.all(Hold))
+            if _can_be_resolved(thing) and not is_in_the_way:
+                acts.append(Mistake(at, thing, end))
 
     def _times(self, feature, most):
         return range(self.random.randint(1, most) if feature in self.features else 0)
@@ -302,6 +309,11 @@ class _Author:
     def _switch_all_on(self, setup):
         channels = tuple(replace(each, is_on=True) for each in setup.channels)
         return "every notifier is switched on", replace(setup, channels=channels)
+
+
+def _can_be_resolved(thing):
+    """The truth about an absence does not follow from a report that all is well."""
+    return thing.sender != "heartbeat" and thing != WATCHDOG
 
 
 def _called(part):

@@ -8,6 +8,7 @@ from tests.simulator.setups import (
 from tests.simulator.story import (
     Acknowledgement,
     Hold,
+    Mistake,
     Silence,
 )
 from tests.simulator.truth import episodes_of, highest, may_reopen, rounds_of
@@ -23,7 +24,8 @@ class Case:
         self.silences = [(it.at, it.end) for it in silences]
         self.acknowledged = [it.at for it in run.record.all(Acknowledgement) if it.thing == thing]
         self.holds = [it for it in run.record.all(Hold) if it.thing == thing]
-        self.pauses = self.silences + [(it.at, it.end) for it in self.holds]
+        self.mistakes = [(it.at, it.end) for it in run.record.all(Mistake) if it.thing == thing]
+        self.pauses = self.silences + self.mistakes + [(it.at, it.end) for it in self.holds]
 
     def require(self, check, holds, at, address, text):
         self.run.require(check, holds, at, self.thing, address, text)
@@ -81,6 +83,10 @@ class Case:
         """Whether it may have got worse since the hold began, or ended and begun anew."""
         episode = next((it for it in self.episodes if it.start <= hold.at <= at < it.end), None)
         return episode is None or may_reopen(episode, hold, at)
+
+    def may_follow_an_undo(self, word):
+        start = self.run.queued_from(word.address, word.at)
+        return any(start <= end <= word.at for _, end in self.mistakes)
 
     def has_heard(self, address, start, end):
         said = [it for it in self.words if it.address == address and start <= it.at <= end]

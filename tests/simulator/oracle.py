@@ -50,9 +50,14 @@ class _Judge(Case):
     def judge(self):
         for round in self.rounds:
             for number in sorted({route.number for route in self.run.routes}):
-                self.check_told(round, number)
+                self.check_told(round, number, round.start)
+                # An undo leaves a pager with no incident, so it is owed a page anew.
+                for _, undone in self.mistakes:
+                    if round.start < undone < round.end:
+                        self.check_told(round, number, undone)
         for channel in self.run.setup_at(0).channels:
             self.check_resolves(channel)
+            self.check_corrected(channel)
             for word in self.firing(channel.address):
                 self.check_not_held(word)
             if channel.address.startswith("step"):
@@ -65,7 +70,7 @@ class _Judge(Case):
             if forecast.thing == self.thing:
                 self.check_forecast(forecast)
 
-    def check_told(self, round, number):
+    def check_told(self, round, number, since):
         """Whoever a route names has heard by the time every hold has ended."""
         versions = [route for route in self.run.routes if route.number == number]
         route, direct = versions[0], [it.latest for it in round.occurrences]
@@ -76,7 +81,7 @@ class _Judge(Case):
             return
         for address, wait in waits.items():
             later = self.moments(address, round.start, round.end) if is_problem else []
-            for start in sorted({*direct, *later}):
+            for start in sorted(at for at in {*direct, *later} if at >= since):
                 is_at_once = start in direct and not (wait or route.limit or self.thing.is_ruled)
                 group = route.group if is_at_once else self.run.longest_group
                 end = start + route.limit + group + wait + SLACK
@@ -131,6 +136,9 @@ class _Judge(Case):
         self.require("true", wrong, word.at, word.address, "it is told, and nothing is wrong")
         if not wrong or touches(self.run.wrong_clock, start - CLOCK_STEP, word.at):
             return
+        is_pager = self.run.setup_at(0).channel(word.address).is_pager
+        if self.may_follow_an_undo(word) and not is_pager:  # Nothing holds a correction.
+            return
         severity = highest([it for it in occurred if it.at <= word.at])
         is_step = word.address.startswith("step")
 
@@ -167,6 +175,7 @@ class _Judge(Case):
                 # The last problem's incident is closed at the moment when the next one's opens.
                 start = min(start, before.at) if after.status == "firing" else start
             is_over = any(it.end <= word.at and start <= it.latest_end for it in self.episodes)
+            is_over |= touches(self.mistakes, start, word.at)
             self.require("resolved", is_over, word.at, address, "it is told so, and it is not over")
             # PagerDuty may have several incidents of one problem.
             has_heard = before and (before.status == "firing" or channel.is_pager)
@@ -177,6 +186,24 @@ class _Judge(Case):
             knows = words[-1].status == "resolved" and not is_open
             self.require("ends", knows, END, address, "it is over, and it still believes otherwise")
 
+    def check_corrected(self, channel):
+        """A resolve that is undone is nobody's last word. A pager waits until nothing holds it."""
+        address = channel.address
+        for at, undone in () if channel.is_pager else self.mistakes:
+            episode = next((it for it in self.episodes if it.start <= at < it.end), None)
+            for start in [undone, *self.moments(address, undone, END)] if episode else ():
+                end = start + self.run.longest_group + SLACK
+                if end >= min(episode.end, END):
+                    continue
+                if touches(self.run.troubles[address] + self.mistakes, start + 0.01, end):
+                    continue
+                said = [
+                    it.status for it in self.words if it.address == address and at <= it.at <= end
+                ]
+                if "resolved" in said:
+                    text = "the resolve was undone, and it still believes it"
+                    self.require("corrected", said[-1] != "resolved", end, address, text)
+
     def check_said_once(self, address):
         reminders = [it.remind for it in self.run.routes if it.remind and address in it.notify]
         words, seen = self.firing(address), set()
@@ -186,6 +213,7 @@ class _Judge(Case):
                 is_reminder = word.at - start >= min(reminders, default=inf)
                 is_fine = is_reminder or touches(self.run.wrong_clock, start, word.at)
                 is_fine |= any(start <= it.end <= word.at + 1 for it in self.holds)
+                is_fine |= touches(self.mistakes, start, word.at)
                 resolves = (it for it in self.record.all(Resolve) if it.thing == self.thing)
                 is_fine |= any(start <= it.at <= word.at for it in resolves)
                 self.require("once", is_fine, word.at, address, "it is told the same again")
@@ -222,7 +250,7 @@ class _Judge(Case):
     def most_starts(self):
         """An escalation starts with a problem, and anew with each new notification of it."""
         count = len(self.episodes) + len(self.acknowledged) + 2 * len(self.run.wrong_clock)
-        count += len(self.holds)
+        count += len(self.holds) + len(self.mistakes)
         for episode in self.episodes:
             for before, each in pairwise(episode.occurrences):
                 is_blurred = self.thing.is_ruled or touches(self.silences, episode.start, each.at)

@@ -16,6 +16,7 @@ from tests.simulator.story import (
     Edit,
     FastClock,
     Hold,
+    Mistake,
     Outage,
     Silence,
     Thing,
@@ -107,7 +108,7 @@ class Run:
         """Where a limited route is all that leads to an address, and nothing else held it."""
         if not self.record.story.is_calm or self.record.all(Silence):
             return
-        times, held = {}, {each.thing.task for each in self.record.all(Hold)}
+        times, held = {}, {each.thing.task for each in self.record.all(Hold | Mistake)}
         for word in self.record.network.words:
             if word.status == "firing" and word.thing.task not in held:
                 times.setdefault((word.address, word.thing.kind, word.thing.task), []).append(word)

@@ -17,7 +17,7 @@ CALM_END = 6 * HOUR + 7 * MINUTE
 RESEND, GOOD_FOR = 4 * MINUTE, 8 * MINUTE
 BEAT, BEAT_GRACE = 6 * MINUTE, 2 * MINUTE
 CLOCK_STEP = 2 * HOUR
-RESPONSES = ("snoozes", "take_backs", "resolves")
+RESPONSES = ("snoozes", "take_backs", "resolves", "undoing")
 FEATURES = (
     *("limits", "groups", "schedules", "holding", "escalations", "reminders", "templates"),
     *("rules", "watchdog", "silences", "acknowledgements", "dates", "waiting"),
@@ -97,6 +97,14 @@ class Hold(NamedTuple):
 
 class Resolve(Report):
     """By hand. It counts as a report that all is well."""
+
+
+class Mistake(NamedTuple):
+    """A resolve by hand that is undone at `end`. If that is refused, it counts as a `Resolve`."""
+
+    at: float
+    thing: Thing
+    end: float
 
 
 class Silence(NamedTuple):

@@ -1,11 +1,22 @@
 """A few dozen of the stories that `make simulate` plays, and proof that its oracle can object."""
 
 from datetime import timedelta
+from unittest import mock
 
 import pytest
 from django.db import transaction
 
-from notifier.engine import decide, dismissals, escalation, holds, outcomes, snoozes, uptime
+from notifier.engine import (
+    actions,
+    decide,
+    dismissals,
+    escalation,
+    holds,
+    outcomes,
+    snoozes,
+    uptime,
+)
+from notifier.engine.config import Config
 from notifier.intake import review
 from tests.simulator import world
 from tests.simulator.author import invent
@@ -50,6 +61,11 @@ def without_stage(stage):
     return {status: [it for it in all if it is not stage] for status, all in decide.STAGES.items()}
 
 
+def reopen_quietly(*arguments, reopen=actions.reopen):
+    with mock.patch.object(Config, "awaiting_resolve", return_value=[]):
+        return reopen(*arguments)
+
+
 # Each with a seed that shows it. If the stories change, plant it and `make simulate` finds another.
 BUGS = {
     "no silence holds": (holds, "HOLDS", without(holds.silence), 10),
@@ -63,6 +79,7 @@ BUGS = {
     "a snooze holds no repeat": (decide, "STAGES", without_stage(snoozes.apply), 50),
     "a snooze never ends": (snoozes, "ends_at", lambda _, now: now + timedelta(days=1), 3),
     "a resolve by hand is for good": (decide, "STAGES", without_stage(dismissals.apply), 50),
+    "an undo is told to nobody": (actions, "reopen", reopen_quietly, 4),
     "nothing is foretold": (world, "waiting_for", lambda row: [], 4),
 }
 

@@ -46,6 +46,8 @@ def _told(act, breach):
     match act:
         case stories.Resolve() if act.thing == breach.thing:
             return f"{act.thing} is resolved by hand"
+        case stories.Mistake() if act.thing == breach.thing:
+            return f"{act.thing} is resolved by hand, which is undone at {clock(act.end)}"
         case stories.Hold() if act.thing == breach.thing:
             how = "snoozed" if act.is_snooze else "acknowledged"
             return f"{act.thing} is {how} until {clock(act.end)}"

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from random import Random
@@ -93,7 +93,7 @@ class _World:
         self.record = Record(story, FakeNetwork(story, lambda: self.now))
         self.token = Token.issue("senders", Token.Scope.SEND)[0]
         self.cycle = Cycle("a worker", self.random)
-        self.silence_ids = {}
+        self.silence_ids, self.resolves = {}, {}
 
     def run(self):
         uptime.pulse(is_first=True)
@@ -180,8 +180,18 @@ class _World:
     def resolve(self, act):
         rows = [row for it, row in self.open_rows(["open", "acknowledged"]) if it == act.thing]
         if len(rows) == 1 and not (self.downtime or self.ahead):
-            actions.resolve(rows[0].id, "someone")
+            self.resolves[act] = actions.resolve(rows[0].id, "someone")
             self.record.acts.append(act)
+
+    def resolve_by_mistake(self, act):
+        self.resolve(stories.Resolve(act.at, act.thing, False))
+
+    def undo(self, act):
+        resolve, acts = stories.Resolve(act.at, act.thing, False), self.record.acts
+        if resolve in self.resolves and not (self.downtime or self.ahead):
+            with suppress(actions.Conflict):
+                actions.undo(self.resolves[resolve], "someone")
+                acts[acts.index(resolve)] = act
 
     def open_rows(self, states=("open",)):
         rows = NotificationRecord.objects.filter(state__in=states, is_latest=True).order_by("id")
@@ -246,6 +256,7 @@ _STARTS = {
     stories.Acknowledgement: _World.acknowledge,
     stories.Hold: _World.hold,
     stories.Resolve: _World.resolve,
+    stories.Mistake: _World.resolve_by_mistake,
     stories.Look: _World.look,
     stories.Silence: _World.silence,
     stories.Edit: _World.edit,
@@ -255,6 +266,7 @@ _STARTS = {
 }
 _ENDS = {
     stories.Hold: _World.take_back,
+    stories.Mistake: _World.undo,
     stories.Silence: _World.end_silence,
     stories.Downtime: _World.start,
     stories.FastClock: _World.set_clocks_right,
