@@ -51,10 +51,7 @@ def _has_label(name: str, value: str) -> Q:
 
 def with_matcher(rows: QuerySet[Any], matcher: Matcher) -> QuerySet[Any]:
     """Unless the matcher names its values, the database gives the label's, and it picks."""
-    read = (
-        "labels ->> %s" if is_postgres() else "SELECT value FROM json_each(labels) WHERE key = %s"
-    )
-    read = f"coalesce(({read}), '')"
+    read = f"coalesce(({_label_value(matcher.name)}), '')"
     values = set(matcher.choices)
     if not values or "" in values:
         with_value = rows.order_by().annotate(found=RawSQL(read, [matcher.name]))
@@ -67,6 +64,16 @@ def with_matcher(rows: QuerySet[Any], matcher: Matcher) -> QuerySet[Any]:
     else:
         has_one = among(read, named, matcher.name)
     return rows.exclude(has_one) if takes_missing else rows.filter(has_one)
+
+
+def _label_value(name: str) -> str:
+    """SQL that takes the name as its parameter."""
+    if is_postgres():
+        return "labels ->> %s"
+    # A path is twice as quick, but SQLite's cannot spell every name.
+    if re.fullmatch(r"\w+", name, re.ASCII):
+        return "json_extract(labels, '$.' || %s)"
+    return "SELECT value FROM json_each(labels) WHERE key = %s"
 
 
 def as_stored(name: str, value: str) -> str:

@@ -130,6 +130,14 @@ def test_the_search_box(admin, rows, search, expected):
     assert tasks(admin, tab="attention", search=search) == expected
 
 
+@pytest.mark.parametrize("name", ["host", "7", "app.example/name", "disk[0]", "région"])
+def test_a_regex_finds_a_label_of_any_name(admin, name):
+    for number in range(12):
+        send(task=f"t{number}", labels={name: f'é"{number}'})
+    assert tasks(admin, search=f'"{name}"=~..1.+') == "t11 t10"
+    assert len(tasks(admin, search=f'"{name}"=~...').split()) == 10
+
+
 def test_a_search_is_in_the_viewers_zone_and_an_old_link_is_as_it_was(admin, rows):
     """It is 04:00 UTC on the 2nd, and in New York still the 1st."""
     assert tasks(admin, NEW_YORK, search="fire until:2026-03-01") == "fire"
