@@ -57,7 +57,9 @@ class _Judge(Case):
                         self.check_told(round, number, undone)
         for channel in self.run.setup_at(0).channels:
             self.check_resolves(channel)
-            self.check_corrected(channel)
+            if not channel.is_pager:  # A pager waits until nothing holds it.
+                for at, undone in self.mistakes:
+                    self.check_corrected(channel.address, at, undone)
             for word in self.firing(channel.address):
                 self.check_not_held(word)
             if channel.address.startswith("step"):
@@ -186,23 +188,20 @@ class _Judge(Case):
             knows = words[-1].status == "resolved" and not is_open
             self.require("ends", knows, END, address, "it is over, and it still believes otherwise")
 
-    def check_corrected(self, channel):
-        """A resolve that is undone is nobody's last word. A pager waits until nothing holds it."""
-        address = channel.address
-        for at, undone in () if channel.is_pager else self.mistakes:
-            episode = next((it for it in self.episodes if it.start <= at < it.end), None)
-            for start in [undone, *self.moments(address, undone, END)] if episode else ():
-                end = start + self.run.longest_group + SLACK
-                if end >= min(episode.end, END):
-                    continue
-                if touches(self.run.troubles[address] + self.mistakes, start + 0.01, end):
-                    continue
-                said = [
-                    it.status for it in self.words if it.address == address and at <= it.at <= end
-                ]
-                if "resolved" in said:
-                    text = "the resolve was undone, and it still believes it"
-                    self.require("corrected", said[-1] != "resolved", end, address, text)
+    def check_corrected(self, address, at, undone):
+        """A resolve that is undone is nobody's last word."""
+        episode = next((it for it in self.episodes if it.start <= at < it.end), None)
+        if episode is None:
+            return
+        words = [it for it in self.words if it.address == address and at <= it.at]
+        delays = self.run.troubles[address] + self.mistakes
+        for start in [undone, *self.moments(address, undone, END)]:
+            end = start + self.run.longest_group + SLACK
+            is_due = end < min(episode.end, END) and not touches(delays, start + 0.01, end)
+            said = [it.status for it in words if it.at <= end]
+            if is_due and "resolved" in said:
+                text = "the resolve was undone, and it still believes it"
+                self.require("corrected", said[-1] != "resolved", end, address, text)
 
     def check_said_once(self, address):
         reminders = [it.remind for it in self.run.routes if it.remind and address in it.notify]

@@ -106,6 +106,10 @@ class Mistake(NamedTuple):
     thing: Thing
     end: float
 
+    @property
+    def resolve(self):
+        return Resolve(self.at, self.thing, False)
+
 
 class Silence(NamedTuple):
     at: float

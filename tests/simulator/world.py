@@ -184,14 +184,14 @@ class _World:
             self.record.acts.append(act)
 
     def resolve_by_mistake(self, act):
-        self.resolve(stories.Resolve(act.at, act.thing, False))
+        self.resolve(act.resolve)
 
     def undo(self, act):
-        resolve, acts = stories.Resolve(act.at, act.thing, False), self.record.acts
-        if resolve in self.resolves and not (self.downtime or self.ahead):
+        acts = self.record.acts
+        if act.resolve in self.resolves and not (self.downtime or self.ahead):
             with suppress(actions.Conflict):
-                actions.undo(self.resolves[resolve], "someone")
-                acts[acts.index(resolve)] = act
+                actions.undo(self.resolves[act.resolve], "someone")
+                acts[acts.index(act.resolve)] = act
 
     def open_rows(self, states=("open",)):
         rows = NotificationRecord.objects.filter(state__in=states, is_latest=True).order_by("id")
