@@ -34,7 +34,7 @@ class ExtraSlashMiddleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         bare = f"/{request.path_info.strip('/')}"
-        if bare in ("/healthz", "/readyz", "/metrics") or bare.startswith("/api/"):
+        if bare in ("/healthz", "/readyz", "/metrics") or bare.startswith(("/api/", "/-/")):
             request.path_info = bare
         return self.get_response(request)
 

@@ -3,6 +3,7 @@ from django.views.decorators.http import require_POST
 
 from dashboard.api import sources
 from dashboard.api.root import api, no_such_route
+from dashboard.api.v2 import urls as v2_urls
 from dashboard.views import (
     accounts,
     deliveries,
@@ -101,10 +102,11 @@ urlpatterns = [
     path("accounts/setup/", accounts.set_up, name="setup"),
     path("healthz", health.alive),
     path("readyz", health.ready),
+    path("-/healthy", health.alive_as_text),
+    path("-/ready", health.ready_as_text),
     path("metrics", health.metrics),
     path("api/v1/", api.urls),
-    path("api/v2/alerts", sources.alerts),
     path("api/v1/alerts", sources.alerts),
-    path("api/v2/status", sources.status),
+    *v2_urls.urlpatterns,
     re_path("^api/", no_such_route),
 ]

@@ -1,3 +1,5 @@
+from http import HTTPStatus
+
 from django.contrib.auth.decorators import login_not_required
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from prometheus_client import generate_latest
@@ -22,6 +24,18 @@ def ready(request: HttpRequest) -> JsonResponse:
         return JsonResponse({"ok": True, "workers": WorkerBeat.alive()})
     except UNAVAILABLE:
         return JsonResponse({"ok": False, "cause": "the database cannot be reached"}, status=503)
+
+
+@login_not_required
+def alive_as_text(request: HttpRequest) -> HttpResponse:
+    """This and the next answer the probes that were written for an Alertmanager."""
+    return HttpResponse("OK", "text/plain")
+
+
+@login_not_required
+def ready_as_text(request: HttpRequest) -> HttpResponse:
+    status = ready(request).status_code
+    return HttpResponse(HTTPStatus(status).phrase, "text/plain", status)
 
 
 @login_not_required

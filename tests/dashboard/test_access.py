@@ -12,6 +12,7 @@ from dashboard.api.endpoints import ENDPOINTS, endpoint_at
 from tests.conftest import Api
 
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/", "accounts/welcome/"]
+OPEN += ["-/healthy", "-/ready"]
 # The least role for a GET and for a POST. A page that is not named here fails the test.
 PAGES = {
     (
