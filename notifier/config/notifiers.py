@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from notifier.config.document import Item
 from notifier.config.sealing import unseal
-from notifier.config.tables.notifiers import map_secrets, own_settings
+from notifier.config.tables.notifiers import map_secrets, own_settings, part_settings
 from notifier.engine.destinations import Notifier
 from notifier.engine.durations import parse_duration
 from notifier.engine.severity import Severity
@@ -36,6 +36,7 @@ class ConfiguredNotifier:
         self.item = item
         self.id = item.name
         self.identity = item.identity
+        self.receiver: str = item.body.get("receiver", self.id)
         self.enabled: bool = item.body.get("enabled", True)
         budget = item.body.get("retry_budget")
         self.retry_budget = parse_duration(budget) if budget else default_budget
@@ -75,6 +76,11 @@ class ConfiguredNotifier:
         except TemplateFault:
             return False
 
+    @cached_property
+    def has_parts(self) -> bool:
+        """Whether it has a template for some part of its messages."""
+        return any(key in self.item.body for key in part_settings(type(self.masked)))
+
     def lane(self, target: str) -> str:
         """The name of the queue that a message to this target waits in."""
         is_shared = not target or self.masked.targets_share_pace()
@@ -101,7 +107,10 @@ class ConfiguredNotifier:
                 errors.append(InputError((key,), str(error)))
             return value
 
-        filled = {key: fill(key, value) for key, value in own_settings(body).items()}
+        # In a template, `${1}` is a regex's group, and what a reference held would be sent.
+        parts = part_settings(type(self.masked))
+        settings = own_settings(body).items()
+        filled = {key: value if key in parts else fill(key, value) for key, value in settings}
         if errors:
             raise Invalid(errors)
         try:

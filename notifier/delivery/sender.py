@@ -89,7 +89,7 @@ async def attempt(
         transport, secrets = notifier.open()
         transport, network = transport.aimed_at(target), network.through(transport.egress)
         with deadlines.within(ATTEMPT_SECONDS * patience):
-            status, answer = await _send(transport, notifier.template, message, network)
+            status, answer = await _send(transport, notifier, message, network)
         seconds = time.monotonic() - started
         return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
     except SendError as refused:
@@ -121,19 +121,23 @@ async def attempt(
     )
 
 
-async def _send(transport: Transport, template: str, message: Message, network: Network) -> Receipt:
+async def _send(
+    transport: Transport, notifier: ConfiguredNotifier, message: Message, network: Network
+) -> Receipt:
     """A template never costs a message: if it fails or is refused, the standard one goes."""
-    if not template or message.is_summary:
+    if not (notifier.template or notifier.has_parts) or message.is_summary:
         return await _send_or_strip(transport, message, network)
+    shaped = message
     try:
-        shaped = transport.with_template(message, template)
-        if not (shaped.own_text or shaped.custom).strip():
-            raise TemplateFault("it gave no text")
+        if notifier.template:
+            shaped = transport.with_template(shaped, notifier.template)
+            if not (shaped.own_text or shaped.custom).strip():
+                raise TemplateFault("it gave no text")
         return await _send_or_strip(transport, shaped, network)
     except TemplateFault as fault:
         cause = str(fault)
     except SendError as error:
-        if not (shaped.custom and transport.blames_the_message(error)):
+        if not ((shaped.custom or notifier.has_parts) and transport.blames_the_message(error)):
             raise
         cause = "the provider refused what it gave"
     note = f"the template failed, so this is the standard message: {cause}"

@@ -39,7 +39,15 @@ async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_ur
         key=name,
         occurred_at=now,
     )
-    message = Message(id=name, event=event, about_kind=event.kind, link=base_url, now=now)
+    message = Message(
+        id=name,
+        event=event,
+        about_kind=event.kind,
+        link=base_url,
+        now=now,
+        receiver=notifier.receiver,
+        base_url=base_url,
+    )
     async with Network() as network:
         result = await attempt(notifier, target, message, network, deadlines)
         if result.ok and notifier.masked.keeps_incidents:

@@ -1,10 +1,12 @@
-from collections.abc import Callable
+import html
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
+from notifier.templating.dialect import LIQUID, Dialect
 from notifier.templating.rendering import event_fields, reads_events, render, variables
 from notifier.transports.details import details_of, runbook_of
 from notifier.validation.text import cut, is_web_link, one_line
@@ -14,6 +16,15 @@ class Look(NamedTuple):
     emoji: str
     word: str
     colour: str
+
+
+class Group(NamedTuple):
+    """A lasting group, whose message has a member for each of its problems."""
+
+    key: str
+    labels: Mapping[str, str]
+    # How many members were too large to load.
+    left_out: int = 0
 
 
 # In `progress`: an attempt ended in a way that leaves open whether the provider took it.
@@ -53,6 +64,11 @@ class Message:
     about_kind: str
     link: str
     now: datetime
+    # Its notifier's name in Alertmanager's API and bodies.
+    receiver: str = ""
+    base_url: str = ""
+    # When its problem began. In a resolve, the event's own time is when that ended.
+    began_at: datetime | None = None
     is_acknowledgement: bool = False
     # What a later message says of itself, such as "Reminder: open for 2 h".
     occasion: str = ""
@@ -66,6 +82,9 @@ class Message:
     # In a group or a storm's summary: a message for each event.
     members: "list[Message]" = field(default_factory=list)
     is_summary: bool = False
+    group: Group | None = None
+    # That of the templates which are rendered for it.
+    dialect: Dialect = LIQUID
     # What a template made of it, for a transport that sends that in place of its own layout.
     custom: str = ""
     # What a template made of it, for any other transport: the text under the title.
@@ -168,6 +187,22 @@ class Message:
                 return "\n".join([*texts, f"… and {len(self.members) - len(texts):,} more"])
             texts.append(text)
         return "\n".join(texts)
+
+    @property
+    def takes_templates(self) -> bool:
+        """If not, it is to be the standard message."""
+        return not (self.is_summary or self.template_fault)
+
+    def part(
+        self, source: str, escape: Callable[[str], str] = str, *, is_html: bool = False
+    ) -> str:
+        """What a `TEMPLATE` setting gives, or nothing if the standard message is to go.
+
+        Raises `TemplateFault`, so call it before the first request.
+        """
+        if not (source and self.takes_templates):
+            return ""
+        return self.render(source, html.escape if is_html else escape)
 
     @property
     def links(self) -> list[tuple[str, str]]:

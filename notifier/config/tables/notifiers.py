@@ -10,6 +10,7 @@ from notifier.engine.destinations import BELL
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, listed, quoted
 from notifier.templating.checking import check_template
+from notifier.templating.dialect import TEMPLATE, Language
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import Transport
 from notifier.transports.references import MASK, is_only_a_reference
@@ -56,6 +57,10 @@ class NotifierTable(Table):
     severities: Annotated[list[SeverityName], OneOrMany, AfterValidator(_in_order)] = []
     send_resolved: bool | None = None
     retry_budget: Duration | None = None
+    # Its name in Alertmanager's API and bodies, if that is not its id.
+    receiver: Name | None = None
+    # That of the templates which it holds itself.
+    language: Language = "liquid"
     template: Annotated[str, AfterValidator(_template)] = ""
 
 
@@ -95,6 +100,12 @@ def read_notifier(raw: Any, scope: Scope, stored: Document) -> Item:
 
 def own_settings(body: Mapping[str, Any]) -> dict[str, Any]:
     return {key: body[key] for key in TRANSPORTS[body["type"]].keys() if key in body}  # noqa: SIM118
+
+
+def part_settings(transport: type[Transport]) -> list[str]:
+    """Those that hold templates for the parts of a message."""
+    fields = zip(transport.keys(), transport.model_fields.values(), strict=True)
+    return [key for key, field in fields if TEMPLATE in field.metadata]
 
 
 def map_secrets(body: Mapping[str, Any], change: Callable[[str, str], str]) -> dict[str, Any]:
