@@ -41,3 +41,12 @@ def mailbox(id, port, more=""):
 
 def apprise(id, url, more=""):
     return f'[[notifier]]\nid = "{id}"\ntype = "apprise"\nurl = "{url}"\n{more}\n'
+
+
+def branch(name, notify, where="", within="", more="", kind="monitor.alert"):
+    """A named route, which discards if it has nobody to tell."""
+    tokens = ", ".join(f'"{each}"' for each in notify.split())
+    matchers = f", where = ['{where}']" if where else ""
+    lines = [f'name = "{name}"', f'match = {{ kind = ["{kind}"]{matchers} }}']
+    lines += [f"notify = [{tokens}]" if notify else "discard = true", f'within = "{within}"', more]
+    return "\n".join(["[[route]]", *lines, ""])

@@ -127,10 +127,10 @@ def _nothing_stays_open(reader: Reader, route: Route) -> Iterator[Finding]:
 
 def _never_active(reader: Reader, route: Route, config: Compiled) -> Iterator[Finding]:
     # The validator lets no schedule be empty, so only its outside can be.
-    item = route.outside_schedule and config.document.get(Section.SCHEDULE, route.schedule)
+    item = route.outside_schedule and config.document.get(Section.SCHEDULE, route.schedules[0])
     if item and _is_always_open(compile_schedule(item)):
         message = (
-            f"It is active only outside schedule {quoted(route.schedule)}, which covers the whole "
+            f"It is active only outside schedule {quoted(item.name)}, which covers the whole "
             "week. Shorten the schedule, or take it off this route."
         )
         yield reader.finding(Level.ERROR, Label.NEVER_ACTIVE, message, ("schedule",))

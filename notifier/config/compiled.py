@@ -7,6 +7,7 @@ from notifier.config.document import Document, Section
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.tables import settings
 from notifier.config.tables.fields import Scope
+from notifier.config.tables.inhibits import compile_inhibit
 from notifier.config.tables.kinds import catalogue
 from notifier.config.tables.routes import compile_route
 from notifier.config.tables.rules import compile_rule
@@ -79,6 +80,11 @@ class Compiled:
                 for item in rules
                 if item.body.get("enabled", True)
             },
+            inhibits={
+                item.name: compile_inhibit(item)
+                for item in section(Section.INHIBIT)
+                if item.body.get("enabled", True)
+            },
             schedules={item.name: compile_schedule(item) for item in section(Section.SCHEDULE)},
             templates=self.templates,
             suppress_duplicates=self.settings["alerts.defaults.suppress_duplicates"],
@@ -86,4 +92,5 @@ class Compiled:
                 map(Destination.parse, self.settings["notify.default_notifiers"])
             ),
             coalesce_window=parse_duration(self.settings["notify.coalesce_window"]),
+            resolve_timeout=parse_duration(self.settings["notify.resolve_timeout"]),
         )

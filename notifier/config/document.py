@@ -10,7 +10,7 @@ from notifier.config.default_rules import DEFAULT_RULES
 
 
 class Section(StrEnum):
-    """In the order of an export. Each may refer only to those before it."""
+    """In the order of an export. Each may refer only to those before it, or a route to routes."""
 
     KIND = "kind"
     TEMPLATE = "template"
@@ -18,6 +18,7 @@ class Section(StrEnum):
     NOTIFIER = "notifier"
     SETTING = "setting"
     ROUTE = "route"
+    INHIBIT = "inhibit"
     RULE = "rule"
 
 

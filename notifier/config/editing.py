@@ -8,6 +8,7 @@ from notifier.config import renames, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document, Item, Key, Section
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item, users_of
+from notifier.config.references import route_faults
 from notifier.config.tables.kinds import read_kind
 from notifier.config.tables.notifiers import identify
 from notifier.config.tables.settings import read_setting
@@ -46,6 +47,8 @@ def draft(
     is_renamed = old is not None and item.name != name and section in renames.RENAMEABLE
     renamed = {Key(section, name): item.name} if is_renamed else {}
     after = renames.applied(stored, renamed).changed([item], [Key(section, name)])
+    if section is Section.ROUTE and (faults := route_faults(after, item.name)):
+        raise Invalid(error for _, error in faults)
     return item, renames.with_identities(stored, after, renamed, store.retired_notifiers(config))
 
 

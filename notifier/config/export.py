@@ -14,6 +14,7 @@ _TABLE_NAMES = {
     Section.SCHEDULE: "schedule",
     Section.NOTIFIER: "notifier",
     Section.ROUTE: "notification_route",
+    Section.INHIBIT: "inhibit",
     Section.RULE: "rule",
 }
 # PostgreSQL does not keep the order of keys, so the export has one of its own.
@@ -24,7 +25,11 @@ _FIRST = (
     "enabled",
     "kind",
     "task",
+    "within",
     "match",
+    "unless",
+    "source",
+    "target",
     "watch",
     "condition",
     "after",

@@ -8,7 +8,7 @@ from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.config.document import BUILT_IN_ITEMS, Change, Document, Item, Key, Section
 from notifier.config.export import as_toml
-from notifier.config.reading import left_dangling
+from notifier.config.reading import broken_routes, left_dangling
 from notifier.config.renames import with_identities
 from notifier.config.sealing import unseal
 from notifier.config.tables.settings import DEFAULTS
@@ -66,7 +66,7 @@ def undo(revision: Revision, author: str, allow: Callable[[list[Change]], None])
         earlier = [change.before for change in changes if change.before]
         after = config.document.changed(earlier, [change.key for change in changes])
         after = _continuing(config.document, after)
-        if errors := left_dangling(after, Compiled(after).scope, after):
+        if errors := left_dangling(after, Compiled(after).scope, after) or broken_routes(after):
             raise Invalid(errors)
         return store.save(config, after, author, f"undid revision {revision.id}")
 

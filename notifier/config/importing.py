@@ -9,7 +9,8 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.config.importers import ark, read_file
 from notifier.config.importers.drafts import Draft, Reading
-from notifier.config.reading import UNREFERENCED, left_dangling, read_item
+from notifier.config.reading import UNREFERENCED, left_broken, left_dangling, read_item
+from notifier.config.references import route_faults
 from notifier.config.tables.fields import Scope
 from notifier.config.tables.notifiers import identify
 from notifier.config.warnings import warnings_about
@@ -89,6 +90,7 @@ def plan(
     if not merge.errors and any(it.key.section not in UNREFERENCED for it in changes):
         untouched = (item for item in merge.kept if item.key not in merge.items)
         merge.errors += left_dangling(untouched, after.scope, config.document)
+    merge.check_routes(after.document)
     if any(change.after is None for change in changes):
         merge.errors += [reading.doubt for reading in readings if reading.doubt]
     if merge.errors:
@@ -163,6 +165,17 @@ class _Merge:
             if message := self._rename(Key(section, old_name), item):
                 self.errors.append(reading.locate(InputError((RENAMED_FROM,), message), draft))
         self.kept = renames.applied(self.kept, self.renames)
+
+    def check_routes(self, after: Document) -> None:
+        """One that is declared but at fault is reported there, and not as unknown."""
+        declared = {str(draft.raw.get("name")).strip() for _, draft in self._drafts(Section.ROUTE)}
+        given = [key.name for key in self.origins if key.section is Section.ROUTE]
+        for key, error in route_faults(after, *given, declared=declared):
+            if key in self.origins:
+                reading, draft = self.origins[key]
+                self.errors.append(reading.locate(error, draft))
+            else:
+                self.errors.append(left_broken(key, error))
 
     def warnings(self, after: Compiled, tasks: Sequence[str]) -> Iterable[InputError]:
         for key, (reading, draft) in self.origins.items():

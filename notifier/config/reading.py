@@ -5,7 +5,9 @@ from typing import Any
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document, Item, Key, Section
+from notifier.config.references import references_of, route_faults
 from notifier.config.tables.fields import Scope
+from notifier.config.tables.inhibits import read_inhibit
 from notifier.config.tables.kinds import read_kind
 from notifier.config.tables.notifiers import read_notifier
 from notifier.config.tables.routes import read_route
@@ -16,8 +18,8 @@ from notifier.config.tables.templates import read_template
 from notifier.engine.destinations import Destination
 from notifier.validation.errors import InputError, Invalid
 
-# Nothing refers to these, so no change to one can break another item.
-UNREFERENCED = (Section.ROUTE, Section.RULE)
+# No other section refers to these, so no change to one can make another item's table invalid.
+UNREFERENCED = (Section.ROUTE, Section.INHIBIT, Section.RULE)
 
 
 def read_item(section: Section, raw: Any, scope: Scope, stored: Document) -> Item:
@@ -31,6 +33,8 @@ def read_item(section: Section, raw: Any, scope: Scope, stored: Document) -> Ite
             return read_setting(raw[0], raw[1], scope)
         case Section.ROUTE:
             return read_route(raw, scope)
+        case Section.INHIBIT:
+            return read_inhibit(raw, scope)
         case Section.RULE:
             return read_rule(raw, scope)
         case Section.TEMPLATE:
@@ -47,13 +51,16 @@ def left_dangling(items: Iterable[Item], scope: Scope, stored: Document) -> list
         try:
             read_item(item.section, raw, scope, stored)
         except Invalid as invalid:
-            errors += [
-                InputError(
-                    (), f"{item.key} would be left broken, so change it first: {each.message}"
-                )
-                for each in invalid.errors
-            ]
+            errors += [left_broken(item.key, each) for each in invalid.errors]
     return errors
+
+
+def left_broken(key: Key, error: InputError) -> InputError:
+    return InputError((), f"{key} would be left broken, so change it first: {error.message}")
+
+
+def broken_routes(document: Document) -> list[InputError]:
+    return [left_broken(*fault) for fault in route_faults(document)]
 
 
 def destinations_of(item: Item) -> list[Destination]:
@@ -69,8 +76,6 @@ def users_of(key: Key, config: Compiled) -> list[Item]:
             return any(each.notifier == key.name for each in destinations_of(item))
         if key.section is Section.KIND:
             return key.name in map(str.lower, item.body.get("match", {}).get("kind", ()))
-        if key.section in (Section.TEMPLATE, Section.SCHEDULE):
-            return item.body.get(key.section) == key.name
-        return False
+        return key in references_of(item)
 
     return [item for item in config.document if uses(item)]

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from notifier.config.document import BUILT_IN_ITEMS, Document, Item, Key, Section
+from notifier.config.references import REFERRING_KEYS
 from notifier.config.sealing import unseal
 from notifier.engine.destinations import Destination
 
 # A kind's name is its senders' to choose, and a setting's is fixed.
-RENAMEABLE = (Section.TEMPLATE, Section.SCHEDULE, Section.NOTIFIER, Section.ROUTE, Section.RULE)
+RENAMEABLE = tuple(each for each in Section if each not in (Section.KIND, Section.SETTING))
 # For each old key, the new name.
 Renames = Mapping[Key, str]
 
@@ -32,9 +33,11 @@ def following(item: Item, renames: Renames) -> Item:
         body["notify"] = destinations(body["notify"])
     if "escalate" in body:
         body["escalate"] = [it | {"notify": destinations(it["notify"])} for it in body["escalate"]]
-    for section in (Section.TEMPLATE, Section.SCHEDULE):
-        if section in body:
-            body[section] = renames.get(Key(section, body[section]), body[section])
+    for key, section in REFERRING_KEYS.items():
+        if isinstance(value := body.get(key), str):
+            body[key] = renames.get(Key(section, value), value)
+        elif value:
+            body[key] = [renames.get(Key(section, name), name) for name in value]
     return item if body == item.body else replace(item, body=body)
 
 
@@ -55,8 +58,10 @@ def with_identities(
     renames = dict(renames)
     added = sorted((it for it in after if not before.get(*it.key)), key=lambda it: it.name)
     for section in RENAMEABLE:
-        pairs = _equals(before, after, [it for it in added if it.section is section], renames)
-        renames.update({old.key: new.name for old, new in pairs})
+        own = [item for item in added if item.section is section]
+        # A route is seen to be the same only once the renames of those that it names are known.
+        while pairs := _equals(before, after, own, renames):
+            renames.update({old.key: new.name for old, new in pairs})
     identities = {
         Key(key.section, name): old.identity
         for key, name in renames.items()
@@ -96,7 +101,7 @@ def _identified(item: Item, identity: str) -> Item:
 
 def _equals(
     before: Document, after: Document, added: list[Item], renames: Renames
-) -> Iterable[tuple[Item, Item]]:
+) -> list[tuple[Item, Item]]:
     """Pairs each of `added`, which are of one section, with a removed one of another name."""
     named = {Key(key.section, name) for key, name in renames.items()}
     added = [item for item in added if item.key not in named]

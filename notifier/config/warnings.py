@@ -35,6 +35,9 @@ def warnings_about(
             *about_match("match", match, known_tasks),
             *_about_destinations(item, config, possible, usual),
         ]
+    if item.section is Section.INHIBIT:
+        sides = (about_match(it, item.body[it], known_tasks) for it in ("source", "target"))
+        return [warning for side in sides for warning in side]
     if item.section is Section.RULE and item.body.get("enabled", True):
         default = config.settings["alerts.defaults.default_severity"]
         possible = {Severity(item.body.get("severity", default))}

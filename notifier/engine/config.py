@@ -4,11 +4,13 @@ from datetime import datetime, timedelta
 from functools import cache, cached_property
 
 from notifier.engine.destinations import BELL, Destination, Notifier
+from notifier.engine.inhibits import Inhibit, Inhibits
 from notifier.engine.kinds import Catalogue
 from notifier.engine.matching import Index
 from notifier.engine.routes import Route
 from notifier.engine.rules.rule import Rule
 from notifier.engine.schedules import Schedule
+from notifier.engine.tree import Tree
 from notifier.engine.words import listed
 
 Destinations = tuple[Destination, ...]
@@ -23,15 +25,27 @@ class Config:
     routes: Mapping[str, Route]
     # Only those that are on.
     rules: Mapping[str, Rule]
+    inhibits: Mapping[str, Inhibit]
     schedules: Mapping[str, Schedule]
     templates: Mapping[str, str]
     default_notifiers: tuple[Destination, ...]
     coalesce_window: timedelta
     suppress_duplicates: bool
+    # For an alert that does not say when it ends.
+    resolve_timeout: timedelta
 
     @cached_property
     def route_index(self) -> Index[Route]:
+        """Knows nothing of `within` and `unless`."""
         return Index(route for route in self.routes.values() if route.enabled)
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Tree(self.routes)
+
+    @cached_property
+    def inhibit_index(self) -> Inhibits:
+        return Inhibits(self.inhibits.values())
 
     @cached_property
     def rule_index(self) -> Index[Rule]:
@@ -51,18 +65,18 @@ class Config:
 
     @cached_property
     def has_rate_limits(self) -> bool:
-        return any(route.rate_limit for route in self.route_index.items)
+        return any(route.rate_limit for route in self.tree.routes)
 
     @cached_property
     def has_groups(self) -> bool:
-        return any(route.group for route in self.route_index.items)
+        return any(route.group for route in self.tree.routes)
 
     @cached_property
     def has_holds(self) -> bool:
         """Whether anything in it can hold an event."""
         is_any_off = not all(notifier.enabled for notifier in self.notifiers.values())
-        has_schedules = any(route.schedule for route in self.route_index.items)
-        return is_any_off or has_schedules or self.has_rate_limits
+        has_schedules = any(route.schedules or route.mute_during for route in self.tree.routes)
+        return is_any_off or has_schedules or self.has_rate_limits or bool(self.inhibits)
 
     @cached_property
     def longest_group_wait(self) -> timedelta:
@@ -105,9 +119,18 @@ class Config:
         return sorted(filter(self.hears_resolves, told))
 
     def is_active(self, route: Route, at: datetime) -> bool:
-        if not route.schedule:
-            return True
-        return self.schedules[route.schedule].holds(at) != route.outside_schedule
+        return not self.muting(route, at)
+
+    def muting(self, route: Route, at: datetime) -> tuple[str, ...]:
+        """The schedules that keep it inactive: it is inside each of them, or outside them all."""
+        if not (route.schedules or route.mute_during):
+            return ()
+        closed = route.mute_during + (route.schedules if route.outside_schedule else ())
+        if inside := tuple(name for name in closed if self.schedules[name].holds(at)):
+            return inside
+        if route.outside_schedule or any(self.schedules[it].holds(at) for it in route.schedules):
+            return ()
+        return route.schedules
 
     @cached_property
     def identity_of(self) -> Callable[[Destination], str]:

@@ -136,7 +136,7 @@ def to_prefetch(config: Config, events: Iterable[Event]) -> tuple[set[str], set[
         if event.is_dated:  # What has no date occurred now, after all that is known.
             names.update(successes.entry_names(kind, event))
         alerts.to_prefetch(config, kind, event, keys, names)
-        for route in config.route_index.matching(kind, event) if config.has_rate_limits else ():
+        for route in config.tree.taking(kind, event) if config.has_rate_limits else ():
             if route.rate_limit:
                 names.add(rate_limits.entry_name(route, event))
     return keys, names

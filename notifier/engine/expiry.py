@@ -1,6 +1,6 @@
 """For senders that keep repeating what is wrong: what they stop repeating is over."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from notifier.engine import uptime
@@ -31,6 +31,9 @@ class Firing:
     is_unevaluated: bool = False
     # Somebody other than its sender has resolved it, so its next report is news.
     is_dismissed: bool = False
+    # Of its newest report, which is stored as an event only if it is news.
+    annotations: dict[str, str] = field(default_factory=dict)
+    url: str = ""
 
 
 @dataclass(slots=True)
@@ -79,6 +82,7 @@ def renew(
     firing = Firing(
         *about, starts_at if starts_later else known_start, now, ends_at - now, is_unevaluated
     )
+    firing.annotations, firing.url = event.data.get("annotations", {}), event.url
     due_at = ends_at if expires else None
     state.remember(name, StateEntry(Reported(firing, known.ended_at), ends_at, due_at))
     return event if is_news else None

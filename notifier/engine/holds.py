@@ -19,6 +19,7 @@ from notifier.engine.problem import Failure, Problem
 from notifier.engine.routes import Route
 from notifier.engine.state import Silence, State
 from notifier.engine.times import clock_time, is_ahead
+from notifier.engine.words import listed
 
 SCHEDULE, SILENCE, RATE_LIMIT = "schedule", "silence", "rate limit"
 LOOP_GUARD = "loop guard"
@@ -82,13 +83,14 @@ def notifier_off(context: Context, call: Call, at: datetime) -> Hold | None:
 
 def schedule(context: Context, call: Call, at: datetime) -> Hold | None:
     route = call.route
-    if route is None or context.config.is_active(route, at):
+    if route is None or not (names := context.config.muting(route, at)):
         return None
-    times = context.config.schedules[route.schedule]
-    local = f"{at.astimezone(times.zone):%a %H:%M} in {times.zone.key}"
-    where = "inside" if route.outside_schedule else "outside"
-    reason = f"by its schedule: {local} is {where} `{route.schedule}`"
-    return Hold(SCHEDULE, reason, times.next_change(at))
+    first, *_ = muting = [context.config.schedules[name] for name in names]
+    local = f"{at.astimezone(first.zone):%a %H:%M} in {first.zone.key}"
+    where = "inside" if first.holds(at) else "outside"
+    reason = f"by its schedule: {local} is {where} {listed(f'`{name}`' for name in names)}"
+    changes = filter(None, (each.next_change(at) for each in muting))
+    return Hold(SCHEDULE, reason, min(changes, default=None))
 
 
 def silence(context: Context, call: Call, at: datetime) -> Hold | None:

@@ -1,13 +1,15 @@
 """Which events a route, a rule or a silence is about, and how to find those few among many."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from notifier.engine.events import Event
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import Kind
 from notifier.engine.matchers import Matcher, Operator
+from notifier.engine.regexes import regex_set
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 
@@ -32,6 +34,9 @@ class Match:
 
     def selects(self, kind: Kind) -> bool:
         return EVERY_KIND in self.kinds or not self.kinds.isdisjoint(kind.selectors)
+
+    def holds(self, kind: Kind, event: Event) -> bool:
+        return self.selects(kind) and self.miss(event) is None
 
     def takes_task(self, task: str) -> bool:
         for glob in self.tasks:
@@ -74,8 +79,15 @@ class HasMatch(Protocol):
 
 
 T = TypeVar("T", bound=HasMatch)
-# What to look at in an event, and for each value of that, the positions of those who want it.
-_Bucket = tuple[Callable[[Event], str], dict[str, list[int]]]
+# Gives the positions of the items that may want an event.
+_Bucket = Callable[[Event], Sequence[int]]
+
+
+class _IndexKey(NamedTuple):
+    # What to look at in an event, and at how many characters of that.
+    place: str
+    length: int
+    text: str
 
 
 class Index(Generic[T]):
@@ -83,56 +95,70 @@ class Index(Generic[T]):
 
     def __init__(self, items: Iterable[T]) -> None:
         self.items = tuple(items)
-        self._buckets: dict[str, dict[tuple[str, int], _Bucket]] = {}
+        self._filed: dict[str, dict[tuple[str, int], dict[str, list[int]]]] = {}
         self._by_kind: dict[tuple[str, ...], list[_Bucket]] = {}
-        for position, item in enumerate(self.items):
-            for place, length, text in _index_keys(item.match):
+        choices = [_index_keys(item.match) for item in self.items]
+        shared = Counter(key for choice in choices for keys in choice for key in keys)
+        for position, (item, choice) in enumerate(zip(self.items, choices, strict=True)):
+            for place, length, text in min(choice, key=lambda keys: _crowding(keys, shared)):
                 for selector in item.match.kinds:
-                    buckets = self._buckets.setdefault(selector, {})
-                    bucket = buckets.setdefault((place, length), (_reader(place, length), {}))
-                    bucket[1].setdefault(text, []).append(position)
+                    bucket = self._filed.setdefault(selector, {}).setdefault((place, length), {})
+                    bucket.setdefault(text, []).append(position)
 
     def matching(self, kind: Kind, event: Event) -> list[T]:
         if (buckets := self._by_kind.get(kind.selectors)) is None:
-            filed = (self._buckets.get(each, {}) for each in (*kind.selectors, EVERY_KIND))
-            buckets = [bucket for each in filed for bucket in each.values()]
+            filed = (self._filed.get(each, {}) for each in (*kind.selectors, EVERY_KIND))
+            buckets = [_bucket(*at, positions) for it in filed for at, positions in it.items()]
             if len(self._by_kind) < _KINDS_REMEMBERED:
                 self._by_kind[kind.selectors] = buckets
-        if not buckets:
-            return []
         found: list[int] = []
-        for read, positions in buckets:
-            found += positions.get(read(event), ())
+        for bucket in buckets:
+            found += bucket(event)
         if not found:
             return []
         candidates = map(self.items.__getitem__, sorted(set(found)) if len(found) > 1 else found)
         return [item for item in candidates if item.match.miss(event) is None]
 
 
-def _index_keys(match: Match) -> list[tuple[str, int, str]]:
-    """An event that matches has at least one of these."""
+def _index_keys(match: Match) -> list[list[_IndexKey]]:
+    """The ways to file it. An event that matches has at least one key of each."""
     if match.key:
-        return [("key", 0, match.key)]
+        return [[_IndexKey("key", 0, match.key)]]
     by_task = [
-        ("start", len(glob.prefix), glob.prefix)
+        _IndexKey("start", len(glob.prefix), glob.prefix)
         if len(glob.prefix) >= len(glob.suffix)
-        else ("end", len(glob.suffix), glob.suffix)
+        else _IndexKey("end", len(glob.suffix), glob.suffix)
         for glob in match.tasks
     ]
     starts = [(name, glob.prefix) for name, glob in match.labels.items()]
     starts += [(it.name, it.value) for it in match.where if it.operator is Operator.IS]
-    if starts and not (by_task and all(text for *_, text in by_task)):
-        name, start = max(starts, key=lambda pair: len(pair[1]))
-        return [(f"label {name}", len(start), start)]
-    return by_task or [("start", 0, "")]
+    regexes = [it for it in match.where if it.operator is Operator.REGEX]
+    return [
+        by_task or [_IndexKey("start", 0, "")],
+        *([_IndexKey(f"label {name}", len(start), start)] for name, start in starts),
+        *([_IndexKey(f"regex {it.name}", 0, it.value)] for it in regexes),
+    ]
 
 
-def _reader(place: str, length: int) -> Callable[[Event], str]:
+def _crowding(keys: list[_IndexKey], shared: Counter[_IndexKey]) -> tuple[bool, int]:
+    """Every event has the empty text."""
+    return not all(key.text for key in keys), max(shared[key] for key in keys)
+
+
+def _bucket(place: str, length: int, positions: dict[str, list[int]]) -> _Bucket:
+    find = positions.get
     if place == "key":
-        return lambda event: event.key
+        return lambda event: find(event.key, ())
     if place == "start":
-        return lambda event: event.task[:length]
+        return lambda event: find(event.task[:length], ())
     if place == "end":
-        return lambda event: event.task[-length:]
-    name = place.removeprefix("label ")
-    return lambda event: event.labels.get(name, "")[:length]
+        return lambda event: find(event.task[-length:], ())
+    how, _, name = place.partition(" ")
+    if how == "label":
+        return lambda event: find(event.labels.get(name, "")[:length], ())
+    patterns = regex_set(tuple(positions))
+    return lambda event: [
+        position
+        for pattern in patterns.candidates(event.labels.get(name, ""))
+        for position in positions[pattern]
+    ]

@@ -99,11 +99,13 @@ def keep_variant(config: Config, previous: Notification, event: Event) -> None:
     if (previous.kind, previous.task, previous.labels) == (event.kind, event.task, event.labels):
         return
     old, variants = previous.as_event(), previous.problem.variants
-    routes = config.route_index.matching(config.kinds.get(old.kind), old)
+    routes = config.tree.taking(config.kinds.get(old.kind), old)
     kind, variant = config.kinds.get(event.kind), Variant(old.kind, old.task, dict(old.labels))
     repeat = previous.as_event()
     repeat.task, repeat.labels = event.task, event.labels
-    is_lost = any(not each.match.selects(kind) or each.match.miss(repeat) for each in routes)
+    taking = config.tree.taking(kind, repeat)
+    is_lost = any(each not in taking for each in routes)
+    is_lost |= routing.discards(taking) and not routing.discards(routes)
     if is_lost and variant not in variants:
         variants[:] = [*variants, variant][-MOST_VARIANTS:]
 

@@ -1,6 +1,7 @@
 """Users' regexes, in RE2, which takes linear time whatever they hold."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -31,6 +32,31 @@ def regex(pattern: str) -> Any:
     except re2.error as error:
         cause, _, piece = error.args[0].decode(errors="replace").partition(": ")
         raise ValueError(_refusal(pattern, cause, piece)) from None
+
+
+class RegexSet:
+    """Tries many patterns on a whole text in one pass."""
+
+    def __init__(self, patterns: tuple[str, ...]) -> None:
+        options = re2.Options()
+        options.log_errors = False
+        self._patterns, self._set = patterns, re2.Set.FullMatchSet(options)
+        try:
+            # RE2 reports a lack of memory as no match. The last pattern tells the two apart.
+            for pattern in (*patterns, "(?s).*"):
+                self._set.Add(pattern)
+            self._set.Compile()
+        except re2.error:
+            self._set = None
+
+    def candidates(self, text: str) -> Sequence[str]:
+        """Those that match, or all of them if RE2 cannot say."""
+        found, count = self._set and self._set.Match(text), len(self._patterns)
+        return [self._patterns[at] for at in found if at < count] if found else self._patterns
+
+
+# Each revision and each draft has nearly all the sets of the one before.
+regex_set = lru_cache(maxsize=512)(RegexSet)
 
 
 def least_match(pattern: str) -> str:

@@ -5,11 +5,17 @@ from typing import NamedTuple
 from notifier.engine.destinations import Destination
 from notifier.engine.matching import Match
 
+EVERY_LABEL = "..."
+
 
 class Grouping(NamedTuple):
-    # `kind`, `task`, `severity`, or the name of a label.
+    # `kind`, `task`, `severity`, the name of a label, or `EVERY_LABEL`.
     by: tuple[str, ...]
     wait: timedelta
+    # With one, the group lasts for as long as it has open problems.
+    interval: timedelta | None = None
+    # The route's part of the key by which others know a lasting group.
+    key: str = ""
 
 
 class EscalationStep(NamedTuple):
@@ -30,11 +36,22 @@ class Route:
     enabled: bool = True
     rate_limit: timedelta = timedelta(0)
     group: Grouping | None = None
-    schedule: str = ""
+    schedules: tuple[str, ...] = ()
     outside_schedule: bool = False
+    mute_during: tuple[str, ...] = ()
     hold_until_open: bool = False
     remind: timedelta | None = None
     escalate: tuple[EscalationStep, ...] = ()
+    # The names of other routes.
+    within: str = ""
+    unless: frozenset[str] = frozenset()
+    discard: bool = False
+    # What Alertmanager's clients are to call it, if it discards.
+    receiver: str = ""
+
+    @property
+    def lasts(self) -> bool:
+        return bool(self.group and self.group.interval)
 
     def for_steps(self) -> "Route":
         """As it asks for the destinations of its steps, which none of its own holds keeps."""

@@ -1,6 +1,6 @@
 """Finds the destinations of an event, and those of an open problem."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
 
@@ -19,12 +19,21 @@ NEAR_MISSES = 10
 
 
 def match_routes(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    decision.routes = config.route_index.matching(decision.kind, decision.event)
+    decision.routes, asides = config.tree.walk(decision.kind, decision.event)
     if not decision.routes:
         decision.note("routes", "skipped", "", "no route matched")
     for route in decision.routes:
-        told = _add_all(config, decision, of_route(config, route), route)
+        told = _add_all(config, decision, of_route(config, route), route) or "it discards it"
         decision.note("routes", "matched", route.name, f"route `{route.name}` matched: {told}")
+    for route, others, is_within in asides:
+        names = listed(f"`{each.name}`" for each in others)
+        cause = f"{names} took it" if is_within else f"it matches {names}"
+        text = f"{cause}, so `{route.name}` stands aside"
+        decision.note("routes", "skipped", route.name, text)
+
+
+def discards(routes: Iterable[Route]) -> bool:
+    return any(route.discard for route in routes)
 
 
 def add_rule_notifiers(config: Config, state: State, decision: Decision, now: datetime) -> None:
@@ -39,6 +48,10 @@ def add_rule_notifiers(config: Config, state: State, decision: Decision, now: da
 
 def add_defaults(config: Config, state: State, decision: Decision, now: datetime) -> None:
     if decision.kind.reach is not Reach.DEFAULT:
+        return
+    if discards(decision.routes):
+        text = "it is discarded, so the default notifiers are not told"
+        decision.note("defaults", "skipped", "", text)
         return
     severity = decision.event.severity
     told = _add_all(config, decision, of_defaults(config, severity))
@@ -55,21 +68,30 @@ def add_defaults(config: Config, state: State, decision: Decision, now: datetime
 
 def routes_of(config: Config, notification: Notification) -> dict[Route, Event]:
     """Those that match a problem at its highest severity, each with the newest event that does."""
-    newest = notification.as_event()
-    found = dict.fromkeys(
-        config.route_index.matching(config.kinds.get(newest.kind), newest), newest
-    )
-    for each in reversed(notification.problem.variants):
-        event = replace(newest, kind=each.kind, task=each.task, labels=each.labels)
-        for route in config.route_index.matching(config.kinds.get(event.kind), event):
+    found: dict[Route, Event] = {}
+    for event in _variants(notification):
+        for route in config.tree.taking(config.kinds.get(event.kind), event):
             found.setdefault(route, event)
     return found
+
+
+def _variants(notification: Notification) -> Iterator[Event]:
+    yield (newest := notification.as_event())
+    for each in reversed(notification.problem.variants):
+        yield replace(newest, kind=each.kind, task=each.task, labels=each.labels)
+
+
+def _is_discarded(config: Config, notification: Notification) -> bool:
+    return all(
+        discards(config.tree.taking(config.kinds.get(event.kind), event))
+        for event in _variants(notification)
+    )
 
 
 def named_for(
     config: Config,
     notification: Notification,
-    routes: Iterable[Route],
+    routes: Collection[Route],
     severity: Severity | None = None,
 ) -> dict[Destination, list[Route | None]]:
     """Who is to hear of a problem, each with the routes that ask for that, as in a decision."""
@@ -79,7 +101,9 @@ def named_for(
     if rule := config.rules_by_identity.get(notification.problem.rule):
         lists.append((None, of_rule(config, rule, event.severity)))
     kind = config.kinds.get(event.kind)
-    if kind.reach is Reach.DEFAULT:
+    if kind.reach is Reach.DEFAULT and not (
+        discards(routes) and _is_discarded(config, notification)
+    ):
         lists.append((None, of_defaults(config, event.severity)))
     elif kind.is_own:
         lists.append((None, (BELL,)))
@@ -128,11 +152,12 @@ def near_misses(config: Config, event: Event) -> list[Step]:
     so a trace costs the same beside ten routes or a thousand.
     """
     kind = config.kinds.get(event.kind)
+    taking, asides = config.tree.walk(kind, event)
+    entered = {"", *(it.name for it in taking), *(it.route.name for it in asides if it.is_within)}
     missed = [
         (route, reason)
         for route in config.routes.values()
-        if route.match.selects(kind)
-        and (reason := route.match.miss(event) or ("" if route.enabled else "it is switched off"))
+        if route.match.selects(kind) and (reason := _why_missed(route, event, entered))
     ]
     missed.sort(key=lambda pair: not pair[0].match.takes_task(event.task))
     found = Decision(event, kind)
@@ -142,6 +167,13 @@ def near_misses(config: Config, event: Event) -> list[Step]:
     if (more := len(missed) - NEAR_MISSES) > 0:
         found.note("routes", "skipped", "", f"{more} more for {quoted(event.kind)} skipped")
     return found.trace
+
+
+def _why_missed(route: Route, event: Event, entered: set[str]) -> str | None:
+    miss = route.match.miss(event)
+    if route.within not in entered:  # A branch that was not entered is named once, by its top.
+        return None if miss else f"it is within `{route.within}`, which does not apply"
+    return miss or (None if route.enabled else "it is switched off")
 
 
 def _add_all(

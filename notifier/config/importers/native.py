@@ -13,13 +13,15 @@ from notifier.engine.words import listed, nearest, quoted
 from notifier.validation.errors import InputError, Invalid, Path, fold_keys, unknown_key, wrong_type
 
 _PLAIN_LISTS = {
-    str(it): it for it in (Section.KIND, Section.TEMPLATE, Section.SCHEDULE, Section.RULE)
+    str(it): it
+    for it in (Section.KIND, Section.TEMPLATE, Section.SCHEDULE, Section.INHIBIT, Section.RULE)
 }
 # Each with the keys that show a table of a similar name to be meant as it.
 _TOP_KEYS = {
     "kind": "name",
     "template": "body",
     "schedule": "windows",
+    "inhibit": "source target",
     "rule": "type",
     "notify": " ".join([*settings.NotifyTable.keys(), *runwisp.NOTIFY_NAMES, "disable_inapp"]),
     **dict.fromkeys(("notifier", "notifiers"), "id type default_notifiers"),
@@ -152,8 +154,10 @@ def _account_for_other_keys(reading: Reading, tables: dict[str, Any], is_runwisp
 def _known_by_shape(tables: list[dict[str, Any]]) -> str | None:
     """Nothing names a route or a rule, so no other error would show that one was passed over."""
     for table in tables:
-        if "match" in table and table.keys() & {"notify", "notifiers"}:
+        if "match" in table and table.keys() & {"notify", "notifiers", "discard"}:
             return "route"
+        if {"source", "target", "equal"} <= table.keys():
+            return "inhibit"
         if str(table.get("type")).removeprefix("alert.") in RULE_TYPES:
             return "rule"
     return None

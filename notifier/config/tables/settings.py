@@ -8,13 +8,14 @@ from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Destinations, Scope
 from notifier.engine.severity import Severity
 from notifier.validation.errors import Invalid, validate
-from notifier.validation.schema import Duration, SeverityName, Table
+from notifier.validation.schema import Duration, LongerThanZero, SeverityName, Table
 
 
 class NotifyTable(Table):
     default_notifiers: Destinations = ["inapp"]
     retry_budget: Duration = timedelta(minutes=15)
     coalesce_window: Duration = timedelta(hours=1)
+    resolve_timeout: LongerThanZero = timedelta(minutes=5)
     # 0 keeps everything.
     retention: Duration = timedelta(days=30)
 

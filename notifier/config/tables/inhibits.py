@@ -1,0 +1,46 @@
+import json
+from typing import Any
+
+from notifier.config.document import Item, Section
+from notifier.config.tables.fields import Kinds, Name, Scope
+from notifier.config.tables.routes import MatchTable, Names, compile_match
+from notifier.engine.events import fingerprint
+from notifier.engine.inhibits import Inhibit
+from notifier.validation.errors import validate
+from notifier.validation.schema import Table
+
+
+class SideTable(MatchTable):
+    """With no kind, it takes every problem."""
+
+    kind: Kinds = []
+
+
+class InhibitTable(Table):
+    hints = {
+        "source": 'say what the cause is, such as `source = { task = "HostDown" }`',
+        "target": 'say what it holds, such as `target = { kind = ["run.failed"] }`',
+    }
+
+    name: Name | None = None
+    enabled: bool = True
+    source: SideTable
+    target: SideTable
+    equal: Names = []
+
+
+def read_inhibit(raw: Any, scope: Scope) -> Item:
+    body = validate(InhibitTable, raw, scope).dump()
+    name = body.get("name") or f"inhibit ({_digest(body)[:8]})"
+    return Item(Section.INHIBIT, name, {"name": name, **body})
+
+
+def compile_inhibit(item: Item) -> Inhibit:
+    body = item.body
+    source, target = compile_match(body["source"]), compile_match(body["target"])
+    return Inhibit(item.name, _digest(body), source, target, tuple(body.get("equal", ())))
+
+
+def _digest(body: dict[str, Any]) -> str:
+    parts = [body["source"], body["target"], body.get("equal", [])]
+    return fingerprint(json.dumps(parts, sort_keys=True))
