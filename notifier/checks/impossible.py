@@ -139,7 +139,7 @@ def _never_active(reader: Reader, route: Route, config: Compiled) -> Iterator[Fi
 @lru_cache(maxsize=256)
 def _is_always_open(schedule: Schedule) -> bool:
     week, minutes = 7 * DAY_MINUTES, set[int]()
-    for days, start, end in schedule.windows:
+    for days, start, end, *_ in (it for it in schedule.windows if it.is_weekly):
         minutes.update((day * DAY_MINUTES + at) % week for day in days for at in range(start, end))
     return len(minutes) == week
 

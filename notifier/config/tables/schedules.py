@@ -1,37 +1,20 @@
 import re
-from datetime import time
+from collections.abc import Iterator
+from datetime import datetime, time
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from notifier.config.document import Item, Section
+from notifier.config.tables import calendar
 from notifier.config.tables.fields import Name, ZoneName
 from notifier.engine.schedules import DAY_MINUTES, DAYS, Schedule, Window
 from notifier.engine.words import quoted
-from notifier.validation.errors import Invalid, validate
-from notifier.validation.schema import OneOrMany, Table
+from notifier.validation.errors import InputError, Invalid, validate
+from notifier.validation.schema import Table
 
-_FULL_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-
-
-def _day(text: str) -> int:
-    word = text.strip().lower()
-    for number, name in enumerate(_FULL_NAMES):
-        if len(word) >= 3 and name.startswith(word):
-            return number
-    raise ValueError(f"{quoted(text)} is not a day: use `mon` to `sun`, or a range like `mon-fri`")
-
-
-def _days(entries: list[str]) -> list[str]:
-    chosen = set[int]()
-    for entry in entries:
-        first, _, last = entry.partition("-")
-        start, end = _day(first), _day(last or first)
-        chosen.update((start + step) % 7 for step in range((end - start) % 7 + 1))
-    if not chosen:
-        raise ValueError("is empty, so this window never opens: name at least one day")
-    return [DAYS[number] for number in sorted(chosen)]
+DATE_FIELDS = ("days_of_month", "months", "years", "dates")
 
 
 def _time(value: object) -> str:
@@ -51,12 +34,20 @@ TimeOfDay = Annotated[str, BeforeValidator(_time)]
 
 
 class WindowTable(Table):
-    days: Annotated[list[str], OneOrMany, AfterValidator(_days)] = list(DAYS)
-    start: TimeOfDay = Field(alias="from")
-    to: TimeOfDay
+    days: calendar.Weekdays = list(DAYS)
+    start: TimeOfDay = Field("00:00", alias="from")
+    to: TimeOfDay = "24:00"
+    days_of_month: calendar.DaysOfMonth | None = None
+    months: calendar.Months | None = None
+    years: calendar.Years | None = None
+    dates: calendar.Dates | None = None
 
     @model_validator(mode="after")
     def _is_not_empty(self) -> Self:
+        if ("start" in self.model_fields_set) != ("to" in self.model_fields_set):
+            missing = "from" if "to" in self.model_fields_set else "to"
+            advice = "give both `from` and `to`, or neither for the whole day"
+            raise Invalid.at(missing, message=f"is missing: {advice}")
         if self.start == "24:00":
             raise Invalid.at(
                 "from", message="no window starts at 24:00: use `00:00` of the next day"
@@ -84,13 +75,37 @@ class ScheduleTable(Table):
 
 def read_schedule(raw: Any) -> Item:
     table = validate(ScheduleTable, raw)
-    return Item(Section.SCHEDULE, table.name, table.model_dump(mode="json"))
+    return Item(Section.SCHEDULE, table.name, table.model_dump(mode="json", exclude_none=True))
 
 
 def compile_schedule(item: Item) -> Schedule:
-    def window(body: dict[str, Any]) -> Window:
-        start, end = _minutes(body["from"]), _minutes(body["to"])
-        days = frozenset(map(DAYS.index, body["days"]))
-        return Window(days, start, end if end > start else end + DAY_MINUTES)
+    return Schedule(ZoneInfo(item.body["timezone"]), tuple(map(_window, item.body["windows"])))
 
-    return Schedule(ZoneInfo(item.body["timezone"]), tuple(map(window, item.body["windows"])))
+
+def _window(body: dict[str, Any]) -> Window:
+    start, end = _minutes(body["from"]), _minutes(body["to"])
+    return Window(
+        frozenset(map(DAYS.index, body["days"])),
+        start,
+        end if end > start else end + DAY_MINUTES,
+        tuple(map(calendar.days_of_month_in, body.get("days_of_month", ()))),
+        frozenset(month for each in body.get("months", ()) for month in calendar.months_in(each)),
+        tuple(map(calendar.years_in, body.get("years", ()))),
+        tuple(map(calendar.dates_in, body.get("dates", ()))),
+    )
+
+
+def schedule_warnings(item: Item, now: datetime) -> Iterator[InputError]:
+    """For each window that will not open again."""
+    schedule = compile_schedule(item)
+    for at, window in enumerate(schedule.windows):
+        if window.is_weekly or any(Schedule(schedule.zone, (window,)).upcoming(now)):
+            continue
+        first_years = [first for first, _ in window.years] + [it.year for it, _ in window.dates]
+        since = min(first_years, default=now.year)
+        if any(any(window.openings(year)) for year in range(since, now.year + 1)):
+            message = "this window is over, and does not open again: remove it, or add a later date"
+        else:
+            message = "this window never opens, because no day fits all that it asks for"
+        field = next(name for name in reversed(DATE_FIELDS) if getattr(window, name))
+        yield InputError(("windows", at, field), message)
