@@ -15,6 +15,7 @@ from notifier.checks import recent
 from notifier.config import store
 from notifier.inbox.search import known_tasks
 from notifier.intake import silences
+from notifier.intake.inhibited import inhibited
 from notifier.intake.muted import muted
 from notifier.models import Token
 from notifier.transports.trust import tls_context
@@ -45,6 +46,7 @@ def _forget_other_tests():
     known_tasks.__init__()
     recent.forget()
     muted.__init__()
+    inhibited.__init__()
 
 
 @pytest.fixture

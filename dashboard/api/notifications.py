@@ -11,7 +11,9 @@ from dashboard.api.errors import Refused
 from dashboard.api.lookup import row_or_404
 from dashboard.api.parameters import list_warnings, refuse_slips
 from dashboard.paging import page_by_activity
+from notifier.config import store
 from notifier.intake import actions, notes, timeline, triage
+from notifier.intake.inhibited import inhibited
 from notifier.intake.problems import current_row
 from notifier.intake.waiting import waiting_for
 from notifier.models import Action, NotificationRecord
@@ -37,7 +39,8 @@ def list_notifications(
     filters = {name: value for name, value in {"state": state, "task": task}.items() if value}
     rows = NotificationRecord.objects.filter(silenced=silenced, **filters)
     page = page_by_activity(rows, paging.cursor, paging.limit)
-    return page._asdict() | list_warnings(request, "state", "task", "silenced")
+    listed = {"items": _with_causes(page.items), "next": page.next}
+    return listed | list_warnings(request, "state", "task", "silenced")
 
 
 @router.get(
@@ -51,7 +54,7 @@ def get_notification(request: ApiRequest, id: int) -> dict[str, Any]:
         for each in waiting_for(row)
     ]
     entries = [each._asdict() for each in timeline.timeline(row)]
-    return vars(row) | {"waiting": waiting, "timeline": entries}
+    return _with_causes([row])[0] | {"waiting": waiting, "timeline": entries}
 
 
 @router.post("/notifications/{int:id}/ack", auth=RESPOND, response=_ACTED_ON)
@@ -113,4 +116,12 @@ def _act(
     if not done:
         last = timeline.last_action(current_row(row))
         warnings.append(f"nothing changed: {timeline.in_words(last) if last else 'nobody has it'}")
-    return vars(current_row(row) if shows_newest else row) | {"warnings": warnings}
+    return _with_causes([current_row(row) if shows_newest else row])[0] | {"warnings": warnings}
+
+
+def _with_causes(rows: list[NotificationRecord]) -> list[dict[str, Any]]:
+    nesting, found = inhibited(store.current()), []
+    for row in rows:
+        causes = [{"notification_id": id, "rule": rule} for id, rule in nesting.causes_of(row.id)]
+        found.append(vars(row) | {"inhibited_by": causes})
+    return found

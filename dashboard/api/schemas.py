@@ -108,6 +108,11 @@ class EventInFull(Event):
     alerts: list[int] = Field(description="The events that rules raised because of it.")
 
 
+class InhibitedBy(Schema):
+    notification_id: int = Field(description="The cause's newest notification.")
+    rule: str = Field(description="The inhibit rule.")
+
+
 class Notification(Schema):
     id: int
     kind: str
@@ -125,6 +130,10 @@ class Notification(Schema):
     acknowledged_at: datetime | None
     snoozed_until: datetime | None = Field(description="While it is snoozed, it is acknowledged.")
     resolved_at: datetime | None
+    inhibited_by: list[InhibitedBy] = Field(
+        description="The problems that inhibit it now: at most 10, the most severe first. "
+        "Empty if it is resolved, or a newer notification has replaced it."
+    )
 
 
 class ActedOn(Notification):

@@ -25,7 +25,7 @@ from notifier.engine.regexes import regex
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 from notifier.inbox import shortlist
-from notifier.inbox.search import as_stored, with_label, with_matcher, with_task
+from notifier.inbox.search import as_stored, id_among, with_label, with_matcher, with_task
 from notifier.inbox.tabs import Tab, Tabs
 from notifier.intake.muted import current_tabs
 from notifier.intake.triage import unread_of
@@ -243,6 +243,7 @@ class InboxFilter(HappeningFilter):
     tab = Text("Tab")
     state = Text("State")
     unread = Switch("Unread")
+    cause = Text("Cause")
 
     def __init__(self, data: Any, user: User) -> None:
         super().__init__(data)
@@ -283,6 +284,9 @@ class InboxFilter(HappeningFilter):
     def by_unread(self, rows: Rows, _: bool) -> Rows:
         return unread_of(shortlist.unread(rows, self.user.id), self.user)
 
+    def by_cause(self, rows: Rows, number: str) -> Rows:
+        return rows.filter(id_among(self.tabs.nesting.symptoms_of(_notification_id(number))))
+
 
 class EventFilter(HappeningFilter):
     time_column, text_columns = "received_at", ("title", "task", "message")
@@ -297,9 +301,7 @@ class EventFilter(HappeningFilter):
     by_unheard = by_nobody
 
     def by_notification(self, rows: Rows, number: str) -> Rows:
-        if not (number.isascii() and number.isdigit() and len(number) < 18):
-            raise ValueError("is not the number of a notification")
-        return rows.filter(notification=int(number))
+        return rows.filter(notification=_notification_id(number))
 
 
 class DeliveryFilter(Filter):
@@ -332,6 +334,12 @@ def _end_of(text: str, zone: tzinfo) -> datetime:
     with suppress(ValueError, OverflowError):
         text = str(date.fromisoformat(text) + timedelta(days=1))
     return parse_moment(text, zone)
+
+
+def _notification_id(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 18):
+        raise ValueError("is not the number of a notification")
+    return int(text)
 
 
 def _one_of(value: str, choices: list[str]) -> str:

@@ -21,6 +21,7 @@ from notifier.config.document import Item, Section
 from notifier.config.history import difference
 from notifier.engine import globs
 from notifier.engine.destinations import BELL
+from notifier.engine.words import counted
 from notifier.validation.text import cut, is_web_link
 
 register = template.Library()
@@ -48,6 +49,8 @@ _STATE_ICONS = {
     "cancelled": "ban",
     "silenced": "bell-off",
     "snoozed": "alarm-clock",
+    "inhibited": "corner-down-right",
+    "discarded": "circle-slash",
     "active": "bell-off",
     "ended": "ban",
 }
@@ -88,6 +91,14 @@ def severity(name: str) -> SafeString:
 @cache
 def state(name: str) -> SafeString:
     return format_html('<span class="state {0}">{1}{0}</span>', name, icon(_STATE_ICONS[name]))
+
+
+@register.simple_tag
+def holds(symptom_count: int) -> str:
+    if not symptom_count:
+        return ""
+    said = counted(symptom_count, "symptom")
+    return format_html('<span class="state">{}holds {}</span>', icon("list-tree"), said)
 
 
 @register.simple_tag
@@ -203,6 +214,16 @@ def edit_url(item: Item) -> str:
     return f"{reverse(f'{item.section}-edit')}?{urlencode({'name': item.name})}"
 
 
+@register.simple_tag(takes_context=True)
+def item_link(context: template.Context, section: str, name: str) -> SafeString:
+    """To its form, or to its list for someone who may not edit it."""
+    if context["perms"]["notifier"]["edit_routing"]:
+        url = f"{reverse(f'{section}-edit')}?{urlencode({'name': name})}"
+    else:
+        url = f"{reverse(f'{section}s')}?{urlencode({'q': name})}"
+    return format_html('<a href="{}">{}</a>', url, name)
+
+
 @register.filter
 def sparkline(arrivals: list[int]) -> str:
     """When the latest repeats came, from the first of them to the last."""
@@ -228,7 +249,7 @@ def shorten(text: object, limit: int) -> str:
 @register.simple_tag
 def inbox_row(row: Any, query: str, may_silence: bool) -> SafeString:
     """An open inbox asks for its list at every change, and most rows are as they were."""
-    marks = (row.state, row.count, row.is_unread, row.is_under_silence)
+    marks = (row.state, row.count, row.is_unread, row.is_under_silence, row.relations)
     key = (row.id, row.changed_at, marks, query, may_silence)
     if (drawn := _drawn_rows.get(key)) is None:
         if len(_drawn_rows) >= ROWS_REMEMBERED:

@@ -38,6 +38,8 @@ class Editor:
     beside: Beside = lambda request, form, draft: {}
     # Whether it also shows what the change would have done to past events.
     replays: bool = False
+    # Draws a panel that is too slow to keep up with typing.
+    preview: Callable[[Request, Draft], HttpResponse] | None = None
     # Where saving a new one leads, if not to the list.
     then: Callable[[Request, Item], str] = lambda request, saved: ""
 
@@ -69,6 +71,8 @@ class Editor:
         if is_sent and action == "replay":
             found = replayed(request, config, draft[1]) if draft and self.replays else {}
             return render(request, "replay/report.html", found)
+        if is_sent and action == "preview" and self.preview:
+            return self.preview(request, draft)
         if is_sent and action == "impact":
             return impact_panel(request, config, draft[1] if draft else None, item)
         try:

@@ -8,6 +8,7 @@ from django.db.models import BooleanField, ExpressionWrapper, Q, QuerySet
 
 from dashboard.forms.filters import InboxFilter
 from dashboard.paging import Page, page_by_activity, page_by_severity
+from dashboard.relations import Brief, briefs_of, relations_of
 from dashboard.views.base import PAGE_ROWS, Request, paged
 from notifier.inbox import counts
 from notifier.inbox.counts import Group
@@ -18,6 +19,7 @@ from notifier.models import NotificationRecord
 
 # Counting further would cost more than the page itself.
 COUNTED = 1_000
+SYMPTOMS_IN_A_ROW = 5
 _OPEN = NotificationRecord.State.OPEN
 
 
@@ -34,6 +36,8 @@ class Listing(NamedTuple):
     page: Page
     sizes: Sizes
     tab_sizes: dict[Tab, str]
+    # The one whose symptoms the filter asks for.
+    cause: Brief | None
 
 
 class _Found(NamedTuple):
@@ -65,12 +69,22 @@ def listing(request: Request, form: InboxFilter) -> Listing:
         sizes = _sizes_of_tab(request, form)
     by_severity = partial(page_by_severity, counts=severities)
     page = paged(request, form, rows, by_severity if tab.is_by_severity else page_by_activity)
+    ids = [row.id for row in page.items]
+    relations = relations_of(ids, tabs.nesting, most_symptoms=SYMPTOMS_IN_A_ROW)
     for row in page.items:
+        row.relations = relations[row.id]
         row.is_under_silence = row.id in tabs.muted
         row.is_unread = row.can_be_unread and not row.is_read
     if not (sizes.unread or any(row.is_unread for row in page.items)):
         sizes = sizes._replace(unread="0")
-    return Listing(tab, page, sizes, tab_sizes)
+    if tab is not Tab.INHIBITED and not tabs.sizes[Tab.INHIBITED]:
+        del tab_sizes[Tab.INHIBITED]
+    return Listing(tab, page, sizes, tab_sizes, _cause(form))
+
+
+def _cause(form: InboxFilter) -> Brief | None:
+    number = "" if form.errors else form.cleaned_data["cause"].strip()
+    return briefs_of({int(number)}).get(int(number)) if number else None
 
 
 def _newest(form: InboxFilter, rows: QuerySet[Any]) -> list[_Found]:
@@ -79,7 +93,7 @@ def _newest(form: InboxFilter, rows: QuerySet[Any]) -> list[_Found]:
     found, tabs = [], form.tabs
     for id, is_read, *counted in newest.values_list("id", "is_read", *Group._fields)[: COUNTED + 1]:
         group = Group(*counted)
-        found.append(_Found(id, is_read, group, tabs.tab_of(group, is_muted=id in tabs.muted)))
+        found.append(_Found(id, is_read, group, tabs.tab_of(group, id)))
     return found
 
 
@@ -87,7 +101,8 @@ def _sizes_of_tab(request: Request, form: InboxFilter) -> Sizes:
     tab, totals = form.chosen_tab, form.tabs.totals
     size = f"{form.tabs.sizes[tab].total():,}"
     if tab is not Tab.ALL:
-        return Sizes(size, "", size if tab in (Tab.ATTENTION, Tab.SILENCED) else "0")
+        are_open = tab in (Tab.ATTENTION, Tab.SILENCED, Tab.INHIBITED)
+        return Sizes(size, "", size if are_open else "0")
     unread = totals.rung - counts.read_by([request.user.id]).total()
     return Sizes(size, f"{unread:,}", f"{totals.open_by_severity.total():,}")
 

@@ -11,6 +11,7 @@ from django.views.decorators.http import require_POST
 
 from dashboard.charts import last_day
 from dashboard.paging import page_by_severity
+from dashboard.relations import relations_of
 from dashboard.snippets import SAMPLE_EVENT, curl_line, public_url
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from notifier.config import store
@@ -38,13 +39,17 @@ def overview(request: Request) -> HttpResponse:
         "route": bool(config.document.section(Section.ROUTE)),
         "event": EventRecord.objects.filter(token__isnull=False).exists(),
     }
+    attention, inhibited = tabs.sizes[Tab.ATTENTION], tabs.sizes[Tab.INHIBITED]
+    unresolved = _unresolved(tabs)
     context = {
         "steps": None if all(steps.values()) else steps,
-        "open": [(it, tabs.sizes[Tab.ATTENTION][it], taken[it]) for it in reversed(Severity)],
-        "unresolved": _unresolved(tabs),
+        "open": [(it, attention[it], taken[it], inhibited[it]) for it in reversed(Severity)],
+        "unresolved": unresolved,
+        "relations": relations_of([row.id for row in unresolved], tabs.nesting, most_causes=0),
         "taken": taken.total(),
         "taken_tab": Tab.ACKNOWLEDGED if tabs.sizes[Tab.ACKNOWLEDGED] else Tab.SNOOZED,
         "silenced": tabs.sizes[Tab.SILENCED].total(),
+        "inhibited": inhibited.total(),
         "events": last_day(HourlyCounter.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(HourlyCounter.Topic.DELIVERIES, ["sent", "failed"]),
         "noisiest": _noisiest(),

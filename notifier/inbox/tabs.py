@@ -1,7 +1,6 @@
 """The inbox's tabs: which notifications each holds, and how many."""
 
 from collections import Counter
-from collections.abc import Collection
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,7 @@ from notifier.engine.kinds import Catalogue
 from notifier.engine.severity import Severity
 from notifier.inbox import counts, shortlist
 from notifier.inbox.counts import Group
+from notifier.inbox.nesting import Nesting
 from notifier.inbox.search import id_among
 from notifier.models import NotificationRecord
 
@@ -23,6 +23,7 @@ class Tab(StrEnum):
     ACKNOWLEDGED = "acknowledged"
     SNOOZED = "snoozed"
     SILENCED = "silenced"
+    INHIBITED = "inhibited"
     RESOLVED = "resolved"
     ALL = "all"
 
@@ -38,11 +39,14 @@ class Tab(StrEnum):
 class Tabs:
     """A problem is in one tab, as its newest notification. The last tab holds every one."""
 
-    def __init__(self, kinds: Catalogue, muted: Collection[int]) -> None:
+    def __init__(self, kinds: Catalogue, muted: frozenset[int], nesting: Nesting) -> None:
         """`muted` are the ids of those that a silence covers now."""
-        self._kinds, self.muted = kinds, muted
+        self._kinds, self.muted, self.nesting = kinds, muted, nesting
+        self._inhibited = nesting.nested - muted if muted else nesting.nested
+        self._discarded = nesting.discarded - muted if muted else nesting.discarded
 
-    def tab_of(self, group: Group, *, is_muted: bool) -> Tab | None:
+    def tab_of(self, group: Group, id: int | None = None) -> Tab | None:
+        """With no `id`, of one that is not silenced, inhibited or discarded."""
         if group.state == _RESOLVED:
             return Tab.RESOLVED
         if not group.is_latest:
@@ -50,8 +54,12 @@ class Tabs:
         is_acknowledged = group.state == _ACKNOWLEDGED
         if is_acknowledged and group.is_snoozed:
             return Tab.SNOOZED
-        if is_muted and not is_acknowledged:
+        if id in self.muted and not is_acknowledged:
             return Tab.SILENCED
+        if id in self._inhibited:
+            return Tab.INHIBITED
+        if id in self._discarded:
+            return None
         kind = self._kinds.get(group.kind)
         if kind.is_routine or (not kind.is_problem and group.severity == Severity.INFO):
             return None
@@ -71,8 +79,11 @@ class Tabs:
         rows = rows.filter(state=_OPEN, is_latest=True)
         if tab is Tab.SILENCED:
             return rows.filter(self._is_muted)
+        if tab is Tab.INHIBITED:
+            return rows.filter(id_among(self._inhibited))
         rows = rows.exclude(self._is_plain_news)
-        return rows.exclude(self._is_muted) if self.muted else rows
+        elsewhere = self.muted | self._inhibited | self._discarded
+        return rows.exclude(id_among(elsewhere)) if elsewhere else rows
 
     @cached_property
     def totals(self) -> counts.Totals:
@@ -84,12 +95,14 @@ class Tabs:
         sizes = {tab: Counter[str]() for tab in Tab}
         for group, count in self.totals.groups.items():
             sizes[Tab.ALL][group.severity] += count
-            if tab := self.tab_of(group, is_muted=False):
+            if tab := self.tab_of(group):
                 sizes[tab][group.severity] += count
         for group, count in self._muted_groups():
             sizes[Tab.SILENCED][group.severity] += count
-            if tab := self.tab_of(group, is_muted=False):
+            if tab := self.tab_of(group):
                 sizes[tab][group.severity] -= count
+        sizes[Tab.INHIBITED] = self.nesting.by_severity(self._inhibited)
+        sizes[Tab.ATTENTION] -= sizes[Tab.INHIBITED] + self.nesting.by_severity(self._discarded)
         return {tab: +each for tab, each in sizes.items()}
 
     @property

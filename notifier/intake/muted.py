@@ -18,10 +18,9 @@ from notifier.engine.silences import matching
 from notifier.engine.state import Silence
 from notifier.inbox.tabs import Tabs
 from notifier.intake import silences
+from notifier.intake.inhibited import OVERLAP, inhibited
 from notifier.models import NotificationRecord
 
-# On PostgreSQL, changes are not committed in the order of their times.
-OVERLAP = timedelta(seconds=2)
 # With more new silences than this, reading every row once is quicker than narrowing for each.
 MOST_NARROWED = 50
 _COLUMNS = ("id", "state", "severity", "key", "problem__variants", "kind", "task", "labels")
@@ -102,5 +101,5 @@ muted = Muted()
 
 
 def current_tabs() -> Tabs:
-    kinds = store.current().kinds
-    return Tabs(kinds, muted(kinds))
+    config = store.current()
+    return Tabs(config.kinds, muted(config.kinds), inhibited(config))

@@ -6,6 +6,8 @@ import { post } from "./triage.js";
 const list = document.getElementById("inbox-list");
 const detail = document.getElementById("inbox-detail");
 const selected = new Set();
+// The rows whose symptoms are on show.
+const unfolded = new Set();
 // Notes not yet added, by the id of their box, so that looking at another row loses none.
 const drafts = new Map();
 const isNarrow = () => matchMedia("(max-width: 1000px)").matches;
@@ -25,6 +27,7 @@ function show() {
   for (const row of shown) {
     row.classList.toggle("current", row.dataset.id === current);
     row.querySelector("input").checked = selected.has(row.dataset.id);
+    row.querySelector(".symptoms")?.toggleAttribute("open", unfolded.has(row.dataset.id));
   }
   list.querySelector("#select-page").checked = selected.size > 0 && selected.size === shown.length;
   list.querySelector("#for-all").hidden = selected.size > 0;
@@ -138,10 +141,12 @@ const KEYS = {
   r: () => act("read"),
   u: () => act("unread"),
   x: () => toggle(current),
+  o: () => document.getElementById(`holds-${current}`)?.click(),
+  i: () => document.getElementById("tab-inhibited")?.click(),
   "?": () => document.getElementById("keys").showModal(),
 };
 for (const place of [1, 2, 3, 4, 5, 6]) {
-  KEYS[place] = () => document.querySelector(`#inbox-tabs a:nth-child(${place})`).click();
+  KEYS[place] = () => document.querySelectorAll("#inbox-tabs a:not(#tab-inhibited)")[place - 1].click();
 }
 
 if (list) {
@@ -197,6 +202,8 @@ if (list) {
     if (target.id === "inbox-news") replace(held);
     const quick = target.closest("[data-act]");
     if (quick) send(quick.dataset.act, [quick.closest(".note").dataset.id]);
+    const cause = target.closest("summary")?.closest(".note").dataset.id;
+    if (cause && !unfolded.delete(cause)) unfolded.add(cause);
     if (!target.closest(".title")) return;
     // Where the row takes the list's place, it is a page of its own, so that Back returns.
     if (isNarrow()) return event.stopPropagation();
