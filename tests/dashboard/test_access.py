@@ -20,14 +20,14 @@ PAGES = {
         "viewer",
     ): """ . inbox/ inbox/<id>/ inbox/act/ inbox/export.csv inbox/views/ bell/ events/
         events/<id>/ events/try/ rules/ templates/ schedules/ silences/ routes/ routes/map/
-        notifiers/ deliveries/ insights/ accounts/password/ accounts/logout/ """,
+        inhibits/ notifiers/ deliveries/ insights/ accounts/password/ accounts/logout/ """,
     ("viewer", "admin"): "senders/",
     ("editor", "editor"): """ start/sample/ inbox/<id>/silence/ rules/types/ rules/new/ rules/edit/
         rules/switch/ templates/new/ templates/edit/ schedules/new/ schedules/edit/ silences/new/
         silences/<id>/ silences/<id>/extend/
         silences/<id>/end/ routes/new/ routes/edit/ routes/switch/ notifiers/test/ deliveries/act/
         deliveries/<id>/act/ settings/export/ settings/history/ settings/history/<id>/
-        insights/<id>/ """,
+        insights/<id>/ inhibits/new/ inhibits/edit/ inhibits/switch/ """,
     ("editor", "admin"): "settings/",
     (
         "admin",
