@@ -1,17 +1,21 @@
-"""Kinds, rules, destinations and durations as a person would say them."""
+"""Kinds, rules, destinations, schedules and durations as a person would say them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
+from notifier.config.tables.routes import names_in
 from notifier.engine.destinations import BELL
 from notifier.engine.durations import format_duration, parse_duration
 from notifier.engine.kinds import Kind
+from notifier.engine.routes import EVERY_LABEL
 from notifier.engine.rules.types import RULE_TYPES
+from notifier.engine.schedules import DAYS
 from notifier.engine.words import counted, listed, quoted
 
 UNITS = {"s": (1, "second"), "m": (60, "minute"), "h": (3_600, "hour"), "d": (86_400, "day")}
+MOST_NAMED = 4
 
 _FAMILIES = {
     "run": "Runs",
@@ -71,6 +75,60 @@ def kind_in_words(kind: Kind) -> str:
 
 def destinations_in_words(tokens: Iterable[str]) -> str:
     return listed("the bell" if each == str(BELL) else quoted(each) for each in tokens)
+
+
+def any_in_words(names: Sequence[str]) -> str:
+    """The first few as choices, and a count of the rest."""
+    shown = [quoted(name) for name in names[: MOST_NAMED + 1]]
+    if len(names) > len(shown):
+        shown[MOST_NAMED:] = [f"one of {len(names) - MOST_NAMED:,} others"]
+    return listed(shown, "or")
+
+
+def keys_in_words(keys: Iterable[str]) -> str:
+    return listed("every label" if key == EVERY_LABEL else quoted(key) for key in keys)
+
+
+def hours_in_words(body: Mapping[str, Any]) -> str:
+    """When a route is active. Empty if it always is."""
+    schedules, muted = names_in(body, "schedule"), names_in(body, "mute_during")
+    parts = []
+    if schedules and body.get("outside_schedule"):
+        parts.append(f"outside {listed(map(quoted, schedules))}")
+    elif schedules:
+        parts.append(f"during {any_in_words(schedules)}")
+    if muted:
+        parts.append(f"except during {any_in_words(muted)}")
+    return " ".join(parts)
+
+
+def window_in_words(window: Mapping[str, Any]) -> str:
+    """Such as "mon, tue 09:00 to 17:00", or "all day on 2026-12-25"."""
+
+    def ranges(key: str, word: Callable[[str], str] = str) -> str:
+        spans = (" to ".join(map(word, each.split(":"))) for each in window.get(key, ()))
+        return listed(spans, "or")
+
+    is_whole_day = (window["from"], window["to"]) == ("00:00", "24:00")
+    hours = "all day" if is_whole_day else f"{window['from']} to {window['to']}"
+    dates = {
+        "on {} of the month": ranges("days_of_month", _day_of_month),
+        "in {}": ranges("months", str.capitalize),
+        "of {}" if "months" in window else "during {}": ranges("years"),
+        "on {}": ranges("dates"),
+    }
+    limits = [form.format(words) for form, words in dates.items() if words]
+    days = "" if limits else "every day"
+    if len(window["days"]) < len(DAYS):
+        days = ", ".join(window["days"])
+    return " ".join(filter(None, [days, hours, *limits]))
+
+
+def _day_of_month(text: str) -> str:
+    if (number := abs(int(text))) == 1 and text.startswith("-"):
+        return "the last"
+    ending = "th" if 10 < number < 20 else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+    return f"the {number}{ending}{' last' if text.startswith('-') else ''}"
 
 
 def in_one_unit(text: str) -> tuple[int, str] | None:

@@ -55,6 +55,11 @@ class ScheduleForm(ItemForm):
     def week(self) -> dict[str, list[Span]]:
         return week_of(self.held("windows"))
 
+    @property
+    def week_on_dates(self) -> dict[str, list[Span]]:
+        week = week_of(self.held("windows"), on_dates=True)
+        return {day: spans for day, spans in week.items() if spans}
+
 
 class KindForm(ItemForm):
     section = Section.KIND

@@ -17,6 +17,7 @@ class DefaultsForm(LiveForm):
         "default_notifiers": ("notify.default_notifiers",),
         "retry_budget": ("notify.retry_budget",),
         "coalesce_window": ("notify.coalesce_window",),
+        "resolve_timeout": ("notify.resolve_timeout",),
         "retention": ("notify.retention",),
         "enabled": ("alerts.enabled",),
         "cooldown": ("alerts.defaults.cooldown",),
@@ -31,6 +32,10 @@ class DefaultsForm(LiveForm):
     retry_budget = Duration("Retry for", "How long a failing delivery is tried.")
     coalesce_window = Duration(
         "Fold repeats within", "A repeat this soon after the last joins its row. `0` is never."
+    )
+    resolve_timeout = Duration(
+        "Resolve an alert after",
+        "For one posted to API v2 with no end: it resolves when it is not repeated for this long.",
     )
     retention = Duration(
         "Keep history for", "What is open or pending stays. `0` keeps everything.", "d"

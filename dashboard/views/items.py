@@ -1,6 +1,7 @@
 """What the lists and editors of items share, and the pages of the three small sections."""
 
 from collections.abc import Sequence
+from datetime import datetime, time
 from itertools import islice
 from typing import Any
 
@@ -19,6 +20,7 @@ from notifier.config.reading import users_of
 from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.kinds import BUILT_IN
+from notifier.engine.matching import Match
 from notifier.engine.schedules import DAYS
 from notifier.inbox.search import known_tasks
 from notifier.models import EventRecord, InstallationSetting
@@ -39,7 +41,8 @@ def searched(request: Request, items: Sequence[Item]) -> "Page[Item]":
     return Paginator(found_by(request, items), PAGE_ROWS).get_page(request.GET.get("page"))
 
 
-def known_task_matches(form: LiveForm) -> dict[str, Any]:
+def known_task_matches(form: LiveForm, within: Sequence[Match] = ()) -> dict[str, Any]:
+    """`within` has the matches that a task must pass first."""
     patterns, tasks = form.held("task"), known_tasks()
     try:
         globs = [Glob(pattern[:1024]) for pattern in patterns[:50]]
@@ -48,6 +51,8 @@ def known_task_matches(form: LiveForm) -> dict[str, Any]:
     matching = (
         sorted({it for glob in globs for it in filter(glob.matches, tasks)}) if globs else tasks
     )
+    for match in (each for each in within if each.tasks):
+        matching = list(filter(match.takes_task, matching))
     return {
         "known_count": len(tasks),
         "matching_count": len(matching),
@@ -100,11 +105,15 @@ def _preview(request: Request, form: TemplateForm, draft: Draft) -> dict[str, An
 
 def _windows(item: Item) -> dict[str, Any]:
     schedule, now = compile_schedule(item), timezone.now()
-    upcoming = [
-        f"{start:%a %d %b, %H:%M} to {end:%H:%M}"
-        for start, end in islice(schedule.upcoming(now), 7)
-    ]
+    year = now.astimezone(schedule.zone).year
+    upcoming = [_opening(*each, year) for each in islice(schedule.upcoming(now), 7)]
     return {"is_inside": schedule.holds(now), "upcoming": upcoming, "zone": schedule.zone.key}
+
+
+def _opening(start: datetime, end: datetime, this_year: int) -> str:
+    day = f"{start:%a %d %b}" if start.year == this_year else f"{start:%a %d %b %Y}"
+    is_whole_day = start.time() == end.time() == time()
+    return f"{day}, all day" if is_whole_day else f"{day}, {start:%H:%M} to {end:%H:%M}"
 
 
 templates = Editor(TemplateForm, "templates", EDIT_ROUTING, beside=_preview)

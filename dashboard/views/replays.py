@@ -10,7 +10,7 @@ from django.shortcuts import render
 from dashboard.views.base import Request
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item
-from notifier.config.reading import UNREFERENCED
+from notifier.config.reading import UNREFERENCED, users_of
 from notifier.intake.impact import impact_of
 from notifier.replay.compare import Report, replay, start_of
 from notifier.replay.hearing import Listener
@@ -52,7 +52,8 @@ def impact_panel(
             impact = impact_of(current, draft, MOST_UNASKED)
             is_news = impact or current.document.changes_to(draft.document)
             context["impact"] = impact if is_news else None
-        if item and item.section in UNREFERENCED and not item.is_default and not context["impact"]:
+        may_go = item and item.section in UNREFERENCED and not item.is_default
+        if item and may_go and not context["impact"] and not users_of(item.key, current):
             without = Compiled(current.document.changed(drop=[item.key]))
             context["of_deleting"] = impact_of(current, without, MOST_UNASKED)
     return render(request, "forms/impact.html", context)

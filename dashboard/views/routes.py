@@ -6,6 +6,8 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from dashboard.forms.routes import RouteForm
+from dashboard.route_reach import reach_of
+from dashboard.route_tree import Outline
 from dashboard.routing_map import routing_map
 from dashboard.rule_reach import has_had_signals
 from dashboard.views.base import EDIT_ROUTING, Request
@@ -25,12 +27,16 @@ MOST_ON_THE_MAP = 60
 
 def route_list(request: Request) -> HttpResponse:
     config = store.current()
-    routes = config.document.section(Section.ROUTE)
+    outline = Outline(config.document)
+    routes = list(outline.below())
     page, week_ago = searched(request, routes), timezone.now() - timedelta(days=7)
-    names = [item.name for item in page]
+    branches = outline.branches(page)
+    names = [each.item.name for each in branches]
     hits = HourlyCounter.totals(HourlyCounter.Topic.ROUTES, hour__gte=week_ago, name__in=names)
     context = {
         "page": page,
+        "branches": branches,
+        "is_tree": any("within" in item.body or "unless" in item.body for item in routes),
         "has_any": bool(routes),
         "hits": hits,
         "defaults": config.settings["notify.default_notifiers"],
@@ -46,18 +52,21 @@ def route_map(request: Request) -> HttpResponse:
         for it in rules
         if not it.is_default or (it.body.get("enabled", True) and has_had_signals(it, config, seen))
     ]
-    items = found_by(request, [*config.document.section(Section.ROUTE), *at_work])
+    outline = Outline(config.document)
+    items = found_by(request, [*outline.below(), *at_work])
     context = {
-        "map": routing_map(items[:MOST_ON_THE_MAP], config),
+        "map": routing_map(items[:MOST_ON_THE_MAP], outline, config),
         "more": len(items[MOST_ON_THE_MAP:]),
         "health": {each.notifier.id: each for each in health_of_all(config)},
-        "rules_are_off": not config.settings["alerts.enabled"],
     }
     return render(request, "routes/map.html", context)
 
 
 def _start(request: Request, config: Compiled) -> dict[str, Any]:
-    """Empty, or filled in from the event or the notifier that the person came from."""
+    """Empty, or filled in from the event, the notifier or the route that the person came from."""
+    if parent := config.document.get(Section.ROUTE, request.GET.get("within", "")):
+        timing = {key: parent.body[key] for key in ("group", "remind") if key in parent.body}
+        return {"within": parent.name, "match": {"kind": parent.body["match"]["kind"]}, **timing}
     kind, task, notify = (request.GET.get(name, "") for name in ("kind", "task", "notify"))
     match = {"kind": [config.kinds.get(kind).name] if kind else []}
     return {
@@ -72,8 +81,19 @@ def _to_first_event(request: Request, saved: Item) -> str:
 
 
 def _beside(request: Request, form: RouteForm, draft: Draft) -> dict[str, Any]:
-    item = draft[0] if draft else None
-    return {"draft": item, "toml": as_toml(item.body) if item else "", **known_task_matches(form)}
+    if not draft:
+        return known_task_matches(form)
+    item, config = draft
+    outline, routes = Outline(config.document), config.engine.routes
+    route, has_children = routes[item.name], any(outline.below(item.name))
+    is_in_a_tree = route.enabled and (route.within or route.unless or has_children)
+    return {
+        "draft": item,
+        "toml": as_toml(item.body),
+        "has_children": has_children,
+        "reach": reach_of(route, config.engine) if is_in_a_tree else None,
+        **known_task_matches(form, [routes[each.name].match for each in outline.above(item)]),
+    }
 
 
 editor = Editor(

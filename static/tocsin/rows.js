@@ -140,6 +140,7 @@ document.addEventListener("keydown", (event) => {
   const row = event.target.closest("[data-row]");
   if (!row || event.key !== "Enter" || event.defaultPrevented || !event.target.matches("input")) return;
   event.preventDefault();
-  const stops = [...row.closest(".entries").querySelectorAll("input, [data-adds-row]")].filter((it) => it.offsetParent);
+  const stops = [...row.closest(".entries").querySelectorAll("input, [data-adds-row]")]
+    .filter((it) => it.offsetParent && !it.closest(".dates:not([open])"));
   stops[stops.indexOf(event.target) + 1].focus();
 });

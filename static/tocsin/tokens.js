@@ -1,6 +1,6 @@
 // Chips in a box. Text that has not become one yet is sent too, so nothing typed is lost.
 import { released } from "./controls.js";
-import { close, iconOf, optionCalled, optionOf, troubleOf } from "./suggestions.js";
+import { CLOSED, close, iconOf, optionCalled, optionOf, troubleOf } from "./suggestions.js";
 
 // A comma that is escaped, or inside brackets or braces, belongs to its glob. As in `tokens.py`.
 const TOKEN = /(?:\\.|\[[^\]\n]{0,200}\]|\{[^}\n]{0,200}\}|[^,\n])+/g;
@@ -11,7 +11,7 @@ const chipsOf = (box) => [...box.querySelectorAll("[data-token]")];
 const inputOf = (part) => part.closest(".tokens").querySelector(".typed");
 const valueOf = (chip) => chip.querySelector("[type=hidden]").value;
 const changed = (input) => input.dispatchEvent(new Event("input", { bubbles: true }));
-const isPattern = (input) => !["kinds", "destinations"].includes(input.dataset.source);
+const isPattern = (input) => !CLOSED.includes(input.dataset.source);
 
 function dress(chip) {
   const value = valueOf(chip), target = chip.querySelector(".target"), words = chip.querySelector(".words");

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from django import forms
@@ -16,6 +17,16 @@ class Drawn(forms.Widget):
 
     def format_value(self, value: Any) -> Any:
         return value
+
+
+class LongSelect(Drawn):
+    """Django's own draws a template for each option, which is slow with a thousand."""
+
+    template_name = "controls/select.html"
+    choices: Sequence[tuple[str, str]] = ()
+
+    def get_context(self, name: str, value: Any, attrs: Any) -> dict[str, Any]:
+        return super().get_context(name, value, attrs) | {"choices": self.choices}
 
 
 class Control(Text):

@@ -1,15 +1,17 @@
 """What the controls suggest. A page carries it once, as JSON, for `suggestions.js`."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 from dashboard.wording import family_in_words, kind_in_words
 from notifier.config.compiled import Compiled
+from notifier.config.document import Section
 from notifier.delivery.health import Condition, Health, health_of_all
 from notifier.engine import globs
 from notifier.engine.destinations import BELL
 from notifier.engine.kinds import Catalogue, Reach
+from notifier.engine.routes import EVERY_LABEL
 from notifier.inbox.search import known_tasks
 from notifier.inbox.seen import Glimpse, newest_events, seen_kinds
 
@@ -26,9 +28,9 @@ def options_of(sources: Collection[str], config: Compiled, adds_kinds: bool) -> 
         "destinations": lambda: _destinations(config),
         "tasks": lambda: _tasks(events),
         "labels": lambda: [{"value": name, "values": values} for name, values in labels.items()],
-        "keys": lambda: [
-            {"value": it} for it in dict.fromkeys(["kind", "task", "severity", *labels])
-        ],
+        "keys": lambda: _group_keys(labels),
+        "routes": lambda: [{"value": it.name} for it in config.document.section(Section.ROUTE)],
+        "schedules": lambda: [{"value": name} for name in sorted(config.scope.schedules)],
     }
     return {source: makers[source]() for source in sources}
 
@@ -73,6 +75,12 @@ def _destinations(config: Compiled) -> list[Option]:
 
     bell = {"value": str(BELL), "label": "Bell", "hint": "in this dashboard", "icon": "bell"}
     return [*map(option, health_of_all(config)), bell]
+
+
+def _group_keys(labels: Iterable[str]) -> list[Option]:
+    fields = ("kind", "task", "severity")
+    keys = [*fields, *(f"labels.{name}" if name in fields else name for name in labels)]
+    return [{"value": EVERY_LABEL, "label": "Every label"}, *({"value": key} for key in keys)]
 
 
 def _tasks(events: list[Glimpse]) -> list[Option]:

@@ -80,7 +80,7 @@ class RowList(Drawn):
             )
             for cell, each in self.rows.cells.items()
         }
-        return {"key": row.key, **cells}
+        return {"key": row.key, "given": row.cells, **cells}
 
 
 class Rows(Control):

@@ -79,6 +79,21 @@ class GroupKeys(Tokens):
     sources = ("keys",)
 
 
+class Names(Tokens):
+    """Of other items. A single one may be stored as text, commas and all."""
+
+    def to_python(self, value: Any) -> list[str]:
+        return super().to_python([value] if value and isinstance(value, str) else value)
+
+
+class RouteNames(Names):
+    sources = ("routes",)
+
+
+class ScheduleNames(Names):
+    sources = ("schedules",)
+
+
 class DestinationBox(TokenBox):
     def chips_in(self, data: Any, name: str) -> list[str]:
         ids, targets = super().chips_in(data, name), values_of(data, f"{name}-target")
