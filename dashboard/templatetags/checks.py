@@ -24,7 +24,8 @@ register = template.Library()
 # On the overview. The rest are folded away.
 MOST_SHOWN = 5
 MOST_LISTED = 100
-_LISTS = {About.ROUTE: "routes", About.RULE: "rules", About.NOTIFIER: "notifiers"}
+_EDITED = {About.ROUTE: "routes", About.RULE: "rules", About.INHIBIT: "inhibits"}
+_LISTS = _EDITED | {About.NOTIFIER: "notifiers"}
 
 
 @dataclass
@@ -103,9 +104,7 @@ def check_message(context: template.Context, item: Item) -> str:
 def _link(finding: Finding, request: HttpRequest) -> str:
     if finding.event_id:
         return reverse("event", args=[finding.event_id])
-    if finding.about in (About.ROUTE, About.RULE) and request.user.has_perm(
-        "notifier.edit_routing"
-    ):
+    if finding.about in _EDITED and request.user.has_perm("notifier.edit_routing"):
         return f"{reverse(f'{finding.about}-edit')}?{urlencode({'name': finding.name})}"
     others = {About.SENDER: "senders", About.ROUTING: "routes", About.WORKER: "deliveries"}
     return reverse((_LISTS | others)[finding.about])

@@ -57,7 +57,7 @@ def of_rule(rule: Rule, config: Config, profile: Profile, *, is_default: bool) -
     alert = _alert_of(rule, make_event(kind, profile.made_at))
     if routing.of_rule(config, rule, rule.severity) or _reaches_a_notifier(config, alert):
         return
-    if not any(route.match.selects(kind) for route in config.route_index.items):
+    if not any(route.match.selects(kind) for route in config.tree.routes):
         message = f"Its alerts reach no notifier. {_CHOOSE}"
     elif tasks := _overlooked_heartbeats(rule, config, profile):
         message = f"If {some_of(map(quoted, tasks))} stopped, no notifier would be told. {_CHOOSE}"
@@ -73,12 +73,13 @@ def _overlooked_heartbeats(rule: Rule, config: Config, profile: Profile) -> list
 
 
 def _is_overlooked(config: Config, event: Event) -> bool:
-    """A route, even to the bell, shows that somebody has thought about it."""
+    """A route, even to the bell or to nobody, shows that somebody has thought about it."""
     kind = config.kinds.get(event.kind)
     if kind.reach is not Reach.DEFAULT or not kind.is_problem:
         return False
-    for route in config.route_index.matching(kind, event):
-        if route.escalate or routing.fit(config, routing.of_route(config, route), event):
+    for route in config.tree.taking(kind, event):
+        told = routing.fit(config, routing.of_route(config, route), event)
+        if told or route.escalate or route.discard:
             return False
     if event.rule and ((rule := config.rules.get(event.rule)) is None or rule.notify):
         return False
@@ -96,7 +97,7 @@ def _is_told_by_a_rule(config: Config, failure: Event) -> bool:
 
 
 def _reaches_a_notifier(config: Config, event: Event) -> bool:
-    routes = config.route_index.matching(config.kinds.get(event.kind), event)
+    routes = config.tree.taking(config.kinds.get(event.kind), event)
     notification = opened_by(event, event.occurred_at)
     if rule := config.rules.get(event.rule):
         notification.problem.rule = rule.identity

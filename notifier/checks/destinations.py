@@ -114,7 +114,7 @@ def _uses(compiled: Compiled) -> dict[str, list[Use]]:
             uses.setdefault(notifier, []).append(use)
 
     add("failures that have no route", config.default_notifiers, (), Severity.ERROR)
-    for route in config.route_index.items:
+    for route in config.tree.routes:
         later = (each for step in route.escalate for each in step.notify)
         told, floor = [*routing.of_route(config, route), *later], route.match.severity
         add(f"route {quoted(route.name, 200)}", told, route.match.kinds, floor or Severity.INFO)

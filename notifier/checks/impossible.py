@@ -2,21 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 
+from notifier.checks.conditions import Conditions
 from notifier.checks.findings import Finding, Label, Level
 from notifier.checks.names import Names
 from notifier.checks.readers import ANY_SEVERITY, Reader
 from notifier.checks.recent import Profile
 from notifier.config.compiled import Compiled
-from notifier.config.document import Section
-from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import Kind
-from notifier.engine.matchers import Matcher, Operator
+from notifier.engine.matchers import Operator
 from notifier.engine.routes import Route
 from notifier.engine.rules.rule import Rule
-from notifier.engine.schedules import DAY_MINUTES, Schedule
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 
@@ -25,10 +22,9 @@ _ESCAPE_OR_CLASS = re.compile(r"\\.|\[(?:\\.|[^\]\\])*\]", re.DOTALL)
 
 def impossible(reader: Reader, config: Compiled, profile: Profile) -> Iterator[Finding]:
     yield from _comma_lists(reader, profile)
-    yield from _contradictions(reader)
+    yield from _contradictions(reader, config)
     if isinstance(route := reader.compiled, Route):
         yield from _dead_kinds(reader)
-        yield from _never_active(reader, route, config)
         yield from _severity_too_high(reader, profile)
         yield from _nothing_stays_open(reader, route)
     yield from _refused_severities(reader, config, profile)
@@ -87,34 +83,15 @@ def _comma_lists(reader: Reader, profile: Profile) -> Iterator[Finding]:
             yield reader.finding(Level.WARNING, Label.UNLIKELY, message, reader.field("where"))
 
 
-def _contradictions(reader: Reader) -> Iterator[Finding]:
-    match = reader.match
-    for name in dict.fromkeys(matcher.name for matcher in match.where):
-        matchers, glob = [it for it in match.where if it.name == name], match.labels.get(name)
-        if _can_all_hold(matchers, glob):
-            continue
-        conditions = [*([f"{name}={glob.pattern}"] if glob else []), *map(str, matchers)]
-        together = " at once" if len(conditions) > 1 else ""
+def _contradictions(reader: Reader, config: Compiled) -> Iterator[Finding]:
+    if not reader.match.where:
+        return
+    for label in Conditions([reader.match], config.kinds).impossible_labels:
         message = (
-            f"No value of label {quoted(name)} meets {listed(map(quoted, conditions))}{together}. "
+            f"No value of label {quoted(label.name)} meets {label}. "
             "Remove a condition, or use one regex such as `a|b` for a choice of values."
         )
         yield reader.finding(Level.ERROR, Label.CANNOT_MATCH, message, reader.field("where"))
-
-
-def _can_all_hold(matchers: list[Matcher], glob: Glob | None) -> bool:
-    """True unless it is certain that they cannot. Two open-ended regexes are not compared."""
-    wanted = {each.value for each in matchers if each.operator is Operator.REGEX}
-    if any(it.operator is Operator.NOT_REGEX and it.value in {".*", *wanted} for it in matchers):
-        return False
-    choices = [it.choices for it in matchers if it.choices and not it.operator.is_negative]
-    choices += [[""] for it in matchers if (it.operator, it.value) == (Operator.NOT_REGEX, ".+")]
-    if glob and glob.outline == [glob.prefix.encode()]:
-        choices.append([glob.prefix])
-    return not choices or any(
-        all(each.accepts(value) for each in matchers) and (glob is None or glob.matches(value))
-        for value in choices[0]
-    )
 
 
 def _nothing_stays_open(reader: Reader, route: Route) -> Iterator[Finding]:
@@ -123,25 +100,6 @@ def _nothing_stays_open(reader: Reader, route: Route) -> Iterator[Finding]:
         what, field = ("escalate", "escalate") if route.escalate else ("remind of", "remind")
         message = f"Its kinds report no problem, so it has nothing to {what}. Add a failure's kind."
         yield reader.finding(Level.WARNING, Label.PARTLY_DEAD, message, (field,))
-
-
-def _never_active(reader: Reader, route: Route, config: Compiled) -> Iterator[Finding]:
-    # The validator lets no schedule be empty, so only its outside can be.
-    item = route.outside_schedule and config.document.get(Section.SCHEDULE, route.schedules[0])
-    if item and _is_always_open(compile_schedule(item)):
-        message = (
-            f"It is active only outside schedule {quoted(item.name)}, which covers the whole "
-            "week. Shorten the schedule, or take it off this route."
-        )
-        yield reader.finding(Level.ERROR, Label.NEVER_ACTIVE, message, ("schedule",))
-
-
-@lru_cache(maxsize=256)
-def _is_always_open(schedule: Schedule) -> bool:
-    week, minutes = 7 * DAY_MINUTES, set[int]()
-    for days, start, end, *_ in (it for it in schedule.windows if it.is_weekly):
-        minutes.update((day * DAY_MINUTES + at) % week for day in days for at in range(start, end))
-    return len(minutes) == week
 
 
 def _severity_too_high(reader: Reader, profile: Profile) -> Iterator[Finding]:

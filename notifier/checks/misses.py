@@ -4,7 +4,7 @@ One that is only quiet has no finding: a pattern that fits any recent event is s
 whether or not that event was a failure.
 """
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 from functools import lru_cache
 
@@ -23,6 +23,7 @@ from notifier.validation.errors import Path
 
 # Pilot's signals. A rule reads these unless it says otherwise, and they sound like any job's.
 _TASKS = "task"
+_MONITOR = "monitor"
 _FIELDS = ("task", "kind", "severity")
 # Each is tried on every value of its label, so a label with more is passed over.
 MOST_VALUES_TRIED = 200
@@ -53,7 +54,7 @@ def near_misses(
         slips = _slips(reader, "task", tasks, profile.tasks, ("task",), selections.routed_tasks)
         yield from (replace(each, label=Label.PARTLY_DEAD) for each in slips)
     if related and not any(profile.kinds[kind].has_unread_labels for kind in related):
-        yield from _mistyped_labels(reader, profile)
+        yield from _mistyped_labels(reader, profile, selections.routed_values)
 
 
 def _has_its_tasks(reader: Reader, profile: Profile) -> bool:
@@ -78,14 +79,16 @@ def _slips(
         slip = names.slip(glob, reader.selection.related, meant)
         if not slip and what != "task":  # Tasks that start alike are usually different jobs.
             slip = names.shortened(glob.pattern, reader.selection.related)
-        if slip:
+        if slip and (what == "task" or slip.name not in meant):
             came = f"{quoted(slip.name)} came. {slip.why}."
             message = f"No recent {what} matches {quoted(glob.pattern)}, but {came}"
             yield _finding(reader, message, reader.field(*path))
             return
 
 
-def _mistyped_labels(reader: Reader, profile: Profile) -> Iterator[Finding]:
+def _mistyped_labels(
+    reader: Reader, profile: Profile, routed: Mapping[str, Set[str]]
+) -> Iterator[Finding]:
     wanted: list[tuple[str, Glob, tuple[str, ...]]] = [
         (name, glob, ("labels", name)) for name, glob in reader.match.labels.items()
     ]
@@ -97,29 +100,31 @@ def _mistyped_labels(reader: Reader, profile: Profile) -> Iterator[Finding]:
     for name, glob, path in wanted:
         values = profile.label_values.get(name)
         if values is None:
-            yield from _unknown_label(reader, name, profile, path)
+            yield from _unknown_label(reader, name, profile, path, routed.keys())
         elif values.matching(glob, reader.selection.related) is None:
-            yield from _slips(reader, f"value of {quoted(name)}", (glob,), values, path)
+            what, meant = f"value of {quoted(name)}", routed.get(name, frozenset())
+            yield from _slips(reader, what, (glob,), values, path, meant)
     for matcher in reader.match.where:
         if matcher.operator is not Operator.REGEX or matcher.accepts(""):
             continue
         if values := profile.label_values.get(matcher.name):
             yield from _mistyped_regex(reader, matcher, values)
         else:
-            yield from _unknown_label(reader, matcher.name, profile, ("where",))
+            yield from _unknown_label(reader, matcher.name, profile, ("where",), routed.keys())
 
 
 def _unknown_label(
-    reader: Reader, name: str, profile: Profile, path: tuple[str, ...]
+    reader: Reader, name: str, profile: Profile, path: tuple[str, ...], meant: Set[str]
 ) -> Iterator[Finding]:
-    if name in _FIELDS:
+    # Prometheus's alerts often do have a label of such a name.
+    if name in _FIELDS and not all(kind.family == _MONITOR for kind in reader.selection.kinds):
         message = (
             f"No recent event has a label {quoted(name)}. An event's own {name} is no label, "
             "so choose it in its own field."
         )
         yield _finding(reader, message, reader.field(*path))
     else:
-        yield from _slips(reader, "label", (_exactly(name),), profile.label_names, path)
+        yield from _slips(reader, "label", (_exactly(name),), profile.label_names, path, meant)
 
 
 def _mistyped_regex(reader: Reader, matcher: Matcher, values: Names) -> Iterator[Finding]:

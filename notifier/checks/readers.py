@@ -1,6 +1,7 @@
 """Routes and rules in one form, since both choose the events that they read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from notifier.checks.findings import About, Finding, Label, Level
@@ -30,13 +31,23 @@ class Selections:
 
     def __init__(self, config: Compiled, profile: Profile) -> None:
         catalogue = config.kinds
-        # A task that has a route of its own is no misspelling of its neighbour.
-        self.routed_tasks = {
-            glob.pattern for route in config.engine.route_index.items for glob in route.match.tasks
-        }
+        # A task, a label or a value that has a route of its own is no misspelling of its neighbour.
+        self._matches = [route.match for route in config.engine.tree.routes]
+        self.routed_tasks = {glob.pattern for match in self._matches for glob in match.tasks}
         self.seen = [catalogue.get(name) for name in profile.kinds]
         self._known = [*catalogue, *(kind for kind in self.seen if kind.name not in catalogue)]
         self._found: dict[tuple[frozenset[str], str], Selection] = {}
+
+    @cached_property
+    def routed_values(self) -> dict[str, set[str]]:
+        """By the name of their label."""
+        values: dict[str, set[str]] = {}
+        for match in self._matches:
+            for name, glob in match.labels.items():
+                values.setdefault(name, set()).add(glob.pattern)
+            for matcher in match.where:
+                values.setdefault(matcher.name, set()).update(matcher.choices)
+        return values
 
     def of(self, match: Match, family: str = "") -> Selection:
         if (found := self._found.get((match.kinds, family))) is None:

@@ -7,7 +7,17 @@ from weakref import WeakKeyDictionary
 
 from django.db.models import Max
 
-from notifier.checks import alerts, bell, destinations, heartbeats, recent, running
+from notifier.checks import (
+    alerts,
+    bell,
+    branches,
+    destinations,
+    heartbeats,
+    hours,
+    inhibits,
+    recent,
+    running,
+)
 from notifier.checks.findings import About, Finding, Label, Level
 from notifier.checks.impossible import impossible
 from notifier.checks.misses import near_misses
@@ -16,6 +26,7 @@ from notifier.checks.recent import RECENT, Profile
 from notifier.checks.unusable import unusable
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
+from notifier.config.tables.inhibits import compile_inhibit
 from notifier.config.tables.routes import compile_route
 from notifier.config.tables.rules import compile_rule
 from notifier.database.backend import chunks
@@ -48,6 +59,7 @@ def check_all(config: Compiled, now: datetime) -> list[Finding]:
         for item in config.document.section(Section.RULE):
             if rule := config.engine.rules.get(item.name):
                 found += _of_data(item, rule, judged.selections, profile, now)
+    found += branches.of_tree(config)
     found += destinations.of_notifiers(config)
     found += running.refused_senders(now)
     found += running.late_work(now)
@@ -64,6 +76,8 @@ def check_draft(item: Item, draft: Compiled, now: datetime) -> list[Finding]:
         compiled = compile_route(item)
     elif item.section is Section.RULE:
         compiled = compile_rule(item, draft.kinds, draft.settings)
+    elif item.section is Section.INHIBIT:
+        return list(inhibits.cannot_hold(compile_inhibit(item), draft.kinds))
     elif item.section is Section.NOTIFIER and not item.body.get("enabled", True):
         return list(filter(None, [destinations.switched_off(draft, item.name)]))
     else:
@@ -73,6 +87,9 @@ def check_draft(item: Item, draft: Compiled, now: datetime) -> list[Finding]:
         found = _of_reader(item, compiled, draft, profile, selections)
         if isinstance(compiled, Rule):
             found += _of_data(item, compiled, selections, profile, now)
+    if isinstance(compiled, Route):
+        found += branches.of_route(compiled, draft)
+        found += hours.never_active(compiled, draft.engine, now)
     return _in_order(found)
 
 
@@ -81,10 +98,13 @@ def _of_routing(
 ) -> list[Finding]:
     engine = config.engine
     found = [*bell.of_failures(config, profile), *alerts.all_off(config)]
+    for inhibit in engine.inhibits.values():
+        found += inhibits.cannot_hold(inhibit, config.kinds)
     doubted: list[Item] = []
     for item in config.document:
         if item.section is Section.ROUTE and (route := engine.routes[item.name]).enabled:
             found += (own := _of_reader(item, route, config, profile, selections))
+            found += hours.never_active(route, engine, now)
             doubted += [item] if any(each.label in _DISPROVED_BY_A_MATCH for each in own) else []
         elif item.section is Section.RULE and (rule := engine.rules.get(item.name)):
             found += _of_reader(item, rule, config, profile, selections)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from notifier.config import editing, store
 from notifier.config.compiled import Compiled
-from notifier.config.document import Document, Section
+from notifier.config.document import Document, Key, Section
+from notifier.config.reading import users_of
 from notifier.engine import globs, routing
 from notifier.engine.destinations import BELL
 from notifier.engine.durations import parse_duration
@@ -43,6 +44,7 @@ class Noise(NamedTuple):
     routes: list[Route]
     # What else does, which no change to a route can hold back.
     is_told_unrouted: bool
+    is_discarded: bool
 
     @classmethod
     def of(cls, notification_id: int, config: Compiled) -> "Noise | None":
@@ -52,16 +54,18 @@ class Noise(NamedTuple):
         if event is None:
             return None
         engine, kind = config.engine, config.kinds.get(event.kind)
+        taking = engine.tree.taking(kind, event)
         routes = [
             route
-            for route in engine.route_index.matching(kind, event)
+            for route in taking
             if set(routing.fit(engine, routing.of_route(engine, route), event)) - {BELL}
         ]
         notification = opened_by(event, event.occurred_at)
         if rule := engine.rules.get(event.rule):
             notification.problem.rule = rule.identity
-        unrouted = set(routing.named_for(engine, notification, ())) - {BELL}
-        return cls(event, kind, routes, bool(unrouted))
+        discarding = [route for route in taking if route.discard]
+        unrouted = set(routing.named_for(engine, notification, discarding)) - {BELL}
+        return cls(event, kind, routes, bool(unrouted), bool(discarding))
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,10 +134,17 @@ def _can_streak(config: Compiled, noise: Noise, route: Route) -> bool:
         noise.kind.role is Role.FAILURE
         and any(each.role is Role.SUCCESS for each in members)
         and "*" not in route.match.kinds
+        and not route.lasts
+        and not _is_in_a_tree(config, route)
         # A rule cannot choose by severity, so it would count failures that the route passes over.
         and floor.rank <= noise.kind.severity.rank
         and _would_see_successes(route, noise, members)
     )
+
+
+def _is_in_a_tree(config: Compiled, route: Route) -> bool:
+    """A streak changes its match, and so what the routes around it take. A rule knows no tree."""
+    return bool(route.within or route.unless or users_of(Key(Section.ROUTE, route.name), config))
 
 
 def _would_see_successes(route: Route, noise: Noise, members: list[Kind]) -> bool:
@@ -201,7 +212,7 @@ RATE_LIMIT = Offer(
     "At most one message in {} for each task and kind. A new problem that is held back is "
     "announced when that time is up, if it is still open.",
     lambda source: True,
-    lambda config, noise, route: route.rate_limit < parse_duration("1h"),
+    lambda config, noise, route: not route.lasts and route.rate_limit < parse_duration("1h"),
     _limit,
 )
 GROUP = Offer(

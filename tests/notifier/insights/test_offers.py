@@ -7,10 +7,11 @@ from datetime import timedelta
 import pytest
 
 from notifier.config import store
+from notifier.insights.offers import OFFERS, Noise
 from notifier.models import Delivery
 from tests.helpers import configure, send, text_of, told
 from tests.notifier.checks.found import said
-from tests.toml import route, rule, webhook
+from tests.toml import branch, route, rule, webhook
 
 MINUTE = timedelta(minutes=1)
 HOOKS = webhook("a") + webhook("b")
@@ -171,3 +172,24 @@ def test_one_resolve_ends_a_problem_that_was_acknowledged_and_came_back(admin, c
     page = replay(admin, id, "streak")
     assert "2 problems go unheard" in page
     assert "not resolved" not in page
+
+
+@pytest.mark.parametrize(
+    ("others", "more", "routes", "offered"),
+    [
+        ("", "", ["jobs"], ["rate-limit", "streak", "group"]),
+        ("", 'group = { interval = "5m" }', ["jobs"], []),
+        (branch("all", "b", kind="*"), 'within = "all"', ["jobs"], ["rate-limit", "group"]),
+        (branch("rare", "b", 'a="1"', "jobs", kind="*"), "", ["jobs"], ["rate-limit", "group"]),
+        (branch("none", "", within="jobs", kind="*"), "", [], []),
+    ],
+)
+def test_only_what_suits_the_route_that_takes_it_is_offered(db, others, more, routes, offered):
+    id = send(task="sync").notification_id
+    defaults = '[notify]\ndefault_notifiers = ["b"]\n'
+    configure(defaults + HOOKS + others + route("a", more=f'name = "jobs"\n{more}'))
+    config = store.current()
+    noise = Noise.of(id, config)
+    assert [each.name for each in noise.routes] == routes
+    assert noise.is_told_unrouted == bool(routes)
+    assert [name for name, it in OFFERS.items() if it.routes_for(config, noise)] == offered
