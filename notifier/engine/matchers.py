@@ -1,9 +1,11 @@
 """Conditions on labels, as Alertmanager writes them: `env!="dev"`, `team=~"db|ops"`."""
 
 import re
+from contextlib import suppress
 from enum import StrEnum
 from typing import NamedTuple
 
+from notifier.engine.matcher_grammars import not_a_matcher, read_triples, stray_quotes, unescaped
 from notifier.engine.regexes import regex
 from notifier.engine.words import quoted
 
@@ -12,7 +14,6 @@ _BARE_NAME = r'[^\s"\'`\\,{}!=~]+'
 _START = re.compile(rf"\s*({_QUOTED}|{_BARE_NAME})\s*(=~|!~|!=|=)\s*", re.DOTALL)
 _VALUE = re.compile(rf'(?:({_QUOTED})\s*|([^",]*))(?:,\s*|\Z)', re.DOTALL)
 _PLAIN_CHOICES = re.compile(r"[\w -]*(\|[\w -]*)*")
-_ESCAPES = {'\\"': '"', "\\\\": "\\", "\\n": "\n"}
 
 
 class Operator(StrEnum):
@@ -55,22 +56,36 @@ class Matcher(NamedTuple):
         return bool(regex(self.value).fullmatch(value)) == (self.operator is Operator.REGEX)
 
 
+def read_matchers(text: str) -> list[Matcher]:
+    """Exactly as Alertmanager reads them, so there may be none. Raises ValueError."""
+    return [Matcher(name, Operator(sign), value) for name, sign, value in read_triples(text)]
+
+
 def parse_matchers(text: str) -> list[Matcher]:
-    """One, or several with commas between them and braces around. Raises ValueError."""
+    """One, or several with commas between them and braces around. Raises ValueError.
+
+    What is not plainly written is read as Alertmanager reads it, unless it looks like a slip.
+    """
+    try:
+        return _plainly_written(text)
+    except ValueError as error:
+        with suppress(ValueError):
+            matchers = read_matchers(text)
+            if matchers and not any(each.value.startswith("=") for each in matchers):
+                return matchers
+        raise error from None
+
+
+def _plainly_written(text: str) -> list[Matcher]:
+    """A backslash outside quotes is a plain character here, and Go's escapes are not read."""
     body, matchers, at = text.strip(), list[Matcher](), 0
     if body.startswith("{") and body.endswith("}"):
         body = body[1:-1].strip()
     while at < len(body) or not matchers:
         if not (start := _START.match(body, at)) or start[1] == '""':
-            raise ValueError(
-                f"{quoted(body[at:] or text)} is not a matcher: write a label, then `=`, `!=`, "
-                '`=~` or `!~`, then a value, as in `env!="dev"`'
-            )
+            raise not_a_matcher(body[at:] or text)
         if not (value := _VALUE.match(body, start.end())):
-            raise ValueError(
-                f"the quotes in {quoted(body[at:])} do not enclose one value: close them, "
-                'put a comma before the next matcher, or write `\\"` for a quote'
-            )
+            raise stray_quotes(body[at:])
         if value[2] and value[2].startswith("="):
             raise ValueError(f"{quoted(body[at:])} has one `=` too many")
         given = _unquoted(value[1]) if value[1] else value[2].strip()
@@ -80,10 +95,7 @@ def parse_matchers(text: str) -> list[Matcher]:
 
 
 def _unquoted(text: str) -> str:
-    if not text.startswith('"'):
-        return text
-    # Any other backslash stays, so that a regex needs none doubled.
-    return re.sub(r'\\["\\n]', lambda found: _ESCAPES[found[0]], text[1:-1])
+    return unescaped(text[1:-1]) if text.startswith('"') else text
 
 
 def _in_quotes(text: str) -> str:

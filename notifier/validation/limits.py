@@ -11,6 +11,11 @@ BATCH_EVENTS = 1_000
 NESTING = 32
 LABELS = 100
 GLOB_CHARS = 1_024
+# A generated regex may list a thousand hosts.
+MATCHER_CHARS = 65_536
+# In an alertmanager.yml, each route is compared with its siblings, and names those that overlap.
+SIBLING_ROUTES = 2_500
+OVERLAPS = 50_000
 
 TOO_DEEP = f"nested deeper than the limit of {NESTING} levels"
 

@@ -54,8 +54,8 @@ def _glob(pattern: str) -> str:
 
 
 def _matchers(text: str) -> str:
-    if len(text) > limits.GLOB_CHARS:
-        raise ValueError(f"is longer than the limit of {limits.GLOB_CHARS} characters")
+    if len(text) > limits.MATCHER_CHARS:
+        raise ValueError(f"is longer than the limit of {limits.MATCHER_CHARS:,} characters")
     for matcher in parse_matchers(text):
         if matcher.operator.is_regex:
             regex(matcher.value)

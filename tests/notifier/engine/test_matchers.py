@@ -1,8 +1,11 @@
+from contextlib import suppress
+from random import Random
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from notifier.engine.matchers import Matcher, Operator, parse_matchers
+from notifier.engine.matchers import Matcher, Operator, parse_matchers, read_matchers
 from notifier.engine.regexes import regex
 from tests.helpers import configure, refusal_of, send, told, trace_of
 from tests.toml import route, rule, webhook
@@ -78,3 +81,45 @@ def test_a_bad_matcher_is_refused_at_its_place(db, matcher, cause):
     refusal = refusal_of(route("inapp", match=f"where = ['a=b', '{matcher}']"))
     assert "match.where[1]" in refusal
     assert cause in refusal
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("a=b c, d=,", ['a="b c"', 'd=""']),
+        ("{a='b'", ["a=\"'b'\""]),
+        (r"a=b\"c\\d\n\t", [r'a="b\"c\\d\n\\t"']),
+        (r'a="\t"', [r'a="\\t"']),
+        ("a==b", ['a="=b"']),
+        ("{}", []),
+        # Only the newer grammar reads these.
+        (r'"a b"="\t\x41\303\251\u00e9"', ['"a b"="\tAéé"']),
+        (r'a=~"\u00e9"', ['a=~"é"']),
+        (" { é = 🙂 , a.b != c , } ", ['é="🙂"', 'a.b!="c"']),
+    ],
+)
+def test_the_classic_grammar_wins_and_the_newer_one_reads_the_rest(text, meant):
+    assert list(map(str, read_matchers(text))) == meant
+
+
+@pytest.mark.parametrize("text", ["é=", "é=a b", r'é="\d"', r'é="\xff"', '""=a', "{é=a", "a=b,,"])
+def test_what_neither_grammar_reads_is_refused(text):
+    with pytest.raises(ValueError, match="not a matcher"):
+        read_matchers(text)
+
+
+def test_a_condition_keeps_its_meaning_and_may_be_written_in_any_way_that_alertmanager_reads():
+    assert parse_matchers(r"path=~C:\\dir")[0].value == r"C:\\dir"
+    assert list(map(str, parse_matchers(r"{a=b\"c"))) == [r'a="b\"c"']
+
+
+def test_no_text_crashes_a_parser_and_what_is_read_reads_back():
+    random, pieces = Random(14), [*'aé=!~""\\,{}( \n\'', "a=", "b=~", r"\x", r"\U0011", "0000"]
+    read = []
+    for _ in range(4000):
+        text = "".join(random.choices(pieces, k=random.randint(1, 8)))
+        for parse in (parse_matchers, read_matchers):
+            with suppress(ValueError):
+                read += parse(text)
+    assert len(read) > 200
+    assert [each for each in read if parse_matchers(str(each)) != [each]] == []
