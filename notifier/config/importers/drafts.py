@@ -44,15 +44,20 @@ class Reading:
     doubt: InputError | None = None
     # Documents that may refer to those of another file, and so wait until all are read.
     unlinked: list[tuple[Path, dict[str, Any]]] = field(default_factory=list)
+    # Globs for the template files that should have come with it, each with its place.
+    wanted_templates: list[tuple[Path, str]] = field(default_factory=list)
 
     def refuse(self, path: Path, message: str) -> None:
-        self.errors.append(self.locate(InputError(path, message)))
+        self.errors.append(self.at(path, message))
 
     def note(self, path: Path, message: str) -> None:
-        self.notes.append(self.locate(InputError(path, message)))
+        self.notes.append(self.at(path, message))
 
     def warn(self, path: Path, message: str) -> None:
-        self.warnings.append(self.locate(InputError(path, message)))
+        self.warnings.append(self.at(path, message))
+
+    def at(self, path: Path, message: str) -> InputError:
+        return self.locate(InputError(path, message))
 
     def unknown(self, path: Path, noun: str, name: str, known: Collection[str]) -> None:
         """A slip is refused, since what was meant would be missing. Anything else is left out."""

@@ -21,8 +21,31 @@ _ABOUT_A_SIGN = "cannot start any token|tag|alphabetic|mapping values|chomping|c
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 
+class Bare(str):
+    """A value without quotes, which YAML may take for a flag or for null."""
+
+    __slots__ = ()
+
+
 def parse_yaml(text: str) -> tuple[list[Any], dict[Path, int]]:
     """Each path starts with the number of its document."""
+    documents, lines = parse_as_written(text)
+    return interpreted(documents), lines
+
+
+def interpreted(value: Any) -> Any:
+    """With true, false and null read as such."""
+    if isinstance(value, dict):
+        pairs = ((key, interpreted(each)) for key, each in value.items())
+        # A key with nothing after it says nothing.
+        return {key: each for key, each in pairs if each is not None}
+    if isinstance(value, list):
+        return list(map(interpreted, value))
+    return _WORDS.get(value.lower(), str(value)) if isinstance(value, Bare) else value
+
+
+def parse_as_written(text: str) -> tuple[list[Any], dict[Path, int]]:
+    """Every value is text, for a dialect in which a label may have the value `True` or none."""
     reader = _Reader(YAML(typ="safe", pure=True).parse(text))
     try:
         return list(reader.documents()), reader.lines
@@ -83,7 +106,7 @@ class _Reader:
                 raise _fault(f"`&` starts an anchor, and this has no value: {_QUOTE}", line)
             self._grow(len(event.value), line)
             is_bare = not event.style and not event.tag
-            value = _WORDS.get(event.value.lower(), event.value) if is_bare else event.value
+            value = Bare(event.value) if is_bare else event.value
         elif isinstance(event, events.SequenceStartEvent):
             value = [self._node(each, (*path, at)) for at, each in enumerate(self._children())]
         else:
@@ -112,8 +135,7 @@ class _Reader:
                 if not isinstance(each, dict):
                     raise _fault("`<<` merges only mappings", line)
                 merged = each | merged
-        # A key with nothing after it says nothing.
-        return {key: value for key, value in (merged | own).items() if value is not None}
+        return merged | own
 
     def _children(self) -> Iterator[Any]:
         while not isinstance(event := next(self._stream), events.CollectionEndEvent):
