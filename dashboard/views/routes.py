@@ -23,6 +23,8 @@ from notifier.inbox.seen import seen_kinds
 from notifier.models import EventRecord, HourlyCounter
 
 MOST_ON_THE_MAP = 60
+# What a route that is added within another starts with, besides its kinds.
+_TIMING = ("group", "remind")
 
 
 def route_list(request: Request) -> HttpResponse:
@@ -65,7 +67,7 @@ def route_map(request: Request) -> HttpResponse:
 def _start(request: Request, config: Compiled) -> dict[str, Any]:
     """Empty, or filled in from the event, the notifier or the route that the person came from."""
     if parent := config.document.get(Section.ROUTE, request.GET.get("within", "")):
-        timing = {key: parent.body[key] for key in ("group", "remind") if key in parent.body}
+        timing = {key: value for key, value in parent.body.items() if key in _TIMING}
         return {"within": parent.name, "match": {"kind": parent.body["match"]["kind"]}, **timing}
     kind, task, notify = (request.GET.get(name, "") for name in ("kind", "task", "notify"))
     match = {"kind": [config.kinds.get(kind).name] if kind else []}

@@ -7,7 +7,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.browser.test_pages import OPTIONS
-from tests.toml import rule, slack_bot, webhook
+from tests.toml import branch, rule, slack_bot, webhook
 
 MEANT = {
     "match": {
@@ -165,6 +165,30 @@ def test_what_is_typed_as_a_list_is_taken_apart_and_a_fault_is_marked_where_it_i
     paste(page, "sat-sun 0:00-24:00\nfri 22:00-06:00")
     expect(page.locator("#week [data-day=sun] rect")).to_have_attribute("width", "1440")
     expect(field(row(page, "Window 2"), "Fri")).to_be_checked()
+
+
+def test_a_route_is_added_within_another_and_made_to_discard(page, serving):
+    serving.configure(
+        branch("top", "inapp") + branch("db, eu", "inapp", 'team="db"', "top"), "tree"
+    )
+    page.goto(f"{serving.url}/routes/")
+    page.get_by_role("link", name="Add within top").click()
+    field(page, "Name").fill("r")
+    page.get_by_text("Other routes", exact=True).press("Enter")
+    field(page, "Unless").press_sequentially("db")
+    page.keyboard.press("Enter")
+    expect(page.locator("#summary-place")).to_have_text("within top, unless db, eu matches")
+    field(page, "Discard it, and tell nobody").press("Space")
+    expect(field(page, "Notify")).to_be_hidden()
+    expect(page.locator("#beside")).to_contain_text("discard it")
+    assert Axe().run(page, options=OPTIONS).response["violations"] == []
+    page.get_by_role("button", name="Save", exact=True).click()
+    assert saved(page, serving, "r") == {
+        "within": "top",
+        "match": {"kind": ["monitor.alert"]},
+        "unless": ["db, eu"],
+        "discard": True,
+    }
 
 
 def test_enter_after_a_paste_saves_nothing_and_the_bell_is_typed_as_it_is_shown(page):
