@@ -16,6 +16,7 @@ from notifier.engine.config import Config
 from notifier.engine.destinations import Destination
 from notifier.engine.durations import parse_duration
 from notifier.engine.kinds import Catalogue
+from notifier.templating.dialect import Source, Templates
 from notifier.transports import TRANSPORTS
 
 
@@ -42,7 +43,7 @@ class Compiled:
     def notifiers(self) -> dict[str, ConfiguredNotifier]:
         budget = parse_duration(self.settings["notify.retry_budget"])
         notifiers = self.document.section(Section.NOTIFIER)
-        return {item.name: ConfiguredNotifier(item, budget, self.templates) for item in notifiers}
+        return {it.name: ConfiguredNotifier(it, budget, self.named_templates) for it in notifiers}
 
     @cached_property
     def notifiers_by_identity(self) -> dict[str, ConfiguredNotifier]:
@@ -52,6 +53,15 @@ class Compiled:
     def editing(self) -> set[str]:
         """The notifiers that can change a message after it was sent."""
         return {name for name, each in self.notifiers.items() if each.masked.edits_messages}
+
+    @cached_property
+    def named_templates(self) -> Templates:
+        return Templates(
+            {
+                item.name: Source(item.body["body"], item.body.get("language", "liquid"))
+                for item in self.document.section(Section.TEMPLATE)
+            }
+        )
 
     @cached_property
     def templates(self) -> dict[str, str]:
@@ -86,7 +96,7 @@ class Compiled:
                 if item.body.get("enabled", True)
             },
             schedules={item.name: compile_schedule(item) for item in section(Section.SCHEDULE)},
-            templates=self.templates,
+            templates=self.named_templates.texts_in("liquid"),
             suppress_duplicates=self.settings["alerts.defaults.suppress_duplicates"],
             default_notifiers=tuple(
                 map(Destination.parse, self.settings["notify.default_notifiers"])

@@ -1,6 +1,6 @@
 """A stored notifier, made ready to send."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from notifier.config.tables.notifiers import map_secrets, own_settings, part_set
 from notifier.engine.destinations import Notifier
 from notifier.engine.durations import parse_duration
 from notifier.engine.severity import Severity
-from notifier.templating.rendering import is_json, reads_events
+from notifier.templating.dialect import Source, Templates
 from notifier.templating.sandbox import TemplateFault
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import EXPANDED, Transport
@@ -21,6 +21,7 @@ from notifier.validation.errors import InputError, Invalid, validate
 
 # After a delivery has failed, its destination is tried again within this time.
 LONGEST_REST = timedelta(minutes=5)
+_NO_TEMPLATES = Templates()
 
 
 class Opened(NamedTuple):
@@ -31,7 +32,7 @@ class Opened(NamedTuple):
 
 class ConfiguredNotifier:
     def __init__(
-        self, item: Item, default_budget: timedelta, templates: Mapping[str, str] | None = None
+        self, item: Item, default_budget: timedelta, templates: Templates = _NO_TEMPLATES
     ) -> None:
         self.item = item
         self.id = item.name
@@ -40,9 +41,12 @@ class ConfiguredNotifier:
         self.enabled: bool = item.body.get("enabled", True)
         budget = item.body.get("retry_budget")
         self.retry_budget = parse_duration(budget) if budget else default_budget
-        # The text of its template, which it names or holds itself.
-        template = item.body.get("template", "")
-        self.template: str = (templates or {}).get(template, template)
+        # That of its parts.
+        self.dialect = templates.dialect(item.body.get("language", "liquid"))
+        # Its template, which it names or holds itself.
+        given = item.body.get("template", "")
+        self.template, language = templates.named.get(given, Source(given, self.dialect.language))
+        self.template_dialect = templates.dialect(language)
         self._opened: Opened | None = None
 
     @cached_property
@@ -71,8 +75,9 @@ class ConfiguredNotifier:
     @cached_property
     def splits_groups(self) -> bool:
         """Its template is a whole JSON body for one event, and two of those cannot be joined."""
+        dialect = self.template_dialect
         try:
-            return is_json(self.template) and not reads_events(self.template)
+            return dialect.is_json(self.template) and dialect.is_for_one_event(self.template)
         except TemplateFault:
             return False
 

@@ -130,9 +130,11 @@ async def _send(
     shaped = message
     try:
         if notifier.template:
+            shaped = replace(shaped, dialect=notifier.template_dialect)
             shaped = transport.with_template(shaped, notifier.template)
             if not (shaped.own_text or shaped.custom).strip():
                 raise TemplateFault("it gave no text")
+        shaped = replace(shaped, dialect=notifier.dialect)
         return await _send_or_strip(transport, shaped, network)
     except TemplateFault as fault:
         cause = str(fault)

@@ -1,1 +1,1 @@
-"""Message templates, in Liquid, bounded so that any editor may write them."""
+"""Message templates, in Liquid or Go, bounded so that any editor may write them."""

@@ -1,10 +1,93 @@
 """Any event as the alert that Alertmanager's clients, receivers and templates expect."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple
 
-from notifier.engine.events import Event
+from notifier.engine.events import Event, Status
 
 _FNV_OFFSET, _FNV_PRIME = 0xCBF29CE484222325, 0x100000001B3
+_SORTED_BY = ("job", "instance")
+
+
+class Alert(NamedTuple):
+    status: str
+    labels: Mapping[str, str]
+    annotations: Mapping[str, str]
+    starts_at: datetime
+    # None while it fires.
+    ends_at: datetime | None
+    generator_url: str
+    fingerprint: str
+
+
+class AlertGroup(NamedTuple):
+    """What one message is about."""
+
+    # With the signs of a regex escaped, so that it can be used as a filter.
+    receiver: str
+    key: str
+    labels: Mapping[str, str]
+    alerts: Sequence[Alert]
+    external_url: str
+
+    @property
+    def status(self) -> str:
+        is_firing = any(alert.ends_at is None for alert in self.alerts)
+        return (Status.FIRING if is_firing else Status.RESOLVED).value
+
+    @property
+    def common_labels(self) -> dict[str, str]:
+        return _common([alert.labels for alert in self.alerts])
+
+    @property
+    def common_annotations(self) -> dict[str, str]:
+        return _common([alert.annotations for alert in self.alerts])
+
+
+def alert_of(event: Event, kind: str = "", began_at: datetime | None = None) -> Alert:
+    return Alert(
+        status=event.status.value,
+        labels=labels_of(event, kind),
+        annotations=annotations_of(event, kind),
+        starts_at=began_at or event.occurred_at,
+        ends_at=event.occurred_at if event.status is Status.RESOLVED else None,
+        generator_url=event.url,
+        fingerprint=fingerprint_of(event, kind),
+    )
+
+
+def group_of(alerts: Iterable[Alert], receiver: str, external_url: str) -> AlertGroup:
+    """Of two about one problem, the later counts. The key is one for just these problems."""
+    latest = {alert.fingerprint: alert for alert in alerts}
+    name = _common([alert.labels for alert in latest.values()]).get("alertname")
+    whole = min(latest) if len(latest) == 1 else label_fingerprint(dict.fromkeys(latest, ""))
+    return AlertGroup(
+        receiver=re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", receiver),
+        key=f'{{}}:{{fingerprint="{whole}"}}',
+        labels={"alertname": name} if name else {},
+        alerts=_in_order(list(latest.values())),
+        external_url=external_url,
+    )
+
+
+def _in_order(alerts: list[Alert]) -> list[Alert]:
+    """By `job` and `instance`, then the fewest labels, then label by label with none as least."""
+    names = sorted({name for alert in alerts for name in alert.labels}, reverse=True)
+    ranks = {name: rank for rank, name in enumerate(names)}
+
+    def place(alert: Alert) -> tuple[object, ...]:
+        labels = alert.labels
+        first = [(name not in labels, labels.get(name, "")) for name in _SORTED_BY]
+        return first, len(labels), [(ranks[name], labels[name]) for name in sorted(labels)]
+
+    return sorted(alerts, key=place)
+
+
+def _common(tables: list[Mapping[str, str]]) -> dict[str, str]:
+    pairs = tables[0].items() if tables else ()
+    return {name: value for name, value in pairs if all(it.get(name) == value for it in tables)}
 
 
 def labels_of(event: Event, kind: str = "") -> dict[str, str]:

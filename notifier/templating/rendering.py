@@ -10,7 +10,7 @@ from liquid.exceptions import LiquidError
 
 from notifier.engine.events import Event
 from notifier.engine.words import quoted
-from notifier.templating.sandbox import ENVIRONMENT, LOOP_TURNS, Page, TemplateFault
+from notifier.templating.sandbox import ENVIRONMENT, LOOP_TURNS, NotJson, Page, TemplateFault
 from notifier.validation.text import storable
 
 SOURCE_CHARS = 16 * 1024
@@ -60,7 +60,11 @@ def variables(event: Event, now: datetime, **more: Any) -> dict[str, Any]:
 @lru_cache(maxsize=256)
 def is_json(source: str) -> bool:
     """Whether it is written as a JSON object or list, and not as text."""
-    skeleton = _MARKUP.sub(lambda found: "0" if found[0][1] == "{" else "", source)
+    return looks_like_json(_MARKUP.sub(lambda found: "0" if found[0][1] == "{" else "", source))
+
+
+def looks_like_json(skeleton: str) -> bool:
+    """Of a template's own text, with a 0 for each value."""
     return bool(re.match(r'\s*(\[\s*)*\{\s*"|\s*\[\s*".*\]\s*\Z', skeleton, re.DOTALL))
 
 
@@ -96,12 +100,16 @@ def render(source: str, values: Mapping[str, Any], escape: Callable[[str], str] 
         raise
     except Exception as error:  # A filter may raise anything for a value that it did not expect.
         raise TemplateFault(_cause(error)) from None
-    text = storable(page.getvalue())
-    if is_json(source):
+    return checked_output(page.getvalue(), is_json=is_json(source))
+
+
+def checked_output(text: str, *, is_json: bool) -> str:
+    text = storable(text)
+    if is_json:
         try:
             json.loads(text)
         except (ValueError, RecursionError) as error:
-            raise TemplateFault(f"it starts as JSON, and gives none: {error}") from None
+            raise NotJson(f"it starts as JSON, and gives none: {error}") from None
     return text
 
 

@@ -28,6 +28,14 @@ class TemplateFault(ValueError):
     pass
 
 
+class OverLimit(TemplateFault):
+    pass
+
+
+class NotJson(TemplateFault):
+    pass
+
+
 class Json(str):
     """What the `json` filter gives, which is not to be encoded again."""
 
@@ -37,19 +45,19 @@ class Page(StringIO):
 
     def __init__(self, escape: Callable[[str], str], *, is_json: bool) -> None:
         super().__init__()
-        self._escape, self._is_json, self._in_string = escape, is_json, False
+        self._escape, self._is_json, self.in_string = escape, is_json, False
 
     def write(self, text: str) -> int:
         if self.tell() + len(text) > OUTPUT_CHARS:
-            raise TemplateFault(f"it writes more than the limit of {OUTPUT_CHARS // 1024} KB")
+            raise OverLimit(f"it writes more than the limit of {OUTPUT_CHARS // 1024} KB")
         if self._is_json:
-            self._in_string ^= _STRING_SIGNS.findall(text).count('"') % 2 == 1
+            self.in_string ^= _STRING_SIGNS.findall(text).count('"') % 2 == 1
         return super().write(text)
 
     def place(self, value: Any) -> int:
         if not self._is_json:
             return self.write(self._escape(_as_text(value)))
-        if self._in_string:
+        if self.in_string:
             return self.write(_json(self._escape(_as_text(value)))[1:-1])
         return self.write(self._escape(value if isinstance(value, Json) else _json(value)))
 
@@ -70,7 +78,7 @@ class _Context(RenderContext):
     def raise_for_loop_limit(self, length: int = 1) -> None:
         self.turns += length
         if self.turns > LOOP_TURNS:
-            raise TemplateFault(f"its loops turn more than the limit of {LOOP_TURNS:,} times")
+            raise OverLimit(f"its loops turn more than the limit of {LOOP_TURNS:,} times")
 
     def get(self, *args: Any, **kwargs: Any) -> object:
         return self._spend(super().get(*args, **kwargs))
@@ -96,7 +104,7 @@ class _Context(RenderContext):
         self.work += len(value) if isinstance(value, Sized) else 0
         is_huge = isinstance(value, int) and value.bit_length() > 256
         if self.steps > STEPS or self.work > WORK_CHARS or is_huge:
-            raise TemplateFault("it does more work than the limit for one message")
+            raise OverLimit("it does more work than the limit for one message")
         return value
 
 

@@ -1,9 +1,12 @@
 """A webhook's body: Tocsin's own, or what a receiver written for another system expects."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from notifier.engine.severity import Severity
+from notifier.templating.alerts import Alert
+from notifier.templating.go.times import RFC_3339, Time
 from notifier.templating.rendering import event_fields, iso
 from notifier.transports.message import Message
 
@@ -78,10 +81,47 @@ def _runwisp(message: Message) -> dict[str, Any]:
     }
 
 
+def _alertmanager(message: Message, most: int) -> dict[str, Any]:
+    """Its version 4. As there, what is common is that of the alerts that are kept."""
+    whole = message.alerts
+    group = whole._replace(alerts=whole.alerts[: most or None])
+    left_out = message.group.left_out if message.group else 0
+    return {
+        "receiver": group.receiver,
+        "status": group.status,
+        "alerts": list(map(_alert, group.alerts)),
+        "groupLabels": _sorted(group.labels),
+        "commonLabels": _sorted(group.common_labels),
+        "commonAnnotations": _sorted(group.common_annotations),
+        "externalURL": group.external_url,
+        "version": "4",
+        "groupKey": group.key,
+        "truncatedAlerts": len(whole.alerts) - len(group.alerts) + left_out,
+    }
+
+
+def _alert(alert: Alert) -> dict[str, Any]:
+    return {
+        "status": alert.status,
+        "labels": _sorted(alert.labels),
+        "annotations": _sorted(alert.annotations),
+        "startsAt": Time.of(alert.starts_at).Format(RFC_3339),
+        "endsAt": Time.of(alert.ends_at).Format(RFC_3339),
+        "generatorURL": alert.generator_url,
+        "fingerprint": alert.fingerprint,
+    }
+
+
+def _sorted(table: Mapping[str, str]) -> dict[str, str]:
+    return dict(sorted(table.items()))
+
+
 _FORMATS = {"tocsin": _tocsin, "pilot": _pilot, "ark": _ark, "runwisp": _runwisp}
 
 
-def body_of(message: Message, format: str) -> dict[str, Any]:
+def body_of(message: Message, format: str, max_alerts: int = 0) -> dict[str, Any]:
+    if format == "alertmanager":
+        return _alertmanager(message, max_alerts)
     write = _FORMATS[format]
     if not message.members:
         return write(message)

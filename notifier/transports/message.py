@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
+from notifier.templating.alerts import AlertGroup, alert_of, group_of
 from notifier.templating.dialect import LIQUID, Dialect
-from notifier.templating.rendering import event_fields, reads_events, render, variables
+from notifier.templating.go.data import Data
+from notifier.templating.rendering import event_fields, render, variables
 from notifier.transports.details import details_of, runbook_of
 from notifier.validation.text import cut, is_web_link, one_line
 
@@ -25,6 +27,14 @@ class Group(NamedTuple):
     labels: Mapping[str, str]
     # How many members were too large to load.
     left_out: int = 0
+
+
+class _Writing(NamedTuple):
+    """How a template's values are put into its text."""
+
+    escape: Callable[[str], str]
+    is_json: bool = False
+    is_html: bool = False
 
 
 # In `progress`: an attempt ended in a way that leaves open whether the provider took it.
@@ -97,6 +107,8 @@ class Message:
     thread: dict[str, Any] = field(default_factory=dict)
     # The transport's own notes, stored between attempts.
     progress: dict[str, Any] = field(default_factory=dict)
+    # Made once for all the parts of a message, since a group may be large.
+    _go_data: list[Data] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def is_resolve(self) -> bool:
@@ -173,20 +185,41 @@ class Message:
         known = {"type": self.type, "count": self.count, "held": self.held, "link": self.link}
         return variables(first, self.now, events=events, occasion=self.occasion, **known)
 
+    @property
+    def alerts(self) -> AlertGroup:
+        """It as Alertmanager's templates and receivers see it."""
+        members = self.members or [self]
+        alerts = (alert_of(each.event, each.about_kind, each.began_at) for each in members)
+        group = group_of(alerts, self.receiver, self.base_url)
+        return group._replace(key=self.group.key, labels=self.group.labels) if self.group else group
+
     def render(
         self, source: str, escape: Callable[[str], str] = str, room: int | None = GROUP_TEXT_CHARS
     ) -> str:
         """Raises `TemplateFault`. One that is written for one event is used for each of a group."""
-        if len(self.members) < 2 or reads_events(source):
-            return render(source, self.variables, escape)
+        return self._render(source, _Writing(escape, is_json=self.dialect.is_json(source)), room)
+
+    def _render(self, source: str, writing: _Writing, room: int | None) -> str:
+        if len(self.members) < 2 or not self.dialect.is_for_one_event(source):
+            return self._render_once(source, self.dialect, writing)
         texts, size = list[str](), 0
         for member in self.members:
-            text = render(source, member.variables, escape).strip()
+            text = member._render_once(source, self.dialect, writing).strip()
             size += len(text) + 1
             if room and texts and size > room:
                 return "\n".join([*texts, f"… and {len(self.members) - len(texts):,} more"])
             texts.append(text)
         return "\n".join(texts)
+
+    def _render_once(self, source: str, dialect: Dialect, writing: _Writing) -> str:
+        escape, is_json, is_html = writing
+        if dialect.language == "liquid":
+            return render(source, self.variables, html.escape if is_html else escape)
+        if not self._go_data:
+            first = self.members[0].event if self.members else self.event
+            self._go_data.append(Data(self.alerts, first, self.now))
+        [data] = self._go_data
+        return dialect.library.render(source, data, escape, is_json=is_json, is_html=is_html)
 
     @property
     def takes_templates(self) -> bool:
@@ -202,7 +235,7 @@ class Message:
         """
         if not (source and self.takes_templates):
             return ""
-        return self.render(source, html.escape if is_html else escape)
+        return self._render(source, _Writing(escape, is_html=is_html), GROUP_TEXT_CHARS)
 
     @property
     def links(self) -> list[tuple[str, str]]:

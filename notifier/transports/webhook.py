@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from notifier.engine.words import quoted
-from notifier.transports.base import SECRET, Pace, Required, Transport, check_url, checked
+from notifier.transports.base import RARE, SECRET, Pace, Required, Transport, check_url, checked
 from notifier.transports.bodies import body_of
 from notifier.transports.message import Message
 from notifier.transports.network import Network, encode_json
@@ -66,8 +66,14 @@ class Webhook(Transport):
     secret: Annotated[str, SECRET, checked(_signing_key, strip=False)] = Field(
         "", title="Signing secret", description="If given, each request is signed with it."
     )
-    format: Annotated[Literal["tocsin", "pilot", "ark", "runwisp"], AnyCase] = Field(
-        "tocsin", title="Body format"
+    format: Annotated[Literal["tocsin", "pilot", "ark", "runwisp", "alertmanager"], AnyCase] = (
+        Field("tocsin", title="Body format")
+    )
+    max_alerts: Annotated[int, RARE] = Field(
+        0,
+        ge=0,
+        title="Most alerts in a body",
+        description="For the format `alertmanager`. The rest are only counted. Empty sends all.",
     )
 
     def pace(self, target: str) -> Pace:
@@ -81,7 +87,8 @@ class Webhook(Transport):
 
     async def send(self, message: Message, network: Network) -> Receipt:
         note = {"template_error": message.template_fault} if message.template_fault else {}
-        body = message.custom.encode() or encode_json(body_of(message, self.format) | note)
+        body = message.custom.encode()
+        body = body or encode_json(body_of(message, self.format, self.max_alerts) | note)
         headers = {**self.headers, "webhook-id": message.id}
         if self.secret:
             timestamp = str(int(message.now.timestamp()))

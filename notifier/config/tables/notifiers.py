@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, ValidationInfo
@@ -17,6 +17,7 @@ from notifier.transports.references import MASK, is_only_a_reference
 from notifier.validation.errors import (
     InputError,
     Invalid,
+    Path,
     fold_keys,
     unknown_key,
     validate,
@@ -43,7 +44,7 @@ def _in_order(severities: list[Severity]) -> list[Severity]:
 
 def _template(text: str, info: ValidationInfo) -> str:
     if "{{" in text or "{%" in text:
-        return check_template(text)
+        return check_template(text, info.data["language"]) if "language" in info.data else text
     return text.strip() and known("template", text.strip(), scope_of(info).templates)
 
 
@@ -95,6 +96,7 @@ def read_notifier(raw: Any, scope: Scope, stored: Document) -> Item:
     if errors or not transport:
         raise Invalid(errors)
     body = {"id": body["id"], "type": transport.type, **body}
+    _check_parts(body)
     return _sealed(body, transport, stored.get(Section.NOTIFIER, body["id"]))
 
 
@@ -106,6 +108,31 @@ def part_settings(transport: type[Transport]) -> list[str]:
     """Those that hold templates for the parts of a message."""
     fields = zip(transport.keys(), transport.model_fields.values(), strict=True)
     return [key for key, field in fields if TEMPLATE in field.metadata]
+
+
+def parts_of(body: Mapping[str, Any]) -> Iterator[tuple[Path, str]]:
+    """The template of each part that has one, and where it is."""
+
+    def texts(path: Path, value: object) -> Iterator[tuple[Path, str]]:
+        if isinstance(value, str) and value.strip():
+            yield path, value
+        elif isinstance(value, dict | list):
+            for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+                yield from texts((*path, key), each)
+
+    for key in part_settings(TRANSPORTS[body["type"]]):
+        yield from texts((key,), body.get(key))
+
+
+def _check_parts(body: Mapping[str, Any]) -> None:
+    errors = []
+    for path, source in parts_of(body):
+        try:
+            check_template(source, body.get("language", "liquid"), is_part=True)
+        except ValueError as error:
+            errors.append(InputError(path, str(error)))
+    if errors:
+        raise Invalid(errors)
 
 
 def map_secrets(body: Mapping[str, Any], change: Callable[[str, str], str]) -> dict[str, Any]:
@@ -153,7 +180,7 @@ def _has_moved(
 ) -> bool:
     return before.body["type"] != transport.type or any(
         body.get(key) not in (MASK, kept.get(key, before.body.get(key)))
-        for key in (*transport.address_settings, "proxy", "ca_file")
+        for key in (*transport.address_settings, "proxy", "ca_file", "tls_verify")
     )
 
 

@@ -1,6 +1,6 @@
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, ValidationInfo
 
 from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Name
@@ -10,10 +10,15 @@ from notifier.validation.errors import validate
 from notifier.validation.schema import Table
 
 
+def _body(text: str, info: ValidationInfo) -> str:
+    # A language that is at fault is reported by itself.
+    return check_template(text, info.data["language"]) if "language" in info.data else text
+
+
 class TemplateTable(Table):
     name: Name
     language: Language = "liquid"
-    body: Annotated[str, AfterValidator(check_template)]
+    body: Annotated[str, AfterValidator(_body)]
 
 
 def read_template(raw: Any) -> Item:
