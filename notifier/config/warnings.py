@@ -9,6 +9,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
+from notifier.config.template_warnings import about_templates
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
@@ -22,7 +23,10 @@ def warnings_about(
     if item.section is Section.NOTIFIER:
         notifier = ConfiguredNotifier(item, timedelta(0))
         missing = missing_secrets(notifier)
-        return [*missing, *(notifier.masked if missing else notifier.open().transport).warnings()]
+        transport = notifier.masked if missing else notifier.open().transport
+        return [*missing, *transport.warnings(), *about_templates(item, config)]
+    if item.section is Section.TEMPLATE:
+        return list(about_templates(item, config))
     if item.section is Section.SETTING and item.name == "notify.retention":
         return list(about_retention(item.body["value"]))
     if item.section is Section.ROUTE:
