@@ -3,11 +3,14 @@
 import re
 from datetime import datetime
 from functools import cache
+from importlib.resources import files
+from io import BytesIO
 from typing import Any
 from urllib.parse import urlencode
+from xml.etree import ElementTree
+from zipfile import ZipFile
 from zoneinfo import ZoneInfo
 
-import lucide
 from django import template
 from django.template.loader import render_to_string
 from django.urls import reverse
@@ -75,8 +78,16 @@ _OUTCOME_ICONS = {
 @register.simple_tag
 @cache
 def icon(name: str) -> SafeString:
-    attributes = {"class": "icon", "aria_hidden": "true"}
-    return mark_safe(lucide._render_icon(name, 16, **attributes))
+    source = _icon_archive().read(f"{name}.svg").decode()
+    svg = ElementTree.fromstring(source.replace('xmlns="http://www.w3.org/2000/svg"', ""))
+    svg.attrib |= {"width": "16", "height": "16", "class": "icon", "aria-hidden": "true"}
+    return mark_safe(ElementTree.tostring(svg, encoding="unicode"))
+
+
+@cache
+def _icon_archive() -> ZipFile:
+    """Lucide's own function reads the whole index again for each icon."""
+    return ZipFile(BytesIO(files("lucide").joinpath("lucide.zip").read_bytes()))
 
 
 @register.simple_tag
