@@ -1,13 +1,16 @@
 import gc
 import ssl
 from datetime import UTC, datetime
+from unittest import mock
 
 import hypothesis
 import pytest
 import time_machine
 import trustme
-from django.contrib.auth.models import User
-from django.test import Client
+from django.contrib.auth.models import Permission, User
+from django.contrib.contenttypes.models import ContentType
+from django.db import connection, transaction
+from django.test import Client, TransactionTestCase
 
 from dashboard.api.intake import writer
 from dashboard.templatetags import ui
@@ -20,6 +23,8 @@ from notifier.intake.muted import muted
 from notifier.models import Token
 from notifier.transports.trust import tls_context
 from tests.fakes.http import Receiver
+from tests.forkserver import ForkServer
+from tests.helpers import sweeps
 from tests.installation import PASSWORD, Installation
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -38,8 +43,30 @@ def pytest_collection_finish():
     gc.set_threshold(20_000, 10, 10)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _fork_processes():
+    with ForkServer() as Installation.forks:
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _empty_tables_quickly():
+    """Django's own way makes every permission anew, and on PostgreSQL every table's files."""
+
+    def empty_tables(_):
+        tables = set(connection.introspection.django_table_names(only_existing=True))
+        tables -= {ContentType._meta.db_table, Permission._meta.db_table}
+        with transaction.atomic(), connection.cursor() as cursor:
+            for table in sorted(tables):
+                cursor.execute(f"DELETE FROM {table}")
+
+    with mock.patch.object(TransactionTestCase, "_fixture_teardown", empty_tables):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _forget_other_tests():
+    sweeps.forget()
     store._load.cache_clear()
     silences._load.cache_clear()
     ui._drawn_rows.clear()

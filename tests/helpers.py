@@ -4,6 +4,7 @@ import asyncio
 import html
 import re
 from random import Random
+from unittest import mock
 
 import pytest
 from django.utils import timezone
@@ -13,6 +14,7 @@ from notifier.config.importing import File, import_files
 from notifier.database import bulk
 from notifier.intake.accept import accept_own
 from notifier.models import EventRecord
+from notifier.operations import retention
 from notifier.sources.native import read_event
 from notifier.validation.errors import Invalid
 from notifier.worker.loop import Worker
@@ -45,6 +47,32 @@ def trace_of(record):
     return "\n".join(step["text"] for step in record.trace)
 
 
+class Sweeps:
+    """Each new worker begins with a sweep of retention, which is half of what `work` costs.
+
+    This keeps the pace of a worker that goes on running, and starts afresh after any edit.
+    """
+
+    def __init__(self):
+        self.forget()
+
+    def forget(self):
+        self._config = self._finished_at = None
+
+    def sweep(self, sweep=retention.sweep):
+        config, now = store.current(), timezone.now()
+        if (
+            config is self._config
+            and self._finished_at <= now < self._finished_at + retention.EVERY
+        ):
+            return
+        yield from sweep()
+        self._config, self._finished_at = config, now
+
+
+sweeps = Sweeps()
+
+
 def work():
     """A worker sends all that is due now, and leaves."""
 
@@ -52,7 +80,8 @@ def work():
         async with Worker(Random(1)) as worker:
             await worker.drain()
 
-    asyncio.run(drain())
+    with mock.patch.object(retention, "sweep", sweeps.sweep):
+        asyncio.run(drain())
 
 
 def work_for(clock, seconds, step=1):

@@ -66,6 +66,9 @@ def eventually(look, seconds=30, pause=0.02):
 
 
 class Installation:
+    # Under pytest, a `ForkServer`. Benchmarks and long chaos runs start every process anew.
+    forks = None
+
     def __init__(self, folder, command=MANAGE, like=None, **variables):
         """`like` is a stopped installation to start as a copy of, which spares the set-up."""
         self.folder, self.command = Path(folder), list(command)
@@ -126,36 +129,46 @@ class Installation:
         return self._api
 
     def run(self, *arguments, check=True, **options):
-        done = subprocess.run(
-            [*self.command, *map(str, arguments)],
-            **{"env": self.env, "cwd": self.folder, "capture_output": True, "text": True} | options,
-        )
+        command = [*self.command, *map(str, arguments)]
+        options = {"env": self.env, "cwd": self.folder} | options
+        if self._may_fork(command, **options):
+            done = self.forks.run(command, **options)
+        else:
+            done = subprocess.run(command, **{"capture_output": True, "text": True} | options)
         assert not (check and done.returncode), done.stderr
         return done
 
     def start(self, *arguments, says, command=None):
         before = self.log.count(says)
-        with self.log_path.open("a") as log:
-            process = subprocess.Popen(
-                [*(command or self.command), *map(str, arguments)],
-                env=self.env,
-                cwd=self.folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
+        command = [*(command or self.command), *map(str, arguments)]
+        launch = self.forks.start if self._may_fork(command, self.env) else subprocess.Popen
+        with self.log_path.open("a") as log, open(os.devnull) as nothing:
+            streams = {"stdin": nothing, "stdout": log, "stderr": log}
+            process = launch(command, env=self.env, cwd=self.folder, **streams)
         self.processes.append(process)
         eventually(lambda: self.log.count(says) > before or process.poll() is not None, 90)
         assert process.poll() is None, self.log
         return process
 
+    def _may_fork(self, command, env, **options):
+        """The two clients are not forked: they must do without the libraries."""
+        is_django = tuple(command[:2]) == MANAGE and command[2:3] not in (["send"], ["exec"])
+        is_plain = options.keys() <= {"cwd", "input", "timeout"}
+        return self.forks and is_django and is_plain and self.forks.suits(env)
+
     def serve(self, *arguments, port=None):
+        workers = self.log.count(" is running")
         process = self.start("serve", "--port", port or self.port, *arguments, says="is listening")
         if "--no-worker" not in arguments:
-            ready = f"http://127.0.0.1:{port or self.port}/readyz"
-            with plain_client() as client:
-                eventually(lambda: client.get(ready).json().get("workers"), pause=0.1)
+            # The log is much cheaper to ask than the server.
+            eventually(lambda: self.log.count(" is running") > workers, 90)
+            self.wait_for_a_worker(port)
         return process
+
+    def wait_for_a_worker(self, port=None):
+        ready = f"http://127.0.0.1:{port or self.port}/readyz"
+        with plain_client() as client:
+            eventually(lambda: client.get(ready).json().get("workers"), pause=0.1)
 
     def worker(self):
         return self.start("worker", says=" is running")

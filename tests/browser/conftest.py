@@ -57,13 +57,16 @@ def visit(browser):
 
 @pytest.fixture
 def running(tocsin):
-    tocsin.serve()
+    """With a worker that is started beside it, which is quicker than one that it starts."""
+    tocsin.serve("--no-worker")
+    tocsin.worker()
+    tocsin.wait_for_a_worker()
     return tocsin
 
 
 @pytest.fixture
 def serving(tocsin):
-    """Starts in half the time, for a test that delivers nothing."""
+    """For a test that delivers nothing."""
     tocsin.serve("--no-worker")
     return tocsin
 
