@@ -17,6 +17,7 @@ TOCSIN_HEARTBEAT_URL = environment.secret_url("TOCSIN_HEARTBEAT_URL")
 TOCSIN_DENY_NETWORKS = environment.denied_networks()
 TOCSIN_PROXY = environment.proxy()
 TOCSIN_SLACK_API_URL = environment.web_url("TOCSIN_SLACK_API_URL", "https://slack.com/api")
+TOCSIN_PUSHOVER_API_URL = environment.web_url("TOCSIN_PUSHOVER_API_URL", "https://api.pushover.net")
 TOCSIN_TELEGRAM_API_URL = environment.web_url("TOCSIN_TELEGRAM_API_URL", "https://api.telegram.org")
 TOCSIN_PAGERDUTY_API_URL = environment.web_url(
     "TOCSIN_PAGERDUTY_API_URL", "https://events.pagerduty.com"

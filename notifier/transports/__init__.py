@@ -6,6 +6,7 @@ from notifier.transports.discord import Discord
 from notifier.transports.email import Email
 from notifier.transports.ntfy import Ntfy
 from notifier.transports.pagerduty import PagerDuty
+from notifier.transports.pushover import Pushover
 from notifier.transports.slack import Slack
 from notifier.transports.teams import Teams
 from notifier.transports.telegram import Telegram
@@ -13,5 +14,8 @@ from notifier.transports.webhook import Webhook
 
 TRANSPORTS: dict[str, type[Transport]] = {
     transport.type: transport
-    for transport in (Slack, Telegram, Email, Webhook, PagerDuty, Discord, Teams, Ntfy, Apprise)
+    for transport in (
+        *(Slack, Telegram, Email, Webhook, PagerDuty),
+        *(Discord, Teams, Pushover, Ntfy, Apprise),
+    )
 }

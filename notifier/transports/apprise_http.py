@@ -26,7 +26,9 @@ from notifier.transports.results import SendError
 class Adapter(HTTPAdapter):
     def __init__(self, egress: Egress) -> None:
         egress.tls_context()  # Raises the `SendError` that names a bad `ca_file`.
-        authorities = trust.read_authorities(egress.ca_file) if egress.ca_file else None
+        self._verifies = egress.tls_verify
+        has_own = egress.ca_file and egress.tls_verify
+        authorities = trust.read_authorities(egress.ca_file) if has_own else None
         self._proxy, self._context = egress.proxy, _own_context(authorities)
         # Apprise says only that it failed.
         self.fault: SendError | None = None
@@ -47,7 +49,8 @@ class Adapter(HTTPAdapter):
         try:
             proxy = proxies.proxy_for(self._proxy, url.scheme, url.hostname or "", port)
             _check_addresses_of(urlsplit(proxy or request.url).hostname or "")
-            options.update(proxies={"all": proxy} if proxy else {}, verify=bool(options["verify"]))
+            verify = self._verifies and bool(options["verify"])
+            options.update(proxies={"all": proxy} if proxy else {}, verify=verify)
             response = super().send(request, *args, **options)
             if proxy and url.scheme == "http":
                 proxies.check_status(response.status_code)

@@ -65,7 +65,9 @@ class Transport(Table):
     icon: ClassVar[str]
     # The setting that the target of `id:target` replaces, if the type has one.
     target_setting: ClassVar[str | None] = None
-    # The settings that decide who receives the secrets, besides `proxy` and `ca_file`.
+    # The one whose template chooses a target for each message, unless a route names one.
+    target_template: ClassVar[str | None] = None
+    # The settings that decide who receives the secrets, besides those of its `egress`.
     address_settings: ClassVar[tuple[str, ...]]
     # It has an incident for each key, to be acknowledged and resolved, so keys are never mixed.
     keeps_incidents: ClassVar[bool] = False
@@ -86,6 +88,7 @@ class Transport(Table):
         title="CA file",
         description="A private authority to trust too: a path, or a name in the secrets folder.",
     )
+    tls_verify: Annotated[bool, RARE] = Field(True, title="Check the server's certificate")
 
     @abstractmethod
     async def send(self, message: Message, network: Network) -> Receipt:
@@ -113,6 +116,11 @@ class Transport(Table):
                 trust.context_for(self.ca_file)
         except ValueError as error:
             yield InputError(("ca_file",), f"nothing can be sent yet: it {error}")
+        if not self.tls_verify:
+            risk = "anyone on the way can read the messages and the login"
+            yield InputError(
+                ("tls_verify",), f"the certificate is not checked, so {risk}: prefer `ca_file`"
+            )
 
     @property
     def edits_messages(self) -> bool:
@@ -142,18 +150,28 @@ class Transport(Table):
 
     @property
     def egress(self) -> Egress:
-        return Egress(self.proxy, self.ca_file)
+        return Egress(self.proxy, self.ca_file, self.tls_verify)
 
     @property
     def own_target(self) -> str:
-        value = getattr(self, self.target_setting) if self.target_setting else ""
+        if not self.target_setting or self.has_target_template:
+            return ""
+        value = getattr(self, self.target_setting)
         return ", ".join(value) if isinstance(value, list) else value
+
+    @property
+    def has_target_template(self) -> bool:
+        """If so, one message cannot stand for several that wait."""
+        return bool(self.target_template and getattr(self, self.target_template))
 
     def aimed_at(self, target: str) -> Self:
         if not (target and self.target_setting):
             return self
         is_list = isinstance(getattr(self, self.target_setting), list)
-        return self.model_copy(update={self.target_setting: [target] if is_list else target})
+        update = {self.target_setting: [target] if is_list else target}
+        if self.target_template:
+            update[self.target_template] = ""
+        return self.model_copy(update=update)
 
 
 def _not_empty(value: Any) -> Any:

@@ -2,6 +2,7 @@ import asyncio
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from email.message import EmailMessage
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -12,8 +13,16 @@ from aiosmtplib import (
     SMTPResponseException,
     SMTPTimeoutError,
 )
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from notifier.templating.dialect import TEMPLATE
 from notifier.transports import oauth
 from notifier.transports.base import (
     RARE,
@@ -25,13 +34,20 @@ from notifier.transports.base import (
     check_token,
     checked,
 )
-from notifier.transports.mail_format import compose, parse_address
+from notifier.transports.mail_format import (
+    MOST_RECIPIENTS,
+    Parts,
+    addresses_in,
+    check_header_names,
+    compose,
+    parse_address,
+)
 from notifier.transports.message import Message
 from notifier.transports.network import Network, connection_error
+from notifier.transports.parts import LAYOUT, LongPart, Part, Text, steering
 from notifier.transports.redact import redact
 from notifier.transports.results import Receipt, SendError
 from notifier.transports.smtp import STEP_SECONDS, hand_over, own_name, speaks_tls
-from notifier.transports.trust import unverified_context
 from notifier.validation.errors import InputError, Invalid
 from notifier.validation.schema import OneOrMany, synonyms
 
@@ -58,6 +74,7 @@ class Email(Transport):
     label = "Email"
     icon = "mail"
     target_setting = "to"
+    target_template = "to_template"
     address_settings = ("host", "port", "tls", "tls_verify", "token_url", "tenant_id")
     patience = 60
 
@@ -71,8 +88,11 @@ class Email(Transport):
     username: Annotated[str, checked()] = Field("", title="User name")
     password: Annotated[str, SECRET, checked(strip=False)] = Field("", title="Password")
     sender: Address = Field(alias="from", title="From")
-    to: Annotated[list[Address], OneOrMany, Required] = Field(
-        title="To", description="One address per line."
+    to_template: Part = Field(
+        "", title="To, chosen by a template", description="If it gives no address, those above."
+    )
+    to: Annotated[list[Address], OneOrMany] = Field(
+        [], title="To", description="One address per line.", validate_default=True
     )
     subject: Annotated[str, checked()] = Field(
         "", title="Subject", description="May hold {{severity}}, {{type}}, {{title}} and {{task}}."
@@ -82,7 +102,6 @@ class Email(Transport):
         title="EHLO name",
         description="By default this host's name or, with no dot in it, its address.",
     )
-    tls_verify: Annotated[bool, RARE] = Field(True, title="Check the server's certificate")
     allow_plain_login: Annotated[bool, RARE] = Field(False, title="Allow a login without TLS")
     tenant_id: Annotated[str, RARE, checked(check_token)] = Field(
         "",
@@ -97,6 +116,20 @@ class Email(Transport):
     scope: Annotated[str, RARE, checked()] = Field(
         "", title="OAuth scope", description="By default Microsoft 365's."
     )
+    from_template: Part = Field("", title="From, chosen by a template")
+    subject_template: Part = Field("", title="Subject, as a whole template")
+    text: LongPart = Field("", title="Text", description="Without HTML, it is the whole mail.")
+    html: LongPart = Field("", title="HTML")
+    headers: Annotated[dict[str, Text], TEMPLATE, LAYOUT, AfterValidator(check_header_names)] = (
+        Field({}, title="Headers", description='One per line, as Reply-To = "…".')
+    )
+
+    @field_validator("to")
+    @classmethod
+    def _somebody(cls, to: list[str], info: ValidationInfo) -> list[str]:
+        if not (to or info.data.get("to_template")):
+            raise ValueError("is required: add `to`")
+        return to
 
     @model_validator(mode="after")
     def _login_is_whole_and_encrypted(self) -> Self:
@@ -121,11 +154,6 @@ class Email(Transport):
 
     def warnings(self) -> Iterator[InputError]:
         yield from super().warnings()
-        if not self.tls_verify:
-            risk = "anyone on the way can read the mail and the login"
-            yield InputError(
-                ("tls_verify",), f"the certificate is not checked, so {risk}: prefer `ca_file`"
-            )
         if self.allow_plain_login:
             yield InputError(
                 ("allow_plain_login",), "without TLS, anyone on the way can read the login"
@@ -152,7 +180,8 @@ class Email(Transport):
 
     async def send(self, message: Message, network: Network) -> Receipt:
         tls = self.tls or ("implicit" if self.port == 465 else "starttls")
-        context = network.egress.tls_context() if self.tls_verify else unverified_context()
+        context = network.egress.tls_context()
+        mail, sender, recipients = self._write(message)
         port = self.port or _PORTS[tls]
         link = await network.connect(self.host, port)
         smtp = SMTP(
@@ -169,11 +198,7 @@ class Email(Transport):
             if tls == "starttls":
                 await _start_tls(smtp)
             await self._log_in(smtp, network)
-            if message.is_bare:
-                message = replace(message, own_text=re.sub(r"https?://\S+", "[link]", message.text))
-            mail = compose(message, self.sender, self.to, self.subject)
-            recipients = dict.fromkeys(parse_address(each).addr_spec for each in self.to)
-            return await hand_over(smtp, message, mail, self._mailbox, list(recipients))
+            return await hand_over(smtp, message, mail, sender, recipients)
         except SMTPResponseException as error:
             cause = f"SMTP {error.code}: {error.message}"
             raise SendError(cause, status=error.code, permanent=error.code >= 500) from None
@@ -185,6 +210,26 @@ class Email(Transport):
             raise SendError(error.message, permanent=True) from None
         finally:
             smtp.close()
+
+    def _write(self, message: Message) -> tuple[EmailMessage, str, list[str]]:
+        """With the envelope's sender and recipients."""
+        to = addresses_in(steering(message, self.to_template))[:MOST_RECIPIENTS]
+        if not (to := to or list(map(parse_address, self.to))):
+            cause = "`to_template` gave no address: give a `to` for such messages"
+            raise SendError(cause, permanent=True)
+        authors = addresses_in(steering(message, self.from_template))
+        author = authors[0] if authors else parse_address(self.sender)
+        parts = Parts(
+            subject=message.part(self.subject_template),
+            headers={name: message.part(source) for name, source in self.headers.items()},
+        )
+        if message.is_bare:
+            message = replace(message, own_text=re.sub(r"https?://\S+", "[link]", message.text))
+        else:
+            html = message.part(self.html, is_html=True)
+            parts = parts._replace(text=message.part(self.text), html=html)
+        mail = compose(message, author, to, self.subject, parts)
+        return mail, author.addr_spec, list(dict.fromkeys(each.addr_spec for each in to))
 
     @property
     def _mailbox(self) -> str:

@@ -99,12 +99,15 @@ class Reply:
 
 
 class Egress(NamedTuple):
-    """A notifier's way out: its `proxy` and its `ca_file`."""
+    """A notifier's way out: its `proxy`, and whom it trusts."""
 
     proxy: str = ""
     ca_file: str = ""
+    tls_verify: bool = True
 
     def tls_context(self) -> ssl.SSLContext:
+        if not self.tls_verify:
+            return trust.unverified_context()
         try:
             return trust.context_for(self.ca_file)
         except ValueError as error:

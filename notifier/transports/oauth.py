@@ -1,4 +1,4 @@
-"""Access tokens by OAuth's client credentials, with which Microsoft 365 takes mail."""
+"""Access tokens by OAuth's client credentials, for Microsoft 365's mail and for webhooks."""
 
 import time
 from typing import NamedTuple
@@ -40,8 +40,9 @@ def forget_token(credentials: Credentials) -> None:
 async def new_token(credentials: Credentials, network: Network) -> str:
     form = credentials._asdict() | {"grant_type": "client_credentials"}
     url, headers = form.pop("token_url"), {"Content-Type": "application/x-www-form-urlencoded"}
+    given = {name: value for name, value in form.items() if value}
     try:
-        reply = await network.request(url, urlencode(form).encode(), headers)
+        reply = await network.request(url, urlencode(given).encode(), headers)
         answer = reply.json()
         if not (reply.status == 200 and isinstance(token := answer.get("access_token"), str)):
             cause = answer.get("error_description") or answer.get("error") or "it gave no token"

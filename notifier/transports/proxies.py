@@ -14,6 +14,7 @@ from django.conf import settings
 from notifier.transports.guard import check_literal
 from notifier.transports.results import SendError
 from notifier.validation.proxies import FROM_ENVIRONMENT, NO_PROXY, check_proxy
+from notifier.validation.text import is_web_link
 
 _ANSWER_BYTES = 64 * 1024
 
@@ -24,7 +25,7 @@ def proxy_for(choice: str, scheme: str, host: str, port: int) -> str:
     if not proxy or proxy.lower() == NO_PROXY:
         return ""
     if proxy.lower() == FROM_ENVIRONMENT:
-        proxy = "" if _is_exempt(host, port) else _from_environment(scheme)
+        proxy = "" if _is_exempt(host, port, _variable("no")) else _from_environment(scheme)
     if proxy:
         # The proxy looks names up, so only an address that is written out can be checked.
         check_literal(host)
@@ -96,10 +97,18 @@ def _from_environment(scheme: str) -> str:
     return ""
 
 
-def _is_exempt(host: str, port: int) -> bool:
+def is_listed(url: str, no_proxy: str) -> bool:
+    if not is_web_link(url):
+        return False
+    parts = urlsplit(url)
+    port = parts.port or (443 if parts.scheme == "https" else 80)
+    return _is_exempt(parts.hostname or "", port, no_proxy)
+
+
+def _is_exempt(host: str, port: int, no_proxy: str) -> bool:
     """NO_PROXY lists domains, addresses and networks, each perhaps with a port, or is `*`."""
     host = host.lower().rstrip(".")
-    for entry in _variable("no").lower().replace(",", " ").split():
+    for entry in no_proxy.lower().replace(",", " ").split():
         with suppress(ValueError):
             if ip_address(host) in ip_network(entry, strict=False):
                 return True

@@ -7,7 +7,6 @@ from django.conf import settings
 from pydantic import Field, model_validator
 
 from notifier.engine.severity import Severity
-from notifier.templating import rendering
 from notifier.transports.base import (
     SECRET,
     ApiUrl,
@@ -19,7 +18,9 @@ from notifier.transports.base import (
 )
 from notifier.transports.message import RESOLVED, Message
 from notifier.transports.network import Network, encode_json
+from notifier.transports.parts import Part, first_line, link_part, steering
 from notifier.transports.results import Receipt, SendError
+from notifier.transports.slack_layout import NAME_CHARS, Attachment, escape, link_to
 from notifier.validation.errors import Invalid
 from notifier.validation.text import cut, cut_middle, one_line, utf16_size
 
@@ -27,6 +28,7 @@ SECTION_CHARS = 3000
 UPDATE_CHARS = 4000
 _COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}
 _SPLIT_ENTITY = re.compile(r"(&\w{0,3})?\n…\n(\w{0,3};)?")
+_ANY_CHANNEL = re.compile(r"[#@]?[\w.-]{1,80}")
 _RATE_LIMITED = {"ratelimited", "rate_limited"}
 _PASSING = _RATE_LIMITED | {
     "service_unavailable",
@@ -46,11 +48,12 @@ def _check_channel_or_id(channel: str) -> None:
         _check_channel(channel)
 
 
-class Slack(Transport):
+class Slack(Attachment, Transport):
     type = "slack"
     label = "Slack"
     icon = "hash"
     target_setting = "channel"
+    target_template = "channel_template"
     address_settings = ("api_url",)
 
     webhook_url: Annotated[str, SECRET, checked(check_url)] = Field(
@@ -63,12 +66,18 @@ class Slack(Transport):
         "", title="Channel", description="Such as #alerts. A bot token needs one."
     )
     api_url: ApiUrl = ""
+    channel_template: Part = Field(
+        "", title="Channel, chosen by a template", description="If it gives none, the one above."
+    )
+    username: Part = Field("", title="Sender's name")
+    icon_emoji: Part = Field("", title="Sender's emoji")
+    icon_url: Part = Field("", title="Sender's icon URL")
 
     @model_validator(mode="after")
     def _one_way_in(self) -> Self:
         if bool(self.webhook_url) == bool(self.bot_token):
             raise Invalid.at("webhook_url", message="give either `webhook_url` or `bot_token`")
-        if self.bot_token and not self.channel:
+        if self.bot_token and not (self.channel or self.channel_template):
             raise Invalid.at("channel", message="a bot token needs a channel, such as `#alerts`")
         return self
 
@@ -86,15 +95,15 @@ class Slack(Transport):
 
     @property
     def edits_messages(self) -> bool:
-        return bool(self.bot_token)
+        return bool(self.bot_token) and not self.has_layout
 
     def targets_share_pace(self) -> bool:
         return bool(self.webhook_url)
 
     def with_template(self, message: Message, source: str) -> Message:
         """A template may use Slack's markup, or be the whole JSON message."""
-        text = message.render(source, _escape)
-        if not rendering.is_json(source):
+        text = message.render(source, escape)
+        if not message.dialect.is_json(source):
             # The author's markup cannot be told from values now, so split entities are removed.
             text = _SPLIT_ENTITY.sub("\n…\n", cut_middle(text, SECTION_CHARS, utf16_size))
             section = {"type": "section", "text": _markdown(text)}
@@ -110,10 +119,11 @@ class Slack(Transport):
         return bool(re.search("invalid_(blocks|attachments)", str(error)))
 
     async def send(self, message: Message, network: Network) -> Receipt:
-        payload = json.loads(message.custom) if message.custom else render(message)
-        if self.channel:
-            payload["channel"] = self.channel
-        if self.bot_token and message.thread.get("to") == self.channel:
+        channel, payload = self._channel_for(message), self._payload(message)
+        if channel:
+            payload["channel"] = channel
+        # A group's message lists all that is open in it, and must not be hidden in a thread.
+        if self.bot_token and message.thread.get("to") == channel and not message.group:
             payload["thread_ts"] = message.thread["ts"]
         method = "chat.postMessage"
         if message.replaces:
@@ -145,27 +155,48 @@ class Slack(Transport):
         if not reply.says_ok():
             raise reply.error("the answer was not Slack's: check the API address")
         if answer.get("ts"):
-            message.progress.update(to=self.channel, ts=str(answer["ts"]))
+            message.progress.update(to=channel, ts=str(answer["ts"]))
         # An edit must name the channel by its id.
-        if answer.get("ts") and answer.get("channel"):
+        if answer.get("ts") and answer.get("channel") and self.edits_messages:
             message.note_editable(channel=str(answer["channel"]), ts=str(answer["ts"]))
-        return Receipt(reply.status, f"posted to {self.channel}")
+        return Receipt(reply.status, f"posted to {channel}")
+
+    def _channel_for(self, message: Message) -> str:
+        chosen = first_line(steering(message, self.channel_template))
+        channel = chosen if _ANY_CHANNEL.fullmatch(chosen) else self.channel
+        if self.bot_token and not channel:
+            cause = "`channel_template` gave no channel: give a `channel` for such messages"
+            raise SendError(cause, permanent=True)
+        return channel
+
+    def _payload(self, message: Message) -> dict[str, Any]:
+        if message.custom:
+            payload = json.loads(message.custom)
+        elif self.has_layout and message.takes_templates:
+            payload = self.laid_out(message, _colour(message))
+        else:
+            payload = render(message)
+        sender = {
+            "username": cut(first_line(message.part(self.username)), NAME_CHARS),
+            "icon_emoji": cut(first_line(message.part(self.icon_emoji)), NAME_CHARS),
+            "icon_url": link_part(message, self.icon_url),
+        }
+        return {**{name: value for name, value in sender.items() if value}, **payload}
 
 
 def render(message: Message) -> dict[str, Any]:
     event, look = message.event, message.look
     title = _fit(one_line(event.title), 1200)
     summary = f"{look.emoji} {look.word}: {title}"
-    text = _escape(cut_middle(message.text, SECTION_CHARS - utf16_size(title) - 3, _size))
-    facts = [f"*{name}:* {_escape(value)}" for name, value in message.facts_within(2900, _size)]
+    text = escape(cut_middle(message.text, SECTION_CHARS - utf16_size(title) - 3, _size))
+    facts = [f"*{name}:* {escape(value)}" for name, value in message.facts_within(2900, _size)]
     if message.is_bare:
         return {"text": "\n".join(filter(None, [summary, text, *facts])), "parse": "none"}
     if message.occasion:  # This is all that a phone's lock screen shows.
         summary += f" ({_fit(message.occasion, 300)})"
     section = f"*{title}*\n{text}".rstrip("\n")
-    links = (f"<{_escape(url).replace('|', '%7C')}|{label}>" for label, url in message.links)
-    colour = look.colour if message.state else _COLOURS.get(event.severity, look.colour)
-    colour = "good" if look is RESOLVED else colour
+    links = (link_to(url, label) for label, url in message.links)
+    colour = _colour(message)
     return {
         "text": summary,
         "blocks": [
@@ -184,13 +215,16 @@ def _markdown(text: str) -> dict[str, Any]:
     return {"type": "mrkdwn", "text": text, "verbatim": True}
 
 
-def _escape(text: str) -> str:
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+def _colour(message: Message) -> str:
+    look = message.look
+    if look is RESOLVED:
+        return "good"
+    return look.colour if message.state else _COLOURS.get(message.event.severity, look.colour)
 
 
 def _size(text: str) -> int:
-    return utf16_size(_escape(text))
+    return utf16_size(escape(text))
 
 
 def _fit(text: str, limit: int) -> str:
-    return _escape(cut(text, limit, _size))
+    return escape(cut(text, limit, _size))

@@ -24,8 +24,11 @@ class Discord(Receiver):
             check(re.fullmatch(r"https?://[^/.]+\.\S+", embed.get("url", "http://no.ne")))
             total += sum(len(text) for text, _ in sized)
         check(total <= 6000)
+        check(len(body.get("content", "")) <= 2000 and len(body.get("username", "-")) <= 80)
+        check(not re.search("discord|clyde", body.get("username", ""), re.IGNORECASE))
+        # A mention in an embed pings nobody.
         if body.get("allowed_mentions") != {"parse": []}:
-            self.pings += re.findall("@everyone|@here|<@", request.body.decode())
+            self.pings += re.findall(r"@everyone|@here|<@[!&]?\d+>", body.get("content", ""))
         return (200, {"id": "1"}) if "wait=true" in request.path else (204, "")
 
     def text_of(self, request):

@@ -29,7 +29,14 @@ class Slack(Receiver):
         if is_api:
             check(request.headers.get("Authorization", "").startswith("Bearer xoxb-"), "not_authed")
             check(body.get("channel"), "channel_not_found")
-        check(body.get("text"), "no_text")
+        body = {"text": ""} | body
+        check(body["text"] or body.get("attachments"), "no_text")
+        for attachment in body.get("attachments", []):
+            buttons = attachment.get("actions", [])
+            links = [it["url"] for it in buttons if "name" not in it]
+            check(all(re.fullmatch(r"https?://\S+", it) for it in links), "invalid_attachments")
+            check(len(buttons) <= 5, "invalid_attachments")
+            check(len(attachment.get("footer", "")) <= 300, "invalid_attachments")
         if is_edit:
             check(body["channel"] == "C0123456789", "channel_not_found")
             check(body.get("ts") in self.shown, "message_not_found")
@@ -46,6 +53,8 @@ class Slack(Receiver):
                     self.pings += re.findall("@(?:here|channel|everyone)", text["text"])
         for text in strings_in(body):
             self.pings += re.findall("<[!@][^>]*>", text)
+            if body.get("link_names"):
+                self.pings += re.findall("@(?:here|channel|everyone)", text)
         ts = body["ts"] if is_edit else f"1700000000.{len(self.accepted) + 1:06}"
         self.shown[ts] = html.unescape(body["text"])
         return (200, {"ok": True, "channel": "C0123456789", "ts": ts}) if is_api else (200, "ok")

@@ -1,9 +1,12 @@
+import html
 import re
 
 from tests.fakes.http import Receiver, require
 
 RESERVED = set("_*[]()~`>#+-=|{}.!")
 LINK = re.compile(r"\[((?:\\.|[^\\\]])*)\]\((?:\\.|[^\\)])*\)")
+OLD_MARKUP = r"\\([_*`\[])|\*([^*]*)\*|_([^_]*)_|`([^`]*)`|\[([^\]]*)\](?:\([^)]*\))?|[_*`\[]"
+TAGS = ("b", "strong", "i", "em", "u", "s", "a", "code", "pre", "blockquote", "tg-spoiler")
 
 
 def refuse_unless(condition, why):
@@ -31,6 +34,30 @@ def parse_markdown(text):
     return "".join(shown)
 
 
+def parse_html(text):
+    open_tags = []
+    for end, name in re.findall(r"<(/?)([^\s>]*)", text):
+        refuse_unless(name in TAGS, f"can't parse entities: unsupported start tag {name}")
+        if end:
+            refuse_unless(open_tags[-1:] == [name], "can't parse entities: unmatched end tag")
+        open_tags.pop() if end else open_tags.append(name)
+    refuse_unless(not open_tags, "can't parse entities: can't find end tag")
+    return html.unescape(re.sub("<[^>]*>", "", text))
+
+
+def parse_old_markdown(text):
+    """Its entities do not nest, and have no escapes in them."""
+
+    def shown(found):
+        refuse_unless(found.lastindex, "can't parse entities: can't find end of the entity")
+        return found[found.lastindex]
+
+    return re.sub(OLD_MARKUP, shown, text)
+
+
+PARSERS = {"MarkdownV2": parse_markdown, "HTML": parse_html, "Markdown": parse_old_markdown}
+
+
 class Telegram(Receiver):
     rate = (1, 1.0)
 
@@ -48,6 +75,8 @@ class Telegram(Receiver):
         text = self.text_of(request)
         refuse_unless(text.strip(), "message text is empty")
         refuse_unless(len(text) <= 4096, "message is too long")
+        for [button] in request.json.get("reply_markup", {}).get("inline_keyboard", []):
+            refuse_unless(re.match(r"https?://[^/.]+\.", button["url"]), "BUTTON_URL_INVALID")
         id = len(self.accepted) + 1
         if request.path.endswith("editMessageText"):
             id = request.json.get("message_id")
@@ -58,5 +87,4 @@ class Telegram(Receiver):
 
     def text_of(self, request):
         body = request.json
-        is_marked_up = body.get("parse_mode") == "MarkdownV2"
-        return parse_markdown(body["text"]) if is_marked_up else body["text"]
+        return PARSERS.get(body.get("parse_mode"), str)(body["text"])

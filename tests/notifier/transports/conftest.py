@@ -18,6 +18,7 @@ from tests.fakes.discord import Discord
 from tests.fakes.http import Receiver
 from tests.fakes.ntfy import Ntfy
 from tests.fakes.pagerduty import PagerDuty
+from tests.fakes.pushover import Pushover
 from tests.fakes.slack import Slack
 from tests.fakes.smtp import Mailbox
 from tests.fakes.teams import Teams
@@ -46,6 +47,10 @@ WAYS = {
     "teams": (
         Teams,
         lambda fake: {"webhook_url": f"{fake.url}/workflows/1?sp=%2Frun&sig={CANARY}"},
+    ),
+    "pushover": (
+        Pushover,
+        lambda fake: {"user_key": CANARY[:30], "token": CANARY[2:], "api_url": fake.url},
     ),
     "ntfy": (Ntfy, lambda fake: {"url": fake.url, "topic": "ops", "token": f"tk_{CANARY}"}),
     "apprise": (
