@@ -83,7 +83,9 @@ class RouteForm(ItemForm):
     with_defaults = Switch("Tell the default notifiers too")
     rate_limit = Duration("Rate limit", "At most one message in this time, per task and kind.")
     group_wait = Duration("Group for", "Waits this long, and makes one message of what came.", "s")
-    group_by = GroupKeys("Group by", "`kind`, `task`, `severity` or label names.", "All together")
+    group_by = GroupKeys(
+        "Group by", "`kind`, `task`, `severity`, some labels, or every label.", "All together"
+    )
     group_interval = Duration(
         "Then send changes every",
         "With this, the group lasts while it has open problems, and each message lists them all.",
@@ -192,7 +194,8 @@ class RouteForm(ItemForm):
         later += [f"a reminder every {remind}"] if remind else []
         quieter = [f"one message in {limit}"] if limit else []
         if (by := keys_in_words(self.held("group_by"))) or wait or interval:
-            quieter.append(f"grouped for {wait or '30 seconds'}{f' by {by}' if by else ''}")
+            held = "" if wait.startswith("0 ") else f" for {wait or '30 seconds'}"
+            quieter.append(f"grouped{held}{f' by {by}' if by else ''}")
         quieter += [f"changes every {interval}"] if interval else []
         hours = {name: self.held(name) for name in ("schedule", "outside_schedule", "mute_during")}
         within, unless = self.held("within"), any_in_words(self.held("unless"))

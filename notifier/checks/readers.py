@@ -32,7 +32,7 @@ class Selections:
     def __init__(self, config: Compiled, profile: Profile) -> None:
         catalogue = config.kinds
         # A task, a label or a value that has a route of its own is no misspelling of its neighbour.
-        self._matches = [route.match for route in config.engine.tree.routes]
+        self._matches = [route.match for route in config.engine.routes.values() if route.enabled]
         self.routed_tasks = {glob.pattern for match in self._matches for glob in match.tasks}
         self.seen = [catalogue.get(name) for name in profile.kinds]
         self._known = [*catalogue, *(kind for kind in self.seen if kind.name not in catalogue)]

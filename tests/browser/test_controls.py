@@ -84,6 +84,7 @@ def by_keyboard(page):
     strokes = """
         <Tab> failed <Enter> <Tab> <ArrowDown> <Enter> <Tab> <Tab>
         <Enter> env <Tab> <Tab> prod <Enter> <Enter> team <Tab> r <Tab> db|ops <Enter>
+        <Tab> <Tab>
         <Tab> op <Enter> <Shift+Tab> <Shift+Tab> #storage <Enter> <Tab> <Tab> <Enter> <Tab>
         <Enter> 10 <Enter> ph <Enter> <Tab> <Enter>
         <Enter> 1 <Tab> h <Tab> bell <Enter> <Tab> 30 <Enter> <Tab> <Enter>
@@ -174,7 +175,7 @@ def test_a_route_is_added_within_another_and_made_to_discard(page, serving):
     page.goto(f"{serving.url}/routes/")
     page.get_by_role("link", name="Add within top").click()
     field(page, "Name").fill("r")
-    page.get_by_text("Other routes", exact=True).press("Enter")
+    page.locator("summary", has_text="Other routes").press("Enter")
     field(page, "Unless").press_sequentially("db")
     page.keyboard.press("Enter")
     expect(page.locator("#summary-place")).to_have_text("within top, unless db, eu matches")

@@ -41,10 +41,10 @@ class Windows(Rows):
         "days": Ticks("Days", []),
         "from": _time("From"),
         "to": _time("To"),
-        "dates": Text("Dates", example="2026-12-24:2026-12-26, 2027-01-01"),
-        "days_of_month": Text("Days of the month", example="1:7, -1"),
-        "months": Text("Months", example="nov:feb, jul"),
-        "years": Text("Years", example="2027:2029"),
+        "dates": Text("Dates", example="Any, or such as 2026-12-25"),
+        "days_of_month": Text("Days of the month", example="Any"),
+        "months": Text("Months", example="Any"),
+        "years": Text("Years", example="Any"),
     }
     cells["days"].widget = DayToggles()
     blank = {"from": "09:00", "to": "17:00"}
