@@ -2,10 +2,9 @@
 
 from typing import Any, Literal
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.utils import timezone
+from django.http import HttpRequest, HttpResponse
 from django.views.decorators.csrf import csrf_exempt
-from django.views.decorators.http import require_GET, require_POST
+from django.views.decorators.http import require_POST
 from ninja import Router
 
 from dashboard.api import intake, schemas
@@ -13,9 +12,6 @@ from dashboard.api.documenting import NEEDS_TOKEN, body, or_errors
 
 router = Router(tags=["events"])
 
-# amtool warns if this is not its own, and goes on.
-_ALERTMANAGER_VERSION = "0.25.0"
-_STARTED = timezone.now()
 Name = Literal["runwisp", "pilot", "ark", "lace", "alertmanager", "grafana", "slack", "pagerduty"]
 
 
@@ -46,17 +42,3 @@ def ping(request: HttpRequest, task: str, interval: str = "", grace: str = "") -
 
 
 alerts = csrf_exempt(require_POST(intake.as_view))
-
-
-@require_GET
-def status(request: HttpRequest) -> JsonResponse:
-    """amtool asks for this before it posts."""
-    build = dict.fromkeys(("revision", "branch", "buildUser", "buildDate", "goVersion"), "tocsin")
-    return JsonResponse(
-        {
-            "cluster": {"status": "disabled", "peers": []},
-            "config": {"original": ""},
-            "uptime": _STARTED,
-            "versionInfo": {"version": _ALERTMANAGER_VERSION, **build},
-        }
-    )

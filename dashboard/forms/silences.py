@@ -20,7 +20,7 @@ from notifier.intake import silences
 from notifier.models import SilenceRecord
 from notifier.validation.errors import Invalid
 
-_MATCH = ("kind", "task", "severity", "key")
+_MATCH = ("kind", "task", "severity", "key", "as_alert")
 _TIMES = ("starts_at", "ends_at")
 PRESETS = ("30m", "1h", "2h", "4h", "1d", "7d")
 
@@ -45,6 +45,10 @@ class SilenceForm(LiveForm):
     task = Tasks("Tasks", "Names, or globs such as `nightly-*`.", "Every task")
     severity = Choice("Severity", AT_LEAST)
     key = Text("Key", "Only the one notification that has it.")
+    as_alert = Switch(
+        "Match labels as amtool and Grafana list them",
+        "Events that are not alerts then have the labels `alertname`, `kind` and `severity` too.",
+    )
     starts_at = _moment("From", "Empty is now.")
     duration = Duration("For", unit="h", initial="2h")
     ends_at = _moment("Or until", "")

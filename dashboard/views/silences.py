@@ -13,7 +13,6 @@ from dashboard.forms.silences import PRESETS, SilenceForm, version_of
 from dashboard.views.base import EDIT_ROUTING, PAGE_ROWS, Request, go_to, needs
 from dashboard.wording import duration_in_words
 from notifier.config import store
-from notifier.config.tables.routes import compile_match
 from notifier.engine.durations import parse_duration
 from notifier.engine.events import Event
 from notifier.engine.severity import Severity
@@ -115,7 +114,7 @@ def end_silence(request: Request, id: int) -> HttpResponse:
 
 
 def _preview(record: SilenceRecord) -> dict[str, Any]:
-    match, kinds, now = compile_match(record.match), store.current().kinds, timezone.now()
+    index, kinds, now = silences.indexed([record]), store.current().kinds, timezone.now()
     recent = EventRecord.objects.order_by("-id").values(
         "kind", "task", "title", "key", "labels", "severity", "received_at", "notify"
     )[:PREVIEWED]
@@ -123,7 +122,7 @@ def _preview(record: SilenceRecord) -> dict[str, Any]:
     held = Counter(
         row["title"]
         for row in rows
-        if row["notify"] and match.selects(kinds.get(row["kind"])) and not match.miss(_event(row))
+        if row["notify"] and index.matching(kinds.get(row["kind"]), _event(row))
     )
     return {
         "draft": record,

@@ -10,7 +10,6 @@ from django.db import transaction
 from django.utils import timezone
 
 from notifier.config import store
-from notifier.config.tables.routes import compile_match
 from notifier.config.tables.silences import read_silence
 from notifier.database.wake import Topic, announce
 from notifier.engine.events import make_event
@@ -18,6 +17,7 @@ from notifier.engine.matching import Index
 from notifier.engine.severity import Severity
 from notifier.engine.silences import active, matching, owner_of
 from notifier.engine.state import Silence
+from notifier.intake.silence_index import SilenceIndex, compile_silence_match
 from notifier.models import InstallationSetting, NotificationRecord, SilenceRecord, StateRecord
 from notifier.validation.errors import Invalid
 
@@ -52,6 +52,31 @@ def change(id: int, to: SilenceRecord) -> SilenceRecord:
         record.match, record.ends_at = to.match, to.ends_at
         record.timezone, record.comment = to.timezone, to.comment
         return _save_changed(record)
+
+
+def overwrite(id: int, to: SilenceRecord) -> SilenceRecord:
+    """As `change`, but the author changes too, and another takes over from one that has ended.
+
+    Another also takes over if the match changes, or a start that has passed.
+    """
+    with transaction.atomic():
+        record = SilenceRecord.objects.select_for_update().get(id=id)
+        if to.match != record.match or not _can_start_at(record, to.starts_at):
+            to.starts_at = max(to.starts_at, to.created_at)
+            add(to)
+            end(id)
+            return to
+        if record.state == "pending":
+            record.starts_at = to.starts_at
+        record.ends_at, record.author, record.comment = to.ends_at, to.author, to.comment
+        return _save_changed(record)
+
+
+def _can_start_at(record: SilenceRecord, start: datetime) -> bool:
+    if record.state == "active":
+        # Clients round the times that they are given.
+        return start.replace(microsecond=0) == record.starts_at.replace(microsecond=0)
+    return record.state == "pending" and start >= timezone.now()
 
 
 def extend(id: int, by: timedelta) -> SilenceRecord:
@@ -122,8 +147,8 @@ def since(start: datetime) -> Index[Silence]:
 
 
 def indexed(records: Iterable[SilenceRecord]) -> Index[Silence]:
-    return Index(
-        Silence(it.id, compile_match(it.match), it.starts_at, it.ends_at, it.author)
+    return SilenceIndex(
+        Silence(it.id, compile_silence_match(it.match), it.starts_at, it.ends_at, it.author)
         for it in records
     )
 

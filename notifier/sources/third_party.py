@@ -24,11 +24,13 @@ _SEVERITY_WORDS = {
     Severity.CRITICAL: "crit page pager fatal emerg emergency alert panic disaster severe urgent "
     "blocker catastrophic highest outage p0 p1 sev0 sev1",
 }
-_SEVERITIES = {
-    word: severity
-    for severity, words in _SEVERITY_WORDS.items()
-    for word in (severity.value, *words.split())
-}
+
+
+def severity_words(severity: Severity) -> list[str]:
+    return [severity.value, *_SEVERITY_WORDS[severity].split()]
+
+
+_SEVERITIES = {word: severity for severity in Severity for word in severity_words(severity)}
 # These stay labels when an alert has more than an event may.
 _FIRST_LABELS = ("alertname", "severity", "instance", "job", "env", "namespace", "team", "service")
 

@@ -9,6 +9,7 @@ from django.urls import get_resolver
 
 from dashboard import people
 from dashboard.api.endpoints import ENDPOINTS, endpoint_at
+from dashboard.api.v2 import urls as v2_urls
 from tests.conftest import Api
 
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/", "accounts/welcome/"]
@@ -84,3 +85,30 @@ def test_the_api(api, admin, scope):
         refusal = 401 if scope in (None, "login") else None if scope in (needed, "manage") else 403
         assert (reply.status_code if reply.status_code in (401, 403) else None) == refusal, path
         assert reply.status_code < 500
+
+
+def test_api_v2(api, admin):
+    tokens = {scope: Api(scope) for scope in ("send", "read", "respond", "manage")}
+    reading, responding = {"read", "respond", "manage"}, {"respond", "manage"}
+    allowed = {
+        ("GET", "status"): {"nobody", "login", *tokens},
+        ("GET", "receivers"): reading,
+        ("GET", "alerts"): reading,
+        ("POST", "alerts"): {"send", "manage"},
+        ("GET", "alerts/groups"): reading,
+        ("GET", "silences"): reading,
+        ("POST", "silences"): responding,
+        ("GET", "silence/<id>"): reading,
+        ("DELETE", "silence/<id>"): responding,
+    }
+    for pattern in v2_urls.urlpatterns:
+        route = str(pattern.pattern).removeprefix("api/v2/")
+        for method in ("GET", "POST", "PUT", "DELETE"):
+            for who, client in {"nobody": Client(), "login": admin, **tokens}.items():
+                status = client.generic(method, f"/api/v2/{route}").status_code
+                if (method, route) not in allowed:
+                    assert status == 405, (method, route)
+                elif who in allowed[method, route]:
+                    assert status in (200, 400, 404), (method, route, who)
+                else:
+                    assert status == (403 if who in tokens else 401), (method, route, who)

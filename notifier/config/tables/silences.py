@@ -36,6 +36,9 @@ class SilenceMatch(Table):
     labels: dict[str, GlobText] = {}
     where: Matchers = []
     key: str = ""
+    as_alert: bool = Field(
+        False, description="`labels` and `where` are about the labels that API v2 lists."
+    )
 
 
 class NewSilence(Table):

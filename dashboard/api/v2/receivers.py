@@ -1,0 +1,64 @@
+"""What Alertmanager's clients call a receiver: a notifier, or a route that discards."""
+
+from typing import NamedTuple
+
+from dashboard.api.v2.alike import Alike
+from notifier.config.compiled import Compiled
+from notifier.engine import routing
+from notifier.engine.destinations import BELL, Destination
+from notifier.engine.events import Event
+from notifier.engine.routes import Route
+from notifier.engine.state import Notification
+
+INBOX = str(BELL)
+
+
+class Reached(NamedTuple):
+    receiver: str
+    # None for a rule or the default notifiers.
+    route: Route | None
+
+
+class Receivers:
+    def __init__(self, config: Compiled) -> None:
+        self._config = config
+        self._alike = Alike[list[Reached]](route.match for route in config.engine.tree.routes)
+
+    def names(self) -> list[str]:
+        notifiers = (each.receiver for each in self._config.notifiers.values())
+        routes = self._config.engine.routes.values()
+        discarding = (name for route in routes if route.discard for name in self.of_route(route))
+        return list(dict.fromkeys([*notifiers, *discarding, INBOX]))
+
+    def of_route(self, route: Route) -> list[str]:
+        if route.discard:
+            return [route.receiver or route.name]
+        return self.of_destinations(routing.of_route(self._config.engine, route)) or [INBOX]
+
+    def of_destinations(self, destinations: tuple[Destination, ...]) -> list[str]:
+        """The bell hears of nearly everything. Named beside others, it would double each group."""
+        notifiers = self._config.notifiers
+        names = (notifiers[it.notifier].receiver for it in destinations if it.notifier in notifiers)
+        return list(dict.fromkeys(names))
+
+    def of_problem(self, notification: Notification, event: Event) -> list[Reached]:
+        """Never empty, since what reaches nobody is still in the inbox."""
+        if notification.problem.variants or self._config.kinds.get(event.kind).is_own:
+            return self._reached(notification)
+        case = self._alike.case(event, event.labels), notification.problem.rule
+        return self._alike.answer(case, lambda: self._reached(notification))
+
+    def _reached(self, notification: Notification) -> list[Reached]:
+        routes = routing.routes_of(self._config.engine, notification)
+        named = routing.named_for(self._config.engine, notification, routes)
+
+        def asked_by(route: Route | None) -> list[str]:
+            return self.of_destinations(tuple(it for it in named if route in named[it]))
+
+        reached = []
+        for route in routes:
+            names = self.of_route(route) if route.discard else asked_by(route) or [INBOX]
+            reached += [Reached(name, route) for name in names]
+        routed = {each.receiver for each in reached}
+        reached += [Reached(name, None) for name in asked_by(None) if name not in routed]
+        return reached or [Reached(INBOX, None)]
