@@ -1,7 +1,7 @@
 """Reads a template's tokens into nodes."""
 
 from collections import ChainMap
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from itertools import count
 
@@ -29,7 +29,7 @@ from notifier.templating.sandbox import TemplateFault
 
 NESTING = 100
 _CONSTANTS = {"true": True, "false": False, "nil": None}
-_READERS = {
+_READERS: dict[str, Callable[[str], object]] = {
     "number": literals.read_number,
     "character": literals.read_character,
     "string": lambda text: marked(literals.read_string(text), OWN),

@@ -38,7 +38,7 @@ def show(run: Run, value: object, verb: Verb = _PLAIN) -> str:
         pairs = (f"{show(run, key, verb)}:{show(run, value[key], verb)}" for key in sorted(value))
         return f"map[{' '.join(pairs)}]"
     if isinstance(value, Struct):
-        is_named = verb.letter == "v" and "+" in verb.flags
+        is_named = verb.names_fields
         fields = value.fields.items()
         shown = ((f"{name}:" if is_named else "") + show(run, it, verb) for name, it in fields)
         return f"{{{' '.join(shown)}}}"
@@ -129,6 +129,8 @@ class _Printf:
         else:
             self.next += 1
             verb = Verb(letter, flags, abs(width or 0), precision)
+            if letter == "v":
+                verb = verb._replace(flags=flags.replace("+", ""), names_fields="+" in flags)
             yield show(self.run, self.values[self.next - 1], verb)
 
     def _go_to(self, index: str | None) -> bool:

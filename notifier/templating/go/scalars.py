@@ -17,6 +17,8 @@ class Verb(NamedTuple):
     flags: str = ""
     width: int = 0
     precision: int | None = None
+    # What `+` means with `v`.
+    names_fields: bool = False
 
     @property
     def fills_with_zeros(self) -> bool:
@@ -29,8 +31,7 @@ class Verb(NamedTuple):
         return joined([text, fill] if "-" in self.flags else [fill, text])
 
     def sign(self, *, is_negative: bool) -> str:
-        has_plus = "+" in self.flags and self.letter != "v"
-        return "-" if is_negative else "+" if has_plus else " " if " " in self.flags else ""
+        return "-" if is_negative else next((sign for sign in "+ " if sign in self.flags), "")
 
 
 def write_text(text: str, verb: Verb) -> str | None:
@@ -99,7 +100,7 @@ def _fits_backquotes(text: str) -> bool:
 
 
 def _quote(text: str, mark: str, verb: Verb) -> str:
-    is_ascii_only = "+" in verb.flags and verb.letter == "q"
+    is_ascii_only = "+" in verb.flags
 
     def escaped(found: re.Match[str]) -> str:
         sign = found[0]

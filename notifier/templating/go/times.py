@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 from notifier.templating.go import layouts
 from notifier.templating.go.layouts import Clock
-from notifier.templating.go.values import Stringer
+from notifier.templating.go.values import Int64, Stringer
 
 SECOND = 10**9
 RFC_3339 = "2006-01-02T15:04:05.999999999Z07:00"
@@ -36,14 +36,14 @@ class Duration(Stringer, int):
     def Seconds(self) -> float:
         return self._in(SECOND)
 
-    def Milliseconds(self) -> int:
-        return self.Truncate(10**6) // 10**6
+    def Milliseconds(self) -> Int64:
+        return Int64(self.Truncate(10**6) // 10**6)
 
-    def Microseconds(self) -> int:
-        return self.Truncate(1000) // 1000
+    def Microseconds(self) -> Int64:
+        return Int64(self.Truncate(1000) // 1000)
 
-    def Nanoseconds(self) -> int:
-        return int(self)
+    def Nanoseconds(self) -> Int64:
+        return Int64(self)
 
     def Abs(self) -> "Duration":
         return _clamped(abs(self))
@@ -171,17 +171,17 @@ class Time(Stringer):
     def Round(self, unit: int) -> "Time":
         return self.Add(max(unit, 0) // 2).Truncate(unit)
 
-    def Unix(self) -> int:
-        return self.nanoseconds // SECOND
+    def Unix(self) -> Int64:
+        return Int64(self.nanoseconds // SECOND)
 
-    def UnixMilli(self) -> int:
-        return self.nanoseconds // 10**6
+    def UnixMilli(self) -> Int64:
+        return Int64(self.nanoseconds // 10**6)
 
-    def UnixMicro(self) -> int:
-        return self.nanoseconds // 1000
+    def UnixMicro(self) -> Int64:
+        return Int64(self.nanoseconds // 1000)
 
-    def UnixNano(self) -> int:
-        return (self.nanoseconds + 2**63) % 2**64 - 2**63
+    def UnixNano(self) -> Int64:
+        return Int64((self.nanoseconds + 2**63) % 2**64 - 2**63)
 
     def Year(self) -> int:
         return self.clock.year

@@ -104,6 +104,10 @@ class Struct(GoType):
         return {name[0].lower() + name[1:]: value for name, value in self.fields.items()}
 
 
+class Int64(GoType, int):
+    go_type = "int64"
+
+
 class StringMap(GoType, dict[str, str]):
     """A key that it lacks is empty text."""
 
