@@ -18,9 +18,14 @@ class TemplateForm(ItemForm):
     keeps_empty = ("body",)
 
     name = Text("Name", "What a notifier, or a probe's `template()`, calls it.")
+    language = Choice(
+        "Language",
+        [("", "Liquid"), ("go", "Go, as in Alertmanager")],
+        "What a Go template defines, every other Go template can call.",
+    )
     body = Text(
         "Body",
-        "Liquid. One that is written as JSON has each value encoded for you.",
+        "One that is written as JSON has each value encoded for you.",
         "{{ task }} is down: {{ message }}",
         widget=forms.Textarea(CODE | {"rows": "10", "class": "code tall"}),
     )

@@ -13,9 +13,11 @@ from django.utils import timezone
 from dashboard.forms.base import LiveForm
 from dashboard.forms.items import KindForm, ScheduleForm, TemplateForm
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, PAGE_ROWS, Request, needs
-from dashboard.views.editor import Draft, Editor
+from dashboard.views.editor import Editor
+from dashboard.views.template_preview import template_preview
 from notifier.config import store
 from notifier.config.document import Item, Section
+from notifier.config.go_templates import callers_of
 from notifier.config.reading import users_of
 from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.globs import Glob, GlobError
@@ -23,11 +25,6 @@ from notifier.engine.kinds import BUILT_IN
 from notifier.engine.matching import Match
 from notifier.engine.schedules import DAYS
 from notifier.inbox.search import known_tasks
-from notifier.models import EventRecord, InstallationSetting
-from notifier.templating import rendering
-from notifier.templating.checking import SAMPLE, VARIABLES
-from notifier.templating.sandbox import TemplateFault
-from notifier.validation.text import cut
 
 SHOWN_TASKS = 12
 
@@ -62,7 +59,8 @@ def known_task_matches(form: LiveForm, within: Sequence[Match] = ()) -> dict[str
 
 def template_list(request: Request) -> HttpResponse:
     config = store.current()
-    rows = [(it, users_of(it.key, config)) for it in config.document.section(Section.TEMPLATE)]
+    items, callers = config.document.section(Section.TEMPLATE), callers_of(config)
+    rows = [(it, [*users_of(it.key, config), *callers.get(it.name, ())]) for it in items]
     return render(request, "templates/list.html", {"rows": rows})
 
 
@@ -88,21 +86,6 @@ def _text(value: Any) -> str:
     return " ".join(map(_text, parts)) if isinstance(value, dict | list) else str(value).lower()
 
 
-def _preview(request: Request, form: TemplateForm, draft: Draft) -> dict[str, Any]:
-    context: dict[str, Any] = {"variables": VARIABLES}
-    if draft:
-        chosen = str(form["event"].value() or "")
-        event = (EventRecord.load(int(chosen[:18])) if chosen.isdecimal() else None) or SAMPLE
-        values = rendering.variables(
-            event, timezone.now(), link=f"{InstallationSetting.base_url()}/events/{event.id}/"
-        )
-        try:
-            context["preview"] = cut(rendering.render(draft[0].body["body"], values), 10_000)
-        except TemplateFault as fault:
-            context["fault"] = str(fault)
-    return context
-
-
 def _windows(item: Item) -> dict[str, Any]:
     schedule, now = compile_schedule(item), timezone.now()
     year = now.astimezone(schedule.zone).year
@@ -116,7 +99,7 @@ def _opening(start: datetime, end: datetime, this_year: int) -> str:
     return f"{day}, all day" if is_whole_day else f"{day}, {start:%H:%M} to {end:%H:%M}"
 
 
-templates = Editor(TemplateForm, "templates", EDIT_ROUTING, beside=_preview)
+templates = Editor(TemplateForm, "templates", EDIT_ROUTING, beside=template_preview)
 schedules = Editor(
     ScheduleForm,
     "schedules",

@@ -7,9 +7,9 @@ from typing import Any
 
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
+from notifier.config.go_templates import about_templates
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
-from notifier.config.template_warnings import about_templates
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity

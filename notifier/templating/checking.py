@@ -10,8 +10,9 @@ from notifier.engine.words import did_you_mean, listed, quoted
 from notifier.templating.alerts import alert_of, group_of
 from notifier.templating.dialect import Language
 from notifier.templating.go import templates as go
-from notifier.templating.go.data import Data
+from notifier.templating.go.data import ARK_FIELDS, INNER_ARK_FIELDS, Data
 from notifier.templating.go.evaluator import NoSuchField
+from notifier.templating.go.times import Duration, Time
 from notifier.templating.rendering import parse, render, variables
 from notifier.templating.sandbox import ENVIRONMENT, NotJson, OverLimit, TemplateFault
 
@@ -51,6 +52,18 @@ def doubts_about_go(source: str, library: go.Library) -> Iterator[str]:
         yield str(fault)
     except TemplateFault:
         pass  # It may be the sample's fault, which lacks the labels that the template is for.
+
+
+def check_ark_template(source: str) -> None:
+    """Raises ValueError. Ark has no maps, so any name that is not one of its fields is a slip."""
+    check_template(source, "go")
+    known = [*ARK_FIELDS, *INNER_ARK_FIELDS, *Time.methods, *Duration.methods]
+    if unknown := sorted(go.parse(source).fields.difference(known)):
+        name, fields = f".{unknown[0]}", [f".{each}" for each in ARK_FIELDS]
+        hint = did_you_mean(name, fields, f"there are {listed(fields)}")
+        raise ValueError(f"unknown field {quoted(name)}: {hint}")
+    if doubt := next(doubts_about_go(source, _BUILT_IN_ONLY), None):
+        raise ValueError(doubt)
 
 
 def _check_go(source: str, *, is_part: bool) -> None:

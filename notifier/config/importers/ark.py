@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from notifier.config.document import Section
 from notifier.config.importers.drafts import Draft, Reading
-from notifier.config.importers.go_template import translate
 from notifier.config.importers.yaml_tables import Node
 from notifier.engine.globs import escape
 from notifier.engine.kinds import BUILT_IN
 from notifier.engine.words import listed, nearest, quoted
+from notifier.templating.checking import check_ark_template
 from notifier.validation.errors import Path
 
 EVENTS = [kind.name for kind in BUILT_IN.families["team"]]
@@ -210,7 +210,7 @@ class _Policy:
         """Its id ends with its place in the list, as Ark's status counts it."""
         raw = {"id": id, **notifier.raw}
         if template:
-            body = {"name": id, "body": template.body}
+            body = {"name": id, "language": "go", "body": template.body}
             places: dict[Path, Path] = {("body",): template.path}
             self.reading.drafts.append(Draft(Section.TEMPLATE, body, template.path[:-1], places))
             raw["template"] = id
@@ -235,15 +235,18 @@ class _Policy:
 
 def _template_of(node: Node, *, is_whole_body: bool) -> _Template | None:
     """People can read the standard message in its place. A program that expects a body cannot."""
-    path = (*node.path, "template")
+    path, source = (*node.path, "template"), node.text("template")
+    if not source:
+        return None
     try:
-        return _Template(translate(source), path) if (source := node.text("template")) else None
+        check_ark_template(source)
     except ValueError as error:
         if is_whole_body:
             node.reading.refuse(path, str(error))
         else:
             node.reading.warn(path, f"left out, so the standard message is sent: {error}")
         return None
+    return _Template(source, path)
 
 
 def _whole(node: Node, key: str, default: int, expected: str) -> int:

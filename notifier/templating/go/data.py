@@ -12,6 +12,13 @@ from notifier.templating.go.run import ENTRY, Run
 from notifier.templating.go.times import Time
 from notifier.templating.go.values import GoType, StringMap, Struct
 
+ARK_FIELDS = (
+    *("Event", "TeamName", "Team", "RunName", "Phase", "Namespace", "Message", "FiredAt"),
+    *("FailedStep", "TotalTokens", "DurationMs", "Output", "DashboardURL", "team", "run"),
+)
+# Those of `.team` and `.run`.
+INNER_ARK_FIELDS = ("name", "namespace", "status", "phase", "message", "output")
+
 
 class Strings(GoType, list[str]):
     go_type = "[]string"
@@ -82,22 +89,22 @@ class Data(Struct):
     go_type = "*template.Data"
 
     def __init__(self, group: AlertGroup, event: Event, now: datetime) -> None:
+        self.alerts, self.event, self.now = Alerts(map(_alert, group.alerts)), event, now
         super().__init__(
             Receiver=group.receiver,
             Status=group.status,
-            Alerts=Alerts(map(_alert, group.alerts)),
+            Alerts=self.alerts,
             GroupLabels=Labels(group.labels),
             CommonLabels=Labels(group.common_labels),
             CommonAnnotations=Labels(group.common_annotations),
             ExternalURL=group.external_url,
         )
-        self.event, self.now, self.size = event, now, len(group.alerts)
 
     def field(self, name: str) -> object:
         return self.fields[name] if name in self.fields else self._ark[name]
 
     def field_names(self) -> list[str]:
-        return [*self.fields, *self._ark]
+        return [*self.fields, *ARK_FIELDS]
 
     @cached_property
     def _ark(self) -> dict[str, object]:

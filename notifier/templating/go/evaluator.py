@@ -27,13 +27,15 @@ from notifier.templating.sandbox import OverLimit, TemplateFault
 _LOGIC = ("and", "or")
 FUNCTION_NAMES = frozenset([*FUNCTIONS, *_LOGIC])
 CALL_DEPTH = 50
+# No template has this name.
+BUILT_IN = ""
 _TOO_DEEP = "it nests deeper than the limit"
 
 
 class Definition(NamedTuple):
     body: Body
-    # The template that holds it, in words. Empty for the one that is being rendered.
-    origin: str = ""
+    # The name of the template that holds it, `BUILT_IN`, or None for the one being rendered.
+    origin: str | None = None
 
 
 class Output(Protocol):
@@ -66,11 +68,15 @@ class _Walker:
     ) -> None:
         self.definitions, self.run, self.output = definitions, run, output
         self.variables = {0: data}
-        self.line, self.origin, self.depth = 1, "", 0
+        self.line, self.depth = 1, 0
+        self.origin: str | None = None
 
     @property
     def place(self) -> str:
-        return f"on line {self.line}" + (f" of {self.origin}" if self.origin else "")
+        if self.origin == BUILT_IN:
+            return "in a built-in definition"
+        holder = f" of the template {quoted(self.origin)}" if self.origin else ""
+        return f"on line {self.line}{holder}"
 
     def walk(self, body: Body, dot: object) -> Jump | None:
         """Gives the `break` or `continue` that ended it early."""

@@ -17,15 +17,16 @@ VERB = re.compile(
     r"(?:\.(?P<precision>\*|[0-9]{0,7}))?(?:\[(?P<late>[0-9]{1,6})\])?(?P<letter>.?)",
     re.DOTALL,
 )
+# A list may hold another many times over, so each value that is written is paid for.
+_EACH = 3 * ENTRY
 _PLAIN = Verb()
 _SPACE = marked(" ", OWN)
 _UNSAFE_IN_JSON = {ord(sign): f"\\u{ord(sign):04x}" for sign in "<>&\u2028\u2029"}
 
 
 def show(run: Run, value: object, verb: Verb = _PLAIN) -> str:
-    # A list may hold another many times over, so each entry is paid for.
     size = len(value) * (SLOW if verb.letter == "q" else 1) if isinstance(value, str) else 0
-    run.spend(ENTRY + size + verb.width + (verb.precision or 0))
+    run.spend(_EACH + size + verb.width + (verb.precision or 0))
     if verb.letter == "T":
         return show(
             run, type_of(value), verb._replace(letter="s", flags=verb.flags.replace("#", ""))
@@ -154,7 +155,7 @@ def to_json(run: Run, value: object) -> str:
 
 
 def _json(run: Run, value: object) -> str:
-    run.spend(ENTRY + (len(value) if isinstance(value, str) else 0))
+    run.spend(_EACH + (len(value) if isinstance(value, str) else 0))
     if isinstance(value, Struct | dict):
         pairs = value.as_json().items() if isinstance(value, Struct) else sorted(value.items())
         return "{" + ",".join(f"{_json(run, key)}:{_json(run, it)}" for key, it in pairs) + "}"

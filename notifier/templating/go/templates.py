@@ -6,10 +6,15 @@ from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 
-from notifier.engine.words import quoted
 from notifier.templating.go import parser
-from notifier.templating.go.data import Data
-from notifier.templating.go.evaluator import CALL_DEPTH, FUNCTION_NAMES, Definition, evaluate
+from notifier.templating.go.data import ARK_FIELDS, Data
+from notifier.templating.go.evaluator import (
+    BUILT_IN,
+    CALL_DEPTH,
+    FUNCTION_NAMES,
+    Definition,
+    evaluate,
+)
 from notifier.templating.go.html_page import HtmlPage
 from notifier.templating.go.nodes import (
     Body,
@@ -30,12 +35,8 @@ from notifier.templating.sandbox import TemplateFault
 # One source may be a whole file of definitions, with the HTML of mails in it.
 SOURCE_CHARS = 256 * 1024
 _SKETCHED_NODES = 2_000
-_BUILT_IN = Path(__file__).with_name("built_in.tmpl").read_text(encoding="utf-8")
+_BUILT_IN_SOURCE = Path(__file__).with_name("built_in.tmpl").read_text(encoding="utf-8")
 _GROUP_FIELDS = {"Receiver", "Status", "Alerts", "GroupLabels", "CommonLabels", "CommonAnnotations"}
-_ARK_FIELDS = {
-    *("Event", "TeamName", "Team", "RunName", "Phase", "Namespace", "Message", "FiredAt"),
-    *("FailedStep", "TotalTokens", "DurationMs", "Output", "DashboardURL", "team", "run"),
-}
 
 
 @lru_cache(maxsize=1024)
@@ -49,7 +50,7 @@ def parse(source: str) -> Parsed:
 def is_for_one_event(source: str) -> bool:
     """Whether it reads Ark's fields, which are those of one event, and none of a group's."""
     fields = parse(source).fields
-    return bool(fields & _ARK_FIELDS) and not fields & _GROUP_FIELDS
+    return not fields.isdisjoint(ARK_FIELDS) and fields.isdisjoint(_GROUP_FIELDS)
 
 
 class Library:
@@ -61,19 +62,35 @@ class Library:
     @cached_property
     def _shared(self) -> dict[str, Definition]:
         shared: dict[str, Definition] = {}
-        _add(shared, parse(_BUILT_IN).definitions, "the built-in definitions")
+        _add(shared, parse(_BUILT_IN_SOURCE).definitions, BUILT_IN)
         for name, source in sorted(self.sources.items()):
             try:
                 parsed = parse(source)
             except TemplateFault:  # Only what calls it need fail.
                 continue
-            _add(shared, {name: parsed.body, **parsed.definitions}, f"the template {quoted(name)}")
+            _add(shared, {name: parsed.body, **parsed.definitions}, name)
         return shared
 
     def definitions_for(self, source: str) -> Mapping[str, Definition]:
         definitions = ChainMap({}, self._shared)
-        _add(definitions, parse(source).definitions, "")
+        _add(definitions, parse(source).definitions, None)
         return definitions
+
+    def called_by(self, source: str) -> set[str]:
+        """The names of the templates whose definitions it reaches."""
+        try:
+            definitions, bodies = self.definitions_for(source), [parse(source).body]
+        except TemplateFault:
+            return set()
+        reached: dict[str, Definition] = {}
+        while bodies:
+            for node in bodies.pop():
+                if isinstance(node, Control):
+                    bodies += [node.body, node.otherwise]
+                elif isinstance(node, Call) and node.name not in reached:
+                    reached[node.name] = definitions.get(node.name, Definition(()))
+                    bodies.append(reached[node.name].body)
+        return {each.origin for each in reached.values() if each.origin}
 
     def is_json(self, source: str) -> bool:
         sketch = _sketch(parse(source).body, self.definitions_for(source), CALL_DEPTH)
@@ -91,7 +108,7 @@ class Library:
         is_html: bool = False,
     ) -> str:
         """Raises `TemplateFault`. `escape` is for the values; the author's own markup stays."""
-        run = Run(data.now, data.size, is_json=is_json)
+        run = Run(data.now, len(data.alerts), is_json=is_json)
         page = HtmlPage(run) if is_html else TextPage(run, escape)
         evaluate(parse(source).body, data, self.definitions_for(source), run, page)
         return checked_output(page.getvalue(), is_json=is_json)
@@ -100,7 +117,7 @@ class Library:
 def _add(
     definitions: dict[str, Definition] | ChainMap[str, Definition],
     bodies: Mapping[str, Body],
-    origin: str,
+    origin: str | None,
 ) -> None:
     for name, body in bodies.items():
         # As in Go, a blank definition replaces nothing.

@@ -124,7 +124,7 @@ def test_an_ark_policy_finds_its_teams_in_another_file_and_alone_matches_nothing
             ARK.replace("TeamFailed,", "TeamFail,"),
             "x:8: [0].spec.on[0]: unknown event `TeamFail`: did",
         ),
-        (ARK.replace(".Message", ".Message | js"), "`js` cannot be translated"),
+        (ARK.replace(".Message", ".Message | quote"), "unknown function `quote`"),
         (ARK.replace("bm90LW", "$"), "is not text in base64"),
         (PILOT.replace("${MAIL_PASSWORD}", "!secret mail"), "x:36: `!` starts a tag"),
         (BOMB, "with its aliases expanded, it passes the limit of 2 MB"),

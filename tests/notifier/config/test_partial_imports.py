@@ -124,7 +124,8 @@ def test_the_shape_of_arks_cookbook(transactional_db):
         slack.rate = None
         plan = configure(ARK.replace("URL", slack.url))
         [warning] = map(str, plan.warnings)
-        assert "events[1].template: left out, so the standard message is sent: `range`" in warning
+        assert "events[1].template: left out, so the standard message is sent" in warning
+        assert "unknown field `.steps`" in warning
         assert "one every 30s" in texts(plan.notes)
         for kind in ("TeamFailed", "TeamFailed", "TeamTimedOut", "TeamSucceeded"):
             send(kind, task="docs", message="no quota")

@@ -5,7 +5,6 @@ from random import Random
 
 import pytest
 
-from notifier.config.importers.go_template import translate
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
 from notifier.engine.rules.patterns import file_matches, file_regex
@@ -36,7 +35,7 @@ PARSERS = {
         "",
     ),
     "duration": (parse_duration, [*"0123456789..smhdw+-µ ", "9" * 30], ""),
-    "go template": (lambda text: check_template(translate(text)), GO.split(), " "),
+    "go template": (lambda text: check_template(text, "go"), GO.split(), " "),
     "liquid": (check_template, LIQUID.split(), " "),
     "yaml": (compiled, YAML.split(" "), " "),
     "toml": (compiled, TOML.split(" "), " "),

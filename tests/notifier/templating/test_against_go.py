@@ -40,7 +40,8 @@ def theirs(cases, folder):
     go = subprocess.run(
         ["go", "run", Path(__file__).with_name("render.go")],
         input=json.dumps({"Data": body_of(GROUP, "alertmanager"), "Cases": given}),
-        env=os.environ | {"GOCACHE": str(folder), "GOPATH": str(folder), "GOPROXY": "off", "TZ": ""},
+        env=os.environ
+        | {"GOCACHE": str(folder), "GOPATH": str(folder), "GOPROXY": "off", "TZ": ""},
         capture_output=True,
         text=True,
         check=True,

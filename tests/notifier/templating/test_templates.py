@@ -4,17 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from notifier.config.importers.go_template import translate
 from notifier.templating.checking import SAMPLE, check_template
 from notifier.templating.rendering import render, variables
 from notifier.templating.sandbox import TemplateFault
-
-ARK = {
-    "kind": "TeamFailed",
-    "task": "docs",
-    "run": "",
-    "data": {"phase": "Failed", "durationMs": 5},
-}
 
 
 def values(**more):
@@ -71,49 +63,3 @@ def test_one_that_runs_away_only_on_real_data_is_stopped_then():
 
 def test_python_is_out_of_reach():
     assert render("{{ task.__class__ }}{{ labels.__class__.__init__ }}", values()) == ""
-
-
-@pytest.mark.parametrize(
-    ("source", "expected"),
-    [
-        ("{{ .Event }} — {{.TeamName}}/{{ $.Team }} {{ .Phase }}", "TeamFailed — docs/docs Failed"),
-        ("a \n{{- .TeamName -}}\n b{{/* }} */}}", "adocsb"),
-        ("{{ if .RunName }}run{{ else if .DurationMs }}took{{ else }}no{{ end }}", "took"),
-        (
-            '{{ if eq .Event "X" "TeamFailed" }}yes{{ end }}{{ if ne .Phase "Failed" }}no{{ end }}',
-            "yes",
-        ),
-        (
-            '{{ if eq .Namespace "" }}a{{ end }}{{ if not .Output }}b{{ end }}{{ .TotalTokens }}',
-            "ab0",
-        ),
-        ('{{ printf "%s=%q %03d%%" .Event .TeamName .DurationMs }}', 'TeamFailed="docs" 005%'),
-        ('{{ .TeamName | printf "%-6s|" }}', "docs  |"),
-        (
-            '{{ .FiredAt.Format "Mon 2 Jan 2006, 15:04:05.000 MST" }}',
-            "Mon 2 Mar 2026, 04:00:00.000 UTC",
-        ),
-        ('{{ .FiredAt.UTC.Format "2006-01-02T15:04:05Z07:00" }}', "2026-03-02T04:00:00Z"),
-        ("{{ .FiredAt }} {{ .FiredAt.Unix }}", "2026-03-02 04:00:00 +0000 UTC 1772424000"),
-        ('{"t": {{ printf "%q" .TeamName }}, "u": "{{ .Phase }}"}', '{"t": "docs", "u": "Failed"}'),
-        ("{% x %} {{ .Team }}", "{% x %} docs"),
-    ],
-)
-def test_go_templates_give_what_go_gives(source, expected):
-    assert render(check_template(translate(source)), values(**ARK)) == expected
-
-
-@pytest.mark.parametrize(
-    ("source", "expected"),
-    [
-        ("{{ range .Items }}{{ end }}", "`range` cannot be translated"),
-        ("{{ .Message | html }}", "`html` cannot be translated"),
-        ("{{ .Teamname }}", "did you mean `.TeamName`"),
-        ("{{ if .Event }}", "has no `end`"),
-        ("{{ .Event ", "never closed"),
-        ('{{ printf "%x" .Event }}', "`%x`"),
-    ],
-)
-def test_what_cannot_be_translated_is_named(source, expected):
-    with pytest.raises(ValueError, match=expected):
-        translate(source)
