@@ -78,3 +78,20 @@ def test_the_guard_checks_the_address_and_not_its_spelling(connect, receiver, se
     result = connect("webhook", url=f"http://{host}:{receiver.port}/").send()
     assert "TOCSIN_DENY_NETWORKS" in result.detail
     assert not receiver.requests
+
+
+def test_a_basic_login_is_sent_and_never_shown(connect):
+    hook = connect("webhook", username="me", password="p@ss:word")
+    hook.fake.always = lambda request: (400, request.headers["Authorization"])
+    assert hook.send().detail == "HTTP 400: Basic [secret]"
+    assert hook.fake.requests[0].headers["Authorization"] == "Basic bWU6cEBzczp3b3Jk"
+
+
+def test_an_oauth_token_is_kept_until_it_is_refused(connect, receiver):
+    receiver.script.extend((200, {"access_token": it, "expires_in": 3600}) for it in "ab")
+    hook = connect("webhook", token_url=receiver.url, client_id="me", client_secret="s3cret")
+    assert hook.send().ok
+    assert hook.send().ok
+    hook.fake.script.append((401, "revoked"))
+    assert hook.send().ok
+    assert [it.headers["Authorization"][-1] for it in hook.fake.requests] == list("aaab")
