@@ -61,6 +61,8 @@ def addresses_in(text: str) -> list[Address]:
     """Those that are valid, of lists with commas or line breaks."""
     found = {}
     for line in filter(str.isprintable, text[:20_000].replace("\t", " ").splitlines()):
+        if line.count("<") != line.count(">"):
+            continue
         with suppress(RecursionError):
             for name, address in getaddresses([line.strip(" ,;")]):
                 with suppress(ValueError):

@@ -39,7 +39,7 @@ NOTIFY_NAMES = {
 # Only RunWisp has these tables, and these keys in a task.
 _ITS_TABLES, _ITS_TASK_KEYS = {"scheduler", "daemon", "storage"}, {"run", "cron"}
 # Its types that Tocsin lacks, and what serves in their place.
-_OTHER_TYPES = {"sendmail": "email", "gotify": "apprise", "pushover": "apprise"}
+_OTHER_TYPES = {"sendmail": "email", "gotify": "apprise"}
 _IGNORED_IN_NOTIFY = {
     "queue_size": "the queue is in the database and has no size",
     **dict.fromkeys(
@@ -52,7 +52,6 @@ _IGNORED_IN_NOTIFY = {
     ),
 }
 _IGNORED_IN_NOTIFIER = {
-    "parse_mode": "Telegram messages are always MarkdownV2",
     "template_path": "Tocsin does not read RunWisp's template files",
     "reply_to": "mail is sent with no Reply-To",
 }
@@ -156,7 +155,11 @@ def add_notifier(reading: Reading, path: Path, raw: dict[str, Any]) -> None:
         table.rename(f"{secret}_env", secret, "${%s}")
         table.rename(f"{secret}_file", secret, "${file:%s}")
     table.rename("tls_mode", "tls")
+    if str(raw.get(table.find("type") or "")).strip().lower() == "pushover":
+        table.rename("user", "user_key")
     table.ignore(_IGNORED_IN_NOTIFIER)
+    if not table.find("text"):
+        table.ignore({"parse_mode": "the standard Telegram message is always MarkdownV2"})
     if table.pop("tls_skip_verify") is True:
         table.raw["tls_verify"] = False
         table.places["tls_verify"] = (*path, "tls_skip_verify")

@@ -139,6 +139,7 @@ def test_a_private_authority_is_trusted_by_the_notifier_that_names_it_alone(
     assert connect_privately(way, ca_file=str(private[0])).send().ok
     result = connect_privately(way).send()
     assert ("not trusted" in result.detail, "`ca_file`" in result.detail) == (True, True)
+    assert connect_privately(way, tls_verify=False).send().ok
 
 
 @pytest.mark.parametrize("form", ["utf-16", "utf-8-sig", "der", "reference"])

@@ -1,6 +1,8 @@
 import pytest
 
+from notifier.config import store
 from notifier.validation.errors import Invalid
+from tests.helpers import configure
 from tests.notifier.transports.conftest import message
 
 
@@ -39,3 +41,8 @@ def test_a_refusal_has_pushovers_own_words(connect):
 def test_what_pushover_would_refuse_is_refused_when_it_is_entered(connect, settings):
     with pytest.raises(Invalid, match=f"^{next(iter(settings))}: "):
         connect("pushover", **settings)
+
+
+def test_runwisps_spelling_is_read(db):
+    configure('[[notifier]]\nid = "p"\ntype = "pushover"\ntoken = "a"\nuser = "${WHO}"\n')
+    assert store.current().notifiers["p"].item.body["user_key"] == "${WHO}"
