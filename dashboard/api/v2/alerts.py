@@ -12,12 +12,12 @@ from dashboard.api.auth import READ
 from dashboard.api.errors import Refused
 from dashboard.api.v2.http import encoded, filters
 from dashboard.api.v2.listing import Found, ListedAlert, Listing, Wanted
-from dashboard.api.v2.receivers import Reached
+from dashboard.api.v2.receivers import Reached, grouping_of
 from notifier.config import store
 from notifier.engine.events import Event
 from notifier.engine.grouping import FIELDS
 from notifier.engine.regexes import regex
-from notifier.engine.routes import EVERY_LABEL, Route
+from notifier.engine.routes import EVERY_LABEL, Grouping
 from notifier.engine.words import quoted
 from notifier.templating.alerts import labels_of
 from notifier.validation import limits
@@ -83,24 +83,25 @@ def list_groups(request: HttpRequest) -> HttpResponse:
 def _groups(listing: Listing, with_muted: bool) -> list[_Group]:
     groups, encode = dict[tuple[Reached, frozenset[tuple[str, str]]], _Group](), _Encoder()
     for found, report in listing:
-        for reached in found.reached:
+        # Here, unlike in the list of alerts, Alertmanager names only the receivers asked for.
+        wanted = [each for each in found.reached if listing.is_wanted(each.receiver)]
+        for reached in wanted:
             muted_by = listing.muting(reached.route)
-            if not listing.is_wanted(reached.receiver) or (muted_by and not with_muted):
+            if muted_by and not with_muted:
                 continue
-            alert = listing.show(found, report, muted_by)
-            labels = _group_labels(reached.route, found.event)
+            alert = listing.show(found._replace(reached=wanted), report, muted_by)
+            labels = _group_labels(grouping_of(listing.config, reached.route), found.event)
             place = reached, frozenset(labels.items())
             group = groups.setdefault(place, _Group(labels, reached.receiver))
             group.alerts.append((alert["labels"], encode(alert)))
     return list(groups.values())
 
 
-def _group_labels(route: Route | None, event: Event) -> Labels:
-    """What no route groups is sent by itself, as in a group by every label."""
-    if route is None or route.group is None or EVERY_LABEL in route.group.by:
+def _group_labels(grouping: Grouping, event: Event) -> Labels:
+    if EVERY_LABEL in grouping.by:
         return labels_of(event)
     labels = {}
-    for name in route.group.by:
+    for name in grouping.by:
         label = name.removeprefix("labels.")
         if value := getattr(event, name) if name in FIELDS else event.labels.get(label):
             labels[label] = str(value)

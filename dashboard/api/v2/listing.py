@@ -61,15 +61,15 @@ class Found(NamedTuple):
 
 class Listing:
     def __init__(self, config: Compiled, wanted: Wanted, now: datetime) -> None:
-        self._config, self._wanted, self._now = config.engine, wanted, now
+        self.config, self._wanted, self._now = config.engine, wanted, now
         self._receivers = Receivers(config)
         active = list(SilenceRecord.objects.filter(starts_at__lte=now, ends_at__gt=now))
         self._silences = silences.indexed(active)
         self._uuids = {each.id: uuid_of(each.id, each.created_at) for each in active}
         self._alike = Alike[list[str]](each.match for each in self._silences.items)
-        has_inhibits = bool(self._config.inhibits)
+        has_inhibits = bool(self.config.inhibits)
         self._problems = unresolved.Problems(config.kinds, is_read_twice=has_inhibits)
-        self._causes = FirstCauses(self._config, self._may_inhibit() if has_inhibits else ())
+        self._causes = FirstCauses(self.config, self._may_inhibit() if has_inhibits else ())
         self.muting = cache(self._muting)
         self.is_wanted = cache(self._is_wanted)
 
@@ -88,7 +88,7 @@ class Listing:
             "fingerprint": fingerprint_of(found.event),
             "startsAt": as_time(report.starts_at),
             # Clients need one, and take an alert for resolved once it has passed.
-            "endsAt": as_time(report.ends_at or self._now + self._config.resolve_timeout),
+            "endsAt": as_time(report.ends_at or self._now + self.config.resolve_timeout),
             "updatedAt": as_time(report.updated_at),
             "receivers": [{"name": each.receiver} for each in found.reached],
             "status": {
@@ -129,11 +129,11 @@ class Listing:
         return Found(event, reached, silenced_by, [cause] if cause else [])
 
     def _silences_over(self, event: Event) -> list[str]:
-        over = matching(self._silences, self._config.kinds.get(event.kind), event)
+        over = matching(self._silences, self.config.kinds.get(event.kind), event)
         return sorted(self._uuids[silence.id] for silence in over)
 
     def _is_wanted(self, receiver: str) -> bool:
         return not self._wanted.receiver or bool(regex(self._wanted.receiver).fullmatch(receiver))
 
     def _muting(self, route: Route | None) -> tuple[str, ...]:
-        return self._config.muting(route, self._now) if route else ()
+        return self.config.muting(route, self._now) if route else ()

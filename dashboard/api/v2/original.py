@@ -9,17 +9,16 @@ from datetime import timedelta
 from functools import lru_cache
 
 from dashboard.api.v2.branches import ALERT, LABEL_NAME, Branch, Branches, at_least, of_match
-from dashboard.api.v2.receivers import INBOX, Receivers
+from dashboard.api.v2.receivers import INBOX, Receivers, grouping_of
 from notifier.config.compiled import Compiled
 from notifier.engine.durations import format_duration
-from notifier.engine.routes import EVERY_LABEL, Grouping, Route
+from notifier.engine.routes import EVERY_LABEL, Route
 from notifier.engine.severity import Severity
 
 _HEADING = [
     "# Written by Tocsin for amtool and Grafana to read. It is not a file to run or to import:",
     "# it has no receiver's settings and no schedules, and only what bears on Prometheus's alerts.",
 ]
-_UNGROUPED = Grouping((EVERY_LABEL,), timedelta(0))
 _MILLISECOND = timedelta(milliseconds=1)
 
 
@@ -60,7 +59,7 @@ class _File:
         yield from _section("  routes", children)
 
     def _node(self, route: Route, indent: str) -> list[str]:
-        group = route.group or _UNGROUPED
+        group = grouping_of(self._config, route)
         fields = {
             "receiver": self._receiver(self._receivers.of_route(route)),
             "group_by": _list(_group_by(group.by)),

@@ -1,22 +1,33 @@
 """What Alertmanager's clients call a receiver: a notifier, or a route that discards."""
 
+from datetime import timedelta
 from typing import NamedTuple
 
 from dashboard.api.v2.alike import Alike
 from notifier.config.compiled import Compiled
 from notifier.engine import routing
+from notifier.engine.config import Config
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.events import Event
-from notifier.engine.routes import Route
+from notifier.engine.routes import EVERY_LABEL, Grouping, Route
 from notifier.engine.state import Notification
 
 INBOX = str(BELL)
+# What no route groups is sent by itself, as in a group by every label.
+_UNGROUPED = Grouping((EVERY_LABEL,), timedelta(0))
 
 
 class Reached(NamedTuple):
     receiver: str
     # None for a rule or the default notifiers.
     route: Route | None
+
+
+def grouping_of(config: Config, route: Route | None) -> Grouping:
+    """A route that discards has none to set, so it is shown with its parent's."""
+    while route and route.discard:
+        route = config.routes.get(route.within)
+    return route.group if route and route.group else _UNGROUPED
 
 
 class Receivers:

@@ -142,6 +142,10 @@ def test_groups(v2):
         ("db team", db, [db]),
     ]
     assert groups(muted="false", filter="team=db") == groups(receiver="db team") == groups()[3:]
+    [asked] = v2.get("alerts/groups", receiver="db team")
+    assert asked["alerts"][0]["receivers"] == [{"name": "db team"}]
+    v2.fire({"alertname": "Test", "env": "test", "severity": "info"})
+    assert groups(receiver="null")[0][:2] == ("null", {"severity": "info"})
     statuses = [it["alerts"][0]["status"] for it in v2.get("alerts/groups", filter="team=db")]
     assert [(it["state"], it["mutedBy"]) for it in statuses] == [
         ("suppressed", ["night"]),
