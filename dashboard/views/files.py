@@ -6,6 +6,7 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from dashboard.api.config import uploaded
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, go_to, needs
 from dashboard.views.replays import replayed
 from notifier.config import store
@@ -13,9 +14,7 @@ from notifier.config.export import export
 from notifier.config.importing import File, import_files
 from notifier.engine.words import counted
 from notifier.intake.impact import impact_of
-from notifier.validation import limits
 from notifier.validation.errors import Invalid
-from notifier.validation.text import storable
 
 MOST_SHOWN = 100
 
@@ -25,17 +24,20 @@ def import_page(request: Request) -> HttpResponse:
     """What was pasted stays in the browser and is never sent back, since it may hold secrets."""
     if request.method != "POST":
         return render(request, "settings/import.html")
-    uploads = request.FILES.getlist("files")
-    files = [File(storable(it.name or ""), it.read(limits.CONFIG_BYTES + 1)) for it in uploads]
+    files = uploaded(request)
     if (text := request.POST.get("text", "")).strip() or not files:
         files.append(File(request.POST.get("source", "").strip(), text.encode()))
-    config, replace_all = store.current(), "replace" in request.POST
+    config = store.current()
+    how = {
+        "replace_all": "replace" in request.POST,
+        "skip_unsupported": "skip_unsupported" in request.POST,
+    }
     # Only what the person has seen the differences of is applied.
-    seen = sha256(repr((files, replace_all, config.revision)).encode()).hexdigest()
+    seen = sha256(repr((files, how, config.revision)).encode()).hexdigest()
     is_applying = request.POST.get("action") == "apply" and request.POST.get("seen") == seen
     try:
         author = request.user.get_username()
-        plan = import_files(files, author, check=not is_applying, replace_all=replace_all)
+        plan = import_files(files, author, check=not is_applying, **how)
     except Invalid as invalid:
         return render(request, "settings/plan.html", {"errors": invalid.errors[:MOST_SHOWN]})
     if is_applying:

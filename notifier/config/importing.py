@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from notifier.config import renames, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
-from notifier.config.importers import ark, read_file
+from notifier.config.importers import link, read_file
+from notifier.config.importers.alertmanager.differences import note_the_bell, other_listeners
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.reading import UNREFERENCED, left_broken, left_dangling, read_item
 from notifier.config.references import route_faults
@@ -25,6 +26,11 @@ class File(NamedTuple):
     # Also the source that its items remember. With no name, nothing is ever removed for it.
     name: str
     content: bytes
+    # What the file itself is called, if `name` is a source that was given in place of that.
+    own_name: str = ""
+
+    def under(self, source: str) -> "File":
+        return File(source, self.content, self.name) if source else self
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +42,15 @@ class Plan:
 
 
 def import_files(
-    files: Sequence[File], author: str, *, check: bool = False, replace_all: bool = False
+    files: Sequence[File],
+    author: str,
+    *,
+    check: bool = False,
+    replace_all: bool = False,
+    skip_unsupported: bool = False,
 ) -> Plan:
     """Raises `Invalid` with every fault in every file."""
-    readings = read_files(files)
+    readings = read_files(files, skip_unsupported)
     if check:
         return plan(store.current(), readings, replace_all, known_paths())
     return save(readings, author, replace_all)
@@ -53,21 +64,21 @@ def known_paths() -> list[str]:
 def save(readings: Sequence[Reading], author: str, replace_all: bool = False) -> Plan:
     with store.locked() as config:
         result = plan(config, readings, replace_all)
-        names = ", ".join(reading.file for reading in readings if reading.file)
+        names = ", ".join(dict.fromkeys(reading.file for reading in readings if reading.file))
         store.save(config, result.after.document, author, f"imported {names}".strip())
     return result
 
 
-def read_files(files: Sequence[File]) -> list[Reading]:
+def read_files(files: Sequence[File], skip_unsupported: bool = False) -> list[Reading]:
     readings, errors = [], list[InputError]()
     for file in files:
         try:
-            readings.append(read_file(*file))
+            readings.append(read_file(*file, skip_unsupported=skip_unsupported))
         except TooLarge:
             raise
         except Invalid as invalid:
             errors += invalid.errors
-    ark.link(readings)
+    link(readings)
     if errors:
         raise Invalid([*errors, *(each for reading in readings for each in reading.errors)])
     return readings
@@ -94,20 +105,24 @@ def plan(
     if any(change.after is None for change in changes):
         merge.errors += [reading.doubt for reading in readings if reading.doubt]
     if merge.errors:
-        raise Invalid(sorted(merge.errors, key=lambda each: (each.file, each.line or 0)))
-    return Plan(
-        after=after,
-        changes=changes,
-        notes=[
-            *(note for it in readings for note in it.notes),
-            *_renamed(config, after),
-            *_shared(changes),
-        ],
-        warnings=[
-            *(warning for it in readings for warning in it.warnings),
-            *merge.warnings(after, tasks),
-        ],
-    )
+        raise Invalid(sorted(_once(merge.errors), key=lambda each: (each.file, each.line or 0)))
+    notes = [
+        *(note for it in readings for note in it.notes),
+        *(note for it in readings for note in note_the_bell(it, after.engine)),
+        *_renamed(config, after),
+        *_shared(changes),
+    ]
+    warnings = [
+        *(warning for it in readings for warning in it.warnings),
+        *(warning for it in readings for warning in other_listeners(it, after.engine)),
+        *merge.warnings(after, tasks),
+    ]
+    return Plan(after, changes, _once(notes), _once(warnings))
+
+
+def _once(remarks: list[InputError]) -> list[InputError]:
+    """A default that several tables inherit is found at fault in each of them."""
+    return list(dict.fromkeys(remarks))
 
 
 def _renamed(before: Compiled, after: Compiled) -> list[InputError]:

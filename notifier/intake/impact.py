@@ -45,10 +45,15 @@ class Impact:
 
 
 def import_files(
-    files: Sequence[File], author: str, *, check: bool = False, replace_all: bool = False
+    files: Sequence[File],
+    author: str,
+    *,
+    check: bool = False,
+    replace_all: bool = False,
+    skip_unsupported: bool = False,
 ) -> tuple[Plan, Impact]:
     """The impact is worked out before the save, which must not keep intake waiting."""
-    readings, current = importing.read_files(files), store.current()
+    readings, current = importing.read_files(files, skip_unsupported), store.current()
     plan = importing.plan(current, readings, replace_all, importing.known_paths())
     impact = impact_of(current, plan.after) if plan.changes else Impact()
     if not check:

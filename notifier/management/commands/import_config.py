@@ -23,17 +23,21 @@ class Command(TocsinCommand):
         parser.add_argument(
             "--replace", action="store_true", help="also remove all that came from elsewhere"
         )
+        parser.add_argument(
+            "--skip-unsupported",
+            action="store_true",
+            help="leave out Alertmanager's integrations that have no counterpart",
+        )
 
     def handle(
         self, *args: Any, files: list[str], check: bool, replace: bool, **options: Any
     ) -> None:
-        found = read_all(files)
-        if source := storable(options["source"] or ""):
-            found = [each._replace(name=source) for each in found]
+        found = [each.under(storable(options["source"] or "")) for each in read_all(files)]
+        how = {"replace_all": replace, "skip_unsupported": options["skip_unsupported"]}
         if not check:
-            _refuse_secrets_under_a_stray_key(found, replace)
+            _refuse_secrets_under_a_stray_key(found, **how)
             installation.require_key(self.notice)
-        plan, impact = import_files(found, "command line", check=check, replace_all=replace)
+        plan, impact = import_files(found, "command line", check=check, **how)
         for change in plan.changes:
             origin = change.before.source if change.before and not change.after else ""
             self.stdout.write(f"{change}, which came from {origin}" if origin else str(change))
@@ -48,11 +52,11 @@ class Command(TocsinCommand):
         self.stdout.write(f"{count} change{'s' * (count > 1)} {done}." if count else "No changes.")
 
 
-def _refuse_secrets_under_a_stray_key(files: Sequence[File], replace_all: bool) -> None:
+def _refuse_secrets_under_a_stray_key(files: Sequence[File], **how: bool) -> None:
     """While no secret is stored, nothing else shows that this shell lacks the service's key."""
     if not installation.service_has_another_key():
         return
-    plan, _ = import_files(files, "command line", check=True, replace_all=replace_all)
+    plan, _ = import_files(files, "command line", check=True, **how)
     if any(change.after and change.after.sealed for change in plan.changes):
         raise CommandError(
             "Tocsin last ran with another secret key, and could not read these secrets: set "

@@ -20,11 +20,13 @@ class Command(TocsinCommand):
         parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
         parser.add_argument("--since", default="7d", help="how far back; default: %(default)s")
         parser.add_argument("--replace", action="store_true", help="as for import_config")
+        parser.add_argument("--skip-unsupported", action="store_true", help="as for import_config")
 
     def handle(
         self, *args: Any, files: list[str], since: str, replace: bool, **options: Any
     ) -> None:
-        draft = import_files(read_all(files), "", check=True, replace_all=replace).after
+        how = {"replace_all": replace, "skip_unsupported": options["skip_unsupported"]}
+        draft = import_files(read_all(files), "", check=True, **how).after
         report = replay(store.current(), draft, start_of(since), progress=self._progress)
         self._progress(report.events, report.events)
         self.stderr.write("")

@@ -189,7 +189,8 @@ def as_file(routes, rules):
 
 files = st.builds(
     as_file,
-    st.lists(routes, max_size=4),
+    # Two with no name that differ only in `enabled` are one route given twice.
+    st.lists(routes, max_size=4, unique_by=lambda each: repr((each["match"], each["notify"]))),
     st.dictionaries(names | st.just("task_failed"), rules, max_size=3),
 )
 
