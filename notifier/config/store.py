@@ -11,12 +11,14 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from notifier.config import causes
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.database import bulk
 from notifier.database.backend import chunks, lock
 from notifier.database.wake import Topic, announce
 from notifier.engine import outcomes
+from notifier.engine.lasting import group
 from notifier.engine.rules import watch
 from notifier.models import Delivery, Entry, InstallationSetting, Lane, Revision, StateRecord
 from notifier.validation.text import storable
@@ -80,7 +82,8 @@ def save(
         if (item := change.after) and (item.inherited or not item.is_default)
     )
     _rename_deliveries(before.document, after)
-    for owners in chunks(owners_of(changes, before.document, after)):
+    causes.file_anew(before.document, after)
+    for owners in chunks([group.OWNER, *owners_of(changes, before.document, after)]):
         StateRecord.review(owners)
     StateRecord.review_problems()
     announce(Topic.QUEUE)

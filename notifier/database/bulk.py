@@ -133,7 +133,7 @@ def _selection(
 ) -> tuple[str, list[tuple[str, Callable[[Any], Any]]]]:
     kinds, plain = _kinds(model), f"SELECT {_names(columns)} FROM {model._meta.db_table} {rest}"
     if on_postgres:
-        return plain, [(name, json.loads) for name in columns if kinds[name] is JSONField]
+        return plain, [(name, _from_json) for name in columns if kinds[name] is JSONField]
     parts = (f'json("{name}")' if kinds[name] is JSONField else f'"{name}"' for name in columns)
     inner = plain.partition(" FOR UPDATE")[0]
     sql = f"SELECT json_group_array(json_array({', '.join(parts)})) FROM ({inner})"
@@ -159,6 +159,10 @@ def _as_parameter(value: Any) -> Any:
 def _as_text(time: datetime | None) -> str | None:
     """As Django stores a UTC time in SQLite."""
     return time.isoformat(" ").removesuffix("+00:00") if time else None
+
+
+def _from_json(text: str | None) -> Any:
+    return None if text is None else json.loads(text)
 
 
 def _from_text(text: str | None) -> datetime | None:

@@ -54,16 +54,16 @@ def claim(
         )
         return [job_for(rows, notifier, base_url, now, is_summary=True)] if rows else []
 
-    claimed, busy = [], set(load.deliveries)
+    claimed, busy, keeps_incidents = [], set(load.deliveries), notifier.masked.keeps_incidents
     for head in jobs.load(queue.next_deliveries(lane.name, busy, room, now), load.jobs):
         if head.id in busy:
             continue
-        thread = {} if head.action == _NOTIFY else _announcement(head)
+        thread = {} if head.action == _NOTIFY else _announcement(head, keeps_incidents)
         if thread is None:
             _cancel_unannounced([head.id])
             continue
         rows = [head]
-        if head.action == _NOTIFY and notifier.masked.keeps_incidents:
+        if head.action == _NOTIFY and keeps_incidents:
             _note_unresolved_incident(head)
         if head.bundle and not notifier.splits_groups:
             # A group that is tried again keeps its id, so it must keep its members too.
@@ -105,7 +105,7 @@ def _note_unresolved_incident(row: PendingDelivery) -> None:
         row.progress.setdefault(RESOLVE_FIRST, True)
 
 
-def _announcement(row: PendingDelivery) -> dict[str, Any] | None:
+def _announcement(row: PendingDelivery, is_incident: bool = False) -> dict[str, Any] | None:
     """What the transport noted of the first message about this problem; None if none arrived."""
     earlier = Delivery.objects.filter(sequence=row.sequence, id__lt=row.id).order_by("-id")
     first, has_tried = None, False
@@ -113,9 +113,13 @@ def _announcement(row: PendingDelivery) -> dict[str, Any] | None:
     for action, state, progress, key in earlier.values_list(*columns)[:1_000]:
         if action == _RESOLVE and state == Delivery.State.SENT:
             break
-        if action == _NOTIFY and key == row.event.key:  # Successes share the sequence.
+        # Successes share a problem's sequence.
+        if action == _NOTIFY and (row.group or key == row.event.key):
             has_tried = True
             if state == Delivery.State.SENT or (progress.get(MAY_HAVE_ARRIVED) and first is None):
                 first = progress
+    if first is None and row.group and not is_incident:
+        # Its last resolve may have been of only some of those that the destination has heard of.
+        return {} if earlier.filter(state=Delivery.State.SENT).exists() or not has_tried else None
     # With none on record, retention has taken them.
     return first if has_tried else {}

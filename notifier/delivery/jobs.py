@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.database import bulk, sizes
+from notifier.delivery import listings
 from notifier.delivery.sender import Result
 from notifier.engine.events import EVENT_FIELDS, Event, Status
+from notifier.engine.lasting.group import Listing
 from notifier.engine.severity import Severity
+from notifier.intake import codec
 from notifier.models import Delivery, EventRecord, NotificationRecord
 from notifier.models.event import event_of
-from notifier.transports.digest import digest
+from notifier.transports.digest import LISTED, digest
 from notifier.transports.message import Message
 
 # However large they are, so that one slow answer does not hold up a whole lane.
@@ -27,6 +30,7 @@ class PendingDelivery:
     event: Event
     about_kind: str
     notification_id: int | None
+    began_at: datetime | None
 
     id: int
     event_id: int
@@ -45,10 +49,11 @@ class PendingDelivery:
     created_at: datetime
     ready_at: datetime
     progress: dict[str, Any]
+    group: dict[str, Any] | None
 
 
-_COLUMNS = [field.name for field in fields(PendingDelivery)[3:]]
-_ABOUT = ["id", "key", "kind", "task", "title", "severity", "labels"]
+_COLUMNS = [field.name for field in fields(PendingDelivery)[4:]]
+_ABOUT = ["id", "key", "kind", "task", "title", "severity", "labels", "occurred_at"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +96,8 @@ def load(ids: list[int], in_hand: int = 0) -> list[PendingDelivery]:
         elif row["rank"] > event.severity.rank:  # A later message has its problem's highest.
             event.severity = list(Severity)[row["rank"]]
         kind = about["kind"] if about else event.kind
-        found.append(PendingDelivery(event, kind, row["about_id"] or shown[event.id], **row))
+        page, began_at = row["about_id"] or shown[event.id], about["occurred_at"] if about else None
+        found.append(PendingDelivery(event, kind, page, began_at, **row))
     return found
 
 
@@ -104,7 +110,13 @@ def job_for(
     *,
     is_summary: bool = False,
 ) -> Job:
-    messages = [_message(row, base_url, now, thread or {}) for row in rows]
+    messages = [_message(row, notifier, base_url, now, thread or {}) for row in rows]
+    for at, row in enumerate(rows):
+        if row.group:
+            listing, most = codec.decode(row.group, Listing), LISTED if len(rows) > 1 else None
+            whole = listings.with_members(messages[at], listing, most)
+            # A JSON body that is written for one event is given the digest.
+            messages[at] = replace(whole, members=[]) if notifier.splits_groups else whole
     if len(rows) == 1 and not rows[0].bundle:
         return Job(rows, notifier, messages[0])
     inbox = base_url and f"{base_url}/inbox/?state=open"
@@ -136,7 +148,11 @@ def _by_id(model: Any, columns: list[str], ids: set[Any]) -> dict[int, bulk.Row]
 
 
 def _message(
-    delivery: PendingDelivery, base_url: str, now: datetime, thread: dict[str, Any]
+    delivery: PendingDelivery,
+    notifier: ConfiguredNotifier,
+    base_url: str,
+    now: datetime,
+    thread: dict[str, Any],
 ) -> Message:
     if delivery.notification_id:
         page = f"/inbox/{delivery.notification_id}/"
@@ -149,6 +165,9 @@ def _message(
         about_kind=delivery.about_kind,
         link=base_url and base_url + page,
         now=now,
+        receiver=notifier.receiver,
+        base_url=base_url,
+        began_at=delivery.began_at,
         is_acknowledgement=delivery.action == _ACKNOWLEDGE,
         occasion=delivery.occasion or "",
         count=delivery.count,

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from notifier.engine import dismissals, owing, reconcile, successes
+from notifier.engine import causes, dismissals, owing, reconcile, successes
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import RESOLVED_BY, Event, Status, make_event
+from notifier.engine.lasting import membership
 from notifier.engine.problem import Cause, Comeback, Failure, Heard, Snooze
 from notifier.engine.state import Notification, State, StateEntry
 
@@ -28,6 +29,7 @@ def acknowledge(
     """For good, though it was snoozed."""
     _end_snooze(notification)
     notification.acknowledged = True
+    membership.pass_on_acknowledgement(config, state, notification.problem, now)
     return reconcile.review(config, state, notification, now)
 
 
@@ -36,6 +38,7 @@ def snooze(
 ) -> Decision:
     _end_snooze(notification)
     notification.acknowledged, notification.problem.snooze = True, snooze
+    membership.pass_on_acknowledgement(config, state, notification.problem, now)
     return reconcile.review(config, state, notification, now)
 
 
@@ -52,6 +55,9 @@ def take_back(
         # An incident that was acknowledged there wakes nobody any more, so it needs a new one.
         if destination and config.keeps_incidents(destination):
             problem.owe_again(identity)
+    for identity, heard in problem.heard_in_groups:
+        if any(map(config.keeps_incidents, config.destinations_of([identity]))):
+            heard.outdate()
     return reconcile.review(config, state, notification, now)
 
 
@@ -99,6 +105,8 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
         return None
     state.remember(_undo_name(key), None)
     state.set_notification(key, notification)
+    causes.refile(state, key, [], causes.filed_under(config, notification), now)
+    membership.rejoin(config, state, notification, now)
     problem, event = notification.problem, notification.as_event()
     comeback = Comeback(Cause.REOPENED, by)
     decision = Decision(event, config.kinds.get(event.kind), False, notification=notification)

@@ -43,10 +43,10 @@ class Audience:
         for destination, askers in self.named.items():
             identity = self.config.identity_of(destination)
             is_news = is_afresh or not self._is_settled(destination, identity)
-            if is_news and identity not in problem.owed and self._takes(askers, destination):
+            if is_news and identity not in problem.owed and self.takes(askers, destination):
                 problem.owe(identity)
         new = [route for route in escalating if route.identity not in problem.escalations]
-        new = [each for each in new if self._takes([each], escalation.first_to_hear(each)[0])]
+        new = [each for each in new if self.takes([each], escalation.first_to_hear(each)[0])]
         for route in new:
             if is_afresh:
                 escalation.take_up(problem, route)
@@ -67,7 +67,7 @@ class Audience:
             del self.problem.excused[identity]
         return self.problem.has_heard(identity)
 
-    def _takes(self, askers: list[Route | None], destination: Destination) -> bool:
+    def takes(self, askers: list[Route | None], destination: Destination) -> bool:
         """Whether one of them takes the problem now. Notes it if their schedules pass it over."""
         routes = self._not_passed_over(askers, destination)
         if any(
@@ -82,6 +82,9 @@ class Audience:
     def asking_for(self, destination: Destination) -> list[Route | None]:
         """None stands for a rule or the default notifiers."""
         return self._not_passed_over(self.named.get(destination, []), destination)
+
+    def still_asks(self, route: Route, destination: Destination) -> bool:
+        return bool(self._not_passed_over([route], destination))
 
     def _not_passed_over(
         self, askers: list[Route | None], destination: Destination

@@ -72,6 +72,11 @@ class Config:
         return any(route.group for route in self.tree.routes)
 
     @cached_property
+    def lasting_routes(self) -> dict[str, Route]:
+        """By identity."""
+        return {route.identity: route for route in self.tree.routes if route.lasts}
+
+    @cached_property
     def has_holds(self) -> bool:
         """Whether anything in it can hold an event."""
         is_any_off = not all(notifier.enabled for notifier in self.notifiers.values())
@@ -80,7 +85,8 @@ class Config:
 
     @cached_property
     def longest_group_wait(self) -> timedelta:
-        waits = (route.group.wait for route in self.routes.values() if route.group)
+        groups = (route.group for route in self.routes.values() if route.group)
+        waits = (max(group.wait, group.interval or group.wait) for group in groups)
         return max(waits, default=timedelta(0))
 
     @cached_property
@@ -115,8 +121,10 @@ class Config:
 
     def awaiting_resolve(self, heard: Iterable[str]) -> list[Destination]:
         """Of the identities that have heard of a problem, those that hear of its end too."""
-        told = filter(None, map(self.destination_of, heard))
-        return sorted(filter(self.hears_resolves, told))
+        return sorted(filter(self.hears_resolves, self.destinations_of(heard)))
+
+    def destinations_of(self, identities: Iterable[str]) -> list[Destination]:
+        return list(filter(None, map(self.destination_of, identities)))
 
     def is_active(self, route: Route, at: datetime) -> bool:
         return not self.muting(route, at)

@@ -22,6 +22,7 @@ from notifier.engine import (
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status
+from notifier.engine.lasting import flush, group, membership
 from notifier.engine.problem import TIMER_PREFIX
 from notifier.engine.rules import alerts
 from notifier.engine.rules.watch import Watch
@@ -42,6 +43,7 @@ STAGES: dict[Status, tuple[Stage, ...]] = {
         duplicates.suppress,
         successes.apply,
         notifications.resolve,
+        membership.divert,
         grouping.apply,
         notifications.keep,
         alerts.apply,
@@ -103,6 +105,7 @@ TIMERS = {
     # An alert's expiry, under the name that is stored.
     "lease:": Timer(expiry.Reported, expiry.on_timer),
     outcomes.FOLLOW_UP_PREFIX: Timer(outcomes.OwedFollowUp, outcomes.on_timer),
+    group.PREFIX: Timer(group.Group, flush.on_timer),
     SET_ASIDE_PREFIX: Timer(int, _decide_again),
 }
 
@@ -136,9 +139,12 @@ def to_prefetch(config: Config, events: Iterable[Event]) -> tuple[set[str], set[
         if event.is_dated:  # What has no date occurred now, after all that is known.
             names.update(successes.entry_names(kind, event))
         alerts.to_prefetch(config, kind, event, keys, names)
-        for route in config.tree.taking(kind, event) if config.has_rate_limits else ():
+        has_entries = config.has_rate_limits or config.lasting_routes
+        for route in config.tree.taking(kind, event) if has_entries else ():
             if route.rate_limit:
                 names.add(rate_limits.entry_name(route, event))
+            elif route.lasts:
+                names.add(group.name_for(route, event))
     return keys, names
 
 
@@ -150,7 +156,7 @@ def _run_stages(config: Config, state: State, event: Event, now: datetime) -> De
     decision = Decision(event, config.kinds.get(event.kind))
     for stage in STAGES[event.status]:
         stage(config, state, decision, now)
-    if not (decision.destinations or decision.raised or decision.notify):
+    if not (decision.destinations or decision.raised or decision.diverted or decision.notify):
         decision.note("result", "skipped", "", "nobody is told")
     return decision
 

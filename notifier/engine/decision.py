@@ -1,12 +1,15 @@
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import StrEnum
 from typing import NamedTuple, TypedDict
 
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.kinds import Kind
+from notifier.engine.lasting.group import Listing
 from notifier.engine.problem import Comeback
 from notifier.engine.routes import Route
+from notifier.engine.severity import Severity
 from notifier.engine.state import Notification
 
 
@@ -67,6 +70,26 @@ class StepTaken(NamedTuple):
     since: datetime
 
 
+class Says(StrEnum):
+    """Under the names of a delivery's actions."""
+
+    OPEN = "notify"
+    ACKNOWLEDGED = "acknowledge"
+    RESOLVED = "resolve"
+
+
+class GroupMessage(NamedTuple):
+    destination: Destination
+    listing: Listing
+    says: Says
+    severity: Severity
+    # Which of its group's incidents it belongs to.
+    incident: int
+    # The events that it is the first to tell this destination of.
+    mentions: list[int]
+    is_reminder: bool
+
+
 @dataclass(slots=True)
 class Decision:
     event: Event
@@ -83,6 +106,12 @@ class Decision:
     comeback: Comeback | None = None
     bundles: dict[Destination, Bundle] = field(default_factory=dict)
     groups: dict[Route, Bundle] = field(default_factory=dict)
+    # The destinations that it leaves to lasting groups, and those for which it will be news there.
+    diverted: dict[Route, list[Destination]] = field(default_factory=dict)
+    grouped: list[Destination] = field(default_factory=list)
+    # Those that a lasting group has just told of it.
+    listed: list[Destination] = field(default_factory=list)
+    group_message: GroupMessage | None = None
     # How many a rate limit has kept from a destination since its last message.
     held_before: dict[Destination, int] = field(default_factory=dict)
     held: list[Held] = field(default_factory=list)
@@ -93,6 +122,7 @@ class Decision:
     # Those for which it takes back a resolve. That is owed as the resolve was, whatever follows.
     corrections: list[Destination] = field(default_factory=list)
     is_silenced: bool = False
+    is_inhibited: bool = False
     is_snoozed: bool = False
     # Its problem's snooze has just ended.
     has_woken: bool = False
@@ -113,10 +143,10 @@ class Decision:
     @property
     def notify(self) -> list[str]:
         """Everyone who hears of the event, as news or as a resolve."""
-        if not self.resolutions:
+        if not (self.resolutions or self.grouped):
             return list(map(str, self.destinations))
         told = (each for resolution in self.resolutions for each in resolution.tell)
-        return list(dict.fromkeys(map(str, [*self.destinations, *told])))
+        return list(dict.fromkeys(map(str, [*self.destinations, *told, *self.grouped])))
 
     def note(self, stage: str, outcome: str, subject: object, text: str) -> None:
         self.trace.append(

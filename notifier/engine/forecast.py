@@ -7,6 +7,7 @@ from notifier.engine import reconcile
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.destinations import Destination
+from notifier.engine.lasting.waits import waits_of
 from notifier.engine.problem import Problem
 from notifier.engine.state import Notification, State
 
@@ -33,6 +34,10 @@ def forecast(
             times.setdefault(message, goes_at)
             awaited = "its snooze has to end" if decision.has_woken else "its silence has to end"
             reasons.setdefault(message, "it is due now" if at == now else awaited)
+        for wait in waits_of(config, state, notification, at):
+            if (message := (wait.destination, wait.label)) not in reasons:
+                reasons[message] = "its snooze has to end" if decision.has_woken else wait.reason
+                times |= {message: wait.until} if wait.until else {}
         for wait in decision.waits:
             # A step to a notifier that is off becomes a plain debt, which is the same message.
             if wait.label or not any(it == wait.destination for it, _ in reasons.keys() - times):

@@ -50,10 +50,12 @@ def apply_holds(config: Config, state: State, decision: Decision, now: datetime)
 
 
 def _note(decision: Decision, hold: Hold, subject: str, text: str) -> None:
-    if hold.stage != holds.SILENCE:
+    """What holds the whole event is said once."""
+    if hold.stage not in (holds.SILENCE, holds.INHIBITION):
         decision.note(hold.stage, "held", subject, text)
-    elif not decision.is_silenced:
-        decision.is_silenced = True
+    elif not (decision.is_silenced or decision.is_inhibited):
+        decision.is_silenced = hold.stage == holds.SILENCE
+        decision.is_inhibited = hold.stage == holds.INHIBITION
         decision.note(hold.stage, "held", hold.subject, hold.reason)
 
 

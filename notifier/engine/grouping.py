@@ -8,11 +8,10 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Bundle, Decision
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.events import Event, fingerprint
-from notifier.engine.routes import Grouping, Route
+from notifier.engine.routes import EVERY_LABEL, Grouping, Route, value_of
 from notifier.engine.state import State, StateEntry
 from notifier.engine.times import clock_time, is_ahead
 
-FIELDS = ("kind", "task", "severity")
 MOST_EVENTS = 500
 
 
@@ -22,12 +21,9 @@ class Group(NamedTuple):
 
 
 def entry_name(route: Route, group: Grouping, event: Event) -> str:
-    values = (
-        getattr(event, name)
-        if name in FIELDS
-        else event.labels.get(name.removeprefix("labels."), "")
-        for name in group.by
-    )
+    values = [value_of(event, name) for name in group.by]
+    if EVERY_LABEL in group.by:
+        values = [each for pair in group.labels_of(event).items() for each in pair]
     return f"group:{fingerprint(route.identity, *values)}"
 
 

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from enum import Enum, auto
 from typing import NamedTuple
 
-from notifier.engine import rate_limits, silences
+from notifier.engine import causes, rate_limits, silences
 from notifier.engine.config import Config
 from notifier.engine.decision import Hold
 from notifier.engine.destinations import BELL, Destination, Notifier
@@ -19,10 +19,10 @@ from notifier.engine.problem import Failure, Problem
 from notifier.engine.routes import Route
 from notifier.engine.state import Silence, State
 from notifier.engine.times import clock_time, is_ahead
-from notifier.engine.words import listed
+from notifier.engine.words import listed, quoted
 
 SCHEDULE, SILENCE, RATE_LIMIT = "schedule", "silence", "rate limit"
-LOOP_GUARD = "loop guard"
+LOOP_GUARD, INHIBITION = "loop guard", "inhibition"
 OWN_NEWS_QUIET_TIME = timedelta(minutes=5)
 OFF = Hold("notifiers", "it is switched off", None)
 
@@ -58,6 +58,13 @@ class Context:
     silences: list[Silence]
     # For a route that matches only an earlier event of the problem, the silences over that one.
     silences_by_route: dict[str, list[Silence]] = field(default_factory=dict)
+    _causes: dict[datetime, causes.Cause | None] = field(default_factory=dict)
+
+    def cause(self, at: datetime) -> causes.Cause | None:
+        """The open problem that inhibits it."""
+        if self.config.inhibits and at not in self._causes:
+            self._causes[at] = causes.find(self.config, self.state, self.kind, self.event, at)
+        return self._causes.get(at)
 
     @classmethod
     def of(cls, config: Config, state: State, event: Event, problem: Problem | None) -> "Context":
@@ -102,6 +109,14 @@ def silence(context: Context, call: Call, at: datetime) -> Hold | None:
     until = clock_time(found.ends_at, at)
     reason = f"silenced until {until} by {found.author} (silence {found.id})"
     return Hold(SILENCE, reason, found.ends_at, str(found.id))
+
+
+def inhibition(context: Context, call: Call, at: datetime) -> Hold | None:
+    if (cause := context.cause(at)) is None:
+        return None
+    name = quoted(cause.notification.task or cause.notification.kind)
+    reason = f"inhibited by {name} while that is open (rule `{cause.rule.name}`)"
+    return Hold(INHIBITION, reason, cause.until, cause.rule.name)
 
 
 def rate_limit(context: Context, call: Call, at: datetime) -> Hold | None:
@@ -155,6 +170,7 @@ HOLDS: tuple[Callable[[Context, Call, datetime], Hold | None], ...] = (
     notifier_off,
     schedule,
     silence,
+    inhibition,
     rate_limit,
     notifier_failing,
     own_news,

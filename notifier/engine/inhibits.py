@@ -24,7 +24,8 @@ class Inhibit:
 
     def scope(self, event: Event) -> str:
         """The same for a source and the targets that it holds."""
-        return fingerprint(self.digest, *(event.labels.get(name, "") for name in self.equal))
+        values = fingerprint(*(event.labels.get(name, "") for name in self.equal))
+        return Inhibits.prefix_of(self.digest) + values
 
 
 class _Side(NamedTuple):
@@ -40,15 +41,20 @@ class Inhibits:
         self._sources = Index(_Side(rule, rule.source) for rule in self.rules)
         self._targets = Index(_Side(rule, rule.target) for rule in self.rules)
 
+    @staticmethod
+    def prefix_of(digest: str) -> str:
+        """Of all the names of one rule."""
+        return f"causes:{digest[:16]}:"
+
     def filed_under(self, kind: Kind, event: Event) -> list[str]:
         return [
             _name(rule.scope(event), is_target=rule.target.holds(kind, event))
-            for rule, _ in (self._sources.matching(kind, event) if _takes_part(kind) else ())
+            for rule, _ in (self._sources.matching(kind, event) if kind.is_reported_problem else ())
         ]
 
     def looked_for_under(self, kind: Kind, event: Event) -> Iterator[tuple[Inhibit, str]]:
         """One that fits both sides of a rule is not held by another that does."""
-        for rule, _ in self._targets.matching(kind, event) if _takes_part(kind) else ():
+        for rule, _ in self._targets.matching(kind, event) if kind.is_reported_problem else ():
             scope = rule.scope(event)
             yield rule, _name(scope, is_target=False)
             if not rule.source.holds(kind, event):
@@ -72,9 +78,5 @@ class Causes:
                     yield rule, cause
 
 
-def _takes_part(kind: Kind) -> bool:
-    return kind.is_problem and not kind.is_own
-
-
 def _name(scope: str, *, is_target: bool) -> str:
-    return f"causes:{scope}:both" if is_target else f"causes:{scope}"
+    return f"{scope}:both" if is_target else scope

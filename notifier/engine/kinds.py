@@ -56,6 +56,11 @@ class Kind:
     def is_own(self) -> bool:
         return self.name in OWN_KINDS
 
+    @cached_property
+    def is_reported_problem(self) -> bool:
+        """Tocsin's own troubles never resolve, and must wait for no other problem."""
+        return self.is_problem and not self.is_own
+
     @property
     def reach_in_words(self) -> str:
         if self.reach is Reach.DEFAULT and self.severity.rank < Severity.ERROR.rank:

@@ -2,12 +2,13 @@
 
 from datetime import datetime
 
-from notifier.engine import duplicates, incidents, owing, reconcile
+from notifier.engine import causes, duplicates, incidents, owing, reconcile
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Resolution
 from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, Status, default_key
 from notifier.engine.kinds import Kind, Role
+from notifier.engine.lasting import membership
 from notifier.engine.problem import Problem
 from notifier.engine.state import Notification, State
 from notifier.engine.words import listed, quoted
@@ -49,7 +50,7 @@ def resolve(config: Config, state: State, decision: Decision, now: datetime) -> 
         resolution = _close(config, state, decision, notification, now)
         decision.resolutions.append(resolution)
         # The resolve is the one message that such a destination gets for this event.
-        for destination in resolution.tell:
+        for destination in (*resolution.tell, *decision.grouped):
             decision.destinations.pop(destination, None)
     if event.status is Status.RESOLVED and not decision.resolutions:
         decision.note("resolve", "skipped", "", f"nothing is open for {quoted(event.key)}")
@@ -65,6 +66,11 @@ def _close(
     incidents.release_names(state, notification, now)
     telling = f", telling {listed(f'`{each}`' for each in tell)}" if tell else ""
     decision.note("resolve", "resolved", "", f"resolved {quoted(notification.key)}{telling}")
+    if notification.problem.groups:
+        decision.grouped += membership.end(config, state, decision, notification, now)
+    if config.inhibits or notification.problem.cause:
+        causes.refile(state, notification.key, causes.filed_under(config, notification), [], now)
+        causes.wait_for(state, notification, "")
     return Resolution(notification, tell)
 
 
@@ -82,7 +88,7 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
         if reason := _why_show(config, decision, is_over):
             decision.note("bell", "matched", BELL, f"kept in the inbox, so that {reason}")
             is_shown = True
-        elif kind.is_problem and not is_over and _must_be_followed(decision, previous):
+        elif kind.is_problem and not is_over and _must_be_followed(config, decision, previous):
             decision.note("bell", "skipped", BELL, "kept without ringing, so that it is followed")
         else:
             return
@@ -91,13 +97,18 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
             decision.drop("bell", BELL, "its key has an open problem, which this must not hide")
         return
 
-    decision.rings = is_shown and not decision.is_silenced
+    decision.rings = is_shown and not (decision.is_silenced or decision.is_inhibited)
+    was_filed = causes.filed_under(config, previous)
     notification = decision.notification = _open_or_fold(config, state, decision, previous, now)
     notification.silenced &= not decision.rings
     state.set_notification(event.key, notification)
     if notification.acknowledged:
         _open_no_incident(config, decision, notification.problem)
     owing.note_event(config, state, decision, notification, now)
+    if config.inhibits:
+        causes.refile(state, event.key, was_filed, causes.filed_under(config, notification), now)
+    if decision.diverted:
+        membership.take(config, state, decision, notification, now)
     if is_over:
         decision.closing = _close(config, state, decision, notification, now)
     elif not kind.is_routine and owing.needs_reconciling(decision, notification.problem):
@@ -134,16 +145,18 @@ def _why_show(config: Config, decision: Decision, is_over: bool) -> str:
         return ""
     if owing.is_awaited(decision):
         return "it is announced later if it is still open"
-    if any(route.escalate or route.remind for route in decision.routes):
+    if decision.diverted or any(route.escalate or route.remind for route in decision.routes):
         return "somebody can acknowledge it"
     return ""
 
 
-def _must_be_followed(decision: Decision, previous: Notification | None) -> bool:
+def _must_be_followed(config: Config, decision: Decision, previous: Notification | None) -> bool:
     """An edit may yet name someone, a rule end it, or a rate limit ask who has heard of it."""
     event = decision.event
     is_limited = any(route.rate_limit for route in decision.routes)
-    return is_limited or event.is_standing or bool(event.rule) or previous is not None
+    if is_limited or event.is_standing or event.rule or previous is not None:
+        return True
+    return bool(config.inhibits and config.inhibit_index.filed_under(decision.kind, event))
 
 
 def _is_within_window(

@@ -63,13 +63,13 @@ def message_ended(
     if is_late:
         notification = _open_late(config, state, event, now)
     if notification is None:
-        failure = None if outcome.has_arrived else _failure(config, outcome, False, now)
+        failure = None if outcome.has_arrived else failure_of(config, outcome, False, now)
         actions.note_failure(state, event, outcome.destination, failure, now)
         return None
     problem = notification.problem
     heard = problem.heard.setdefault(outcome.destination, Heard(now, event.severity))
     is_worn_out = not problem.is_standing and now - outcome.first_failed_at >= ONE_OFF_TRIED
-    heard.failure = None if outcome.has_arrived else _failure(config, outcome, is_worn_out, now)
+    heard.failure = None if outcome.has_arrived else failure_of(config, outcome, is_worn_out, now)
     decision = reconcile.review(config, state, notification, now)
     if is_late:
         decision.event = event  # The new row takes its text from it.
@@ -89,7 +89,7 @@ def _open_late(config: Config, state: State, event: Event, now: datetime) -> Not
     return notification
 
 
-def _failure(config: Config, outcome: Outcome, is_worn_out: bool, now: datetime) -> Failure:
+def failure_of(config: Config, outcome: Outcome, is_worn_out: bool, now: datetime) -> Failure:
     failure = Failure(outcome.delivery, outcome.event, outcome.version)
     destination = config.destination_of(outcome.destination)
     if destination and not (outcome.is_permanent or is_worn_out):
@@ -108,7 +108,7 @@ def follow_up_ended(
     if outcome.has_arrived or expires_at <= now:
         state.remember(name, None)
         return
-    owed = OwedFollowUp(outcome.destination, _failure(config, outcome, False, now), key)
+    owed = OwedFollowUp(outcome.destination, failure_of(config, outcome, False, now), key)
     hold = _notifier_hold(config, owed, now)
     due_at = (hold.until or now + SECOND_LOOK) if hold else now
     owner = owner_of(Destination.parse(outcome.destination).notifier)

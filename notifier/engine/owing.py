@@ -5,7 +5,7 @@ from datetime import datetime
 from notifier.engine import escalation, holds, incidents, rate_limits, routing
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Held
-from notifier.engine.destinations import Destination
+from notifier.engine.destinations import BELL, Destination
 from notifier.engine.events import Event
 from notifier.engine.problem import Heard, Problem, Variant
 from notifier.engine.severity import Severity
@@ -78,7 +78,9 @@ def needs_reconciling(decision: Decision, problem: Problem) -> bool:
     if problem.owed or problem.escalations or problem.due_at or problem.is_unannounced:
         return True
     held = (each.route for each in decision.held if each.route)
-    return any(route.remind for route in (*decision.routes, *held))
+    reminding = (route for route in (*decision.routes, *held) if route.remind)
+    # A lasting group sends its own reminders.
+    return any(not it.lasts or it.with_defaults or BELL in it.notify for it in reminding)
 
 
 def count_limited(

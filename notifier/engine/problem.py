@@ -51,6 +51,23 @@ class Heard:
 
 
 @dataclass(slots=True)
+class Membership:
+    """A problem's part in a lasting group."""
+
+    heard: dict[str, Heard] = field(default_factory=dict)
+    # Those that the group is to tell of it, and has not yet.
+    owed: list[str] = field(default_factory=list)
+    # Those that heard of a resolve which has been undone.
+    corrections: list[str] = field(default_factory=list)
+    # After a hold or an edit, so its event does not yet name the group's destinations.
+    has_joined_late: bool = False
+
+    def is_news(self, destination: str, severity: Severity) -> bool:
+        heard = self.heard.get(destination)
+        return heard is None or heard.is_outdated or heard.severity.rank < severity.rank
+
+
+@dataclass(slots=True)
 class Escalation:
     # Empty while its route is held.
     started_at: datetime | None = None
@@ -146,6 +163,18 @@ class Problem:
     # When it became a problem, if that is not when its present notification opened.
     began_at: datetime | None = None
     taken_back_at: datetime | None = None
+    # By the name of each lasting group.
+    groups: dict[str, Membership] = field(default_factory=dict)
+    # The set in which it waits for the end of the problem that inhibits it.
+    cause: str = ""
+
+    @property
+    def heard_in_groups(self) -> list[tuple[str, Heard]]:
+        return [pair for each in self.groups.values() for pair in each.heard.items()]
+
+    @property
+    def all_who_heard(self) -> set[str]:
+        return {*self.heard, *(destination for destination, _ in self.heard_in_groups)}
 
     def has_heard(self, destination: str, severity: Severity = Severity.INFO) -> bool:
         heard = self.heard.get(destination)
@@ -162,10 +191,12 @@ class Problem:
         self.owe(destination)
 
     def outdate(self) -> None:
-        for heard in self.heard.values():
+        for _, heard in (*self.heard.items(), *self.heard_in_groups):
             heard.outdate()
 
     def reopened(self, severity: Severity) -> "Problem":
         """It starts anew, except that whoever heard of it still needs the resolve."""
         self.outdate()
-        return Problem(severity, heard=self.heard, due_at=self.due_at, began_at=self.began_at)
+        problem = Problem(severity, heard=self.heard, due_at=self.due_at, began_at=self.began_at)
+        problem.groups, problem.cause = self.groups, self.cause
+        return problem

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from notifier.engine import (
+    causes,
     escalation,
     grouping,
     holds,
@@ -21,6 +22,7 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Hold, StepTaken, Wait
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.holds import Call, Context, Purpose
+from notifier.engine.lasting import membership
 from notifier.engine.problem import TIMER_PREFIX, Escalation, Heard, timer_name
 from notifier.engine.routes import Route
 from notifier.engine.state import Notification, State, StateEntry
@@ -97,6 +99,7 @@ class _Reconciler:
         self.steps: dict[Destination, str] = {}
         self._look_again_at: list[datetime | None] = []
         self._holding_silence = self.silence.id if self.silence else None
+        self._is_inhibited = False
 
     def run(self) -> None:
         self._undo_a_fast_clock()
@@ -104,7 +107,10 @@ class _Reconciler:
         if self.problem.escalations:
             escalation.hand_over(self.config, self.decision, self.problem, self.routes, self.now)
         escalating = [route for route in self.routes if route.escalate]
+        is_afresh = self.problem.is_unannounced and not self.silence
         newly_escalating = self.audience.find_owed(escalating, is_silenced=bool(self.silence))
+        if self.config.lasting_routes or self.problem.groups:
+            membership.review(self.audience, is_afresh=is_afresh)
         for route in escalating:
             self.audience.name_those_escalated_to(route)
         self._send_owed(is_last_look=False)
@@ -135,6 +141,7 @@ class _Reconciler:
         hold = holds.first_hold(self.context, Call(destination, route, purpose), self.now)
         if hold and hold.stage == holds.SILENCE:
             self._holding_silence = int(hold.subject)
+        self._is_inhibited |= bool(hold and hold.stage == holds.INHIBITION)
         return hold
 
     def _send_owed(self, *, is_last_look: bool) -> None:
@@ -226,6 +233,7 @@ class _Reconciler:
             return False
         told = [it for it, askers in self.decision.destinations.items() if route in askers]
         times = [self.problem.heard[self.config.identity_of(it)].at for it in told if it != BELL]
+        times += filter(None, [membership.first_flush(self.audience, route)])
         earlier = self.problem.announced_at if is_new else None
         running.started_at = min(times, default=earlier or self.now)
         due = clock_time(max(running.started_at + route.escalate[0].after, self.now), self.now)
@@ -295,7 +303,9 @@ class _Reconciler:
         }
         if not (problem.owed or problem.is_unannounced):
             problem.comeback = None
-        is_back = decision.has_woken and not self.silence
+        cause = self.context.cause(self.now) if self._is_inhibited else None
+        causes.wait_for(self.state, notification, cause.notification.key if cause else "")
+        is_back = decision.has_woken and not (self.silence or cause)
         if is_back or BELL in decision.later or (decision.later and notification.silenced):
             decision.rings = True
             problem.quiet_since = problem.quiet_since or notification.last_at

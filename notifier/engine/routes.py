@@ -3,9 +3,11 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from notifier.engine.destinations import Destination
+from notifier.engine.events import Event
 from notifier.engine.matching import Match
 
 EVERY_LABEL = "..."
+FIELDS = ("kind", "task", "severity")
 
 
 class Grouping(NamedTuple):
@@ -16,6 +18,21 @@ class Grouping(NamedTuple):
     interval: timedelta | None = None
     # The route's part of the key by which others know a lasting group.
     key: str = ""
+
+    def labels_of(self, event: Event) -> dict[str, str]:
+        """What the events of one group share, in order. What an event lacks is left out."""
+        if EVERY_LABEL in self.by:
+            own = {} if "alertname" in event.labels else {"kind": event.kind, "task": event.task}
+            found = {**own, **event.labels}
+        else:
+            found = {name.removeprefix("labels."): value_of(event, name) for name in self.by}
+        return {name: found[name] for name in sorted(found) if found[name]}
+
+
+def value_of(event: Event, name: str) -> str:
+    if name in FIELDS:
+        return str(getattr(event, name))
+    return event.labels.get(name.removeprefix("labels."), "")
 
 
 class EscalationStep(NamedTuple):

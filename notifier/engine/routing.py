@@ -94,7 +94,10 @@ def named_for(
     routes: Collection[Route],
     severity: Severity | None = None,
 ) -> dict[Destination, list[Route | None]]:
-    """Who is to hear of a problem, each with the routes that ask for that, as in a decision."""
+    """Who is to hear of a problem, each with the routes that ask for that, as in a decision.
+
+    Those that a lasting group tells are not among them.
+    """
     event, named = notification.as_event(), dict[Destination, list[Route | None]]()
     event.severity = severity or event.severity
     lists: list[tuple[Route | None, Destinations]] = [(it, of_route(config, it)) for it in routes]
@@ -108,8 +111,10 @@ def named_for(
     elif kind.is_own:
         lists.append((None, (BELL,)))
     for route, destinations in lists:
+        is_left_to_its_group = route and route.lasts and kind.is_reported_problem
         for destination in fit(config, destinations, event):
-            named.setdefault(destination, []).append(route)
+            if destination == BELL or not is_left_to_its_group:
+                named.setdefault(destination, []).append(route)
     return named
 
 

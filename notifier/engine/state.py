@@ -1,7 +1,7 @@
 """What the engine remembers from one event to the next."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -77,6 +77,55 @@ class Uptime(NamedTuple):
     seen_at: datetime
 
 
+@dataclass(slots=True)
+class Ended:
+    """A problem that has resolved, in a lasting group that has yet to say so."""
+
+    key: str
+    # Its newest event, and the one that ended it.
+    event: int
+    resolve: int
+    at: datetime
+    severity: Severity
+    # The destinations that had heard of it from the group, and those that were about to.
+    told: list[str] = field(default_factory=list)
+    untold: list[str] = field(default_factory=list)
+    was_acknowledged: bool = False
+
+
+class Sets:
+    """Named sets of problems' keys. Joining or leaving one costs the same however large it is."""
+
+    def __init__(self) -> None:
+        self._sets: dict[str, dict[str, Ended | None]] = {}
+
+    def load_first(self, names: Iterable[str]) -> list[str]:
+        """Reads one key of each at once, and returns those that had not been read."""
+        return []
+
+    def each(self, name: str) -> Iterator[str]:
+        """For a reader that usually needs only the first. The set may be changed meanwhile."""
+        first = next(iter(self._sets.get(name, ())), None)
+        if first is not None:
+            yield first
+        yield from [key for key in self.all(name) if key != first]
+
+    def all(self, name: str) -> Mapping[str, Ended | None]:
+        return self._sets.get(name, {})
+
+    def ended(self, name: str, key: str) -> Ended | None:
+        return self._sets.get(name, {}).get(key)
+
+    def join(self, name: str, key: str, ended: Ended | None = None) -> None:
+        self._sets.setdefault(name, {})[key] = ended
+
+    def leave(self, name: str, key: str) -> None:
+        members = self._sets.get(name, {})
+        members.pop(key, None)
+        if not members:
+            self._sets.pop(name, None)
+
+
 class State:
     """Held in memory and empty at first. Intake fills one from the database as it is read."""
 
@@ -88,7 +137,11 @@ class State:
         self.entries: dict[str, StateEntry[Any] | None] = {}
         self.events: dict[int, Event] = {}
         self.silences: Index[Silence] = Index(())
+        self.sets = Sets()
         self._ids: Iterator[int] = count(-1, -1)
+
+    def load(self, keys: Iterable[str] = (), names: Iterable[str] = ()) -> None:
+        """Reads many notifications and entries at once, to spare the engine a query for each."""
 
     def admit(self, event: Event) -> None:
         """Gives a new event its id, by which timers find it again."""

@@ -10,6 +10,7 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.database import bulk
+from notifier.engine import causes
 from notifier.engine.decide import SET_ASIDE_PREFIX, decide, decide_repeat, to_prefetch
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, fingerprint
@@ -91,9 +92,12 @@ class _Intake:
         batches = self._derived(state)
         hashes = [[_idempotency_hash(it, token) for it in batch.events] for batch, token in batches]
         wanted = set(filter(None, chain.from_iterable(hashes)))
-        keys, names = _prefetched(config, [event for batch, _ in batches for event in batch.events])
+        events = [event for batch, _ in batches for event in batch.events]
+        keys, names = _prefetched(config, events)
         self.locks.take([*keys, *names, *wanted])
         state.load(keys, names)
+        if config.engine.inhibits:
+            causes.prefetch(config.engine, state, events)
         # After the locks, so that the times of one key's events are in the order of their ids.
         now = self._at or timezone.now()
         recorder, firsts = Recorder(config, state, now, expected), _accepted_before(wanted)

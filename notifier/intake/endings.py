@@ -13,9 +13,13 @@ from notifier.database import bulk
 from notifier.database.backend import chunks
 from notifier.database.bulk import Row
 from notifier.engine import outcomes
+from notifier.engine.config import Config
 from notifier.engine.destinations import Destination
 from notifier.engine.events import EVENT_FIELDS
+from notifier.engine.lasting import failures
+from notifier.engine.lasting.group import Listing
 from notifier.engine.outcomes import Outcome
+from notifier.intake import codec
 from notifier.intake.accept import report
 from notifier.intake.faults import Fault
 from notifier.intake.locks import Locks
@@ -25,7 +29,7 @@ from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, EventRecord
 from notifier.models.event import event_of
 
-_COLUMNS = ("id", "event_id", "action", "about_id", "lane", "target", "reported_at")
+_COLUMNS = ("id", "event_id", "action", "about_id", "lane", "target", "reported_at", "group")
 
 
 class How(Enum):
@@ -59,7 +63,7 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
         row
         for row in rows
         if row["action"] == Delivery.Action.NOTIFY
-        and not row["about_id"]
+        and not (row["about_id"] or row["group"])
         and by_id[row["id"]].how is not How.SET_ASIDE
     ]
     columns = [name for name in (*EVENT_FIELDS, "notification_id") if name != "data"]
@@ -73,8 +77,16 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
     resolves = Delivery.objects.filter(id__in=by_id, action=Delivery.Action.RESOLVE)
     resolved_keys = dict(resolves.values_list("id", "about__key"))
     recorder = Recorder(config, state, now, 1)
-    for row in (each for each in rows if each["id"] not in passed):
-        outcome = _outcome(row, by_id[row["id"]], now)
+    for row in rows:
+        outcome, is_passed = _outcome(row, by_id[row["id"]], now), row["id"] in passed
+        if _is_its_groups(config.engine, row, outcome):
+            listing = codec.decode(row["group"], Listing)
+            failures.message_ended(
+                config.engine, state, outcome, listing, now, is_superseded=is_passed
+            )
+            continue
+        if is_passed:
+            continue
         if row["id"] not in own:
             key = resolved_keys.get(row["id"]) or ""
             outcomes.follow_up_ended(config.engine, state, outcome, key, now)
@@ -88,6 +100,15 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
             recorder.record(decision)
     recorder.write()
     return state.unreadable
+
+
+def _is_its_groups(config: Config, row: Row, outcome: Outcome) -> bool:
+    """To try again. What acknowledges or ends an incident lists nothing, and is tried as it is."""
+    if not row["group"]:
+        return False
+    destinations = config.destinations_of([outcome.destination])
+    keeps_incidents = any(map(config.keeps_incidents, destinations))
+    return row["action"] == Delivery.Action.NOTIFY or not keeps_incidents
 
 
 def _outcome(row: Row, ending: Ending, now: datetime) -> Outcome:

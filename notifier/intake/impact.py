@@ -9,7 +9,7 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from notifier.config import importing, store
+from notifier.config import causes, importing, store
 from notifier.config.compiled import Compiled
 from notifier.config.importing import File, Plan
 from notifier.database.backend import UNAVAILABLE, chunks
@@ -18,6 +18,10 @@ from notifier.engine.config import Config
 from notifier.engine.decide import fire_now
 from notifier.engine.decision import Decision
 from notifier.engine.destinations import BELL
+from notifier.engine.lasting.group import PREFIX
+from notifier.engine.lasting.waits import waits_of
+from notifier.engine.problem import Problem
+from notifier.engine.state import Notification, State
 from notifier.engine.words import counted
 from notifier.intake import review
 from notifier.intake.stored_state import StoredState
@@ -70,17 +74,23 @@ def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Im
         messages.update(_sent(draft.engine, decision).values())
         resolved.update(each.notification.key for each in decision.resolutions)
     after_id = seen = 0
+    filed = causes.newly_filed(current.document, draft)
     while keys := review.open_problems(after_id):
         if most and seen >= most:
             impact.is_cut = True
             break
         after_id, seen = max(keys), seen + len(keys)
-        for before, after in _reviews(current.engine, draft.engine, list(keys.values()), now):
+        for before, after in _reviews(
+            current.engine, draft.engine, list(keys.values()), filed, now
+        ):
             anyway = _sent(current.engine, before) if before else {}
             coming = _coming(current.engine, before) if before else set()
             if after.event.key not in resolved:
                 sent = _sent(draft.engine, after)
                 messages.update(message for name, message in sent.items() if name not in anyway)
+                messages.update(
+                    _of_groups(draft.engine, after) - _of_groups(current.engine, before)
+                )
                 coming -= _coming(draft.engine, after)
             impact.cancel += len(coming)
     impact.send = len(messages)
@@ -88,24 +98,43 @@ def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Im
 
 
 def _reviews(
-    current: Config, draft: Config, keys: list[str], now: datetime
+    current: Config, draft: Config, keys: list[str], filed: dict[str, list[str]], now: datetime
 ) -> Iterator[tuple[Decision | None, Decision]]:
     before, after = StoredState(None), StoredState(None)
     after.load(keys)
-    # With no timer, nothing is coming as things are.
-    before.load(key for key in keys if (it := after.notification(key)) and it.problem.due_at)
+    after.sets.assume(filed)
+    before.load(key for key in keys if (it := after.notification(key)) and _awaits(it.problem))
     for number, key in enumerate(keys):
         if number % 20 == 0:
             time.sleep(0)  # Hands Python's lock to intake, which would wait far longer for it.
         if notification := after.notification(key):
-            problem = notification.problem
-            has_debts = problem.owed or any(each.failure for each in problem.heard.values())
-            old = before.notification(key) if problem.due_at or has_debts else None
+            old = before.notification(key) if _awaits(notification.problem) else None
             with _passing_over(key):
                 yield (
-                    reconcile.review(current, before, old, now) if old else None,
-                    reconcile.review(draft, after, notification, now),
+                    _review(current, before, old, now) if old else None,
+                    _review(draft, after, notification, now),
                 )
+
+
+def _awaits(problem: Problem) -> bool:
+    """Otherwise nothing is coming as things are."""
+    has_failed = any(each.failure for each in problem.heard.values())
+    return bool(problem.due_at or problem.owed or problem.groups or problem.cause or has_failed)
+
+
+def _review(config: Config, state: State, notification: Notification, now: datetime) -> Decision:
+    decision = reconcile.review(config, state, notification, now)
+    decision.waits += waits_of(config, state, notification, now)
+    return decision
+
+
+def _of_groups(config: Config, decision: Decision | None) -> set[tuple[str, str]]:
+    """The messages of lasting groups that will have the problem as news at their next flush."""
+    return {
+        (config.identity_of(wait.destination), wait.label)
+        for wait in (decision.waits if decision else ())
+        if wait.label.startswith(PREFIX) and wait.until
+    }
 
 
 def _of_changed_timers(current: Compiled, draft: Compiled, now: datetime) -> Iterator[Decision]:

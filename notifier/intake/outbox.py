@@ -10,14 +10,15 @@ from notifier.database import bulk
 from notifier.database.backend import chunks
 from notifier.database.bulk import Row
 from notifier.database.wake import Topic, announce
+from notifier.engine.decision import GroupMessage
 from notifier.engine.destinations import Destination
 from notifier.engine.events import fingerprint
 from notifier.engine.kinds import Catalogue
 from notifier.engine.problem import Heard
 from notifier.engine.severity import Severity
 from notifier.engine.state import Notification
-from notifier.intake import edits
-from notifier.models import Attempt, Delivery, Lane
+from notifier.intake import codec, edits
+from notifier.models import Attempt, Delivery, Lane, Mention
 from notifier.transports.message import INCIDENT, INCIDENT_NAME
 
 # Of a delivery that is queued again and again, so that its history does not grow without end.
@@ -34,6 +35,8 @@ class _Described(NamedTuple):
     kind: str
     key: str
     about_key: str | None
+    # Of its lasting group.
+    group: str | None
 
 
 def sequence_of(destination_identity: str, key: str, incident: int = 1) -> str:
@@ -71,12 +74,14 @@ def superseded(ids: list[int], kinds: Catalogue) -> set[int]:
 
 def _described(rows: QuerySet[Delivery]) -> list[_Described]:
     columns = ("id", "sequence", "action", "rank", "event__kind", "event__key", "about__key")
-    return [_Described(*row) for row in rows.order_by("id").values_list(*columns)]
+    return [_Described(*row) for row in rows.order_by("id").values_list(*columns, "group__name")]
 
 
 def _stands_in(later: _Described, row: _Described, kinds: Catalogue) -> bool:
     if later.action != _NOTIFY:
         return later.action == _RESOLVE
+    if row.group:
+        return True
     # A start or a success that a route sends may share the sequence, and even the key.
     if later.key != (row.about_key or row.key) or not kinds.get(later.kind).is_problem:
         return False
@@ -89,6 +94,7 @@ class Outbox:
         self._rows: list[Row] = []
         self._repeats: list[Row] = []
         self._retries: list[int] = []
+        self._of_groups: list[tuple[Row, GroupMessage]] = []
         self._outdated: list[edits.Outdated] = []
         self._blank = {
             **{"action": _NOTIFY, "about_id": None, "bundle": "", "occasion": None},
@@ -111,7 +117,27 @@ class Outbox:
     ) -> None:
         """It belongs to the newest of the incidents that `heard` counts, unless one is given."""
         incident = incident or (heard.incidents if heard else 1)
-        row = {
+        row = self._row(event_id, severity, destination, key, incident) | more
+        if heard and (incident > 1 or heard.incident_name):
+            row["progress"] = {INCIDENT: incident, INCIDENT_NAME: heard.incident_name}
+        row["due_at"] = row["ready_at"]
+        (self._repeats if is_repeat else self._rows).append(row)
+
+    def add_for_group(self, event_id: int, message: GroupMessage) -> None:
+        destination, listing = message.destination, message.listing
+        # Two groups that share an incident must not overtake each other there.
+        is_shared = self._config.engine.keeps_incidents(destination)
+        key = f"group {listing.group.key}" if is_shared else listing.name
+        row = self._row(event_id, message.severity, destination, key, message.incident)
+        row.update(action=message.says.value, group=codec.encode(listing), due_at=self._now)
+        row["occasion"] = "Reminder" if message.is_reminder else None
+        row["progress"] = {INCIDENT: message.incident} if message.incident > 1 else {}
+        self._of_groups.append((row, message))
+
+    def _row(
+        self, event_id: int, severity: Severity, destination: Destination, key: str, incident: int
+    ) -> Row:
+        return {
             **self._blank,
             "event_id": event_id,
             "rank": severity.rank,
@@ -119,12 +145,7 @@ class Outbox:
             "target": destination.target,
             "lane": self._config.notifiers[destination.notifier].lane(destination.target),
             "sequence": sequence_of(self._config.engine.identity_of(destination), key, incident),
-            **more,
         }
-        if heard and (incident > 1 or heard.incident_name):
-            row["progress"] = {INCIDENT: incident, INCIDENT_NAME: heard.incident_name}
-        row["due_at"] = row["ready_at"]
-        (self._repeats if is_repeat else self._rows).append(row)
 
     def retry(self, delivery_id: int) -> None:
         self._retries.append(delivery_id)
@@ -160,16 +181,29 @@ class Outbox:
             self._queue_again()
         if self._repeats:
             self._rows += self._without_those_queued(self._repeats)
-        if not self._rows:
+        if not (self._rows or self._of_groups):
             return
-        names = {row["lane"] for row in self._rows}
+        names = {row["lane"] for row in self._rows} | {row["lane"] for row, _ in self._of_groups}
         # Looked up first, because an insert would wait for a worker that has the row locked.
         names -= {row["name"] for row in bulk.select(Lane, ["name"], "WHERE name IN %s", names)}
         if names:
             lanes = (Lane(name=name, **Destination.parse(name)._asdict()) for name in sorted(names))
             Lane.objects.bulk_create(lanes, ignore_conflicts=True)
         bulk.insert(Delivery, self._rows)
+        if self._of_groups:
+            self._write_for_groups()
         announce(Topic.QUEUE)
+
+    def _write_for_groups(self) -> None:
+        reminders = [row for row, message in self._of_groups if message.is_reminder]
+        needed = {row["sequence"] for row in self._without_those_queued(reminders)}
+        ids, rows, mentions = bulk.new_ids(Delivery, len(self._of_groups)), [], []
+        for row, message in self._of_groups:
+            if not message.is_reminder or row["sequence"] in needed:
+                rows.append(row | {"id": (id := next(ids))})
+                mentions += [{"delivery_id": id, "event_id": each} for each in message.mentions]
+        bulk.insert(Delivery, rows)
+        bulk.insert(Mention, mentions)
 
     def _queue_again(self) -> None:
         for ids in chunks(

@@ -131,6 +131,8 @@ class Recorder:
         event, notification, config = decision.event, decision.notification, self._config.engine
         for delivery_id in decision.retries:
             self._outbox.retry(delivery_id)
+        if decision.group_message:
+            self._outbox.add_for_group(event.id, decision.group_message)
         for destination in decision.destinations:
             if destination == BELL:
                 continue

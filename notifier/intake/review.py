@@ -9,7 +9,7 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.database import bulk
 from notifier.database.backend import UNAVAILABLE, is_postgres
-from notifier.engine import reconcile
+from notifier.engine import causes, reconcile
 from notifier.engine.problem import timer_name
 from notifier.engine.state import StateEntry
 from notifier.intake.faults import Fault
@@ -73,6 +73,8 @@ def _next_batch(locks: Locks, at: datetime | None, *, by_timers: bool) -> list[F
     recorder = Recorder(config, state, now, 1)
     for key in () if by_timers else keys.values():
         if notification := state.notification(key):
+            if progress.is_second_pass:  # It may have opened too late to be filed by the edit.
+                causes.refile(state, key, [], causes.filed_under(config.engine, notification), now)
             recorder.record(reconcile.review(config.engine, state, notification, now))
     state.remember(StateRecord.REVIEW, _following(progress, list(keys), now))
     recorder.write()

@@ -16,6 +16,7 @@ from notifier.engine.state import Notification, State, StateEntry, Uptime
 from notifier.intake import codec, silences, upgraded, uptime
 from notifier.intake.faults import Fault
 from notifier.intake.locks import Locks
+from notifier.intake.stored_sets import StoredSets
 from notifier.models import EventRecord, NotificationRecord, StateRecord
 
 T = TypeVar("T")
@@ -32,6 +33,7 @@ class StoredState(State):
         if locks:
             self._ids = bulk.new_ids(EventRecord, max(1, expected_events))
         self.silences = silences.current()
+        self.sets: StoredSets = StoredSets()
         self.rows: dict[Notification, Row] = {}
         # For each key, those of `rows` that are not resolved, oldest first.
         self.unresolved: dict[str, list[Notification]] = {}
@@ -43,10 +45,9 @@ class StoredState(State):
         self._late_since: dict[str, datetime] = {}
 
     def load(self, keys: Iterable[str] = (), names: Iterable[str] = ()) -> None:
-        """Reads many notifications and entries at once, to spare the engine a query for each."""
         keys = [key for key in keys if key not in self.notifications]
         names = [name for name in names if name not in self.entries]
-        if self._locks:
+        if self._locks and (keys or names):
             self._locks.take([*keys, *names])
         self.notifications |= dict.fromkeys(keys)
         self.entries |= dict.fromkeys(names)
@@ -129,6 +130,7 @@ class StoredState(State):
             if entry
         ]
         bulk.upsert(StateRecord, rows, "handle", (*StateEntry._fields, "late_since"))
+        self.sets.save()
 
     def _as_notification(self, row: Row) -> Notification:
         severity = Severity(row["severity"])

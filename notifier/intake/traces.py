@@ -16,7 +16,7 @@ class FollowUps:
 
     def add(self, decision: Decision, notification_id: int | None) -> None:
         """`notification_id` is for an event that has only now come to have one."""
-        if decision.trace or decision.destinations or notification_id:
+        if decision.trace or decision.notify or notification_id:
             self._decisions.append((decision, notification_id))
 
     def write(self) -> None:

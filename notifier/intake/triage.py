@@ -11,11 +11,12 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.database.backend import chunks
 from notifier.database.wake import Topic, announce
+from notifier.engine.lasting.membership import with_incidents
 from notifier.intake.locks import Locks
 from notifier.intake.outbox import Outbox
 from notifier.intake.problems import current_row
 from notifier.intake.stored_state import StoredState
-from notifier.models import Action, NotificationRecord, Seen
+from notifier.models import Action, NotificationRecord, Seen, StateRecord
 
 Rows = QuerySet[NotificationRecord]
 _OPEN = NotificationRecord.State.OPEN
@@ -87,6 +88,10 @@ def _pass_on(rows: Rows) -> None:
         outbox.acknowledge(notification, row["id"])
         outbox.edit(notification, row)
     outbox.write()
+    groups = {name for each in state.rows for name in with_incidents(config.engine, each.problem)}
+    for names in chunks(sorted(groups)):
+        StateRecord.objects.filter(handle__in=names).update(due_at=timezone.now())
+        announce(Topic.QUEUE)
 
 
 def mark_read(rows: Rows, user: User, through: datetime | None = None) -> int:

@@ -12,10 +12,12 @@ from notifier.engine import outcomes
 from notifier.engine.config import Config
 from notifier.engine.destinations import BELL
 from notifier.engine.forecast import Waiting, forecast
-from notifier.engine.state import Notification
+from notifier.engine.lasting.waits import waits_of_ended
+from notifier.engine.state import Ended, Notification
+from notifier.intake import codec
 from notifier.intake.outbox import sequence_of, superseded
 from notifier.intake.stored_state import StoredState
-from notifier.models import Delivery, Lane, NotificationRecord
+from notifier.models import Delivery, Lane, MemberRecord, NotificationRecord
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +37,18 @@ def waiting_for(row: NotificationRecord) -> list[Waiting]:
     if notification := None if is_resolved else state.notification(row.key):
         heard = notification.problem.heard.items()
         own = Q(sequence__in=[sequence_of(name, row.key, it.incidents) for name, it in heard])
-    else:
-        own = Q(
-            event__in=list(row.events.order_by("-id").values_list("id", flat=True)[:LAST_EVENTS])
-        )
+    events = list(row.events.order_by("-id").values_list("id", flat=True)[:LAST_EVENTS])
+    own = (
+        own | Q(Delivery.telling_of(events), group__isnull=False)
+        if notification
+        else Delivery.telling_of(events)
+    )
     deliveries = Delivery.objects.filter(own).order_by("id")
     found = _queued(list(deliveries.filter(state=Delivery.State.PENDING)[:MOST_DELIVERIES]), now)
     stopped = deliveries.filter(state__in=[Delivery.State.FAILED, Delivery.State.CANCELLED])
     found += _owed_follow_ups(config, state, list(stopped.reverse()[:LAST_EVENTS]), now)
     found += _foretold(config, state, notification, now) if notification else []
+    found += _owed_by_groups(config, state, events, now) if is_resolved else []
     return sorted(found, key=lambda each: (each.until is None, each.until or now))
 
 
@@ -57,6 +62,17 @@ def _foretold(
     except Exception:  # Its page must still open, so that somebody can acknowledge it.
         log.exception("What %s waits for cannot be worked out", notification.key)
         return [Waiting(BELL, "a fault in Tocsin hides what happens next: see its log", None)]
+
+
+def _owed_by_groups(
+    config: Config, state: StoredState, events: list[int], now: datetime
+) -> list[Waiting]:
+    rows = MemberRecord.objects.filter(resolve_id__in=events).values_list("name", "ended")
+    return [
+        Waiting(wait.destination, _WHAT[Delivery.Action.RESOLVE] + wait.reason, wait.until)
+        for name, ended in rows
+        for wait in waits_of_ended(config, state, name, codec.decode(ended, Ended), now)
+    ]
 
 
 def _queued(deliveries: list[Delivery], now: datetime) -> list[Waiting]:

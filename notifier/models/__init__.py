@@ -1,9 +1,10 @@
 from notifier.models.action import Action
 from notifier.models.config import Entry, Revision
 from notifier.models.counter import HourlyCounter
-from notifier.models.delivery import Attempt, Delivery, Lane, MessageEdit
+from notifier.models.delivery import Attempt, Delivery, Lane, Mention, MessageEdit
 from notifier.models.event import EventRecord
 from notifier.models.installation import InstallationSetting, UptimeRecord, WorkerBeat
+from notifier.models.member import MemberRecord
 from notifier.models.notification import NotificationRecord, Seen
 from notifier.models.sender import Sender
 from notifier.models.silence import SilenceRecord
@@ -20,6 +21,8 @@ __all__ = [
     "HourlyCounter",
     "InstallationSetting",
     "Lane",
+    "MemberRecord",
+    "Mention",
     "MessageEdit",
     "NotificationRecord",
     "Revision",

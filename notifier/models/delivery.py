@@ -1,3 +1,5 @@
+from collections.abc import Collection
+
 from django.db import models
 from django.db.models import Q
 
@@ -38,6 +40,8 @@ class Delivery(models.Model):
     held = models.BigIntegerField(default=0)
     # What a later message says of itself, such as "Unacknowledged for 10 min, step 2".
     occasion = models.TextField(null=True)
+    # The engine's `Listing`, in a lasting group's message. `event` is then one of its members.
+    group = models.JSONField(null=True)
 
     state = models.TextField(choices=State, default=State.PENDING)
     created_at = models.DateTimeField()
@@ -79,6 +83,22 @@ class Delivery(models.Model):
     @property
     def destination(self) -> Destination:
         return Destination(self.notifier, self.target)
+
+    @staticmethod
+    def telling_of(event_ids: Collection[int]) -> Q:
+        """Their own deliveries, and those in which a lasting group first told of them."""
+        mentions = Mention.objects.filter(event_id__in=event_ids).values_list("delivery", flat=True)
+        return Q(event__in=event_ids, group__isnull=True) | Q(id__in=list(mentions))
+
+
+class Mention(models.Model):
+    """A lasting group's message is the first to tell its destination of an event."""
+
+    delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="mentions")
+    event_id = models.BigIntegerField(db_index=True)
+
+    class Meta:
+        default_permissions = ()
 
 
 class Attempt(models.Model):

@@ -25,6 +25,8 @@ from notifier.models import (
     Delivery,
     EventRecord,
     HourlyCounter,
+    MemberRecord,
+    Mention,
     MessageEdit,
     NotificationRecord,
     Seen,
@@ -113,7 +115,7 @@ def _is_awaited(config: Config, stored: object) -> bool:
         problem = codec.decode(stored, Problem)
     except ValueError:
         return False
-    return problem.is_standing or bool(config.awaiting_resolve(problem.heard))
+    return problem.is_standing or bool(config.awaiting_resolve(problem.all_who_heard))
 
 
 def _events(cutoff: datetime) -> Iterator[None]:
@@ -131,10 +133,13 @@ def _events(cutoff: datetime) -> Iterator[None]:
     old = EventRecord.objects.filter(received_at__lt=cutoff)
     newest = old.order_by("-received_at").values_list("id", flat=True).first() or 0
     old = old.filter(~Exists(late), ~Exists(shown), id__lte=newest)
+    ended = MemberRecord.objects.filter(resolve_id__isnull=False)
+    old = old.exclude(id__in=ended.values("resolve_id")).exclude(id__in=ended.values("event_id"))
     for ids in _batches(old):
         with transaction.atomic():
             gone = list(old.filter(id__in=ids).values_list("id", flat=True))
             _delete(Attempt.objects.filter(delivery__event__in=gone))
+            _delete(Mention.objects.filter(delivery__event__in=gone))
             _delete(MessageEdit.objects.filter(delivery__event__in=gone))
             _delete(Delivery.objects.filter(event__in=gone))
             _delete(EventRecord.objects.filter(id__in=gone))

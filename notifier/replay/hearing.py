@@ -90,7 +90,7 @@ class Listener:
             if decision.kind.is_problem:
                 own[event.key] = self._problem_of(run, config, decision)
         if decision.kind.is_problem and (problem := own.get(event.key)):
-            self._tell(run, problem, config, decision.destinations)
+            self._tell(run, problem, config, [*decision.destinations, *decision.listed])
 
     def acknowledge(self, key: str, is_acknowledged: bool) -> None:
         for own in self._open.values():
@@ -101,8 +101,9 @@ class Listener:
         """`state` is the draft's at the end. What a hold still keeps there is late, not lost."""
         for key, problem in self._open[Run.AFTER].items():
             if (notification := state.notification(key)) and not notification.acknowledged:
-                owed = filter(None, map(draft.destination_of, notification.problem.owed))
-                self._tell(Run.AFTER, problem, draft, owed)
+                record = notification.problem
+                owed = [*record.owed, *(it for each in record.groups.values() for it in each.owed)]
+                self._tell(Run.AFTER, problem, draft, draft.destinations_of(owed))
         heard = [each for each in self._all if each.before]
         working = sum(
             bit

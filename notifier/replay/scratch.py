@@ -12,7 +12,7 @@ from typing import Any
 from notifier.config.compiled import Compiled
 from notifier.engine import actions
 from notifier.engine.decide import decide, fire
-from notifier.engine.decision import Bundle, Decision
+from notifier.engine.decision import Bundle, Decision, Says
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.matching import Index
@@ -125,14 +125,14 @@ class Scratch(State):
             config.has_holds
             or notification.key in self.acted_on
             or (may_fold and bool(self.silences.items or self._has_later_steps))
-            or bool(problem.due_at or problem.escalations or problem.rule)
+            or bool(problem.due_at or problem.escalations or problem.rule or problem.groups)
             or config.kinds.get(notification.kind).is_own
             or bool(config.awaiting_resolve(problem.heard))
         )
 
     @cached_property
     def _has_later_steps(self) -> bool:
-        return any(route.escalate or route.remind for route in self.config.route_index.items)
+        return any(route.escalate or route.remind for route in self.config.tree.routes)
 
     def _count(self, decision: Decision) -> list[Destination]:
         if self.on_decision:
@@ -145,6 +145,9 @@ class Scratch(State):
                     continue
                 self._bundles.add((destination, bundle))
             self.messages[destination] += 1
+        told += decision.grouped
+        if (message := decision.group_message) and message.says is not Says.ACKNOWLEDGED:
+            self.messages[message.destination] += 1
         for notification, tell in filter(None, [*decision.resolutions, decision.closing]):
             told += tell
             for destination in tell:

@@ -51,6 +51,31 @@ def digest(members: list[Message], inbox: str, *, is_summary: bool) -> Message:
         held=sum(each.held for each in members),
         members=members,
         is_summary=is_summary,
+        group=None,
+    )
+
+
+def of_group(message: Message, members: list[Message]) -> Message:
+    """A lasting group's message, in which a problem that is alone reads as it would by itself."""
+    assert message.group
+    inbox = message.base_url and f"{message.base_url}/inbox/"
+    whole = digest(members, inbox, is_summary=False)
+    event, left_out = whole.event, message.group.left_out
+    if len(members) > 1 or left_out:
+        resolved = sum(each.is_resolve for each in members)
+        counts = {"open": len(members) - resolved, "resolved": resolved, "not listed": left_out}
+        title = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+        about = one_line(" ".join(message.group.labels.values())) or event.task
+        title = f"{cut(about, 200)}: {title}" if about else title
+        event = replace(event, title=title, labels=message.group.labels)
+    return replace(
+        message,
+        event=event,
+        about_kind=whole.about_kind,
+        link=whole.link,
+        began_at=whole.began_at,
+        count=len(members) + left_out,
+        members=members,
     )
 
 

@@ -170,7 +170,9 @@ def _cancel_some(lane: LaneRow, config: Compiled) -> None:
     sequences = list(due.values_list("sequence", flat=True)[:500])
     pending = Delivery.objects.filter(sequence__in=sequences, state=Delivery.State.PENDING)
     last = pending.values_list("sequence", "action", "event__key").annotate(Max("id"))
-    ids = [row[-1] for row in last]
+    # A group's later message does not repeat what an earlier one had as resolved.
+    of_groups = pending.filter(group__isnull=False).values_list("id", flat=True)
+    ids = sorted({*(row[-1] for row in last), *of_groups})
     mark_cancelled(pending, f"its notifier was {'switched off' if notifier else 'deleted'}")
     version = notifier.item.version if notifier else 0
     record_endings([Ending(id, How.REFUSED, version) for id in ids])

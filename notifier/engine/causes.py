@@ -1,0 +1,80 @@
+"""Keeps the causes of inhibit rules filed, and wakes their symptoms when they end."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import NamedTuple
+
+from notifier.engine.config import Config
+from notifier.engine.events import Event, fingerprint
+from notifier.engine.inhibits import ONE_OFF_COUNTS, Inhibit
+from notifier.engine.kinds import Kind
+from notifier.engine.problem import timer_name
+from notifier.engine.state import Notification, State, StateEntry
+
+
+class Cause(NamedTuple):
+    rule: Inhibit
+    notification: Notification
+    # Empty if it counts for as long as it is open.
+    until: datetime | None
+
+
+def find(config: Config, state: State, kind: Kind, event: Event, at: datetime) -> Cause | None:
+    """Each is checked against its notification, so that nothing stale can keep anyone untold."""
+    for rule, name in config.inhibit_index.looked_for_under(kind, event):
+        for key in state.sets.each(name):
+            if key == event.key:
+                continue
+            cause = state.notification(key)
+            if cause is None or name not in filed_under(config, cause):
+                state.sets.leave(name, key)
+            elif cause.problem.is_standing:
+                return Cause(rule, cause, None)
+            elif at < (until := cause.last_at + ONE_OFF_COUNTS):
+                return Cause(rule, cause, until)
+    return None
+
+
+def filed_under(config: Config, notification: Notification | None) -> list[str]:
+    if not (config.inhibits and notification):
+        return []
+    kind = config.kinds.get(notification.kind)
+    return config.inhibit_index.filed_under(kind, notification.as_event())
+
+
+def refile(state: State, key: str, before: list[str], after: list[str], now: datetime) -> None:
+    for name in set(after) - set(before):
+        state.sets.join(name, key)
+    if left := set(before) - set(after):
+        for name in left:
+            state.sets.leave(name, key)
+        _wake_symptoms(state, key, now)
+
+
+def wait_for(state: State, symptom: Notification, cause: str) -> None:
+    """Has it looked at again when the problem of that key ends. An empty key is none."""
+    problem = symptom.problem
+    if problem.cause and problem.cause != _symptoms_of(cause):
+        state.sets.leave(problem.cause, symptom.key)
+    problem.cause = _symptoms_of(cause) if cause else ""
+    if cause:
+        state.sets.join(problem.cause, symptom.key)
+
+
+def prefetch(config: Config, state: State, events: Iterable[Event]) -> None:
+    names = set[str]()
+    for event in events:
+        found = config.inhibit_index.looked_for_under(config.kinds.get(event.kind), event)
+        names.update(name for _, name in found)
+    state.load(state.sets.load_first(names))
+
+
+def _wake_symptoms(state: State, cause: str, now: datetime) -> None:
+    name = _symptoms_of(cause)
+    for key in list(state.sets.all(name)):
+        state.sets.leave(name, key)
+        state.remember(timer_name(key), StateEntry(True, now, now))
+
+
+def _symptoms_of(cause: str) -> str:
+    return f"symptoms:{fingerprint(cause)}"

@@ -1,0 +1,226 @@
+"""How a problem joins its groups, and how it leaves them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime
+
+from notifier.engine import holds, routing
+from notifier.engine.audience import Audience
+from notifier.engine.config import Config
+from notifier.engine.decision import Decision
+from notifier.engine.destinations import BELL, Destination
+from notifier.engine.events import Event
+from notifier.engine.holds import Call, Context, Purpose
+from notifier.engine.lasting import group as groups
+from notifier.engine.lasting.group import Group
+from notifier.engine.problem import Membership, Problem
+from notifier.engine.routes import Route
+from notifier.engine.state import Ended, Notification, State
+from notifier.engine.times import clock_time, is_ahead
+from notifier.engine.words import listed
+
+STAGE = "group"
+
+
+def destinations_of(config: Config, route: Route, event: Event) -> list[Destination]:
+    """The bell is told of each problem by itself."""
+    return [it for it in routing.fit(config, routing.of_route(config, route), event) if it != BELL]
+
+
+def groups_of(config: Config, notification: Notification) -> dict[str, tuple[Route, Event]]:
+    """By name, those that the configuration puts it in now."""
+    if not config.kinds.get(notification.kind).is_reported_problem:
+        return {}
+    return _lasting(routing.routes_of(config, notification).items())
+
+
+def _lasting(routes: Iterable[tuple[Route, Event]]) -> dict[str, tuple[Route, Event]]:
+    return {groups.name_for(route, it): (route, it) for route, it in routes if route.lasts}
+
+
+def divert(config: Config, state: State, decision: Decision, now: datetime) -> None:
+    """A stage. Leaves to their groups the destinations that lasting routes ask for."""
+    event = decision.event
+    if not (config.lasting_routes and decision.kind.is_reported_problem) or event.is_overtaken:
+        return
+    routes = [route for route in decision.routes if route.lasts]
+    previous = state.notification(event.key) if routes else None
+    if previous and previous.problem.severity.rank > event.severity.rank:
+        # A group goes by the highest severity, and one that does not take that would never tell.
+        taking = config.tree.taking(decision.kind, replace(event, severity=previous.severity))
+        routes = [route for route in routes if route in taking]
+    for destination, askers in list(decision.destinations.items()):
+        for route in routes if destination != BELL else ():
+            if route in askers:
+                askers.remove(route)
+                decision.diverted.setdefault(route, []).append(destination)
+        if not askers:
+            del decision.destinations[destination]
+
+
+def take(
+    config: Config, state: State, decision: Decision, notification: Notification, now: datetime
+) -> None:
+    """For an event that nothing holds."""
+    event, severity = notification.as_event(), notification.problem.severity
+    event.occurred_at = decision.event.occurred_at
+    for route, destinations in decision.diverted.items():
+        membership, group = _join(config, state, notification, route, event, destinations, now)
+        news = [it for it in destinations if membership.is_news(config.identity_of(it), severity)]
+        decision.grouped += news
+        due = clock_time(group.flush_at, now)
+        text = f"in a group of route `{route.name}`, which is sent at {due}"
+        if not news:
+            text = f"the group of route `{route.name}` has told of it already"
+        decision.note(STAGE, "grouped", route.name, text)
+
+
+def review(audience: Audience, *, is_afresh: bool) -> None:
+    """Has it in the groups that it belongs in, after a hold or an edit."""
+    config, state, problem = audience.config, audience.state, audience.problem
+    is_member = config.kinds.get(audience.event.kind).is_reported_problem
+    wanted = _lasting(audience.routes.items()) if is_member else {}
+    for name, membership in list(problem.groups.items()):
+        if name not in wanted:
+            _lapse(audience, name, membership)
+    handed_over = set[str]()
+    for name, (route, event) in wanted.items():
+        named = {config.identity_of(it): it for it in destinations_of(config, route, event)}
+        is_open_to_all = name not in problem.groups and (problem.is_standing or is_afresh)
+        untold = [
+            destination
+            for identity, destination in named.items()
+            if (identity in problem.owed and audience.still_asks(route, destination))
+            or (is_open_to_all and audience.takes([route], destination))
+        ]
+        if untold or (name in problem.groups and not groups.recall(state, name, audience.now)):
+            _join_later(audience, name, route, event, untold)
+            handed_over.update(map(config.identity_of, untold))
+    by_itself = set(map(config.identity_of, audience.named))
+    problem.owed = [it for it in problem.owed if it in by_itself or it not in handed_over]
+
+
+def _join_later(
+    audience: Audience, name: str, route: Route, event: Event, untold: list[Destination]
+) -> None:
+    notification, is_new = audience.notification, name not in audience.problem.groups
+    config, state, now = audience.config, audience.state, audience.now
+    # Others that an edit or the end of a hold brings should have time to join it.
+    just_now = event if audience.decision.is_first else replace(event, occurred_at=now)
+    membership, _ = _join(config, state, notification, route, just_now, untold, now)
+    if is_new:
+        membership.has_joined_late = True
+        text = f"it joins a group of route `{route.name}`, which tells of it once nothing holds it"
+        audience.decision.note(STAGE, "waiting", route.name, text)
+
+
+def _lapse(audience: Audience, name: str, membership: Membership) -> None:
+    """Whoever has heard of it from that group still hears there of its end."""
+    for identity in membership.owed:
+        audience.problem.owe(identity)
+    membership.owed = []
+    if not membership.heard:
+        del audience.problem.groups[name]
+        audience.state.sets.leave(name, audience.notification.key)
+
+
+def _join(
+    config: Config,
+    state: State,
+    notification: Notification,
+    route: Route,
+    event: Event,
+    destinations: list[Destination],
+    now: datetime,
+) -> tuple[Membership, Group]:
+    grouping = route.group
+    if grouping is None or grouping.interval is None:
+        raise ValueError(f"route `{route.name}` has no lasting group")
+    labels = grouping.labels_of(event)
+    name = groups.name_of(route, labels)
+    due_at = now if event.occurred_at + grouping.wait < now else now + grouping.wait
+    if (group := groups.recall(state, name, now)) is None:
+        key = groups.key_of(route, grouping, labels)
+        group = Group(route.identity, key, labels, grouping.interval, due_at)
+        groups.remember(state, name, group)
+    elif (group.is_new and due_at < group.flush_at) or is_ahead(
+        group.flush_at - max(grouping.wait, group.interval), now
+    ):
+        group.flush_at = due_at
+        groups.remember(state, name, group)
+    if (membership := notification.problem.groups.get(name)) is None:
+        membership = notification.problem.groups[name] = Membership()
+        state.sets.join(name, notification.key)
+    for identity in map(config.identity_of, destinations):
+        if identity not in membership.heard and identity not in membership.owed:
+            membership.owed.append(identity)
+    return membership, group
+
+
+def end(
+    config: Config, state: State, decision: Decision, notification: Notification, now: datetime
+) -> list[Destination]:
+    """Returns those who have heard of it, and will hear that it is over."""
+    problem, key = notification.problem, notification.key
+    context = Context.of(config, state, notification.as_event(), problem)
+    belongs = groups_of(config, notification)
+    for name, membership in problem.groups.items():
+        state.sets.leave(name, key)
+        ended = Ended(key, notification.event_id, decision.event.id, now, problem.severity)
+        ended.told, ended.was_acknowledged = list(membership.heard), notification.acknowledged
+        if name in belongs and membership.owed:
+            call = Call(BELL, belongs[name][0], Purpose.OWED)
+            ended.untold = [] if holds.first_hold(context, call, now) else list(membership.owed)
+        if ended.told or ended.untold:
+            groups.recall(state, name, now)  # Takes its lock, so no flush is under way.
+            add_ended(state, name, ended)
+    told = config.awaiting_resolve({it for each in problem.groups.values() for it in each.heard})
+    if told:
+        text = f"its group tells {listed(f'`{each}`' for each in told)} that it is over"
+        decision.note(STAGE, "grouped", "", text)
+    return told
+
+
+def add_ended(state: State, name: str, ended: Ended) -> None:
+    """It may have resolved before, and not all who had heard of it then have been told so."""
+    if earlier := state.sets.ended(groups.ended_of(name), ended.key):
+        newer = max(earlier, ended, key=lambda each: each.at)
+        ended = replace(newer, told=sorted({*earlier.told, *ended.told}))
+    state.sets.join(groups.ended_of(name), ended.key, ended)
+
+
+def rejoin(config: Config, state: State, notification: Notification, now: datetime) -> None:
+    """Its resolve has been undone, and its groups may have ended meanwhile."""
+    before, notification.problem.groups = notification.problem.groups, {}
+    for name, (route, event) in groups_of(config, notification).items():
+        if name in before:
+            _join(config, state, notification, route, event, [], now)
+            membership = notification.problem.groups[name] = before[name]
+            told = config.awaiting_resolve(membership.heard)
+            membership.corrections = [
+                config.identity_of(each) for each in told if not config.keeps_incidents(each)
+            ]
+
+
+def with_incidents(config: Config, problem: Problem) -> list[str]:
+    """Its groups that have an incident, which is to be acknowledged once all in it are."""
+    return [
+        name
+        for name, membership in problem.groups.items()
+        if any(map(config.keeps_incidents, config.destinations_of(membership.heard)))
+    ]
+
+
+def pass_on_acknowledgement(config: Config, state: State, problem: Problem, now: datetime) -> None:
+    for name in with_incidents(config, problem):
+        if group := groups.recall(state, name, now):
+            groups.remember(state, name, group, now)
+
+
+def first_flush(audience: Audience, route: Route) -> datetime | None:
+    """When its group under that route will first tell of it, if that is still to come."""
+    name = groups.name_for(route, audience.routes[route]) if route.lasts else ""
+    if (membership := audience.problem.groups.get(name)) is None or membership.heard:
+        return None
+    group = groups.recall(audience.state, name, audience.now)
+    return group.flush_from(audience.now) if group else None

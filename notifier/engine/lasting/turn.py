@@ -1,0 +1,147 @@
+"""What one flush of a group sends to one destination."""
+
+from dataclasses import replace
+
+from notifier.engine import holds
+from notifier.engine.decision import Decision, GroupMessage, Says
+from notifier.engine.destinations import Destination, Notifier
+from notifier.engine.events import make_event
+from notifier.engine.kinds import MESSAGE
+from notifier.engine.lasting.group import Listing, Told, mark
+from notifier.engine.lasting.incidents import Incident
+from notifier.engine.lasting.members import Member
+from notifier.engine.lasting.snapshot import Snapshot
+from notifier.engine.problem import Heard
+from notifier.engine.severity import Severity
+from notifier.engine.times import is_ahead
+
+
+class Turn:
+    def __init__(
+        self, flush: Snapshot, destination: Destination, notifier: Notifier, shown: list[Member]
+    ) -> None:
+        self.flush, self.destination, self.notifier = flush, destination, notifier
+        self.identity = identity = flush.config.identity_of(destination)
+        self.told = told = flush.log.told.get(identity)
+        self.corrections = [each for each in flush.members if each.is_correction(identity, told)]
+        self.shown = list(dict.fromkeys([*shown, *self.corrections]))
+        self.unattended = [each for each in shown if not each.notification.acknowledged]
+        news = (each for each in self.unattended if each.is_news(identity, told))
+        self.news = list(dict.fromkeys([*news, *self.corrections]))
+        self.ended = [each for each in flush.ended if identity in each.told]
+        # Those that came and went between two messages. They are listed if anything else is.
+        unheard = (each for each in flush.ended if identity not in each.told)
+        self.passing = [each for each in unheard if identity in each.untold]
+        # Those that it has heard of and that are still open, whatever holds them now.
+        self.remaining = [each for each in flush.members if identity in each.membership.heard]
+        failure = told and told.failure
+        self.is_retry_due = bool(failure and not holds.after_failure(notifier, failure, flush.now))
+
+    def tell(self) -> None:
+        told, resolves = self.told, self.ended if self.notifier.send_resolved else []
+        passing = self.passing if self.notifier.send_resolved else []
+        is_reminder = self._is_reminder_due()
+        is_news = bool(self.news or resolves or (passing and self.shown))
+        is_owed = is_news or is_reminder or bool(self.is_retry_due and self.unattended)
+        if self.notifier.keeps_incidents and not self.unattended:
+            # A trigger would page for what somebody has, and a resolve must be true of all.
+            is_owed = bool(resolves) and not self.remaining
+        if is_owed:
+            open = dict.fromkeys(each.notification.event_id for each in (*self.news, *self.shown))
+            ended = [replace(each, told=[], untold=[]) for each in (*resolves, *passing)]
+            listing = Listing(self.flush.name, replace(self.flush.group), list(open), ended)
+            if not (told and told.failure and told.failed == listing.content):
+                self._send(listing, is_reminder=is_reminder and not is_news)
+            elif self.is_retry_due:
+                self._retry(told)
+            else:
+                return
+        self._forget_ended()
+
+    def acknowledge(self) -> None:
+        if not (self.notifier.keeps_incidents and self.told and self.remaining):
+            return
+        is_taken = all(each.notification.acknowledged for each in self.remaining)
+        if is_taken and (incident := self._incident()).acknowledge():
+            events = [each.notification.event_id for each in self.remaining[:1]]
+            listing = Listing(self.flush.name, replace(self.flush.group), events)
+            self._queue(listing, Says.ACKNOWLEDGED, incident.number)
+
+    def _is_reminder_due(self) -> bool:
+        flush, told = self.flush, self.told
+        if not (flush.is_due and flush.route and flush.route.remind and told and self.unattended):
+            return False
+        told.at = flush.at if is_ahead(told.at, flush.now) else told.at
+        return not told.failure and told.at + flush.route.remind <= flush.at
+
+    def _send(self, listing: Listing, *, is_reminder: bool) -> None:
+        flush, is_open = self.flush, bool(self.shown)
+        if not self.notifier.keeps_incidents:
+            self._queue(listing, Says.OPEN if is_open else Says.RESOLVED, 1, is_reminder)
+        elif self.unattended:
+            (incident := self._incident()).trigger()
+            self._queue(listing, Says.OPEN, incident.number, is_reminder)
+        elif (incident := self._incident()).release():
+            for number in range(1, incident.number + 1):
+                self._queue(replace(listing, open=[]), Says.RESOLVED, number)
+        if self.notifier.keeps_incidents and not self.unattended:
+            self.shown = []
+        marks = {each.mark for each in self.shown}
+        self.told = flush.log.told[self.identity] = Told(flush.at, self.notifier.type, marks)
+        for member in self.shown:
+            self._note_heard(member)
+        self.remaining = list(dict.fromkeys([*self.remaining, *self.shown]))
+
+    def _note_heard(self, member: Member) -> None:
+        membership, identity = member.membership, self.identity
+        if member in self.corrections or membership.is_news(identity, member.problem.severity):
+            membership.heard[identity] = Heard(self.flush.now, member.problem.severity)
+            membership.owed = [each for each in membership.owed if each != identity]
+            membership.corrections = [each for each in membership.corrections if each != identity]
+            self.flush.newly_told.setdefault(member, []).append(self.destination)
+
+    def _retry(self, told: Told) -> None:
+        """The same delivery keeps its id, by which a receiver can drop a repeat."""
+        assert told.failure
+        self._decision(told.failure.event).retries[told.failure.delivery] = self.destination
+        told.at, told.failure = self.flush.at, None
+
+    def _forget_ended(self) -> None:
+        for ended in self.ended:
+            ended.told.remove(self.identity)
+        for ended in self.passing:
+            ended.untold.remove(self.identity)
+        if self.told and self.remaining:
+            self.told.open -= {mark(each.key) for each in self.ended}
+        elif self.told:
+            del self.flush.log.told[self.identity]
+            self.told = None
+            if self.notifier.keeps_incidents:
+                self._incident().release()
+
+    def _queue(
+        self, listing: Listing, says: Says, incident: int, is_reminder: bool = False
+    ) -> None:
+        severities = [each.problem.severity for each in self.shown]
+        severities = severities or [each.severity for each in listing.ended]
+        severity = max(severities, key=lambda each: each.rank, default=Severity.INFO)
+        firsts = [
+            it for it in self.shown if it.membership.is_news(self.identity, it.event.severity)
+        ]
+        mentions = [each.notification.event_id for each in firsts] if says is Says.OPEN else []
+        mentions += [each.resolve for each in listing.ended]
+        lead = listing.open[0] if listing.open else listing.ended[0].resolve
+        self._decision(lead).group_message = GroupMessage(
+            self.destination, listing, says, severity, incident, mentions, is_reminder
+        )
+
+    def _decision(self, event_id: int) -> Decision:
+        """Nothing is decided about its event, so that is not read."""
+        kind = self.flush.config.kinds.get(MESSAGE)
+        decision = Decision(make_event(kind, self.flush.now, id=event_id), kind, is_first=False)
+        self.flush.decisions.append(decision)
+        return decision
+
+    def _incident(self) -> Incident:
+        flush = self.flush
+        return Incident(flush.state, self.identity, flush.group.key, flush.name, flush.now)

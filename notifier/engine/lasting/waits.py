@@ -1,0 +1,79 @@
+"""When a problem's groups will next tell of it, if nothing else happens."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from notifier.engine import holds
+from notifier.engine.config import Config
+from notifier.engine.decision import Hold, Wait
+from notifier.engine.destinations import Destination
+from notifier.engine.lasting import group as groups
+from notifier.engine.lasting.group import Group
+from notifier.engine.lasting.members import Member
+from notifier.engine.lasting.membership import destinations_of
+from notifier.engine.state import Ended, Notification, State
+from notifier.engine.times import lapse
+
+MOST_HOLDS = 500
+REMINDER = "reminder of"
+
+
+def waits_of(
+    config: Config, state: State, notification: Notification, now: datetime
+) -> Iterator[Wait]:
+    """Each is labelled with its group's name, and its `until` is when it goes."""
+    for name in () if notification.acknowledged else notification.problem.groups:
+        member, group = Member(config, state, name, notification), groups.recall(state, name, now)
+        if not (group and (route := member.route)):
+            continue
+        log = groups.recall_log(state, name, now)
+        for destination in destinations_of(config, route, member.event):
+            identity = config.identity_of(destination)
+            told, label = log.told.get(identity), name
+            if member.is_news(identity, told):
+                reason, at = f"it waits for its group of route `{route.name}`", now
+            elif told and told.failure:
+                notifier = config.notifiers[destination.notifier]
+                hold = holds.after_failure(notifier, told.failure, now)
+                hold = hold or Hold("delivery", "it is due now", now)
+                yield _retry(member, group, destination, hold)
+                continue
+            elif told and route.remind:
+                reason = f"a reminder, which route `{route.name}` sends every {lapse(route.remind)}"
+                label, at = f"{REMINDER} {name}", max(now, told.at + route.remind)
+            else:
+                continue
+            yield _past_holds(member, group, Wait(destination, label, reason, at))
+
+
+def waits_of_ended(
+    config: Config, state: State, set_name: str, ended: Ended, now: datetime
+) -> Iterator[Wait]:
+    name = set_name.removeprefix(groups.ended_of(""))
+    group, log = groups.recall(state, name, now), groups.recall_log(state, name, now)
+    for destination in config.awaiting_resolve(ended.told) if group else ():
+        notifier = config.notifiers[destination.notifier]
+        told = log.told.get(config.identity_of(destination))
+        hold = holds.after_failure(notifier, told.failure, now) if told and told.failure else None
+        if hold := hold if notifier.enabled else holds.OFF:
+            yield Wait(destination, name, hold.reason, hold.until)
+        elif group:
+            yield Wait(destination, name, "it waits for its group", group.flush_from(now))
+
+
+def _retry(member: Member, group: Group, destination: Destination, hold: Hold) -> Wait:
+    """It goes between two flushes, unless something holds it then."""
+    wait = Wait(destination, group.key, hold.reason, hold.until)
+    is_held = hold.until and member.hold(hold.until, destination)
+    return _past_holds(member, group, wait) if is_held else wait
+
+
+def _past_holds(member: Member, group: Group, wait: Wait) -> Wait:
+    at, first = wait.until, None
+    for _ in range(MOST_HOLDS):
+        if at is None or not (hold := member.hold(at := group.flush_from(at), wait.destination)):
+            break
+        at, first = hold.until, hold if first is None or hold.until is None else first
+    if first and member.route and first.stage == holds.SCHEDULE:
+        return wait._replace(reason=f"route `{member.route.name}` is held {first.reason}", until=at)
+    return wait._replace(reason=first.reason if first else wait.reason, until=at)
