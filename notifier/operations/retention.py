@@ -133,6 +133,8 @@ def _events(cutoff: datetime) -> Iterator[None]:
     old = EventRecord.objects.filter(received_at__lt=cutoff)
     newest = old.order_by("-received_at").values_list("id", flat=True).first() or 0
     old = old.filter(~Exists(late), ~Exists(shown), id__lte=newest)
+    mentioned = Mention.objects.filter(event_id=OuterRef("id"))
+    old = old.filter(~Exists(mentioned.exclude(delivery__finished_at__lt=cutoff)))
     ended = MemberRecord.objects.filter(resolve_id__isnull=False)
     old = old.exclude(id__in=ended.values("resolve_id")).exclude(id__in=ended.values("event_id"))
     for ids in _batches(old):

@@ -25,20 +25,20 @@ def rung(scene):
 def test_a_symptom_is_held_while_its_cause_is_open_and_told_when_that_ends(scene):
     scene.configure(scene.hook("ops") + ALERTS + RULE)
     scene.alert(host="a")
-    for host in "ab":
-        scene.alert("DiskFull", host=host)
+    scene.alert("backup", host="b")
+    scene.alert("DiskFull", host="a")
     assert scene.heard("ops", "host") == ["a", "b"]
-    assert rung(scene) == ["DiskFull", "HostDown"]
+    assert rung(scene) == ["HostDown", "backup"]
     reason = "inhibited by `HostDown` while that is open (rule `host`)"
     assert reason in scene.trace("DiskFull")
-    assert scene.waiting("DiskFull", state="silenced") == [
+    assert scene.waiting("DiskFull", silenced="true") == [
         ("inapp", None, reason),
         ("ops", None, reason),
     ]
     scene.wait("2h")
     scene.alert(host="a", good_for="0")
     assert scene.heard("ops", "host") == ["a", "b", "a"]
-    assert rung(scene) == ["DiskFull", "DiskFull"]
+    assert rung(scene) == ["DiskFull", "backup"]
     assert not MemberRecord.objects.exists()
 
 

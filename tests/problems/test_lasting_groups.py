@@ -160,7 +160,7 @@ def test_a_resolve_passes_a_silence_and_an_incident_outlives_what_is_only_silenc
     assert (heard(scene)[2:], actions(scene)) == (["-b"], ["trigger", "resolve"])
 
 
-@pytest.mark.parametrize(("holding", "expected"), [("true", ["a+b"]), ("false", ["b"])])
+@pytest.mark.parametrize(("holding", "expected"), [("true", ["a", "a+b"]), ("false", ["b"])])
 def test_a_schedule_holds_a_group_or_passes_it_over(scene, holding, expected):
     office = (
         '[[schedule]]\nname = "s"\ntimezone = "UTC"\nwindows = [{ from = "4:30", to = "9:00" }]\n'
