@@ -10,7 +10,7 @@ from notifier.config.document import Document, Section
 from notifier.config.tables.inhibits import compile_inhibit
 from notifier.database import bulk
 from notifier.engine.events import Event, fingerprint
-from notifier.engine.inhibits import Inhibit, Inhibits
+from notifier.engine.inhibits import Inhibits
 from notifier.engine.severity import Severity
 from notifier.models import MemberRecord, NotificationRecord
 
@@ -20,17 +20,18 @@ _COLUMNS = ("id", "key", "kind", "task", "labels", "severity", "occurred_at")
 
 def newly_filed(before: Document, after: Compiled) -> dict[str, list[str]]:
     """By the name of each set, its keys."""
-    known, filed = _rules(before), dict[str, list[str]]()
-    index = Inhibits(rule for digest, rule in _rules(after.document).items() if digest not in known)
-    for event in _unresolved() if index.rules else ():
+    index, filed = _index(after.document), dict[str, list[str]]()
+    new = tuple(index.prefixes - _index(before).prefixes)
+    for event in _unresolved() if new else ():
         for name in index.filed_under(after.kinds.get(event.kind), event):
-            filed.setdefault(name, []).append(event.key)
+            if name.startswith(new):
+                filed.setdefault(name, []).append(event.key)
     return filed
 
 
 def file_anew(before: Document, after: Document) -> None:
-    for digest in _rules(before).keys() - _rules(after).keys():
-        MemberRecord.objects.filter(name__startswith=Inhibits.prefix_of(digest)).delete()
+    for prefix in _index(before).prefixes - _index(after).prefixes:
+        MemberRecord.objects.filter(name__startswith=prefix).delete()
     rows = [
         {"handle": fingerprint(name, key), "name": name, "key": key}
         for name, keys in newly_filed(before, Compiled(after)).items()
@@ -39,9 +40,9 @@ def file_anew(before: Document, after: Document) -> None:
     bulk.insert(MemberRecord, rows, "ON CONFLICT DO NOTHING")
 
 
-def _rules(document: Document) -> dict[str, Inhibit]:
+def _index(document: Document) -> Inhibits:
     items = (it for it in document.section(Section.INHIBIT) if it.body.get("enabled", True))
-    return {rule.digest: rule for rule in map(compile_inhibit, items)}
+    return Inhibits(map(compile_inhibit, items))
 
 
 def _unresolved() -> Iterator[Event]:

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import Any
 
+from django.utils import timezone
+
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.go_templates import about_templates
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
+from notifier.config.tables.schedules import schedule_warnings
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
@@ -39,6 +42,8 @@ def warnings_about(
             *about_match("match", match, known_tasks),
             *_about_destinations(item, config, possible, usual),
         ]
+    if item.section is Section.SCHEDULE:
+        return list(schedule_warnings(item, timezone.now()))
     if item.section is Section.INHIBIT:
         sides = (about_match(it, item.body[it], known_tasks) for it in ("source", "target"))
         return [warning for side in sides for warning in side]

@@ -21,12 +21,12 @@ class Cause(NamedTuple):
 
 def find(config: Config, state: State, kind: Kind, event: Event, at: datetime) -> Cause | None:
     """Each is checked against its notification, so that nothing stale can keep anyone untold."""
-    for rule, name in config.inhibit_index.looked_for_under(kind, event):
+    for name in config.inhibit_index.looked_for_under(kind, event):
         for key in state.sets.each(name):
             if key == event.key:
                 continue
             cause = state.notification(key)
-            if cause is None or name not in filed_under(config, cause):
+            if cause is None or (rule := filed_under(config, cause).get(name)) is None:
                 state.sets.leave(name, key)
             elif cause.problem.is_standing:
                 return Cause(rule, cause, None)
@@ -35,14 +35,16 @@ def find(config: Config, state: State, kind: Kind, event: Event, at: datetime) -
     return None
 
 
-def filed_under(config: Config, notification: Notification | None) -> list[str]:
+def filed_under(config: Config, notification: Notification | None) -> dict[str, Inhibit]:
     if not (config.inhibits and notification):
-        return []
+        return {}
     kind = config.kinds.get(notification.kind)
     return config.inhibit_index.filed_under(kind, notification.as_event())
 
 
-def refile(state: State, key: str, before: list[str], after: list[str], now: datetime) -> None:
+def refile(
+    state: State, key: str, before: Iterable[str], after: Iterable[str], now: datetime
+) -> None:
     for name in set(after) - set(before):
         state.sets.join(name, key)
     if left := set(before) - set(after):
@@ -64,8 +66,7 @@ def wait_for(state: State, symptom: Notification, cause: str) -> None:
 def prefetch(config: Config, state: State, events: Iterable[Event]) -> None:
     names = set[str]()
     for event in events:
-        found = config.inhibit_index.looked_for_under(config.kinds.get(event.kind), event)
-        names.update(name for _, name in found)
+        names.update(config.inhibit_index.looked_for_under(config.kinds.get(event.kind), event))
     state.load(state.sets.load_first(names))
 
 

@@ -16,49 +16,79 @@ ONE_OFF_COUNTS = timedelta(days=1)
 @dataclass(frozen=True, slots=True, eq=False)
 class Inhibit:
     name: str
-    # Of all that decides what it holds, so that its causes are filed anew when that changes.
-    digest: str
     source: Match
     target: Match
     equal: tuple[str, ...]
+    # Of `source`, and of the other two. Causes are filed anew when one of these changes.
+    source_digest: str
+    target_digest: str
+
+
+class _Family:
+    """The rules that hold the same targets. A target looks for the causes of them all at once."""
+
+    def __init__(self, rules: list[Inhibit]) -> None:
+        self.rules, self.match, self._equal = rules, rules[0].target, rules[0].equal
+        digest = fingerprint(rules[0].target_digest, *sorted({it.source_digest for it in rules}))
+        self.prefix = f"causes:{digest[:16]}:"
 
     def scope(self, event: Event) -> str:
         """The same for a source and the targets that it holds."""
-        values = fingerprint(*(event.labels.get(name, "") for name in self.equal))
-        return Inhibits.prefix_of(self.digest) + values
+        return self.prefix + fingerprint(*(event.labels.get(name, "") for name in self._equal))
 
 
-class _Side(NamedTuple):
+class _Source(NamedTuple):
     rule: Inhibit
     match: Match
+    family: _Family
 
 
 class Inhibits:
-    """Files causes under names, where their symptoms look for them."""
+    """Files causes under names, where their symptoms look for them.
+
+    A problem that fits both sides of a rule is not held by another that does. So such a cause is
+    filed apart: once for targets that are no source, and once under its rule for those that are.
+    """
 
     def __init__(self, rules: Iterable[Inhibit]) -> None:
-        self.rules = tuple(rules)
-        self._sources = Index(_Side(rule, rule.source) for rule in self.rules)
-        self._targets = Index(_Side(rule, rule.target) for rule in self.rules)
+        alike: dict[str, list[Inhibit]] = {}
+        for rule in rules:
+            alike.setdefault(rule.target_digest, []).append(rule)
+        self._targets = Index(map(_Family, alike.values()))
+        self._sources = Index(
+            _Source(rule, rule.source, family)
+            for family in self._targets.items
+            for rule in family.rules
+        )
 
-    @staticmethod
-    def prefix_of(digest: str) -> str:
-        """Of all the names of one rule."""
-        return f"causes:{digest[:16]}:"
+    @property
+    def prefixes(self) -> set[str]:
+        """Each name starts with one of these, and means the same for as long as that is here."""
+        return {family.prefix for family in self._targets.items}
 
-    def filed_under(self, kind: Kind, event: Event) -> list[str]:
-        return [
-            _name(rule.scope(event), is_target=rule.target.holds(kind, event))
-            for rule, _ in (self._sources.matching(kind, event) if kind.is_reported_problem else ())
-        ]
+    def filed_under(self, kind: Kind, event: Event) -> dict[str, Inhibit]:
+        names: dict[str, Inhibit] = {}
+        sources = self._sources.matching(kind, event) if kind.is_reported_problem else ()
+        for rule, _, family in sources:
+            scope = family.scope(event)
+            if family.match.holds(kind, event):
+                names.setdefault(f"{scope}:both", rule)
+                names.setdefault(f"{scope}:{rule.source_digest}", rule)
+            else:
+                names.setdefault(scope, rule)
+        return names
 
-    def looked_for_under(self, kind: Kind, event: Event) -> Iterator[tuple[Inhibit, str]]:
-        """One that fits both sides of a rule is not held by another that does."""
-        for rule, _ in self._targets.matching(kind, event) if kind.is_reported_problem else ():
-            scope = rule.scope(event)
-            yield rule, _name(scope, is_target=False)
-            if not rule.source.holds(kind, event):
-                yield rule, _name(scope, is_target=True)
+    def looked_for_under(self, kind: Kind, event: Event) -> list[str]:
+        families = self._targets.matching(kind, event) if kind.is_reported_problem else ()
+        sources, names = self._sources.matching(kind, event) if families else (), list[str]()
+        for family in families:
+            names.append(scope := family.scope(event))
+            if own := {each.rule.source_digest for each in sources if each.family is family}:
+                others = (it.source_digest for it in family.rules if it.source_digest not in own)
+                names += (f"{scope}:{digest}" for digest in others)
+            else:
+                names.append(f"{scope}:both")
+        return names
 
 
 class Causes:
@@ -66,17 +96,11 @@ class Causes:
 
     def __init__(self, rules: Iterable[Inhibit], kinds: Catalogue, open: Iterable[Event]) -> None:
         self._index, self._kinds = Inhibits(rules), kinds
-        self._filed: dict[str, list[Event]] = {}
+        self._filed: dict[str, list[tuple[Inhibit, Event]]] = {}
         for event in open:
-            for name in self._index.filed_under(kinds.get(event.kind), event):
-                self._filed.setdefault(name, []).append(event)
+            for name, rule in self._index.filed_under(kinds.get(event.kind), event).items():
+                self._filed.setdefault(name, []).append((rule, event))
 
     def of(self, event: Event) -> Iterator[tuple[Inhibit, Event]]:
-        for rule, name in self._index.looked_for_under(self._kinds.get(event.kind), event):
-            for cause in self._filed.get(name, ()):
-                if cause.key != event.key:
-                    yield rule, cause
-
-
-def _name(scope: str, *, is_target: bool) -> str:
-    return f"{scope}:both" if is_target else scope
+        for name in self._index.looked_for_under(self._kinds.get(event.kind), event):
+            yield from self._filed.get(name, ())

@@ -22,9 +22,9 @@ class Member(NamedTuple):
 
     severity: Severity
     is_open: bool
-    offers: frozenset[Tie]
     # Each with the name of its rule.
-    takes: Mapping[Tie, str]
+    offers: Mapping[Tie, str]
+    takes: frozenset[Tie]
     discarded_by: str = ""
 
 
@@ -126,18 +126,18 @@ class Nesting:
         if id not in self.symptoms:
             return []
         rules: dict[int, str] = {}
-        for tie, rule in self._members[id].takes.items():
+        for tie in sorted(self._members[id].takes):
             if tie in self._offering and tie not in self._first_causes:
                 self._first_causes[tie] = self.first(self._offering[tie], MOST_CAUSES)
             for cause in self._first_causes.get(tie, ()):
-                rules.setdefault(cause, rule)
+                rules.setdefault(cause, self._members[cause].offers[tie])
         return [Cause(cause, rules[cause]) for cause in self.first(rules, MOST_CAUSES)]
 
     def symptoms_of(self, id: int) -> frozenset[int]:
         """With their own symptoms, however deep."""
         if id not in self.causes:
             return frozenset()
-        offers = self._members[id].offers
+        offers = frozenset(self._members[id].offers)
         if offers not in self._symptoms:
             self._symptoms[offers] = self._held_through(offers)
         found = self._symptoms[offers]
@@ -156,8 +156,8 @@ class Nesting:
     def held_by_rule(self) -> Counter[str]:
         held: dict[str, set[int]] = {}
         for tie, symptoms in self._taking.items():
-            rule = self._members[next(iter(symptoms))].takes[tie]
-            held.setdefault(rule, set()).update(symptoms)
+            for rule in {self._members[id].offers[tie] for id in self._offering[tie]}:
+                held.setdefault(rule, set()).update(symptoms)
         return Counter({rule: len(ids) for rule, ids in held.items()})
 
     def discarded_by(self, id: int) -> str:

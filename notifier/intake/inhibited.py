@@ -40,9 +40,10 @@ def as_member(
 ) -> Member:
     kind, event = kinds.get(notification.kind), notification.as_event()
     until = holds_until(notification)
-    offers = rules.filed_under(kind, event) if until is None or now < until else []
-    takes = {tie: rule.name for rule, tie in rules.looked_for_under(kind, event)}
-    return Member(notification.severity, not notification.acknowledged, frozenset(offers), takes)
+    offers = rules.filed_under(kind, event) if until is None or now < until else {}
+    named = {tie: rule.name for tie, rule in offers.items()}
+    takes = frozenset(rules.looked_for_under(kind, event))
+    return Member(notification.severity, not notification.acknowledged, named, takes)
 
 
 def unresolved_rows() -> QuerySet[NotificationRecord]:

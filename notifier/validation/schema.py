@@ -97,6 +97,7 @@ def synonyms(**meanings: str) -> Callable[[object], object]:
 
 
 OneOrMany = BeforeValidator(_as_list)
+OneOrManyNames = BeforeValidator(_as_list, json_schema_input_type=str | list[str])
 AnyCase = BeforeValidator(_lower)
 NumberAsText = BeforeValidator(_number_as_text)
 Duration = Annotated[timedelta, BeforeValidator(_duration), PlainSerializer(format_duration)]

@@ -31,16 +31,22 @@ class InhibitTable(Table):
 
 def read_inhibit(raw: Any, scope: Scope) -> Item:
     body = validate(InhibitTable, raw, scope).dump()
-    name = body.get("name") or f"inhibit ({_digest(body)[:8]})"
+    content = _digest(body["source"], body["target"], body.get("equal", []))
+    name = body.get("name") or f"inhibit ({content[:8]})"
     return Item(Section.INHIBIT, name, {"name": name, **body})
 
 
 def compile_inhibit(item: Item) -> Inhibit:
-    body = item.body
-    source, target = compile_match(body["source"]), compile_match(body["target"])
-    return Inhibit(item.name, _digest(body), source, target, tuple(body.get("equal", ())))
+    source, target, equal = item.body["source"], item.body["target"], item.body.get("equal", [])
+    return Inhibit(
+        name=item.name,
+        source=compile_match(source),
+        target=compile_match(target),
+        equal=tuple(equal),
+        source_digest=_digest(source),
+        target_digest=_digest(target, equal),
+    )
 
 
-def _digest(body: dict[str, Any]) -> str:
-    parts = [body["source"], body["target"], body.get("equal", [])]
-    return fingerprint(json.dumps(parts, sort_keys=True))
+def _digest(*parts: object) -> str:
+    return fingerprint(json.dumps(parts, sort_keys=True))[:16]

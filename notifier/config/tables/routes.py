@@ -35,6 +35,7 @@ from notifier.validation.schema import (
     LongerThanZero,
     NumberAsText,
     OneOrMany,
+    OneOrManyNames,
     SeverityName,
     Table,
 )
@@ -101,7 +102,7 @@ def _schedules(names: list[str], info: ValidationInfo) -> list[str]:
     return [known("schedule", name, scope_of(info).schedules) for name in names]
 
 
-Names = Annotated[list[Annotated[str, NumberAsText]], OneOrMany, AfterValidator(_names)]
+Names = Annotated[list[Annotated[str, NumberAsText]], OneOrManyNames, AfterValidator(_names)]
 Schedules = Annotated[Names, AfterValidator(_schedules)]
 
 
@@ -161,7 +162,7 @@ class RouteTable(Table):
             message = "only a route that discards has one: give it to the notifier instead"
             raise Invalid.at("receiver", message=message)
         for key in self.dump() if self.discard else ():
-            if key not in _OF_A_DISCARD:
+            if key not in OF_A_DISCARD:
                 message = "a route that discards tells nobody: remove this, or `discard`"
                 raise Invalid.at(key, message=message)
         return self
@@ -171,7 +172,8 @@ class _DiscardTable(RouteTable):
     notify: Destinations = []
 
 
-_OF_A_DISCARD = ("name", "enabled", "within", "match", "unless", "discard", "receiver")
+# All that a route which discards has.
+OF_A_DISCARD = ("name", "enabled", "within", "match", "unless", "discard", "receiver")
 
 
 def _table_for(raw: Any) -> type[RouteTable]:
