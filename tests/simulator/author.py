@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+from tests.simulator.layers import with_layers
 from tests.simulator.setups import (
     BELL,
     FALLBACK,
@@ -22,6 +23,7 @@ from tests.simulator.story import (
     FEATURES,
     GOOD_FOR,
     KINDS,
+    LAYERS,
     LENGTH,
     RESEND,
     RESPONSES,
@@ -50,11 +52,12 @@ def invent(seed, allowed=FEATURES):
     random = Random(seed)
     # Responses are drawn apart, so that a story is the same with them and without.
     people = Random(f"responses {seed}")
-    chosen = (name for name in FEATURES if (people if name in RESPONSES else random).random() < 0.6)
+    basic = (name for name in FEATURES if name not in LAYERS)
+    chosen = (name for name in basic if (people if name in RESPONSES else random).random() < 0.6)
     features = set(chosen) & set(allowed)
     if random.random() < 0.2:
         features -= TROUBLE
-    return _Author(seed, random, features).write()
+    return with_layers(_Author(seed, random, features).write(), allowed)
 
 
 class _Author:

@@ -3,7 +3,6 @@
 from tests.simulator.run import END, SLACK, touches
 from tests.simulator.setups import (
     OPEN_FOR,
-    SEVERITIES,
 )
 from tests.simulator.story import (
     Acknowledgement,
@@ -11,7 +10,7 @@ from tests.simulator.story import (
     Mistake,
     Silence,
 )
-from tests.simulator.truth import episodes_of, highest, may_reopen, rounds_of
+from tests.simulator.truth import episodes_of, highest, inhibited, may_reopen, rounds_of
 
 
 class Case:
@@ -25,7 +24,9 @@ class Case:
         self.acknowledged = [it.at for it in run.record.all(Acknowledgement) if it.thing == thing]
         self.holds = [it for it in run.record.all(Hold) if it.thing == thing]
         self.mistakes = [(it.at, it.end) for it in run.record.all(Mistake) if it.thing == thing]
+        self.maybe_inhibited, self.surely_inhibited = inhibited(thing, run.record)
         self.pauses = self.silences + self.mistakes + [(it.at, it.end) for it in self.holds]
+        self.pauses += self.maybe_inhibited
 
     def require(self, check, holds, at, address, text):
         self.run.require(check, holds, at, self.thing, address, text)
@@ -35,11 +36,7 @@ class Case:
 
     def names(self, setup, number, address, severity):
         route, thing = setup.route(number), self.thing
-        if not (route and route.is_on and thing.kind in route.kinds):
-            return False
-        if route.task not in ("", thing.task):
-            return False
-        if SEVERITIES.index(severity) < SEVERITIES.index(route.severity):
+        if not (route and setup.takes(route, thing, severity)):
             return False
         if setup.channel(address).only_critical and severity != "critical":
             return False

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import httpx
 
 from notifier.transports.network import Reply
-from tests.simulator.setups import FALLBACK, NOWHERE
+from tests.simulator.setups import FALLBACK, LASTING, NOWHERE
 from tests.simulator.story import NO_WATCHDOG, THINGS, WATCHDOG, Outage, Thing
 
 _REFUSALS = {"down": (503, {}), "busy": (503, {"Retry-After": "90"}), "gone": (404, {})}
@@ -40,6 +40,7 @@ class FakeNetwork:
         self.requests, self.refusals, self.failures = [], [], []
         # By address and dedup key: the things that an open incident stands for.
         self.incidents = {}
+        self._acknowledged = set()
 
     def through(self, egress):
         return self
@@ -68,18 +69,29 @@ class FakeNetwork:
         body = json.loads(text)
         key = address, body["dedup_key"]
         if body["event_action"] == "acknowledge":
+            self._acknowledged.add(key)
             return [(thing, "acknowledged") for thing in self.incidents.get(key, ())] or [
                 (None, "acknowledged")
             ]
         if body["event_action"] == "resolve":
+            self._acknowledged.discard(key)
             return [(thing, "resolved") for thing in self.incidents.pop(key, ())]
         about = body["payload"]
+        if address in LASTING:
+            return self._listing(key, about["custom_details"]["message"])
         env = about.get("custom_details", {}).get("env", "")
         thing = thing_of(about["class"], about["source"].removeprefix("task:"), env)
         wakes = key not in self.incidents
         if thing not in self.incidents.setdefault(key, []):
             self.incidents[key].append(thing)
         return [(thing, "firing", about["timestamp"], wakes)]
+
+    def _listing(self, key, text):
+        """Whoever is woken by a group's incident sees what joins it, until it is acknowledged."""
+        listed, things = list(_lines(key[0], text)), self.incidents.setdefault(key, [])
+        firing = [said for said in listed if said[1] == "firing"]
+        things += [thing for thing, *_ in firing if thing not in things]
+        return [(*said, key not in self._acknowledged) for said in firing]
 
 
 def _json(address, text):

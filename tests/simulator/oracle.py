@@ -14,6 +14,7 @@ from tests.simulator.run import END, SLACK, Breach, Run, touches
 from tests.simulator.setups import (
     BELL,
     COALESCE_WINDOW,
+    LASTING,
 )
 from tests.simulator.story import (
     CLOCK_STEP,
@@ -24,7 +25,7 @@ from tests.simulator.story import (
     Resolve,
     Silence,
 )
-from tests.simulator.truth import highest
+from tests.simulator.truth import episodes_of, highest
 
 
 class Verdict(NamedTuple):
@@ -42,6 +43,7 @@ def judge(record):
         _Judge(run, thing).judge()
     run.check_failures_are_reported()
     run.check_limits()
+    run.check_intervals()
     run.check_replay()
     return Verdict(sorted(run.breaches, key=lambda each: each.at), run.judged)
 
@@ -56,7 +58,11 @@ class _Judge(Case):
                     if round.start < undone < round.end:
                         self.check_told(round, number, undone)
         for channel in self.run.setup_at(0).channels:
-            self.check_resolves(channel)
+            if channel.address in LASTING:
+                self.check_group_resolves(channel)
+            else:
+                self.check_resolves(channel)
+            self.check_ends(channel)
             if not channel.is_pager:  # A pager waits until nothing holds it.
                 for at, undone in self.mistakes:
                     self.check_corrected(channel.address, at, undone)
@@ -64,7 +70,7 @@ class _Judge(Case):
                 self.check_not_held(word)
             if channel.address.startswith("step"):
                 self.check_step(channel.address)
-            else:
+            elif channel.address not in LASTING:
                 self.check_said_once(channel.address)
         for hold in self.holds:
             self.check_woken(hold)
@@ -142,19 +148,20 @@ class _Judge(Case):
         if self.may_follow_an_undo(word) and not is_pager:  # Nothing holds a correction.
             return
         severity = highest([it for it in occurred if it.at <= word.at])
-        is_step = word.address.startswith("step")
+        # A lasting group lists what somebody has, too.
+        is_step, is_listed = word.address.startswith("step"), word.address in LASTING
 
         def may_go(at):
             setup = self.run.setup_at(at)
             if (
-                any(first < at < last - 1 for first, last in self.silences)
+                any(first < at < last - 1 for first, last in self.silences + self.surely_inhibited)
                 or not setup.channel(word.address).is_on
             ):
                 return False
             last = max(it.at for it in occurred if it.at <= at)
-            if any(last < acknowledged < at for acknowledged in self.acknowledged):
+            if any(last < it < at for it in self.acknowledged) and not is_listed:
                 return False
-            for hold in (it for it in self.holds if it.at < at < it.end - 1):
+            for hold in (it for it in self.holds if it.at < at < it.end - 1 and not is_listed):
                 if last < hold.at or (hold.is_snooze and not self.has_risen(hold, at)):
                     return False
             return any(
@@ -182,11 +189,34 @@ class _Judge(Case):
             # PagerDuty may have several incidents of one problem.
             has_heard = before and (before.status == "firing" or channel.is_pager)
             self.require("once", has_heard, word.at, address, "a resolve of what it had not heard")
+
+    def check_group_resolves(self, channel):
+        """It may be said long after, by an incident that others have kept open."""
+        heard_at = None
+        for word in (it for it in self.words if it.address == channel.address):
+            if word.status == "resolved":
+                start = self.run.queued_from(channel.address, heard_at or 0)
+                is_over = any(it.end <= word.at and start <= it.latest_end for it in self.episodes)
+                is_over |= touches(self.mistakes, start, word.at)
+                text = "it is told so, and it is not over"
+                self.require("resolved", is_over, word.at, channel.address, text)
+            elif word.status == "firing":
+                heard_at = word.at
+
+    def check_ends(self, channel):
+        address = channel.address
+        words = [it for it in self.words if it.address == address and it.status != "acknowledged"]
+        if address in LASTING and channel.is_pager and not self.is_all_over(address):
+            return
         if words and channel.wants_resolves and self.episodes[-1:] and self.episodes[-1].end < END:
             incidents = self.record.network.incidents.items()
             is_open = any(key[0] == address and self.thing in about for key, about in incidents)
             knows = words[-1].status == "resolved" and not is_open
             self.require("ends", knows, END, address, "it is over, and it still believes otherwise")
+
+    def is_all_over(self, address):
+        things = {it.thing for it in self.record.network.words if it.address == address}
+        return all(episodes_of(it, self.record)[-1].end < END for it in filter(None, things))
 
     def check_corrected(self, address, at, undone):
         """A resolve that is undone is nobody's last word."""
@@ -252,7 +282,9 @@ class _Judge(Case):
         count += len(self.holds) + len(self.mistakes)
         for episode in self.episodes:
             for before, each in pairwise(episode.occurrences):
-                is_blurred = self.thing.is_ruled or touches(self.silences, episode.start, each.at)
+                is_blurred = self.thing.is_ruled or touches(
+                    self.silences + self.maybe_inhibited, episode.start, each.at
+                )
                 since = episode.start if is_blurred else before.at
                 count += each.at - since >= COALESCE_WINDOW
         return count
@@ -288,7 +320,9 @@ class _Judge(Case):
                 text = f"`waiting` foretold it at {forecast.at:.0f}, and it did not come"
                 self.require("foretold", came, until, address, text)
         for word in self.words:
-            if word.status == "firing" and forecast.at < word.at < quiet_until:
+            # A lasting group lists it beside the news of others.
+            is_own = word.status == "firing" and word.address not in LASTING
+            if is_own and forecast.at < word.at < quiet_until:
                 is_named = word.address in [address for address, _ in forecast.waiting]
                 is_steady = not touches(self.run.wrong_clock, forecast.at, word.at)
                 text = f"`waiting` did not foretell it at {forecast.at:.0f}"

@@ -6,6 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 from tests.simulator.setups import (
+    LASTING_HOOK,
     MINUTE,
     RETRY_BUDGET,
 )
@@ -106,7 +107,7 @@ class Run:
 
     def check_limits(self):
         """Where a limited route is all that leads to an address, and nothing else held it."""
-        if not self.record.story.is_calm or self.record.all(Silence):
+        if not self.record.story.is_calm or self.record.all(Silence) or self.setup_at(0).inhibits:
             return
         times, held = {}, {each.thing.task for each in self.record.all(Hold | Mistake)}
         for word in self.record.network.words:
@@ -122,6 +123,18 @@ class Run:
                 is_spaced = second.at - first.at >= routes[0].limit - near
                 is_fine = is_one_message or is_spaced or bool(routes[0].schedule)
                 self.require("limit", is_fine, second.at, second.thing, address, "within a window")
+
+    def check_intervals(self):
+        """While something is open in a lasting group, its messages keep their distance."""
+        route = next((each for each in self.setup_at(0).routes if each.lasts), None)
+        if not (self.record.story.is_calm and route) or route.by:
+            return
+        words = [it for it in self.record.network.words if it.address == LASTING_HOOK]
+        words = [it for it in words if it.thing.kind != "monitor.message"]
+        for first, second in pairwise(sorted({it.at for it in words})):
+            if any(it.at == first and it.status == "firing" for it in words):
+                is_spaced = second - first >= route.group - SLACK
+                self.require("interval", is_spaced, second, None, LASTING_HOOK, "it comes early")
 
     def check_replay(self):
         if self.record.replayed is None:

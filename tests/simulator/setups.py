@@ -9,10 +9,16 @@ SEVERITIES = ("info", "warning", "error", "critical")
 BELL, FALLBACK = "inapp", "fallback"
 # The addresses that every rule names, and that may be among the default notifiers.
 OF_RULES, OF_DEFAULTS = "of-rules", "of-defaults"
+# The number of the route that stands for the default notifiers.
+OF_THE_DEFAULTS = -2
 RETRY_BUDGET, COALESCE_WINDOW = 2 * MINUTE, HOUR
 # The one schedule opens at these hours of UTC, for two hours each time.
 OPENINGS, OPEN_FOR = range(0, 24, 4), 2 * HOUR
 TEMPLATE = "{{ status }}|{{ kind }}|{{ task }}|{{ labels.env }}|{{ id }}"
+# The addresses of a lasting group. PagerDuty's is told by a template what its incident lists.
+LASTING_HOOK, LASTING_PAGER = LASTING = ("lasting-hook", "lasting-pager")
+LISTING = "{% for it in events %}{{ it.status }}|{{ it.kind }}|{{ it.task }}|{{ it.labels.env }}|"
+LISTING += "{{ it.id }}\n{% endfor %}"
 # The fake network opens no socket, so nothing is ever sent here.
 NOWHERE = "http://127.0.0.1:1"
 
@@ -58,6 +64,19 @@ class Route:
     holds: bool = False
     remind: int = 0
     steps: tuple = ()
+    # The numbers of other routes. With nobody to notify, it discards.
+    within: int | None = None
+    unless: tuple = ()
+    # It gives `outside` as `mute_during`.
+    is_muted: bool = False
+    # Its group lasts, and waits `group` from one message to the next.
+    lasts: bool = False
+    by: tuple = ()
+
+    def matches(self, thing, severity):
+        is_severe = SEVERITIES.index(severity) >= SEVERITIES.index(self.severity)
+        is_its_task = self.task in ("", thing.task)
+        return self.is_on and thing.kind in self.kinds and is_its_task and is_severe
 
     def is_active(self, at):
         is_inside = at % (4 * HOUR) < OPEN_FOR
@@ -75,25 +94,56 @@ class Rule:
 
 
 @dataclass(frozen=True)
+class Inhibit:
+    # Tasks.
+    source: str
+    target: str
+    needs_same_env: bool
+    is_on: bool = True
+
+
+@dataclass(frozen=True)
 class Setup:
     channels: tuple
     routes: tuple
     rules: tuple
     defaults: tuple
     kinds: tuple
+    inhibits: tuple = ()
 
     @cached_property
     def askers(self):
         """The routes, and the rules and the default notifiers as if they were two more."""
         of_rules = ("alert.service_unhealthy", "alert.heartbeat_timeout")
         rules = Route(-1, "rules", of_rules, (OF_RULES,))
-        return (*self.routes, rules, Route(-2, "", self.kinds, self.defaults, severity="error"))
+        defaults = Route(OF_THE_DEFAULTS, "", self.kinds, self.defaults, severity="error")
+        return (*self.routes, rules, defaults)
 
     def channel(self, address):
         return next(each for each in self.channels if each.address == address)
 
     def route(self, number):
         return next((each for each in self.askers if each.number == number), None)
+
+    def applies(self, route, thing, severity):
+        if not route.matches(thing, severity):
+            return False
+        others = filter(self._is_in_force, map(self.route, route.unless))
+        if any(each.matches(thing, severity) for each in others):
+            return False
+        return route.within is None or self.applies(self.route(route.within), thing, severity)
+
+    def takes(self, route, thing, severity):
+        if route.number == OF_THE_DEFAULTS:
+            others = (each for each in self.routes if not each.notify)
+            is_taken = any(self.takes(each, thing, severity) for each in others)
+        else:
+            others = (each for each in self.routes if each.within == route.number)
+            is_taken = any(self.applies(each, thing, severity) for each in others)
+        return self.applies(route, thing, severity) and not is_taken
+
+    def _is_in_force(self, route):
+        return route.is_on and (route.within is None or self._is_in_force(self.route(route.within)))
 
     def rule(self, reads):
         return next((each for each in self.rules if each.reads == reads), None)
@@ -110,7 +160,8 @@ def as_toml(setup, renamed=None):
     }
     tables = [("[[schedule]]", {"name": "shifts", "timezone": "UTC", "windows": windows})]
     tables += [("[[notifier]]", _notifier(each)) for each in setup.channels]
-    tables += [("[[route]]", _route(each, ids)) for each in setup.routes]
+    tables += [("[[route]]", _route(each, ids, setup)) for each in setup.routes]
+    tables += [("[[inhibit]]", _inhibit(each)) for each in setup.inhibits]
     tables += [("[[rule]]", _rule(each)) for each in setup.rules]
     for name in ("service_unhealthy", "heartbeat_timeout"):
         tables.append(("[[rule]]", {"name": name, "type": name, "enabled": False}))
@@ -132,13 +183,23 @@ def _notifier(channel):
     if channel.is_pager:
         app = "pilot" if channel.type == "pilot" else "tocsin"
         own = {"routing_key": "k" * 32, "api_url": url, "service_id": f"S{channel.saves}"}
-        return table | own | {"type": "pagerduty", "app": app}
+        template = LISTING if channel.address in LASTING else None
+        return table | own | {"type": "pagerduty", "app": app, "template": template}
     own = {"url": url, "headers": {"X-Saves": str(channel.saves)}}
     template = TEMPLATE if channel.type == "template" else None
     return table | own | {"type": "webhook", "template": template}
 
 
-def _route(route, ids):
+def _inhibit(rule):
+    sides = {"source": {"task": rule.source}, "target": {"task": rule.target}}
+    return {"enabled": rule.is_on, **sides, "equal": ["env"] * rule.needs_same_env}
+
+
+def _route(route, ids, setup):
+    group = {"wait": _seconds(route.group)}
+    if route.lasts:
+        group = {"by": route.by, "wait": "30s", "interval": _seconds(route.group)}
+    is_muted = route.is_muted and route.schedule == "outside"
     steps = [
         {"after": _seconds(it.after), "notify": [ids[it.address]], "repeat": _seconds(it.repeat)}
         for it in route.steps
@@ -147,11 +208,15 @@ def _route(route, ids):
         "name": route.name or None,
         "enabled": route.is_on,
         "match": {"kind": route.kinds, "task": route.task or None, "severity": route.severity},
-        "notify": [ids[address] for address in route.notify],
+        "within": None if route.within is None else setup.route(route.within).name,
+        "unless": [setup.route(number).name for number in route.unless],
+        "notify": [ids[address] for address in route.notify] or None,
+        "discard": not route.notify,
         "rate_limit": _seconds(route.limit),
-        "group": {"wait": _seconds(route.group)} if route.group else None,
-        "schedule": "shifts" if route.schedule else None,
-        "outside_schedule": route.schedule == "outside",
+        "group": group if route.group else None,
+        "schedule": "shifts" if route.schedule and not is_muted else None,
+        "outside_schedule": route.schedule == "outside" and not is_muted,
+        "mute_during": ["shifts"] * is_muted,
         "hold_until_open": route.holds or None,
         "remind": _seconds(route.remind),
         "escalate": steps,

@@ -18,11 +18,13 @@ RESEND, GOOD_FOR = 4 * MINUTE, 8 * MINUTE
 BEAT, BEAT_GRACE = 6 * MINUTE, 2 * MINUTE
 CLOCK_STEP = 2 * HOUR
 RESPONSES = ("snoozes", "take_backs", "resolves", "undoing")
+LAYERS = ("trees", "muting", "inhibition", "lasting")
 FEATURES = (
     *("limits", "groups", "schedules", "holding", "escalations", "reminders", "templates"),
     *("rules", "watchdog", "silences", "acknowledgements", "dates", "waiting"),
     *("edits", "renames", "renamed_from", "outages", "downtime", "clock"),
     *RESPONSES,
+    *LAYERS,
 )
 TROUBLE = {"edits", "renames", "outages", "downtime", "clock"}
 

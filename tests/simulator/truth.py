@@ -1,13 +1,15 @@
 """When each thing was wrong, worked out from what its sender said. Nothing of Tocsin's is used."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from tests.simulator.setups import COALESCE_WINDOW, MINUTE, SEVERITIES
+from tests.simulator.setups import COALESCE_WINDOW, DAY, MINUTE, SEVERITIES
 from tests.simulator.story import (
     BEAT,
     BEAT_GRACE,
+    CLOCK_STEP,
     GOOD_FOR,
     NO_WATCHDOG,
     WATCHDOG,
@@ -16,6 +18,7 @@ from tests.simulator.story import (
     Edit,
     FastClock,
     Hold,
+    Mistake,
     Report,
 )
 
@@ -67,6 +70,31 @@ def episodes_of(thing, record):
     if thing.is_ruled:
         return _ruled(thing, reports, record)
     return _expiring(reports, record) if thing.sender == "prometheus" else _reported(reports)
+
+
+def inhibited(thing, record):
+    """The spans in which it may be, and those in which it surely is."""
+    maybe, surely = [], []
+    things = {each.thing for each in record.all(Report)} - {WATCHDOG}
+    edits = [*record.all(Edit), Edit(inf, "", None, {})]
+    for edit, following in pairwise(edits) if thing.kind != "monitor.message" else ():
+        for rule in (it for it in edit.setup.inhibits if it.is_on and it.target == thing.task):
+            causes = (it for it in things if it.task == rule.source)
+            for cause in (it for it in causes if it.env == thing.env or not rule.needs_same_env):
+                for episode in episodes_of(cause, record):
+                    maybe.append(
+                        (max(episode.start, edit.at), min(episode.latest_end, following.at))
+                    )
+                    start, end = _surely_open(cause, episode, record)
+                    surely.append((max(start, edit.at), min(end, following.at)))
+    return [[(start, end) for start, end in spans if start <= end] for spans in (maybe, surely)]
+
+
+def _surely_open(thing, episode, record):
+    first = episode.occurrences[0]
+    mistakes = [it.at for it in record.all(Mistake) if it.thing == thing and it.end >= first.at]
+    end = min([episode.end, *mistakes, inf if thing.is_standing else first.at + DAY - CLOCK_STEP])
+    return first.latest if first.is_sure else inf, end
 
 
 def rounds_of(thing, episode, record):

@@ -24,7 +24,7 @@ def message_ended(
     name, identity = listing.name, outcome.destination
     if (destination := config.destination_of(identity)) is None:
         return
-    group = groups.recall(state, name, now) or replace(listing.group, is_new=False)
+    group = groups.wake(state, name, now) or replace(listing.group, is_new=False)
     log = groups.recall_log(state, name, now)
     if outcome.has_arrived:
         _note_arrival(state, outcome, listing, log.told.get(identity))

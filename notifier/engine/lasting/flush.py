@@ -1,6 +1,6 @@
 """A group's timer: compares its members with what each destination last heard."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from notifier.engine import routing
 from notifier.engine.config import Config
@@ -17,6 +17,9 @@ from notifier.engine.state import Ended, State, StateEntry
 from notifier.engine.times import clock_time
 from notifier.engine.words import listed
 
+# A group learns only by looking that retention has taken a member.
+LONGEST_SLEEP = timedelta(hours=12)
+
 
 def on_timer(
     config: Config, state: State, name: str, entry: StateEntry[Group], now: datetime
@@ -30,7 +33,7 @@ def on_timer(
     for destination in sorted({*named, *others} - {BELL}):
         _serve(flush, destination, is_named=destination in named)
     told = [_note_told(flush, *pair) for pair in flush.newly_told.items()]
-    _save(flush)
+    _save(flush, [each for each in named if each != BELL])
     return [*flush.decisions, *told]
 
 
@@ -68,12 +71,14 @@ def _note_told(flush: Snapshot, member: Member, destinations: list[Destination])
     return decision
 
 
-def _save(flush: Snapshot) -> None:
+def _save(flush: Snapshot, named: list[Destination]) -> None:
     state, name, group, log, now = flush.state, flush.name, flush.group, flush.log, flush.now
     has_ended = [_keep(flush, each) for each in flush.ended]
     if flush.is_due:
         group.flush_at, group.is_new = flush.at + group.interval, False
     if flush.members or any(has_ended):
+        if not (group.is_new or any(has_ended) or _has_news(flush, named)):
+            group.flush_at, group.is_asleep = group.flush_from(_quiet_until(flush)), True
         retries = (each.failure.retry_at for each in log.told.values() if each.failure)
         groups.remember(
             state, name, group, min((it for it in retries if it and it > now), default=None)
@@ -84,6 +89,31 @@ def _save(flush: Snapshot) -> None:
         log.told = {}
         state.remember(name, None)
     groups.remember_log(state, name, log, now)
+
+
+def _has_news(flush: Snapshot, named: list[Destination]) -> bool:
+    """Whether or not something holds it. The end of a hold does not wake a group."""
+    told = flush.log.told
+    if any(each.failure for each in told.values()):
+        return True
+    identities = {flush.config.identity_of(each): each for each in named}
+    return any(
+        member.membership.corrections
+        or any(
+            member.is_news(identity, told.get(identity)) and member.is_for(destination)
+            for identity, destination in identities.items()
+            if member.route and not member.notification.acknowledged
+        )
+        for member in flush.members
+    )
+
+
+def _quiet_until(flush: Snapshot) -> datetime:
+    times = [flush.now + LONGEST_SLEEP]
+    is_unattended = any(it.route and not it.notification.acknowledged for it in flush.members)
+    if flush.route and flush.route.remind and is_unattended:
+        times += [each.at + flush.route.remind for each in flush.log.told.values()]
+    return min(times)
 
 
 def _keep(flush: Snapshot, ended: Ended) -> bool:

@@ -29,6 +29,13 @@ class Group:
     interval: timedelta
     flush_at: datetime
     is_new: bool = True
+    # It has nothing to say before `flush_at`, and leaves out the flushes until then.
+    is_asleep: bool = False
+
+    def wake(self, now: datetime) -> None:
+        if self.is_asleep and self.flush_at > now:
+            self.flush_at -= self.interval * (ceil((self.flush_at - now) / self.interval) - 1)
+        self.is_asleep = False
 
     def flush_from(self, at: datetime) -> datetime:
         """Its first flush at that time or later."""
@@ -111,8 +118,12 @@ def ended_of(name: str) -> str:
     return f"ended:{name}"
 
 
-def recall(state: State, name: str, now: datetime) -> Group | None:
+def wake(state: State, name: str, now: datetime) -> Group | None:
+    """Whoever reads a group may be about to give it news."""
     entry = state.recall(name, Group, now)
+    if entry and entry.value.is_asleep:
+        entry.value.wake(now)
+        remember(state, name, entry.value, entry.due_at)
     return entry.value if entry else None
 
 

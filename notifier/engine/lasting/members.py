@@ -40,7 +40,3 @@ class Member:
             return self.problem.is_standing or identity in membership.owed
         is_listed = told is not None and self.mark in told.open
         return not is_listed or membership.is_news(identity, self.problem.severity)
-
-    def is_correction(self, identity: str, told: Told | None) -> bool:
-        """No hold kept the resolve that has been undone, so none may leave it as the last word."""
-        return identity in self.membership.corrections and not (told and self.mark in told.open)

@@ -93,7 +93,8 @@ def review(audience: Audience, *, is_afresh: bool) -> None:
             if (identity in problem.owed and audience.still_asks(route, destination))
             or (is_open_to_all and audience.takes([route], destination))
         ]
-        if untold or (name in problem.groups and not groups.recall(state, name, audience.now)):
+        is_lost = name in problem.groups and not groups.wake(state, name, audience.now)
+        if untold or is_lost:
             _join_later(audience, name, route, event, untold)
             handed_over.update(map(config.identity_of, untold))
     by_itself = set(map(config.identity_of, audience.named))
@@ -119,6 +120,7 @@ def _lapse(audience: Audience, name: str, membership: Membership) -> None:
     for identity in membership.owed:
         audience.problem.owe(identity)
     membership.owed = []
+    groups.wake(audience.state, name, audience.now)
     if not membership.heard:
         del audience.problem.groups[name]
         audience.state.sets.leave(name, audience.notification.key)
@@ -139,7 +141,7 @@ def _join(
     labels = grouping.labels_of(event)
     name = groups.name_of(route, labels)
     due_at = now if event.occurred_at + grouping.wait < now else now + grouping.wait
-    if (group := groups.recall(state, name, now)) is None:
+    if (group := groups.wake(state, name, now)) is None:
         key = groups.key_of(route, grouping, labels)
         group = Group(route.identity, key, labels, grouping.interval, due_at)
         groups.remember(state, name, group)
@@ -165,6 +167,7 @@ def end(
     context = Context.of(config, state, notification.as_event(), problem)
     belongs = groups_of(config, notification)
     for name, membership in problem.groups.items():
+        groups.wake(state, name, now)
         state.sets.leave(name, key)
         ended = Ended(key, notification.event_id, decision.event.id, now, problem.severity)
         ended.told, ended.was_acknowledged = list(membership.heard), notification.acknowledged
@@ -172,7 +175,6 @@ def end(
             call = Call(BELL, belongs[name][0], Purpose.OWED)
             ended.untold = [] if holds.first_hold(context, call, now) else list(membership.owed)
         if ended.told or ended.untold:
-            groups.recall(state, name, now)  # Takes its lock, so no flush is under way.
             add_ended(state, name, ended)
     told = config.awaiting_resolve({it for each in problem.groups.values() for it in each.heard})
     if told:
@@ -213,7 +215,7 @@ def with_incidents(config: Config, problem: Problem) -> list[str]:
 
 def pass_on_acknowledgement(config: Config, state: State, problem: Problem, now: datetime) -> None:
     for name in with_incidents(config, problem):
-        if group := groups.recall(state, name, now):
+        if group := groups.wake(state, name, now):
             groups.remember(state, name, group, now)
 
 
@@ -222,5 +224,5 @@ def first_flush(audience: Audience, route: Route) -> datetime | None:
     name = groups.name_for(route, audience.routes[route]) if route.lasts else ""
     if (membership := audience.problem.groups.get(name)) is None or membership.heard:
         return None
-    group = groups.recall(audience.state, name, audience.now)
+    group = groups.wake(audience.state, name, audience.now)
     return group.flush_from(audience.now) if group else None

@@ -20,6 +20,7 @@ class Snapshot:
     ) -> None:
         self.config, self.state, self.name, self.group, self.now = config, state, name, group, now
         self.route = config.lasting_routes.get(group.route)
+        group.wake(now)
         self._follow_route()
         self.is_due = group.flush_at <= now
         # Reminders count from here, so that being a moment late does not cost one a whole turn.
@@ -73,4 +74,8 @@ class Snapshot:
             heard = Heard(ended.at, ended.severity, is_outdated=ended.was_acknowledged)
             membership.heard.setdefault(identity, heard)
         membership.owed = [it for it in membership.owed if it not in membership.heard]
+        # Those that were still to hear of a resolve that has been undone need no correction.
+        told = self.log.told
+        unaware = [it for it in ended.told if it in told and member.mark in told[it].open]
+        membership.corrections = [it for it in membership.corrections if it not in unaware]
         self.newly_told[member] = []

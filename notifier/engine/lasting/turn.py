@@ -23,7 +23,8 @@ class Turn:
         self.flush, self.destination, self.notifier = flush, destination, notifier
         self.identity = identity = flush.config.identity_of(destination)
         self.told = told = flush.log.told.get(identity)
-        self.corrections = [each for each in flush.members if each.is_correction(identity, told)]
+        # No hold kept a resolve that has been undone, so none may leave it as the last word.
+        self.corrections = [it for it in flush.members if identity in it.membership.corrections]
         self.shown = list(dict.fromkeys([*shown, *self.corrections]))
         self.unattended = [each for each in shown if not each.notification.acknowledged]
         news = (each for each in self.unattended if each.is_news(identity, told))
@@ -86,6 +87,8 @@ class Turn:
                 self._queue(replace(listing, open=[]), Says.RESOLVED, number)
         if self.notifier.keeps_incidents and not self.unattended:
             self.shown = []
+        for member in self.corrections:
+            member.membership.corrections.remove(self.identity)
         marks = {each.mark for each in self.shown}
         self.told = flush.log.told[self.identity] = Told(flush.at, self.notifier.type, marks)
         for member in self.shown:
@@ -97,7 +100,6 @@ class Turn:
         if member in self.corrections or membership.is_news(identity, member.problem.severity):
             membership.heard[identity] = Heard(self.flush.now, member.problem.severity)
             membership.owed = [each for each in membership.owed if each != identity]
-            membership.corrections = [each for each in membership.corrections if each != identity]
             self.flush.newly_told.setdefault(member, []).append(self.destination)
 
     def _retry(self, told: Told) -> None:

@@ -23,7 +23,7 @@ def waits_of(
 ) -> Iterator[Wait]:
     """Each is labelled with its group's name, and its `until` is when it goes."""
     for name in () if notification.acknowledged else notification.problem.groups:
-        member, group = Member(config, state, name, notification), groups.recall(state, name, now)
+        member, group = Member(config, state, name, notification), groups.wake(state, name, now)
         if not (group and (route := member.route)):
             continue
         log = groups.recall_log(state, name, now)
@@ -50,7 +50,7 @@ def waits_of_ended(
     config: Config, state: State, set_name: str, ended: Ended, now: datetime
 ) -> Iterator[Wait]:
     name = set_name.removeprefix(groups.ended_of(""))
-    group, log = groups.recall(state, name, now), groups.recall_log(state, name, now)
+    group, log = groups.wake(state, name, now), groups.recall_log(state, name, now)
     for destination in config.awaiting_resolve(ended.told) if group else ():
         notifier = config.notifiers[destination.notifier]
         told = log.told.get(config.identity_of(destination))
