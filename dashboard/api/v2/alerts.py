@@ -15,9 +15,8 @@ from dashboard.api.v2.listing import Found, ListedAlert, Listing, Wanted
 from dashboard.api.v2.receivers import Reached, grouping_of
 from notifier.config import store
 from notifier.engine.events import Event
-from notifier.engine.grouping import FIELDS
 from notifier.engine.regexes import regex
-from notifier.engine.routes import EVERY_LABEL, Grouping
+from notifier.engine.routes import EVERY_LABEL, FIELDS, Grouping
 from notifier.engine.words import quoted
 from notifier.templating.alerts import labels_of
 from notifier.validation import limits
