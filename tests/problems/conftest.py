@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from notifier.engine.durations import parse_duration
 from notifier.intake import actions, uptime
-from notifier.models import Action
+from notifier.models import Action, EventRecord
 from tests.fakes.pagerduty import PagerDuty
 from tests.helpers import keep_serving, work
 from tests.toml import pagerduty, webhook
@@ -130,7 +130,10 @@ class Scene:
 
 
 @pytest.fixture
-def scene(api, clock, receiver):
+def scene(api, clock, receiver, request):
     with PagerDuty() as pager:
         pager.rate = None
         yield Scene(api, clock, receiver, pager)
+    # What raises is set aside and says nothing, which a test may take for the right answer.
+    faults = EventRecord.objects.filter(kind="notify.fault").values_list("message", flat=True)
+    assert request.path.name == "test_faults.py" or not faults, faults

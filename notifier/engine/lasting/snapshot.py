@@ -25,13 +25,14 @@ class Snapshot:
         self.is_due = group.flush_at <= now
         # Reminders count from here, so that being a moment late does not cost one a whole turn.
         self.at = group.flush_from(now + timedelta.resolution) - group.interval
+        self.decisions: list[Decision] = []
+        # The members whose record has changed, each with those who have just heard of it.
+        self.newly_told: dict[Member, list[Destination]] = {}
         self.log = groups.recall_log(state, name, now)
         self.members = self._open_members()
         # Those that belong in it, and that nothing holds.
         self.free = dict.fromkeys(it for it in self.members if it.route and not it.hold(now))
         self.ended = self._ended_members()
-        self.decisions: list[Decision] = []
-        self.newly_told: dict[Member, list[Destination]] = {}
 
     def _follow_route(self) -> None:
         """An edit may have shortened its times, and the clock may have been set back."""
