@@ -60,7 +60,7 @@ class Snapshot:
     def _ended_members(self) -> list[Ended]:
         """Of one that is open again, nobody need hear that it was over."""
         reopened, found = {each.notification.key: each for each in self.members}, []
-        for ended in filter(None, self.state.sets.all(groups.ended_of(self.name)).values()):
+        for ended in filter(None, list(self.state.sets.all(groups.ended_of(self.name)).values())):
             if member := reopened.get(ended.key):
                 self._carry_over(ended, member)
             if member or self.now - ended.at > FOLLOW_UP_TRIED:
