@@ -94,7 +94,7 @@ class Mailbox:
                 server.transport.abort()
             return canned
         message = email.message_from_bytes(envelope.content, policy=email.policy.default)
-        if "//listed.example" in message.get_body(["plain"]).get_content():
+        if "//listed.example" in message.get_body(["plain", "html"]).get_content():
             return "554 Rejected: a URL is listed in URIBL"
         self.accepted.append(Mail(envelope.rcpt_tos, message, envelope.content))
         await asyncio.sleep(self.delay)
