@@ -46,7 +46,8 @@ def claim(
         room = pace.parallel * ahead - load.jobs
     if room <= 0:
         return []
-    if notifier.masked.folds_storms and folding.is_in_a_storm(lane, pace, now):
+    may_fold = notifier.masked.folds_storms and not notifier.masked.has_target_template
+    if may_fold and folding.is_in_a_storm(lane, pace, now):
         if load.jobs:  # What is in flight goes first, to keep the order of its keys.
             return []
         rows = _without_lone_resolves(

@@ -83,7 +83,9 @@ class Telegram(Receiver):
             refuse_unless(id in self.shown, "message to edit not found")
             refuse_unless(text != self.shown[id], "message is not modified")
         self.shown[id] = text
-        return 200, {"ok": True, "result": {"message_id": id}}
+        given = str(request.json["chat_id"])
+        chat = {"id": 1 if given.startswith("@") else int(given)}
+        return 200, {"ok": True, "result": {"message_id": id, "chat": chat}}
 
     def text_of(self, request):
         body = request.json

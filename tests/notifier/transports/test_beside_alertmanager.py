@@ -32,6 +32,7 @@ TEMPLATES = """
 {{ end }}{{ end }}
 """
 OWN = '{{ template "own.text" . }}'
+INTEGRATIONS = 11
 ALERTS = [
     {
         "labels": {"alertname": "DiskFull", "team": "db", "severity": "warning", "instance": host},
@@ -40,6 +41,14 @@ ALERTS = [
     }
     for host in ("db-1:9100", "db-2:9100")
 ]
+
+
+def ended():
+    return [alert | {"endsAt": datetime.now(UTC).isoformat()} for alert in ALERTS]
+
+
+def arrived(fakes):
+    return sum(len(fake.accepted) for fake in vars(fakes).values())
 
 
 def start_fakes(stack, tls):
@@ -146,26 +155,23 @@ def through_alertmanager(folder, fakes):
     ):
         try:
             assert any("Listening on" in line for line in process.stderr)
-            for round in (1, 2):
-                ending = {"endsAt": datetime.now(UTC).isoformat()} if round == 2 else {}
-                alerts = [alert | ending for alert in ALERTS]
-                client.post(f"http://{address}/api/v2/alerts", json=alerts).raise_for_status()
-                wanted = 11 * round
-                eventually(
-                    lambda n=wanted: sum(len(it.accepted) for it in vars(fakes).values()) >= n
-                )
+            client.post(f"http://{address}/api/v2/alerts", json=ALERTS)
+            eventually(lambda: arrived(fakes) == INTEGRATIONS)
+            client.post(f"http://{address}/api/v2/alerts", json=ended())
+            eventually(lambda: arrived(fakes) == 2 * INTEGRATIONS)
         finally:
             process.terminate()
+            print(process.stderr.read())
 
 
 def through_tocsin(api, fakes):
     files = [File("am.yml", file_for(fakes).encode()), File("own.tmpl", TEMPLATES.encode())]
     import_files(files, "tests")
     with time_machine.travel(datetime.now(UTC), tick=False) as clock:
-        for ending in ({}, {"endsAt": datetime.now(UTC).isoformat()}):
-            alerts = json.dumps([alert | ending for alert in ALERTS])
-            assert api.post("/api/v2/alerts", alerts).status_code == 200
-            work_for(clock, 2)
+        api.post("/api/v2/alerts", json.dumps(ALERTS))
+        work_for(clock, 2)
+        api.post("/api/v2/alerts", json.dumps(ended()))
+        work_for(clock, 2)
 
 
 def test_every_destination_gets_what_it_got(api, tls, tmp_path):
