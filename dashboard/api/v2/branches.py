@@ -14,6 +14,8 @@ from notifier.engine.severity import Severity
 from notifier.sources.third_party import severity_words
 
 ALERT = "monitor.alert"
+# The file is written, and read, by recursion.
+MOST_LEVELS = 100
 # Before 0.27, Alertmanager refuses a whole file for one other name.
 LABEL_NAME = re.compile(r"[a-zA-Z_][a-zA-Z0-9_]*")
 _OPPOSITES = {
@@ -62,9 +64,9 @@ class Branches:
         # The names of those that cannot be said.
         self.left_out: list[str] = []
 
-    def within(self, name: str) -> list[Branch]:
+    def within(self, name: str, depth: int) -> list[Branch]:
         routes = self._children.get(name, [])
-        branches = self._by_order(routes)
+        branches = self._by_order(routes) if depth < MOST_LEVELS else []
         if branches is None:
             branches = self._branches(routes, by_order=set())
         said = {branch.route for branch in branches}

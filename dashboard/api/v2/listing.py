@@ -6,12 +6,12 @@ from functools import cache
 from typing import NamedTuple, NotRequired, TypedDict
 
 from dashboard.api.v2.alike import Alike
-from dashboard.api.v2.causes import FirstCauses
 from dashboard.api.v2.http import as_time
 from dashboard.api.v2.receivers import Reached, Receivers
 from dashboard.api.v2.silences import uuid_of
 from notifier.config.compiled import Compiled
 from notifier.engine.events import Event
+from notifier.engine.inhibits import Causes
 from notifier.engine.matchers import Matcher
 from notifier.engine.regexes import regex
 from notifier.engine.routes import Route
@@ -69,7 +69,10 @@ class Listing:
         self._alike = Alike[list[str]](each.match for each in self._silences.items)
         has_inhibits = bool(self.config.inhibits)
         self._problems = unresolved.Problems(config.kinds, is_read_twice=has_inhibits)
-        self._causes = FirstCauses(self.config, self._may_inhibit() if has_inhibits else ())
+        may_inhibit = self._may_inhibit() if has_inhibits else ()
+        self._causes = Causes(self.config.inhibits.values(), config.kinds, may_inhibit)
+        # Of the causes that have been named, by key.
+        self._fingerprints: dict[str, str] = {}
         self.muting = cache(self._muting)
         self.is_wanted = cache(self._is_wanted)
 
@@ -121,12 +124,20 @@ class Listing:
         # Some silences see the labels that were sent, and some those that are listed.
         case = self._alike.case(event, event.labels), self._alike.case(event, labels)
         silenced_by = self._alike.answer(case, lambda: self._silences_over(event))
-        cause = self._causes.of(event)
+        cause = self._cause_of(event)
         if (silenced_by and not wanted.silenced) or (cause and not wanted.inhibited):
             return None
         if not (silenced_by or cause or wanted.active):
             return None
         return Found(event, reached, silenced_by, [cause] if cause else [])
+
+    def _cause_of(self, event: Event) -> str:
+        """The fingerprint of one, as Alertmanager gives. There may be thousands."""
+        for _, cause in self._causes.of(event):
+            if cause.key not in self._fingerprints:
+                self._fingerprints[cause.key] = fingerprint_of(cause)
+            return self._fingerprints[cause.key]
+        return ""
 
     def _silences_over(self, event: Event) -> list[str]:
         over = matching(self._silences, self.config.kinds.get(event.kind), event)

@@ -45,7 +45,7 @@ class _File:
         return "\n".join([*_HEADING, *notes, *lines, ""])
 
     def _root(self) -> Iterator[str]:
-        top = self._branches.within("")
+        top = self._branches.within("", 0)
         defaults = self._receivers.of_destinations(self._config.default_notifiers)
         if len(top) == 1 and not top[0].matchers and not defaults:
             yield from self._node(top[0].route, "  ")
@@ -68,7 +68,7 @@ class _File:
             "repeat_interval": route.remind and _duration(route.remind),
         }
         lines = [f"{indent}{name}: {value}" for name, value in fields.items() if value]
-        children = self._children(self._branches.within(route.name), indent)
+        children = self._children(self._branches.within(route.name, len(indent) // 2), indent)
         return lines + _section(f"{indent}routes", list(children))
 
     def _children(self, branches: list[Branch], indent: str) -> Iterator[str]:

@@ -1,17 +1,12 @@
 from datetime import timedelta
-from random import Random
 
 import pytest
 
 from dashboard.api.v2 import alerts
-from dashboard.api.v2.causes import FirstCauses
-from notifier.config import store
-from notifier.engine.inhibits import Causes
 from notifier.intake import unresolved
 from notifier.models import NotificationRecord, StateRecord
-from notifier.templating.alerts import fingerprint_of
 from tests.dashboard.v2.conftest import equal, in_minutes
-from tests.helpers import configure, event, send
+from tests.helpers import configure, send
 from tests.toml import branch, webhook
 
 NIGHT = """[[schedule]]
@@ -173,31 +168,6 @@ def test_a_one_off_failure_inhibits_for_a_day(v2, clock):
     assert len(v2.get("alerts", inhibited="false")) == 1
     clock.shift(timedelta(days=1))
     assert len(v2.get("alerts", inhibited="false")) == 2
-
-
-def test_the_cause_that_is_named_is_one_that_routing_finds(db):
-    random, named = Random(1), 0
-    matchers = ["", "'a=\"1\"'", "'b!=\"1\"'", "'c=~\"1|2\"'"]
-    rules = (
-        f'[[inhibit]]\nname = "{n}"\nequal = {random.sample("abc", random.randrange(3))}\n'
-        f"source.where = ['d=\"{n}\"', {random.choice(matchers)}]\n"
-        f"target.where = [{random.choice(matchers[1:])}]\n"
-        for n in range(6)
-    )
-    configure("".join(rules))
-    config = store.current().engine
-    values = {"a": "01", "b": "01", "c": "01", "d": "012345"}
-    for _ in range(40):
-        label_sets = ({name: random.choice(values[name]) for name in values} for _ in range(4))
-        events = [event(task=str(n), labels=labels) for n, labels in enumerate(label_sets)]
-        first, every = (
-            FirstCauses(config, events),
-            Causes(config.inhibits.values(), config.kinds, events),
-        )
-        for each in events:
-            assert first.of(each) in ({fingerprint_of(it) for _, it in every.of(each)} or {""})
-            named += bool(first.of(each))
-    assert 20 < named < 140
 
 
 def test_a_record_that_cannot_be_read_hides_no_alert(v2):

@@ -1,10 +1,12 @@
 """The requests that Grafana's Alertmanager data source and karma make."""
 
+import re
 from base64 import b64encode
 
 from django.test import Client
 from ruamel.yaml import YAML
 
+from dashboard.api.v2 import branches
 from tests.conftest import Api
 from tests.dashboard.v2.conftest import V2, equal, in_minutes
 from tests.helpers import configure
@@ -30,6 +32,26 @@ def test_the_status_has_the_routes_only_for_a_token_that_may_read(api):
     assert "xoxb" not in text
     assert YAML(typ="safe").load(text)["route"]["receiver"] == "hook,chat"
     assert V2(api).get("receivers") == [{"name": name} for name in ("chat", "hook", "inapp")]
+
+
+def test_the_tree_names_the_routes_that_it_leaves_out(v2, monkeypatch):
+    monkeypatch.setattr(branches, "MOST_LEVELS", 3)
+    routes = [
+        branch("a", "inapp", 'a="1"'),
+        branch("b", "inapp", 'b="1"', "a"),
+        branch("deep", "inapp", "", "b"),
+        branch("two", "inapp", 'c="1",d="1"', "a"),
+        branch("not b", "inapp", "", more='unless = ["b"]'),
+        branch("not two", "inapp", "", more='unless = ["two"]'),
+    ]
+    configure("".join(routes))
+    text = v2.get("status")["config"]["original"]
+    assert re.findall(r'say it: route "(.*)"', text) == ["not two", "deep"]
+    top = YAML(typ="safe").load(text)["route"]["routes"]
+    assert [(it["matchers"], it["continue"]) for it in top] == [
+        (['a="1"'], True),
+        (['b!="1"'], False),
+    ]
 
 
 def test_grafana(v2):
