@@ -13,7 +13,7 @@ def about_templates(item: Item, config: Compiled) -> Iterator[InputError]:
     """These are not refused, since what a template calls may be added after it."""
     for path, source in _sources_of(item).items():
         for doubt in doubts_about_go(source, config.named_templates.library):
-            yield InputError(path, f"the standard message is sent if it gets this far: {doubt}")
+            yield InputError(path, f"this would fail, and the standard message be sent: {doubt}")
 
 
 def callers_of(config: Compiled) -> dict[str, list[Item]]:

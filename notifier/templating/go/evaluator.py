@@ -60,6 +60,8 @@ def evaluate(
         raise OverLimit(f"{walker.place}, {_TOO_DEEP}") from None
     except TemplateFault as fault:
         raise type(fault)(f"{walker.place}, {fault}") from None
+    except Exception as error:  # Even a fault of the interpreter's own must not cost a message.
+        raise TemplateFault(f"a fault in Tocsin ({type(error).__name__}) {walker.place}") from None
 
 
 class _Walker:

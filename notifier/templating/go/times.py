@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from notifier.templating.go import layouts
 from notifier.templating.go.layouts import Clock
 from notifier.templating.go.values import Int64, Stringer
+from notifier.templating.sandbox import TemplateFault
 
 SECOND = 10**9
 RFC_3339 = "2006-01-02T15:04:05.999999999Z07:00"
@@ -100,6 +101,10 @@ class Time(Stringer):
     # Since 1970.
     nanoseconds: int = _ZERO
     zone: Zone = Zone()
+
+    def __post_init__(self) -> None:
+        if abs(self.nanoseconds) > 2**63 * SECOND:
+            raise TemplateFault("a time is out of range")
 
     @classmethod
     def of(cls, time: datetime | None) -> "Time":
