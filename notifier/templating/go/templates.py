@@ -36,7 +36,10 @@ from notifier.templating.sandbox import TemplateFault
 SOURCE_CHARS = 256 * 1024
 _SKETCHED_NODES = 2_000
 _BUILT_IN_SOURCE = Path(__file__).with_name("built_in.tmpl").read_text(encoding="utf-8")
-_GROUP_FIELDS = {"Receiver", "Status", "Alerts", "GroupLabels", "CommonLabels", "CommonAnnotations"}
+_ALERT_FIELDS = {
+    *("Receiver", "Status", "Alerts", "Labels", "Annotations", "ExternalURL"),
+    *("GroupLabels", "CommonLabels", "CommonAnnotations"),
+}
 
 
 @lru_cache(maxsize=1024)
@@ -48,9 +51,9 @@ def parse(source: str) -> Parsed:
 
 
 def is_for_one_event(source: str) -> bool:
-    """Whether it reads Ark's fields, which are those of one event, and none of a group's."""
+    """Whether it reads Ark's fields, which are those of one event, and none of Alertmanager's."""
     fields = parse(source).fields
-    return not fields.isdisjoint(ARK_FIELDS) and fields.isdisjoint(_GROUP_FIELDS)
+    return not fields.isdisjoint(ARK_FIELDS) and fields.isdisjoint(_ALERT_FIELDS)
 
 
 class Library:

@@ -90,6 +90,14 @@ def test_an_event_and_its_end_are_one_alert_to_an_alertmanager_webhook(transacti
     assert (last["fingerprint"], resolved["groupKey"]) == (first["fingerprint"], firing["groupKey"])
 
 
+def test_a_test_send_is_an_alert_too(api, receiver):
+    configure(webhook("hook", receiver.url, 'format = "alertmanager"\nreceiver = "ops/db"'))
+    api.post("/api/v1/notifiers/hook/test")
+    [body] = receiver.bodies
+    assert (body["version"], body["receiver"], body["status"]) == ("4", "ops/db", "firing")
+    assert body["commonAnnotations"]["summary"] == "Test of hook"
+
+
 def test_the_body_of_a_lasting_group():
     labels = {"alertname": "A", "i": "1"}
     members = [alert(labels, {"a": "b"}, START + timedelta(seconds=0.88), "https://p.example")]
