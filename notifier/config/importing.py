@@ -8,7 +8,7 @@ from notifier.config import renames, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.config.importers import link, read_file
-from notifier.config.importers.alertmanager.differences import note_the_bell, other_listeners
+from notifier.config.importers.alertmanager.reading import notes_on, warnings_on
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.reading import UNREFERENCED, left_broken, left_dangling, read_item
 from notifier.config.references import route_faults
@@ -108,13 +108,13 @@ def plan(
         raise Invalid(sorted(_once(merge.errors), key=lambda each: (each.file, each.line or 0)))
     notes = [
         *(note for it in readings for note in it.notes),
-        *(note for it in readings for note in note_the_bell(it, after.engine)),
+        *(note for it in readings for note in notes_on(it, after)),
         *_renamed(config, after),
         *_shared(changes),
     ]
     warnings = [
         *(warning for it in readings for warning in it.warnings),
-        *(warning for it in readings for warning in other_listeners(it, after.engine)),
+        *(warning for it in readings for warning in warnings_on(it, after)),
         *merge.warnings(after, tasks),
     ]
     return Plan(after, changes, _once(notes), _once(warnings))

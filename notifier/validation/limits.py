@@ -14,8 +14,10 @@ GLOB_CHARS = 1_024
 # A generated regex may list a thousand hosts.
 MATCHER_CHARS = 65_536
 # In an alertmanager.yml, each route is compared with its siblings, and names those that overlap.
-SIBLING_ROUTES = 2_500
+SIBLING_PAIRS = 5_000_000
 OVERLAPS = 50_000
+# Its routes may lie this deep within each other, beyond `NESTING`.
+ROUTE_DEPTH = 50
 
 TOO_DEEP = f"nested deeper than the limit of {NESTING} levels"
 

@@ -88,6 +88,7 @@ class _Reader:
         line, size_before = event.start_mark.line + 1, self._size
         self.lines.setdefault(fold_path(path), line)
         deepest_before, self._deepest = self._deepest, len(path)
+        self._check_depth(path, line)
         self._grow(1, line)
         if (tag := getattr(event, "tag", None)) and not str(tag).startswith("tag:yaml.org,"):
             raise _fault(f"`!` starts a tag, which is not read here: {_QUOTE}", line)
@@ -100,6 +101,7 @@ class _Reader:
                 )
             value, size, depth = self._anchors[event.anchor]
             self._deepest += depth
+            self._check_depth(path, line)
             self._grow(size, line)
         elif isinstance(event, events.ScalarEvent):
             if event.anchor and not (event.value or event.style):
@@ -141,10 +143,16 @@ class _Reader:
         while not isinstance(event := next(self._stream), events.CollectionEndEvent):
             yield event
 
+    def _check_depth(self, path: Path, line: int) -> None:
+        """Alertmanager's tree takes two levels for each of its own, and has its own limit."""
+        routes = path.count("routes")
+        if routes > limits.ROUTE_DEPTH:
+            raise _fault(f"routes are nested deeper than the limit of {limits.ROUTE_DEPTH}", line)
+        if self._deepest - 2 * routes > limits.NESTING + 1:
+            raise _fault(limits.TOO_DEEP, line)
+
     def _grow(self, size: int, line: int) -> None:
         self._size += size
-        if self._deepest > limits.NESTING + 1:
-            raise _fault(limits.TOO_DEEP, line)
         if self._size > limits.CONFIG_BYTES:
             limit = f"the limit of {limits.CONFIG_BYTES // limits.MB} MB"
             raise TooLarge(

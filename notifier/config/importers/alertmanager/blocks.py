@@ -103,6 +103,9 @@ class Block:
         for index, name in names:
             if not name:
                 self.refuse(key, index, message="is empty: name a label")
+            elif re.search("[, ]", name):
+                message = f"{quoted(name)} is the name of one label: give each an entry of its own"
+                self.reading.warn((*self.path, key, index), message)
         return [name for _, name in names]
 
     def conditions(self, prefix: str = "") -> Conditions:

@@ -12,7 +12,6 @@ from notifier.engine.destinations import BELL
 from notifier.engine.words import counted, listed, quoted
 from notifier.validation.errors import InputError
 
-FORMAT = "Alertmanager"
 # By default Alertmanager forgets after this long what it has sent, and so sends it again.
 _ITS_RETENTION = timedelta(hours=120)
 _MOST_NAMED = 5
@@ -59,15 +58,8 @@ def _note_repeats(reading: Reading, branches: list[Branch]) -> None:
             reading.note((*found[0].path, "repeat_interval"), message + more)
 
 
-def note_the_bell(reading: Reading, config: Config) -> Iterator[InputError]:
-    if reading.format == FORMAT and BELL in config.default_notifiers:
-        yield reading.at((), "the bell rings for every alert that no route discards")
-
-
 def other_listeners(reading: Reading, config: Config) -> Iterator[InputError]:
     """Who gets alerts by the rest of the configuration, though the file does not name them."""
-    if reading.format != FORMAT:
-        return
     if others := [quoted(str(each)) for each in config.default_notifiers if each != BELL]:
         yield reading.at(
             (),

@@ -28,7 +28,7 @@ _SURE = [
         (_HELM, "Helm", "import what `helm template` prints"),
         (r"\$\{\{\s*(?:secrets|env|vars)\.", "a CI pipeline", _RENDER),
         (_JINJA, "Jinja or Ansible", _RENDER),
-        (r"<%[=-]?\s*[@$a-z]", "ERB", _RENDER),
+        (r"<%[=-]?\s*[@$a-z][^%]{0,300}%>", "ERB", _RENDER),
         (r"\$\{(?:var|local)\.|%\{~?\s*(?:if|for)\s", "Terraform", _RENDER),
         (
             r"\{\{-?\s*(?:with\s+)?(?:\.Env\.|(?:env|getenv|getv|key|secret)\s+\")",

@@ -1,24 +1,31 @@
 """alertmanager.yml: its tree, inhibition, time intervals, receivers and template files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from notifier.config.compiled import Compiled
 from notifier.config.document import Section
 from notifier.config.importers.alertmanager.blocks import Block
-from notifier.config.importers.alertmanager.differences import FORMAT, note_differences
+from notifier.config.importers.alertmanager.differences import note_differences, other_listeners
 from notifier.config.importers.alertmanager.finding import Config, Found
 from notifier.config.importers.alertmanager.inhibits import add_inhibits
 from notifier.config.importers.alertmanager.intervals import add_intervals
 from notifier.config.importers.alertmanager.placeholders import refuse_placeholders
 from notifier.config.importers.alertmanager.receivers import read_receivers
 from notifier.config.importers.alertmanager.routes import Routes
-from notifier.config.importers.alertmanager.template_files import add_template, warn_of_missing
+from notifier.config.importers.alertmanager.template_files import (
+    TEMPLATES,
+    add_templates,
+    note_unnamed,
+    unmatched_globs,
+)
 from notifier.config.importers.alertmanager.tree import Defined, read_tree
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.engine.destinations import BELL
 from notifier.engine.durations import format_duration
 from notifier.validation.errors import InputError
 
+FORMAT = "Alertmanager"
 _ABOUT_ITS_PROCESS = ("tracing", "event_recorder")
 _KEYS = (
     *("global", "route", "receivers", "inhibit_rules", "templates"),
@@ -35,20 +42,33 @@ _CHART_DEFAULTS = (
 
 
 def read_alertmanager(source: str, found: Found, skip_unsupported: bool) -> Reading:
-    reading = Reading(source, FORMAT if found.configs else "Go templates", {})
+    reading = Reading(source, FORMAT if found.configs else TEMPLATES, {})
     for config in found.configs:
         _add_config(reading, config, skip_unsupported)
-    for file in found.templates:
-        add_template(reading, file)
+    add_templates(reading, found.templates)
     fragments = [InputError((), _FRAGMENT, source, line) for line in found.fragments]
     (reading.warnings if found.configs else reading.errors).extend(fragments)
     return reading
 
 
 def link(readings: Sequence[Reading]) -> None:
-    for reading in [each for each in readings if each.format == FORMAT][1:]:
+    configs = [each for each in readings if each.format == FORMAT]
+    for reading in configs[1:]:
         reading.refuse((), "this is a second Alertmanager configuration: import only one")
-    warn_of_missing(readings)
+    if configs:
+        note_unnamed(configs[0], [each for each in readings if each.format in (FORMAT, TEMPLATES)])
+
+
+def notes_on(reading: Reading, after: Compiled) -> Iterator[InputError]:
+    """Those that depend on the rest of the configuration, as do the warnings below."""
+    if reading.format == FORMAT and BELL in after.engine.default_notifiers:
+        yield reading.at((), "the bell rings for every alert that no route discards")
+
+
+def warnings_on(reading: Reading, after: Compiled) -> Iterator[InputError]:
+    if reading.format == FORMAT:
+        yield from unmatched_globs(reading, after.document)
+        yield from other_listeners(reading, after.engine)
 
 
 def _add_config(reading: Reading, config: Config, skip_unsupported: bool) -> None:

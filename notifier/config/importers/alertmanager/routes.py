@@ -1,5 +1,6 @@
 """Turns the tree, where order decides, into routes that say outright whom they stand aside for."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -43,9 +44,9 @@ class Routes:
         self._reading, self._destinations, self._schedules = reading, destinations, schedules
         self._names = Names([ROOT])
         self._services = dict(_pagerduty_services(reading))
-        # Each group key that is in use, with one who would tell its groups apart by it.
-        self._keys: set[tuple[str, str]] = set()
-        self._overlaps = 0
+        # The highest number that a group key has had, for each who tells groups apart by it.
+        self._numbers = Counter[tuple[str, str]]()
+        self._pairs = self._overlaps = 0
 
     def add(self, root: Branch) -> None:
         self._add(root, {"name": ROOT}, is_reachable=True)
@@ -54,8 +55,6 @@ class Routes:
         raw |= {"match": match_of(branch.conditions), **self._delivery(branch, is_reachable)}
         places: dict[Path, Path] = {ours: (*branch.path, key) for ours, key in _PLACES.items()}
         self._reading.drafts.append(Draft(Section.ROUTE, raw, branch.path, places))
-        if sum(not child.continues for child in branch.children) > limits.SIBLING_ROUTES:
-            self._give_up(branch, f"more than {limits.SIBLING_ROUTES:,} routes have one parent")
         prefix = "" if raw["name"] == ROOT else f"{raw['name']} > "
         # The earlier siblings that end the search for an alert that they match.
         earlier: list[tuple[str, Branch, Demands]] = []
@@ -63,18 +62,25 @@ class Routes:
             name = self._names.take(prefix + described(child.conditions.matchers))
             demands, own = Demands(child.conditions.matchers), set(child.conditions.matchers)
             rivals = {it: rival for it, rival, asked in earlier if demands.may_overlap(asked)}
-            self._overlaps += len(rivals)
-            if self._overlaps > limits.OVERLAPS:
-                self._give_up(branch, f"over {limits.OVERLAPS:,} pairs of routes may overlap")
+            self._count(branch, pairs=len(earlier), overlaps=len(rivals))
             is_hidden = any(own.issuperset(it.conditions.matchers) for it in rivals.values())
             place = {"name": name, "within": raw["name"], "unless": sorted(rivals)}
             self._add(child, place, is_reachable and not is_hidden)
             if not child.continues:
                 earlier.append((name, child, demands))
 
-    def _give_up(self, branch: Branch, cause: str) -> None:
-        message = f"{cause}, which is past the limit: put them under a few parent routes"
-        raise Invalid([self._reading.at((*branch.path, "routes"), message)])
+    def _count(self, parent: Branch, *, pairs: int, overlaps: int) -> None:
+        """Both grow with the square of the number of siblings."""
+        self._pairs += pairs
+        self._overlaps += overlaps
+        if self._pairs > limits.SIBLING_PAIRS:
+            cause = f"over {limits.SIBLING_PAIRS:,} pairs of routes are siblings"
+        elif self._overlaps > limits.OVERLAPS:
+            cause = f"over {limits.OVERLAPS:,} pairs of routes may overlap"
+        else:
+            return
+        message = f"{cause}, which is past the limit: put them under several parent routes"
+        raise Invalid([self._reading.at((*parent.path, "routes"), message)])
 
     def _delivery(self, branch: Branch, is_reachable: bool) -> dict[str, Any]:
         settings = branch.settings
@@ -100,19 +106,18 @@ class Routes:
         receiver = branch.settings.receiver
         services = (self._services.get(each) for each in self._destinations[receiver])
         hearers = [f"receiver {receiver}", *(f"service {each}" for each in services if each)]
-        key, number = branch.key, 1
-        while any((key, hearer) in self._keys for hearer in hearers):
-            number += 1
-            key = f"{branch.key}/{number}"
-        self._keys.update((key, hearer) for hearer in hearers)
-        if number > 1:
-            self._reading.note(
-                branch.path,
-                f"an earlier route has these matchers and the receiver {quoted(receiver)} or its "
-                f"PagerDuty service, so this one's group key gains `/{number}`: each route has "
-                "its own messages and incidents",
-            )
-        return key
+        number = 1 + max(self._numbers[branch.key, hearer] for hearer in hearers)
+        for hearer in hearers:
+            self._numbers[branch.key, hearer] = number
+        if number == 1:
+            return branch.key
+        self._reading.note(
+            branch.path,
+            f"an earlier route has these matchers and the receiver {quoted(receiver)} or its "
+            f"PagerDuty service, so this one's group key gains `/{number}`: each route has "
+            "its own messages and incidents",
+        )
+        return f"{branch.key}/{number}"
 
 
 def _as_label(name: str) -> str:

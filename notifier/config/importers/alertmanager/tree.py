@@ -6,10 +6,11 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from notifier.config.importers.alertmanager.blocks import Block, Conditions
+from notifier.engine.routes import EVERY_LABEL
 from notifier.engine.words import did_you_mean, quoted
-from notifier.validation.errors import Path
+from notifier.validation.errors import InputError, Path
 
-EVERY_LABEL = "..."
+_MOST_GUESSES = 20
 _MATCHING = ("matchers", "match", "match_re")
 _TIMING = ("mute_time_intervals", "active_time_intervals")
 _KEYS = (
@@ -53,7 +54,8 @@ class Defined(NamedTuple):
 
 def read_tree(top: Block, defined: Defined) -> Branch | None:
     if "route" not in top.values:
-        top.refuse("route", message="is required: add one, with the default `receiver`")
+        reading, message = top.reading, "is required: add one, with the default `receiver`"
+        reading.errors.append(InputError(("route",), message, reading.file, reading.lines.get(())))
         return None
     block = Block(top.reading, (*top.path, "route"), top.values["route"], _KEYS)
     root = _branch(block, None, defined)
@@ -92,7 +94,7 @@ def _branch(block: Block, parent: Branch | None, defined: Defined) -> Branch:
 def _settings(block: Block, above: Inherited, defined: Defined) -> Inherited:
     receiver = block.text("receiver")
     if receiver and receiver not in defined.receivers:
-        hint = did_you_mean(receiver, defined.receivers, "add it under `receivers`")
+        hint = _hint(block, receiver, defined.receivers, "receivers")
         block.refuse("receiver", message=f"undefined receiver {quoted(receiver)}: {hint}")
     wait = block.duration("group_wait", may_be_zero=True)
     return Inherited(
@@ -124,6 +126,12 @@ def _intervals(block: Block, key: str, defined: Defined) -> list[str]:
     names = list(block.texts(key))
     for index, name in names:
         if name not in defined.intervals:
-            hint = did_you_mean(name, defined.intervals, "add it under `time_intervals`")
+            hint = _hint(block, name, defined.intervals, "time_intervals")
             block.refuse(key, index, message=f"undefined time interval {quoted(name)}: {hint}")
     return [name for _, name in names]
+
+
+def _hint(block: Block, name: str, known: Collection[str], section: str) -> str:
+    """A guess compares it with every name, so only the first faults get one."""
+    is_early = len(block.reading.errors) < _MOST_GUESSES
+    return did_you_mean(name, known if is_early else (), f"add it under `{section}`")

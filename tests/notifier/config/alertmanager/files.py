@@ -37,7 +37,7 @@ def file_of(*routes, root=(), receivers=(), **more):
     """Its receivers are `a`, `b`, `c` and the empty `null`. JSON is YAML."""
     route = {"receiver": "a", "routes": list(routes), **dict(root)}
     everyone = [*map(hook, "abc"), {"name": "null"}, *receivers]
-    return json.dumps({"route": route, "receivers": everyone, **more}, indent=1)
+    return json.dumps({"route": route, "receivers": everyone, **more})
 
 
 def planned(text, *others, **options):

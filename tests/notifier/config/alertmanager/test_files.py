@@ -179,6 +179,7 @@ def test_what_only_leads_to_the_file_says_so(text, said):
     [
         "{{ range .Alerts }}{{ .Labels.Values | join `,` }}{{ else }}none{{ end }}",
         '{{ with $a := .CommonLabels.Values }}{{ $a }}{{ end }} {{ "include " | toUpper }}',
+        '{{ printf "<%s|%s>" .ExternalURL .Receiver }}',
         "run `echo ${HOME}` or $(PWD), 5% <%",
     ],
 )
@@ -202,10 +203,13 @@ def test_no_damage_crashes_the_importer():
 
 def test_a_template_file_may_come_beside_it_or_later(db):
     assert "no file for" not in remarks(planned(PLAIN, File("a.tmpl", TEMPLATE.encode())))
-    assert "no file for" in remarks(planned(PLAIN, File("a.txt", TEMPLATE.encode())))
+    said = remarks(planned(PLAIN, File("a.txt", TEMPLATE.encode())))
+    assert "no file for" in said
+    assert "no glob fits `a.txt`" in said
     assert not planned(PLAIN, File("blank.tmpl", b"\n")).after.document.section(Section.TEMPLATE)
     assert "second Alertmanager configuration" in refusal(PLAIN, File("b.yml", file_of().encode()))
     assert list(map(str, configure(TEMPLATE, "a.tmpl").changes)) == ["added template `a.tmpl`"]
+    assert configure(PLAIN, "am.yml").warnings == []
     assert "needs a name" in refusal_of(TEMPLATE, "")
 
 

@@ -89,11 +89,12 @@ def test_an_empty_receiver_discards_and_its_children_need_not():
 
 
 def test_a_deep_tree_has_short_names_and_routes_to_its_last_leaf():
-    branch, labels = {"receiver": "c"}, {f"label_{it}": "value" * 9 for it in range(13)}
+    branch, labels = {"receiver": "c"}, {f"label_{it}": "value" * 9 for it in range(49)}
     for name, value in labels.items():
         branch = {"match": {name: value}, "receiver": "b", "routes": [branch]}
     config = planned(file_of(branch)).after.engine
-    assert len(config.routes) == 15
+    assert len(config.routes) == 51
+    assert "deeper than the limit of 50" in refusal(file_of({"routes": [branch]}))
     assert receivers_for(config, labels) == ["c"]
     assert receivers_for(config, labels | {"label_3": "other"}) == ["b"]
 
@@ -140,10 +141,11 @@ def test_a_group_key_changes_only_where_two_groups_would_pass_for_one(first, sec
     assert ("group key" in remarks(result)) == bool(ending)
 
 
-def test_too_many_overlapping_siblings_are_refused(monkeypatch):
-    monkeypatch.setattr(limits, "OVERLAPS", 5)
+@pytest.mark.parametrize("limit", ["SIBLING_PAIRS", "OVERLAPS"])
+def test_too_many_siblings_are_refused(monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 5)
     siblings = ({"match": {name: "x"}} for name in "abcd")
-    assert "route.routes: over 5 pairs of routes may overlap" in refusal(file_of(*siblings))
+    assert "route.routes: over 5 pairs of routes" in refusal(file_of(*siblings))
 
 
 def test_inhibit_rules_take_the_older_keys_and_the_newer():
@@ -199,6 +201,7 @@ ODD = {"root": {"repeat_interval": "7m"}}
         (file_of(), "a repeat comes on time"),
         (file_of(root={"repeat_interval": "7d1m"}), "repeats after 5 days"),
         (file_of({"group_by": []}, root={"group_by": ["a"]}), "since 0.31"),
+        (file_of({"group_by": ["a, b"]}), "is the name of one label"),
         (file_of({"labels": {"a": "{{ .GroupLabels.a }}"}}), "a route has no labels"),
         (file_of(tracing={"endpoint": "x"}, event_recorder={}), "event_recorder: ignored"),
         (file_of(time_intervals=interval({"location": "Local"})), "is UTC here"),
