@@ -89,6 +89,8 @@ def _make_history(world: World, token: Token) -> None:
     _mark_delivered(world)
     SenderLog().heard("events", token.name)
     # Something to look at from the first moment, on its way to the channels for real.
+    for event in world.outage():
+        _send(event, token, timezone.now())
     for actor in (ACTORS[7], ACTORS[9], *[ACTORS[0]] * 3):
         _send(world.report(actor, True), token, timezone.now())
 

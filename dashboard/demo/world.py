@@ -89,6 +89,21 @@ class World:
             {"kind": actor.good} if actor.good else {"kind": actor.bad, "status": "resolved"}
         )
 
+    def outage(self) -> Iterator[dict[str, Any]]:
+        """A cause, its symptoms, two alerts of one group, and one that is discarded."""
+        alerts = [
+            ("HostDown", "cache-1", "critical", "No answer from the host for 2 minutes."),
+            ("RedisUnreachable", "cache-1", "error", "Connection to port 6379 timed out."),
+            ("ReplicaLagging", "cache-1", "warning", "The replica is 120 s behind."),
+            ("ExporterDown", "cache-1", "warning", "The last 8 scrapes failed."),
+            ("QueueGrowing", "mail-1", "warning", "4,200 messages are waiting."),
+            ("BouncesHigh", "mail-1", "warning", "9% of the last hour's mail bounced."),
+            ("Watchdog", "prometheus", "info", "This always fires, to show that alerts arrive."),
+        ]
+        for task, instance, severity, message in alerts:
+            alert = {"kind": "monitor.alert", "task": task, "labels": {"instance": instance}}
+            yield alert | {"severity": severity, "message": message}
+
     def noise(self, day: int) -> Iterator[tuple[timedelta, dict[str, Any]]]:
         """For Insights to find: a probe that flaps at night, and pods that restart together."""
         probe, at = {"task": "cdn-edge", "labels": _PROD}, timedelta(hours=2)
