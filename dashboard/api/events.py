@@ -12,7 +12,8 @@ from dashboard.api.parameters import list_warnings
 from dashboard.paging import page_by_id
 from notifier.config import store
 from notifier.intake.explain import explain, full_trace
-from notifier.models import EventRecord
+from notifier.intake.group_messages import deliveries_of
+from notifier.models import Delivery, EventRecord
 from notifier.sources import native
 
 router = Router(tags=["events"])
@@ -48,9 +49,9 @@ def list_events(
 def get_event(request: HttpRequest, id: int) -> dict[str, Any]:
     """With its trace, and each delivery with its attempts."""
     record = row_or_404(EventRecord, id, "event")
-    deliveries = record.deliveries.order_by("id").prefetch_related("history")
+    deliveries = deliveries_of([record], Delivery.objects.prefetch_related("history"))[id]
     alerts = EventRecord.objects.filter(cause=id).order_by("id").values_list("id", flat=True)
-    more = {"trace": full_trace(record), "deliveries": list(deliveries), "alerts": list(alerts)}
+    more = {"trace": full_trace(record), "deliveries": deliveries, "alerts": list(alerts)}
     return vars(record) | more
 
 

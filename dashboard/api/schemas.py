@@ -63,7 +63,7 @@ class Attempt(Schema):
 
 class Delivery(Schema):
     id: int
-    event_id: int
+    event_id: int = Field(description="In a lasting group's message, one of those that it lists.")
     notifier: str
     target: str
     state: Literal["pending", "sent", "failed", "cancelled"]

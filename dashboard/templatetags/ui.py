@@ -52,6 +52,7 @@ _STATE_ICONS = {
     "cancelled": "ban",
     "silenced": "bell-off",
     "snoozed": "alarm-clock",
+    "unsent": "layers",
     "inhibited": "corner-down-right",
     "discarded": "circle-slash",
     "active": "bell-off",

@@ -5,6 +5,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from dashboard.forms.filters import DeliveryFilter
+from dashboard.listings import contents_of
 from dashboard.paging import page_by_id
 from dashboard.views.base import EDIT_ROUTING, Request, needs, paged
 from notifier.config import store
@@ -17,9 +18,11 @@ def delivery_list(request: Request) -> HttpResponse:
     form = DeliveryFilter(request.GET)
     rows = form.narrow(Delivery.objects.all())
     shown = rows.select_related("event").defer("event__trace", "event__data", "event__message")
+    page = paged(request, form, shown.prefetch_related("history"), page_by_id)
     context = {
         "form": form,
-        "page": paged(request, form, shown.prefetch_related("history"), page_by_id),
+        "page": page,
+        "groups": contents_of(page.items),
         "notifiers": store.current().notifiers,
         "through": Delivery.objects.order_by("-id").values_list("id", flat=True).first(),
         "retried": (retried := _state_retried(request)),

@@ -143,8 +143,9 @@ def _discarded_by(config: Config, notification: Notification) -> str:
     if not config.kinds.get(notification.kind).is_problem:
         return ""
     routes = routing.routes_of(config, notification)
-    name = next((route.name for route in routes if route.discard), "")
-    return name if name and not routing.named_for(config, notification, routes) else ""
+    if not (routes and all(route.discard for route in routes)):
+        return ""
+    return "" if routing.named_for(config, notification, routes) else next(iter(routes)).name
 
 
 class Inhibited:

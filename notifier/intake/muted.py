@@ -19,6 +19,7 @@ from notifier.engine.state import Silence
 from notifier.inbox.tabs import Tabs
 from notifier.intake import silences
 from notifier.intake.inhibited import OVERLAP, inhibited
+from notifier.intake.silence_index import SilenceIndex
 from notifier.models import NotificationRecord
 
 # With more new silences than this, reading every row once is quicker than narrowing for each.
@@ -58,7 +59,7 @@ class Muted:
             to_read.append(_candidates(started))
         if self._through:
             to_read.append(everything.filter(changed_at__gte=self._through))
-        index = Index(active)
+        index = SilenceIndex(active)
         for rows in to_read:
             for id, by in _silences_over(rows, index, kinds, now):
                 if by:

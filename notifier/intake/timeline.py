@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from notifier.engine.events import Status
 from notifier.engine.times import clock_time
+from notifier.engine.words import counted
+from notifier.intake import group_messages
 from notifier.intake.actions import holder_before
 from notifier.intake.problems import rows_of
 from notifier.models import Action, Delivery, EventRecord, NotificationRecord
@@ -21,6 +23,10 @@ _DONE = {
     Action.Type.UNACKNOWLEDGE: "took back the acknowledgement",
     Action.Type.RESOLVE: "resolved it",
     Action.Type.REOPEN: "undid the resolve",
+}
+_FOLLOW_UPS = {
+    Delivery.Action.ACKNOWLEDGE: "the acknowledgement",
+    Delivery.Action.RESOLVE: "the resolve",
 }
 # Among entries of one moment, a cause comes before its effect.
 _ORDER = {EVENT: 0, GAP: 0, HOLD: 1, MESSAGE: 3}
@@ -50,6 +56,7 @@ def timeline(row: NotificationRecord) -> list[Entry]:
     entries = [
         *_of_events(events, sum(each.count for each in rows)),
         *_of_messages({*first, *latest}, ids),
+        *_of_groups({*first, *latest}, row),
         *map(of_action, reversed(actions)),
     ]
     entries += _unlogged(rows, actions, entries) + _of_the_end(row, entries)
@@ -82,7 +89,8 @@ def _of_events(events: list[EventRecord], count: int) -> Iterator[Entry]:
 
 
 def _of_messages(event_ids: set[int], row_ids: list[int]) -> Iterator[Entry]:
-    told = Delivery.objects.filter(event__in=event_ids, action=Delivery.Action.NOTIFY)
+    own = Delivery.objects.filter(event__in=event_ids, group__isnull=True)
+    told = own.filter(action=Delivery.Action.NOTIFY)
     half = MOST_MESSAGES // 2
     # Steps and reminders are sought apart, so that a storm of repeats does not crowd them out.
     found = {
@@ -94,15 +102,30 @@ def _of_messages(event_ids: set[int], row_ids: list[int]) -> Iterator[Entry]:
     following = Delivery.objects.filter(sequence__in=sequences, about__in=row_ids)
     found |= {each.id: each for each in following.order_by("-id")[:half]}
     for _, each in sorted(found.items()):
-        at = each.finished_at or each.created_at
-        yield Entry(at, MESSAGE, "", _about(each), each.event_id, each.state)
+        yield _of_message(each, _FOLLOW_UPS.get(Delivery.Action(each.action), "a message"))
 
 
-def _about(delivery: Delivery) -> str:
-    what = {
-        Delivery.Action.ACKNOWLEDGE: "the acknowledgement",
-        Delivery.Action.RESOLVE: "the resolve",
-    }.get(Delivery.Action(delivery.action), "a message")
+def _of_groups(event_ids: set[int], row: NotificationRecord) -> Iterator[Entry]:
+    found = group_messages.about_problem(event_ids, row.resolved_at, MOST_MESSAGES // 2)
+    for each, listing in sorted(found, key=lambda pair: pair[0].id):
+        others = len(listing.open) + len(listing.ended) - 1
+        if each.action == Delivery.Action.ACKNOWLEDGE:
+            what = "its group's acknowledgement"
+        elif event_ids.isdisjoint(listing.open):
+            what = "its group's message with the resolve"
+        elif others:
+            what = f"its group's message about it and {counted(others, 'other')}"
+        else:
+            what = "its group's message"
+        yield _of_message(each, what)
+
+
+def _of_message(delivery: Delivery, what: str) -> Entry:
+    at = delivery.finished_at or delivery.created_at
+    return Entry(at, MESSAGE, "", _about(delivery, what), delivery.event_id, delivery.state)
+
+
+def _about(delivery: Delivery, what: str) -> str:
     to = f"`{delivery.destination}`"
     if delivery.action == Delivery.Action.NOTIFY and delivery.occasion:
         what += f" (“{delivery.occasion}”)"

@@ -17,7 +17,7 @@ from notifier.intake.stored_state import StoredState
 from notifier.models import NotificationRecord, Seen
 from tests.dashboard.test_tabs import act, silence, tasks
 from tests.helpers import configure, send, text_of
-from tests.toml import route
+from tests.toml import route, webhook
 
 DISCARD = '[[notification_route]]\nname = "null"\ndiscard = true\n'
 
@@ -64,6 +64,7 @@ def test_the_pages_of_a_symptom_and_its_cause_name_each_other(admin, outage):
     symptom = admin.get(f"/inbox/{id_of('job-1')}/")
     assert "Inhibited by host failed , under the rule host over job-*" in text_of(symptom)
     assert "/inhibits/edit/?name=host+over+job-%2A" in symptom.text
+    assert "job-2 failed `run.failed` inhibited" in text_of(admin.get("/events/"))
     assert "It holds 2 symptoms error job-1" in text_of(admin.get(f"/inbox/{id_of('host')}/"))
 
 
@@ -143,7 +144,8 @@ def test_what_stays_on_show(admin, rules, more, critical, expected):
 
 def test_a_discarded_problem_is_only_in_all(admin):
     send(task="early")
-    configure(discard("[ew]*") + route("inapp", match='task = "wanted"'))
+    lasting = route("ops", match='task = "wanted"', more='group = { interval = "5m" }')
+    configure(discard("[ew]*") + webhook("ops") + lasting)
     for task in ("watchdog", "wanted"):
         send(task=task)
     assert (tasks(admin), unread(admin)) == ("wanted", 1)
