@@ -154,6 +154,19 @@ def test_a_discarded_problem_is_only_in_all(admin):
     assert "The route null discards it" in text_of(admin.get(f"/inbox/{id_of('early')}/"))
 
 
+def test_an_alert_that_always_fires_into_nothing_never_rings(api, admin):
+    configure(discard("Watchdog"))
+    api.post("/api/v2/alerts", [{"labels": {"alertname": "Watchdog"}}])
+    assert (tasks(admin), unread(admin)) == ("", 0)
+    assert tasks(admin, search="watchdog") == "Watchdog"
+
+
+def test_a_silence_in_an_alerts_terms_covers_any_problem(admin):
+    send(task="dump")
+    silence(where=['tocsin_task="dump"'], as_alert=True)
+    assert tasks(admin, tab="silenced") == "dump"
+
+
 def test_nothing_is_read_without_a_rule(admin, django_assert_num_queries):
     send(task="a")
     config = store.current()
