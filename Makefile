@@ -13,7 +13,7 @@ demo: .venv/run.installed
 
 test: .venv/dev.installed
 	@$(BIN)/python -m tests.chromium
-	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

@@ -58,10 +58,12 @@ def plain_client(**options):
 
 def eventually(look, seconds=30, pause=0.02):
     """Waits for another process. The limit only keeps a fault from hanging the suite."""
-    deadline = time.monotonic() + seconds
+    start = time.monotonic()
     while not (found := look()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(pause)
+        waited = time.monotonic() - start
+        assert waited < seconds, "it never happened"
+        # Each look takes the processor from the work that is waited for.
+        time.sleep(max(pause, min(waited / 20, 0.25)))
     return found
 
 

@@ -5,7 +5,7 @@ import re
 
 import httpx
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
 from tests.installation import Installation, eventually
@@ -56,6 +56,8 @@ def test_the_checks_find_only_the_demos_broken_notifier(demo):
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 375)])
 def test_no_page_has_a_serious_fault(demo, visit, scheme, width):
     person = visit(color_scheme=scheme, viewport={"width": width, "height": 800})
+    # Handing it to each page by itself would cost half as much as the checks.
+    person.context.add_init_script(AXE_SCRIPT)
     page = person.log_in(demo.url, password=re.search(r"password (\S+)", demo.log)[1])
     faults = []
     for path in ["bell", *PAGES.split(), "insight"]:
@@ -68,7 +70,7 @@ def test_no_page_has_a_serious_fault(demo, visit, scheme, width):
         else:
             assert page.goto(demo.url + path).status == 200
         expect(page.locator("#replay:empty")).to_have_count(0)
-        found = Axe().run(page, options=OPTIONS).response["violations"]
+        found = page.evaluate("async options => (await axe.run(options)).violations", OPTIONS)
         faults += [
             (path, each["id"], each["nodes"][0]["html"][:120])
             for each in found

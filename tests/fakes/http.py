@@ -1,6 +1,7 @@
 """A provider on a real socket. Subclasses refuse what the real service refuses."""
 
 import json
+import socket
 import threading
 import time
 from collections import deque
@@ -40,6 +41,17 @@ def require(condition, *reply):
 
 class _Server(ThreadingHTTPServer):
     request_queue_size = 256
+    _is_serving = True
+
+    def serve(self):
+        """Sleeps until a client comes, whereas `serve_forever` polls for its end."""
+        while self._is_serving:
+            self.handle_request()
+
+    def stop_serving(self):
+        if self._is_serving:
+            self._is_serving = False
+            socket.create_connection(self.server_address).close()
 
     def handle_error(self, request, address):
         """A client that is killed in the middle of a request is part of some tests."""
@@ -66,12 +78,14 @@ class Receiver:
         self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.port}"
 
     def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
+        self._thread = threading.Thread(target=self._server.serve, daemon=True)
+        self._thread.start()
         return self
 
     def __exit__(self, *_):
         self.released.set()
-        self._server.shutdown()
+        self._server.stop_serving()
+        self._thread.join()
         self._server.server_close()
 
     @property
