@@ -65,8 +65,9 @@ class Problems:
 def _unresolved(row: Row) -> Unresolved:
     severity = Severity(row["severity"])
     try:
-        problem = codec.decode(row["problem"], Problem)
-    except ValueError:  # Intake reports it, and replaces it in the same way.
+        # Who has heard of it is most of the record, and no reader here asks.
+        problem = codec.decode({**row["problem"], "heard": {}}, Problem)
+    except (TypeError, ValueError):  # Intake reports it, and replaces it in the same way.
         problem = Problem(severity)
     notification = Notification(
         key=row["key"],
@@ -84,10 +85,9 @@ def _unresolved(row: Row) -> Unresolved:
 
 def reports(piece: Sequence[Unresolved]) -> Iterator[tuple[Unresolved, Report]]:
     """In any order."""
-    by_name = {expiry.entry_name(each.notification.key): each for each in piece}
-    for row in _leases(list(by_name)):
-        if firing := _firing(row):
-            each = by_name.pop(row["name"])
+    by_key = {each.notification.key: each for each in piece}
+    for row in _leases(list(by_key)):
+        if (firing := _firing(row)) and (each := by_key.pop(firing.key, None)):
             # A repeat is no event, so the notification still has the start that was first given.
             starts_at = min(each.notification.occurred_at, firing.starts_at or firing.reported_at)
             ends_at = row["expires_at"] if row["due_at"] else None
@@ -95,19 +95,19 @@ def reports(piece: Sequence[Unresolved]) -> Iterator[tuple[Unresolved, Report]]:
                 each,
                 Report(firing.annotations, firing.url, starts_at, firing.reported_at, ends_at),
             )
-    if by_name:
-        ids = [each.notification.event_id for each in by_name.values()]
+    if by_key:
+        ids = [each.notification.event_id for each in by_key.values()]
         rows = bulk.select(EventRecord, ("id", "url"), "WHERE id IN %s", ids)
         urls = {row["id"]: row["url"] for row in rows}
-        for each in by_name.values():
-            yield each, _of_notification(each, urls.get(each.notification.event_id, ""))
+        for other in by_key.values():
+            yield other, _of_notification(other, urls.get(other.notification.event_id, ""))
 
 
-def _leases(names: list[str]) -> Iterator[Row]:
-    handles = list(map(StateRecord.handle_of, names))
+def _leases(keys: list[str]) -> Iterator[Row]:
+    handles = [StateRecord.handle_of(expiry.entry_name(key)) for key in keys]
     ids = bulk.ids("SELECT id FROM notifier_memo WHERE handle IN %s", handles)
     for piece in sizes.pieces(StateRecord, ids, ["value"]):
-        columns = ("name", "value", "expires_at", "due_at")
+        columns = ("value", "expires_at", "due_at")
         yield from bulk.select(StateRecord, columns, "WHERE id IN %s", piece)
 
 

@@ -65,7 +65,9 @@ def listing():
         alerts = list(map(_alert, range(FIRING)))
         post_all(tocsin.port, "/api/v2/alerts", batches(alerts, 100), 1, tocsin.token)
         before = megabytes(tocsin.family())
-        assert len(_fetch(tocsin, "alerts")[1].json()) == FIRING
+        seconds, reply = _fetch(tocsin, "alerts")
+        assert len(reply.json()) == FIRING
+        show("the first list of a process", seconds, "s", at_most=1)
         _time(tocsin, "the alerts", "alerts", at_most=1)
         _time(tocsin, "their groups", "alerts/groups")
         show("memory that this added", megabytes(tocsin.family()) - before, "MB", at_most=100)

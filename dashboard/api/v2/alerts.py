@@ -83,7 +83,7 @@ def _groups(listing: Listing, with_muted: bool) -> list[_Group]:
     groups, encode = dict[tuple[Reached, frozenset[tuple[str, str]]], _Group](), _Encoder()
     for found, report in listing:
         # Here, unlike in the list of alerts, Alertmanager names only the receivers asked for.
-        wanted = [each for each in found.reached if listing.is_wanted(each.receiver)]
+        wanted = list(filter(listing.is_wanted, found.reached))
         for reached in wanted:
             muted_by = listing.muting(reached.route)
             if muted_by and not with_muted:

@@ -2,27 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from functools import cache
 from typing import NamedTuple, NotRequired, TypedDict
 
-from dashboard.api.v2.alike import Alike
+from dashboard.api.v2.holding import InhibitedBy, SilencedBy
 from dashboard.api.v2.http import as_time
 from dashboard.api.v2.receivers import Reached, Receivers
-from dashboard.api.v2.silences import uuid_of
 from notifier.config.compiled import Compiled
 from notifier.engine.events import Event
-from notifier.engine.inhibits import Causes
 from notifier.engine.matchers import Matcher
 from notifier.engine.regexes import regex
 from notifier.engine.routes import Route
-from notifier.engine.silences import matching
 from notifier.engine.state import Notification
-from notifier.intake import silences, unresolved
-from notifier.intake.inhibited import holds_until
+from notifier.intake import unresolved
 from notifier.intake.silence_index import matchable_labels
-from notifier.intake.unresolved import Report
-from notifier.models import SilenceRecord
+from notifier.intake.unresolved import Problems, Report
 from notifier.templating.alerts import fingerprint_of, labels_of
+
+_MOST_FINGERPRINTS = 50_000
+_fingerprints: dict[int, str] = {}
 
 
 class Wanted(NamedTuple):
@@ -31,6 +28,12 @@ class Wanted(NamedTuple):
     active: bool
     silenced: bool
     inhibited: bool
+
+    def takes_labels(self, labels: dict[str, str]) -> bool:
+        return all(each.accepts(labels.get(each.name, "")) for each in self.matchers)
+
+    def takes_receiver(self, name: str) -> bool:
+        return not self.receiver or bool(regex(self.receiver).fullmatch(name))
 
 
 class ListedStatus(TypedDict):
@@ -63,18 +66,11 @@ class Listing:
     def __init__(self, config: Compiled, wanted: Wanted, now: datetime) -> None:
         self.config, self._wanted, self._now = config.engine, wanted, now
         self._receivers = Receivers(config)
-        active = list(SilenceRecord.objects.filter(starts_at__lte=now, ends_at__gt=now))
-        self._silences = silences.indexed(active)
-        self._uuids = {each.id: uuid_of(each.id, each.created_at) for each in active}
-        self._alike = Alike[list[str]](each.match for each in self._silences.items)
-        has_inhibits = bool(self.config.inhibits)
-        self._problems = unresolved.Problems(config.kinds, is_read_twice=has_inhibits)
-        may_inhibit = self._may_inhibit() if has_inhibits else ()
-        self._causes = Causes(self.config.inhibits.values(), config.kinds, may_inhibit)
-        # Of the causes that have been named, by key.
-        self._fingerprints: dict[str, str] = {}
-        self.muting = cache(self._muting)
-        self.is_wanted = cache(self._is_wanted)
+        self._problems = Problems(config.kinds, is_read_twice=bool(self.config.inhibits))
+        self._silenced_by = SilencedBy(self.config, now)
+        self._inhibited_by = InhibitedBy(self.config, self._problems, now)
+        self._muting: dict[Route | None, tuple[str, ...]] = {None: ()}
+        self._names = {name for name in self._receivers.names() if wanted.takes_receiver(name)}
 
     def __iter__(self) -> Iterator[tuple[Found, Report]]:
         for piece in self._problems:
@@ -85,10 +81,11 @@ class Listing:
 
     def show(self, found: Found, report: Report, muted_by: Sequence[str]) -> ListedAlert:
         is_held = found.silenced_by or found.inhibited_by or muted_by
+        labels = labels_of(found.event)
         alert: ListedAlert = {
-            "labels": labels_of(found.event),
+            "labels": labels,
             "annotations": report.annotations,
-            "fingerprint": fingerprint_of(found.event),
+            "fingerprint": _fingerprint(found.event, labels),
             "startsAt": as_time(report.starts_at),
             # Clients need one, and take an alert for resolved once it has passed.
             "endsAt": as_time(report.ends_at or self._now + self.config.resolve_timeout),
@@ -105,46 +102,35 @@ class Listing:
             alert["generatorURL"] = report.url
         return alert
 
-    def _may_inhibit(self) -> Iterator[Event]:
-        for piece in self._problems:
-            for notification, *_ in piece:
-                if (until := holds_until(notification)) is None or self._now < until:
-                    yield notification.as_event()
+    def is_wanted(self, reached: Reached) -> bool:
+        return reached.receiver in self._names
+
+    def muting(self, route: Route | None) -> tuple[str, ...]:
+        if route and route not in self._muting:
+            self._muting[route] = self.config.muting(route, self._now)
+        return self._muting[route]
 
     def _find(self, notification: Notification) -> Found | None:
         """None if it is not wanted."""
         wanted, event = self._wanted, notification.as_event()
-        labels = matchable_labels(event)
-        for matcher in wanted.matchers:
-            if not matcher.accepts(labels.get(matcher.name, "")):
-                return None
+        if wanted.matchers and not wanted.takes_labels(matchable_labels(event)):
+            return None
         reached = self._receivers.of_problem(notification, event)
-        if wanted.receiver and not any(self.is_wanted(it.receiver) for it in reached):
+        if wanted.receiver and not any(map(self.is_wanted, reached)):
             return None
-        # Some silences see the labels that were sent, and some those that are listed.
-        case = self._alike.case(event, event.labels), self._alike.case(event, labels)
-        silenced_by = self._alike.answer(case, lambda: self._silences_over(event))
-        cause = self._cause_of(event)
-        if (silenced_by and not wanted.silenced) or (cause and not wanted.inhibited):
+        silences, causes = self._silenced_by(event), self._inhibited_by(event)
+        if (silences and not wanted.silenced) or (causes and not wanted.inhibited):
             return None
-        if not (silenced_by or cause or wanted.active):
+        if not (silences or causes or wanted.active):
             return None
-        return Found(event, reached, silenced_by, [cause] if cause else [])
+        return Found(event, reached, silences, causes)
 
-    def _cause_of(self, event: Event) -> str:
-        """The fingerprint of one, as Alertmanager gives. There may be thousands."""
-        for _, cause in self._causes.of(event):
-            if cause.key not in self._fingerprints:
-                self._fingerprints[cause.key] = fingerprint_of(cause)
-            return self._fingerprints[cause.key]
-        return ""
 
-    def _silences_over(self, event: Event) -> list[str]:
-        over = matching(self._silences, self.config.kinds.get(event.kind), event)
-        return sorted(self._uuids[silence.id] for silence in over)
-
-    def _is_wanted(self, receiver: str) -> bool:
-        return not self._wanted.receiver or bool(regex(self._wanted.receiver).fullmatch(receiver))
-
-    def _muting(self, route: Route | None) -> tuple[str, ...]:
-        return self.config.muting(route, self._now) if route else ()
+def _fingerprint(event: Event, labels: dict[str, str]) -> str:
+    """Clients poll, and working it out is a fifth of what an alert costs."""
+    digest = hash((event.kind, event.key, *labels.items()))
+    if (known := _fingerprints.get(digest)) is None:
+        if len(_fingerprints) >= _MOST_FINGERPRINTS:
+            _fingerprints.clear()
+        known = _fingerprints[digest] = fingerprint_of(event)
+    return known

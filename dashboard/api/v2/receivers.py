@@ -56,8 +56,8 @@ class Receivers:
         """Never empty, since what reaches nobody is still in the inbox."""
         if notification.problem.variants or self._config.kinds.get(event.kind).is_own:
             return self._reached(notification)
-        case = self._alike.case(event, event.labels), notification.problem.rule
-        return self._alike.answer(case, lambda: self._reached(notification))
+        rule = notification.problem.rule
+        return self._alike.answer(event, lambda _: self._reached(notification), rule)
 
     def _reached(self, notification: Notification) -> list[Reached]:
         routes = routing.routes_of(self._config.engine, notification)

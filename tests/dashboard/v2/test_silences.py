@@ -79,6 +79,20 @@ def test_where_in_a_native_silence_still_sees_only_the_labels_that_were_sent(sce
     assert v2.by_name()["dump"]["status"]["state"] == "active"
 
 
+def test_problems_that_differ_only_by_key_are_told_apart(scene, v2):
+    for key in "abc":
+        scene.send("dump", key=key, title=key)
+    v2.silence(equal(tocsin_key="a"))
+
+    def active():
+        return sorted(it["annotations"]["summary"] for it in v2.get("alerts", silenced="false"))
+
+    assert active() == ["b", "c"]
+    scene.silence("1h", key="b")
+    assert active() == ["c"]
+    assert len({alert["fingerprint"] for alert in v2.get("alerts")}) == 3
+
+
 def test_the_pages_show_it_and_an_edit_there_keeps_its_meaning(scene, v2, admin):
     scene.send("dump")
     v2.silence(equal(alertname="dump"))
