@@ -105,6 +105,7 @@ def test_defaults_are_checked_and_saved(admin):
     fields = {
         "default_notifiers": "hook",
         "coalesce_window": "1h",
+        "resolve_timeout": "10m",
         "retention": "30d",
         "cooldown": "5m",
         "default_severity": "info",
@@ -113,6 +114,7 @@ def test_defaults_are_checked_and_saved(admin):
     assert "is not a duration" in text_of(post(admin, "/settings/", **fields, retry_budget="x"))
     post(admin, "/settings/", **fields, retry_budget="1m")
     assert told() == ["hook"]
+    assert store.current().settings["notify.resolve_timeout"] == "10m"
 
 
 def test_a_token_is_shown_once_and_can_be_revoked(admin):
