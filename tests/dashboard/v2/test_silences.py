@@ -12,6 +12,7 @@ from notifier.engine.events import make_event
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.kinds import BUILT_IN
 from notifier.engine.severity import Severity
+from notifier.intake.muted import current_tabs
 from notifier.intake.silence_index import matchable_labels
 from notifier.models import SilenceRecord
 from tests.dashboard.v2.conftest import equal, in_minutes, silence_body
@@ -98,6 +99,7 @@ def test_the_pages_show_it_and_an_edit_there_keeps_its_meaning(scene, v2, admin)
     v2.silence(equal(alertname="dump"))
     shown = text_of(admin.get("/silences/"))
     assert 'with `alertname="dump"` on call (token manage tests): works' in shown
+    assert current_tabs().muted == {scene.row("dump")["id"]}
     record = SilenceRecord.objects.get()
     page = admin.get(f"/silences/{record.id}/")
     assert (page.context["count"], 'name="as_alert"' in page.text) == (1, True)
