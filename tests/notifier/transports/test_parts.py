@@ -6,8 +6,11 @@ import pytest
 
 from notifier.transports.digest import digest
 from notifier.validation.errors import Invalid
+from tests.fakes.smtp import Mailbox
+from tests.helpers import configure, send, work
 from tests.notifier.transports.conftest import LINK, message
 from tests.notifier.transports.test_every_transport import HOSTILE
+from tests.toml import mailbox, route
 
 TEXT = "so {{ message }}"
 FAILING = "{{ 1 | divided_by: data.zero }}"
@@ -176,3 +179,14 @@ def test_the_built_in_link_leads_to_the_messages_own_page(connect):
     push = connect("pushover", language="go", url='{{ template "pushover.default.url" . }}')
     push.send_all([replace(message(), base_url="https://tocsin.example")])
     assert push.last.json["url"] == LINK
+
+
+def test_a_storm_is_not_folded_across_the_recipients_of_a_template(transactional_db, tls, clock):
+    with Mailbox(tls, "", "none") as mail:
+        chosen = 'to_template = "{{ task }}@example.com"\n'
+        configure(mailbox("mail", mail.port) + chosen + route("mail"))
+        for number in range(11):
+            send(task=f"team{number}")
+        clock.shift(61)
+        work()
+    assert len({each.to[0] for each in mail.accepted}) == 11
