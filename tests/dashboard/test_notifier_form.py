@@ -17,7 +17,7 @@ def save(admin, id, **changes):
     shown = {it.name: it.value() for it in NotifierForm(store.current(), item, item.body)}
     fields = {name: value for name, value in shown.items() if value not in (None, False)}
     fields |= {"version": item.version, **changes}
-    return admin.post(f"/notifiers/{id}/edit/", fields)
+    return admin.post(f"/notifiers/edit/?name={id}", fields)
 
 
 def test_saving_an_imported_notifier_loses_nothing(admin):

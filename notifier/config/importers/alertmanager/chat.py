@@ -114,6 +114,9 @@ def _read_telegram(telegram: Integration) -> None:
     mode = entry.text("parse_mode") if "parse_mode" in entry.values else "HTML"
     if mode not in ("", "HTML", "Markdown", "MarkdownV2"):
         entry.refuse("parse_mode", message="must be `HTML`, `MarkdownV2`, `Markdown` or empty")
+    if mode.startswith("Markdown"):
+        advice = "if a template does that itself, remove it, or the backslashes will show"
+        entry.note("parse_mode", f"Tocsin escapes each value for Telegram's Markdown: {advice}")
     telegram.set("parse_mode", mode, "parse_mode")
     telegram.part("message", built_in("telegram.default.message"), setting="text")
     telegram.set("thread_id", entry.number("message_thread_id"), "message_thread_id")

@@ -20,6 +20,7 @@ _TEXTS = [
     *_SECRETS,
     *(f"{key}_file" for key in _SECRETS),
 ]
+_SERVICES = {"smtp": 25, "submission": 587, "smtps": 465, "submissions": 465}
 _KEYS = ["resolve_timeout", "http_config", "smtp_tls_config", *_FLAGS, *_TEXTS]
 
 
@@ -50,6 +51,9 @@ def host_and_port(entry: Entry, key: str) -> tuple[str, int]:
     text = entry.text(key).strip()
     if found := re.fullmatch(r"(?:\[(.+)\]|([^:]+)):([0-9]{1,5})", text):
         return found[1] or found[2], int(found[3])
+    host, _, service = text.rpartition(":")
+    if host and service in _SERVICES:
+        return host, _SERVICES[service]
     if "${" in text:
         cause = "holds a placeholder that was never filled in, and Tocsin takes none for a port"
         entry.refuse(key, message=f"{cause}: write it as `${{SMTP_HOST}}:587`")

@@ -46,7 +46,7 @@ class Entry(Block):
         return 0
 
     def go_duration(self, key: str) -> timedelta:
-        text = self.text(key) or "0"
+        text = self.text(key) if key in self.values else "0"
         if len(text) < 16 and _GO_DURATION.fullmatch(text):
             try:
                 return parse_duration(text)

@@ -41,6 +41,7 @@ class HttpConfig(NamedTuple):
 
 
 def read_http(parent: Entry) -> HttpConfig:
+    """Each value is read here for its faults, since no integration may come to use it."""
     entry = parent.child("http_config", _KEYS)
     entry.at_most_one(*_LOGINS)
     entry.flag("follow_redirects")
@@ -56,10 +57,13 @@ def read_http(parent: Entry) -> HttpConfig:
     )
     for login in (http.basic_auth, http.authorization, http.oauth2):
         _check_secrets(login)
+        for key in login.values.keys() & {*_BASIC, *_AUTHORIZATION, *OAUTH_TAKEN} - {"scopes"}:
+            login.text(key)
     if http.authorization.text("type").strip().lower() == "basic":
         http.authorization.refuse("type", message="cannot be `Basic`: use `basic_auth`")
     if http.oauth2.values:
         http.oauth2.require("client_id", "token_url")
+        list(http.oauth2.texts("scopes"))
     return http
 
 

@@ -123,7 +123,7 @@ class Integration:
         if file := tls.given("ca_file"):
             self.put("ca_file", file._replace(text=self.secrets.name_for(tls, file)))
         else:
-            self.put("ca_file", tls.given("ca"))
+            self.put("ca_file", self.secrets.setting(tls, "ca"))
         if tls.has("cert") or tls.has("key"):
             effect = "so a server that asks for one will refuse every message"
             key = next(key for key in tls.values if key.startswith(("cert", "key")))

@@ -1,6 +1,6 @@
 """`email_configs`."""
 
-from email.utils import formataddr, getaddresses
+from email.utils import getaddresses, quote
 
 from notifier.config.importers.alertmanager.defaults import host_and_port
 from notifier.config.importers.alertmanager.entries import Given
@@ -86,8 +86,8 @@ def _read_addresses(mail: Integration) -> None:
     to = mail.need("to").text.strip().rstrip(",")
     pairs = getaddresses([to])
     # What cannot be split is passed on whole, for the validator to say what is wrong with it.
-    is_split = all(address and address.isascii() for _, address in pairs)
-    mail.set("to", [formataddr(pair) for pair in pairs] if is_split else [to], "to")
+    split = [f'"{quote(name)}" <{address}>' if name else address for name, address in pairs]
+    mail.set("to", split if all(split) else [to], "to")
 
 
 def _spare_sender(mail: Integration) -> str:

@@ -42,6 +42,10 @@ def _read_pagerduty(pager: Integration) -> None:
         return
     if not all(isinstance(each, str) for each in details.values()):
         entry.note("details", "nested details are sent flat, with dots in their names")
+    if not details.keys() >= {"firing", "resolved"}:
+        entry.note(
+            "details", "the default details list alerts as text; a newer Alertmanager has JSON"
+        )
     pager.set("details", _DETAILS | dict(_flattened(details)), "details")
 
 

@@ -9,14 +9,16 @@ from notifier.config.document import Section
 from notifier.config.importers.alertmanager import chat, hooks, mail, paging
 from notifier.config.importers.alertmanager.blocks import is_null
 from notifier.config.importers.alertmanager.defaults import Defaults, read_defaults
-from notifier.config.importers.alertmanager.entries import Entry
+from notifier.config.importers.alertmanager.entries import Entry, tell_once
 from notifier.config.importers.alertmanager.integration import Integration, Kind, Unsupported
 from notifier.config.importers.alertmanager.secrets import Secrets
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.config.tables.fields import NAME_CHARS
+from notifier.config.tables.notifiers import parts_of
 from notifier.engine.destinations import BELL
 from notifier.engine.events import fingerprint
 from notifier.engine.words import quoted
+from notifier.transports import TRANSPORTS
 from notifier.validation.errors import Path
 from notifier.validation.text import hidden_sign
 
@@ -43,6 +45,11 @@ _NO_COUNTERPART = {
     "incidentio_configs": "incident.io",
 }
 _KEYS = ["name", "labels", *_KINDS, *_NO_COUNTERPART]
+_ABOUT_MESSAGES = (
+    "messages link to Tocsin, and name it where a default named Alertmanager. If a template fails, "
+    "Tocsin's standard message goes, where Alertmanager sends none"
+)
+_ABOUT_STORMS = "a chat, phone or mailbox that falls a minute behind gets a summary of what waits"
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +81,9 @@ def read_receivers(
     ids = _ids(list(receivers.values()))
     for name, receiver in receivers.items():
         pairs = zip(ids[name], receiver.integrations, strict=True)
-        reading.drafts += (_draft(id, receiver, integration) for id, integration in pairs)
+        for id, integration in pairs:
+            reading.drafts.append(draft := _draft(id, receiver, integration))
+            _warn_of_placeholders(reading, draft)
     return ids
 
 
@@ -109,6 +118,10 @@ class _Reader:
         send_resolved = entry.flag("send_resolved") if is_said else kind.send_resolved
         integration.table |= {"type": kind.type, "send_resolved": send_resolved}
         kind.read(integration)
+        if kind.type != "webhook":
+            tell_once(entry, entry.reading.notes, entry.path, _ABOUT_MESSAGES)
+        if TRANSPORTS[kind.type].folds_storms:
+            tell_once(entry, entry.reading.notes, entry.path, _ABOUT_STORMS)
         return integration
 
     def _leave_out(self, receiver: Entry, fault: Unsupported, *, is_all: bool) -> None:
@@ -143,6 +156,14 @@ def _draft(id: str, receiver: _Receiver, integration: Integration) -> Draft:
     name_at: Path = (*receiver.path, "name")
     places: dict[Path, Path] = {("id",): name_at, ("receiver",): name_at, **integration.places}
     return Draft(Section.NOTIFIER, table, integration.entry.path, places)
+
+
+def _warn_of_placeholders(reading: Reading, draft: Draft) -> None:
+    """A template reads no reference."""
+    for path, source in parts_of(draft.raw):
+        if re.search(r"\$\{[A-Z_][A-Z0-9_]*\}", source):
+            message = "holds what looks like a placeholder, which is sent as it stands"
+            reading.warn(draft.place(path), message)
 
 
 def _ids(receivers: list[_Receiver]) -> dict[str, list[str]]:

@@ -251,5 +251,22 @@ def test_each_difference_is_said_once():
     tls = {"cert_file": "a", "key_file": "b"}
     defaults = {"http_config": {"tls_config": tls, "bearer_token": "CANARY"}, "slack_api_url": URL}
     result = planned(file_of(*(receiver(it, slack={}) for it in "abc"), defaults=defaults))
-    for words in ("no client certificate", "only to webhooks", "no redirects", "stays text"):
+    for words in (
+        "no client certificate",
+        "only to webhooks",
+        "no redirects",
+        "stays text",
+        "summary",
+    ):
         assert remarks(result).count(words) == 1
+
+
+def test_a_placeholder_is_a_reference_in_an_address_and_text_in_a_template(monkeypatch):
+    monkeypatch.setenv("HOST", "mail.example.com")
+    monkeypatch.setenv("TO", "ops@example.com")
+    mail = opened(SMTP | {"smtp_smarthost": "${HOST}:587"}, email={"to": "${TO}, Ü <a@b>"})
+    assert (mail.host, mail.to) == ("mail.example.com", ["ops@example.com", '"Ü" <a@b>'])
+    slack = {"api_url": URL, "username": "${HOST}", "title": "${HOST}"}
+    assert remarks(planned(file_of(receiver(slack=slack)))).count("sent as it stands") == 2
+    refused = refusal(file_of(receiver(), defaults={"smtp_smarthost": "${HOST}:${PORT}"}))
+    assert "never filled in" in refused
