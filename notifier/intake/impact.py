@@ -89,7 +89,7 @@ def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Im
                 sent = _sent(draft.engine, after)
                 messages.update(message for name, message in sent.items() if name not in anyway)
                 messages.update(
-                    _of_groups(draft.engine, after) - _of_groups(current.engine, before)
+                    _of_groups(draft.engine, after, now) - _of_groups(current.engine, before, now)
                 )
                 coming -= _coming(draft.engine, after)
             impact.cancel += len(coming)
@@ -128,12 +128,14 @@ def _review(config: Config, state: State, notification: Notification, now: datet
     return decision
 
 
-def _of_groups(config: Config, decision: Decision | None) -> set[tuple[str, str]]:
+def _of_groups(config: Config, decision: Decision | None, now: datetime) -> set[tuple[str, str]]:
     """The messages of lasting groups that will have the problem as news at their next flush."""
     return {
         (config.identity_of(wait.destination), wait.label)
         for wait in (decision.waits if decision else ())
-        if wait.label.startswith(PREFIX) and wait.until
+        if wait.label.startswith(PREFIX)
+        and wait.until
+        and wait.until <= now + config.longest_group_wait
     }
 
 

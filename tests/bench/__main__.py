@@ -4,12 +4,24 @@ import os
 import platform
 import sys
 
-from tests.bench import beside, features, idle, insights, limits, pages, problems, strain
+from tests.bench import (
+    beside,
+    features,
+    idle,
+    insights,
+    limits,
+    listing,
+    matching,
+    pages,
+    problems,
+    strain,
+)
 from tests.bench.report import misses
 
 _ALL = [
     *(idle.latency, idle.footprint, beside.throughput, beside.singles),
     *(features.rules, features.silences, features.storm, features.prometheus, features.clients),
+    *(matching.trees, matching.inhibition, matching.lasting, listing.listing),
     *(problems.problems, limits.groups, limits.megabytes),
     *(pages.pages, pages.editing, insights.insights),
     *(strain.bells, strain.neighbours, strain.backlog),

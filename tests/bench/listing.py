@@ -12,7 +12,7 @@ FIRING, RULES, SILENCES = 10_000, 100, 50
 GROUP = 'group = { by = ["alertname"] }'
 
 
-def _alert(n):
+def rack_alert(n):
     """The first hundred are causes, each of which holds the warnings of its rack."""
     labels = {
         "alertname": f"Cause{n}" if n < RULES else f"Symptom{n % 200}",
@@ -33,7 +33,7 @@ def _routes():
     return webhook("hook", more="enabled = false") + branch("all", "hook") + "".join(teams)
 
 
-def _inhibit(n):
+def rack_rule(n):
     source, target = f"""['alertname="Cause{n}"']""", """['severity="warning"']"""
     sides = f"source = {{ where = {source} }}\ntarget = {{ where = {target} }}"
     return f'[[inhibit]]\nname = "rule {n}"\n{sides}\nequal = ["rack"]\n'
@@ -62,7 +62,7 @@ def listing():
     with installation() as tocsin:
         tocsin.serve("--no-worker")
         tocsin.configure(_routes())
-        alerts = list(map(_alert, range(FIRING)))
+        alerts = list(map(rack_alert, range(FIRING)))
         post_all(tocsin.port, "/api/v2/alerts", batches(alerts, 100), 1, tocsin.token)
         before = megabytes(tocsin.family())
         seconds, reply = _fetch(tocsin, "alerts")
@@ -72,7 +72,7 @@ def listing():
         _time(tocsin, "their groups", "alerts/groups")
         show("memory that this added", megabytes(tocsin.family()) - before, "MB", at_most=100)
 
-        tocsin.configure(_routes() + "".join(map(_inhibit, range(RULES))))
+        tocsin.configure(_routes() + "".join(map(rack_rule, range(RULES))))
         for n in range(SILENCES):
             tocsin.api.post(f"{tocsin.url}/api/v2/silences", json=_silence(n)).raise_for_status()
         seconds, reply = _fetch(tocsin, "alerts")

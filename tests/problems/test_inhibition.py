@@ -124,6 +124,13 @@ def test_a_failed_run_is_a_cause_until_it_succeeds_and_for_a_day_at_most(scene):
     assert scene.heard("ops", "host") == ["a", "b"]
 
 
+def test_a_heartbeat_is_no_cause_unless_its_kind_is_named(scene):
+    scene.configure(scene.hook("ops") + ALERTS + RULE)
+    scene.send("HostDown", "heartbeat")
+    scene.alert("DiskFull")
+    assert scene.heard("ops") == ["DiskFull"]
+
+
 def test_a_cause_whose_labels_change_lets_its_symptoms_go(scene):
     scene.configure(scene.hook("ops") + route("ops", match='task = "backup"') + RULE)
     scene.send("HostDown", labels={"host": "a"})
@@ -144,6 +151,14 @@ def test_an_edit_that_brings_a_route_and_a_rule_holds_what_is_open_already(scene
     scene.configure(text)
     assert scene.heard("ops") == ["DiskFull"]
     assert not MemberRecord.objects.exists()
+
+
+def test_the_plan_counts_what_a_group_sends_once_a_rule_is_gone(scene):
+    text = scene.hook("ops") + route("ops", match='task = "backup"', more="group.interval = '5m'")
+    scene.configure(text + RULE)
+    scene.send("HostDown")
+    scene.send("backup")
+    assert import_files([File("test.toml", text.encode())], "me", check=True)[1].send == 1
 
 
 def test_a_cause_that_is_resolved_by_mistake_holds_again_once_that_is_undone(scene):

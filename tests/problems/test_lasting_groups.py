@@ -269,6 +269,28 @@ def test_a_failed_run_that_waits_for_its_group_is_told_though_an_edit_ends_that(
     assert scene.heard("ops") == ["a"]
 
 
+def test_a_failed_run_whose_message_failed_is_told_by_the_group_that_an_edit_gives_it(scene):
+    hook = scene.hook("ops", 'retry_budget = "0"')
+    scene.configure(hook + lasting(kind="run.failed"))
+    scene.refuse("ops", 503, "no")
+    scene.send()
+    scene.wait("1m")
+    scene.refuse("ops")
+    scene.configure(hook + lasting(group=GROUP.replace("alertname", "task"), kind="run.failed"))
+    scene.wait("10m", "1m")
+    assert scene.heard("ops") == ["a"]
+
+
+def test_a_group_that_it_has_left_does_not_call_over_what_is_open_again(told):
+    scene = told()
+    scene.configure(scene.base + lasting(group=GROUP.replace("alertname", "task")))
+    scene.wait("1m")
+    end(scene, "a")
+    fire(scene, "a")
+    scene.wait("10m", "1m")
+    assert heard(scene) == ["a+b", "a+b"]
+
+
 def test_an_edit_tells_a_new_destination_of_what_stands_in_one_message(told):
     scene = told()
     text = scene.base + scene.hook("new") + lasting("ops new")

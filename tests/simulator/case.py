@@ -2,6 +2,7 @@
 
 from tests.simulator.run import END, SLACK, touches
 from tests.simulator.setups import (
+    LASTING,
     OPEN_FOR,
 )
 from tests.simulator.story import (
@@ -84,6 +85,14 @@ class Case:
     def may_follow_an_undo(self, word):
         start = self.run.queued_from(word.address, word.at)
         return any(start <= end <= word.at for _, end in self.mistakes)
+
+    def unbroken_from(self, round, address):
+        """To a lasting group, what ends and begins again between two messages has not ended."""
+        start = round.start
+        for episode in reversed(self.episodes) if address in LASTING else ():
+            if episode.start < start and self.run.queued_from(address, start) <= episode.latest_end:
+                start = episode.start
+        return start
 
     def has_heard(self, address, start, end):
         said = [it for it in self.words if it.address == address and start <= it.at <= end]

@@ -98,9 +98,8 @@ class _Judge(Case):
                 if self.is_owed(round, route, address, start, end):
                     text = f"route {number} names it, nothing holds it, and it has not heard"
                     check = "escalated" if wait else "told"
-                    self.require(
-                        check, self.has_heard(address, round.start, end), end, address, text
-                    )
+                    has_heard = self.has_heard(address, self.unbroken_from(round, address), end)
+                    self.require(check, has_heard, end, address, text)
                     if route.remind and not wait and is_problem:
                         self.check_reminded(round, route, address, end)
                     break

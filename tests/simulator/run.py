@@ -137,7 +137,9 @@ class Run:
                 self.require("interval", is_spaced, second, None, LASTING_HOOK, "it comes early")
 
     def check_replay(self):
-        if self.record.replayed is None:
+        # Replay announces a symptom at once, where a worker may find its cause open again.
+        is_blip = any(it.end - it.at < 1 for it in self.record.all(Mistake))
+        if self.record.replayed is None or (is_blip and self.setup_at(0).inhibits):
             return
         requests = Counter(address for _, address in self.record.network.requests)
         words = Counter(it.address for it in self.record.network.words if it[3] != "acknowledged")

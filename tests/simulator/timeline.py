@@ -17,7 +17,11 @@ def explain(record, breach):
     setup = [it.setup for it in record.all(stories.Edit) if it.at <= breach.at][-1]
     about = " at ".join(filter(None, [str(breach.thing or ""), breach.address]))
     head = [f"seed {record.story.seed}, {clock(breach.at)}, {breach.check}: {about}: {breach.text}"]
-    parts = [*setup.routes, *([setup.channel(breach.address)] if breach.address else [])]
+    parts = [
+        *setup.routes,
+        *setup.inhibits,
+        *([setup.channel(breach.address)] if breach.address else []),
+    ]
     parts += [setup.rule(breach.thing.sender)] if breach.thing and breach.thing.is_ruled else []
     head += [f"  {_described(part, breach)}" for part in parts]
     lines = [(act.at, text) for act in record.acts[1:] if (text := _told(act, breach))]

@@ -11,7 +11,7 @@ from notifier.validation.schema import Table
 
 
 class SideTable(MatchTable):
-    """With no kind, it takes every problem."""
+    """With no kind it is `*`, which leaves out heartbeats and other signals that never resolve."""
 
     kind: Kinds = []
 
@@ -40,8 +40,8 @@ def compile_inhibit(item: Item) -> Inhibit:
     source, target, equal = item.body["source"], item.body["target"], item.body.get("equal", [])
     return Inhibit(
         name=item.name,
-        source=compile_match(source),
-        target=compile_match(target),
+        source=compile_match({"kind": ["*"], **source}),
+        target=compile_match({"kind": ["*"], **target}),
         equal=tuple(equal),
         source_digest=_digest(source),
         target_digest=_digest(target, equal),

@@ -2,12 +2,12 @@
 
 from datetime import datetime, timedelta
 
-from notifier.engine import routing
+from notifier.engine import reconcile, routing
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.lasting import group as groups
-from notifier.engine.lasting.group import Group
+from notifier.engine.lasting.group import Group, Told
 from notifier.engine.lasting.incidents import Incident
 from notifier.engine.lasting.members import Member
 from notifier.engine.lasting.membership import STAGE
@@ -42,6 +42,8 @@ def _serve(flush: Snapshot, destination: Destination, *, is_named: bool) -> None
     notifier = flush.config.notifiers[destination.notifier]
     if (told := flush.log.told.get(identity)) and told.via != notifier.type:
         del flush.log.told[identity]
+    elif told and told.failure:
+        _hand_back(flush, identity, told)
     if not notifier.enabled:
         return
     shown = [each for each in flush.free if is_named and each.is_for(destination)]
@@ -49,6 +51,16 @@ def _serve(flush: Snapshot, destination: Destination, *, is_named: bool) -> None
     if flush.is_due or turn.is_retry_due:
         turn.tell()
     turn.acknowledge()
+
+
+def _hand_back(flush: Snapshot, identity: str, told: Told) -> None:
+    """An edit has taken these out of the group, and its message about them did not arrive."""
+    for member in flush.members:
+        if member.route is None and member.mark in told.open:
+            told.open.remove(member.mark)
+            member.problem.owe(identity)
+            reconcile.set_timer(flush.state, member.notification, flush.now)
+            flush.newly_told.setdefault(member, [])
 
 
 def _note_told(flush: Snapshot, member: Member, destinations: list[Destination]) -> Decision:

@@ -193,15 +193,18 @@ def add_ended(state: State, name: str, ended: Ended) -> None:
 
 def rejoin(config: Config, state: State, notification: Notification, now: datetime) -> None:
     """Its resolve has been undone, and its groups may have ended meanwhile."""
-    before, notification.problem.groups = notification.problem.groups, {}
-    for name, (route, event) in groups_of(config, notification).items():
-        if name in before:
-            _join(config, state, notification, route, event, [], now)
-            membership = notification.problem.groups[name] = before[name]
-            told = config.awaiting_resolve(membership.heard)
-            membership.corrections = [
-                config.identity_of(each) for each in told if not config.keeps_incidents(each)
-            ]
+    problem, belongs = notification.problem, groups_of(config, notification)
+    for name, membership in list(problem.groups.items()):
+        told = config.awaiting_resolve(membership.heard)
+        wrong = [config.identity_of(each) for each in told if not config.keeps_incidents(each)]
+        if name in belongs:
+            _join(config, state, notification, *belongs[name], [], now)
+        if groups.wake(state, name, now):
+            membership.corrections = wrong
+            state.sets.join(name, notification.key)
+        else:  # No route will make that group again, so the problem must speak for itself.
+            problem.heard = {each: membership.heard[each] for each in wrong} | problem.heard
+            del problem.groups[name]
 
 
 def with_incidents(config: Config, problem: Problem) -> list[str]:

@@ -9,7 +9,7 @@ from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Group
 from notifier.engine.lasting.members import Member
 from notifier.engine.outcomes import FOLLOW_UP_TRIED
-from notifier.engine.problem import Heard
+from notifier.engine.problem import Heard, Membership
 from notifier.engine.state import Ended, State
 from notifier.engine.times import is_ahead
 
@@ -47,13 +47,22 @@ class Snapshot:
             group.flush_at = self.now
 
     def _open_members(self) -> list[Member]:
-        keys, members = sorted(self.state.sets.all(self.name)), []
-        self.state.load(keys)
-        for key in keys:
+        keys, members = set(self.state.sets.all(self.name)), []
+        ended = set(self.state.sets.all(groups.ended_of(self.name)))
+        self.state.load(keys | ended)
+        for key in sorted(keys | ended):
             notification = self.state.notification(key)
+            if (
+                notification
+                and key in ended
+                and self.config.kinds.get(notification.kind).is_problem
+            ):
+                # It is open again, though it may belong in another group by now.
+                notification.problem.groups.setdefault(self.name, Membership())
+                self.state.sets.join(self.name, key)
             if notification and self.name in notification.problem.groups:
                 members.append(Member(self.config, self.state, self.name, notification))
-            else:  # Retention has taken it.
+            elif key in keys:  # Retention has taken it.
                 self.state.sets.leave(self.name, key)
         return members
 
