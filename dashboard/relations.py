@@ -1,6 +1,7 @@
 """What a row says of its causes and symptoms, and of a route that discards it."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 from notifier.inbox.nesting import Nesting
@@ -35,7 +36,9 @@ def relations_of(
 ) -> dict[int, Relations]:
     """One query, or none if nothing holds them and they hold nothing."""
     causes = {id: nesting.causes_of(id)[:most_causes] for id in ids}
-    symptoms = {id: nesting.first(nesting.symptoms_of(id), most_symptoms) for id in causes}
+    # Many causes may hold the same thousands.
+    first = cache(nesting.first)
+    symptoms = {id: first(nesting.symptoms_of(id), most_symptoms) for id in causes}
     named = {cause.id for each in causes.values() for cause in each}.union(*symptoms.values())
     briefs = briefs_of(named)
     return {

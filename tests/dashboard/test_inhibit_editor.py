@@ -7,6 +7,7 @@ from notifier.config.document import Section
 from notifier.models import Revision
 from tests.dashboard.pages import HTMX, resend
 from tests.helpers import configure, send, text_of
+from tests.toml import route, webhook
 
 NEW = "/inhibits/new/"
 RULE = {"source_task": "host", "target_task": "job-*", "equal": "instance"}
@@ -76,6 +77,16 @@ def test_the_preview(admin, problems):
         fields = RULE | {"enabled": "on", "action": "preview"} | changes
         assert expected in text_of(admin.post(NEW, fields, headers=HTMX))
     assert bodies() == []
+
+
+def test_switching_a_rule_off_says_what_that_would_send(admin):
+    configure(webhook("ops") + route("ops"))
+    resend(admin, NEW, RULE, name="r")
+    for task in ("host", "job-1"):
+        send(task=task)
+    url = "/inhibits/edit/?name=r"
+    assert "Saving sends 1 message" in text_of(resend(admin, url, enabled="", action="impact"))
+    assert "1 would be sent differently" in text_of(resend(admin, url, enabled="", action="replay"))
 
 
 def test_the_preview_says_when_nothing_is_open(admin):
