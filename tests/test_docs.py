@@ -27,12 +27,12 @@ def test_every_link_leads_somewhere():
             target = page.parent / (path or page.name)
             assert target.exists(), (page.name, path)
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
-            anchors = [it.lower().replace(",", "").replace(" ", "-") for it in headings]
+            anchors = [re.sub("[,']", "", it.lower()).replace(" ", "-") for it in headings]
             assert anchor in anchors, (page.name, anchor)
 
 
 def test_every_file_that_the_docs_name_exists():
-    path = r"(?<![\w/.])(?:notifier|dashboard|tests|docs|examples)/[\w/.]*[\w/]"
+    path = r"(?<![\w/.])(?:notifier|dashboard|tests|docs|examples)/[\w/.-]*[\w/]"
     named = {name for page in PAGES for name in re.findall(path, page.read_text())}
     assert "notifier/engine/decide.py" in named
     assert sorted(name for name in named if not (ROOT / name).exists()) == []
