@@ -30,6 +30,7 @@ from dashboard.wording import (
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.tables.kinds import read_kind
+from notifier.config.tables.routes import OF_A_DISCARD
 from notifier.engine.words import nearest, quoted
 from notifier.inbox.seen import was_seen
 from notifier.validation.errors import InputError, Invalid
@@ -41,8 +42,6 @@ AT_LEAST = [
     ("critical", "Critical"),
 ]
 _KIND = ("match", "kind")
-# All that a route which discards has. The rest of the form is hidden then, and counts for nothing.
-_OF_A_DISCARD = ("name", "enabled", "within", "match", "unless", "discard", "receiver")
 
 
 class UnknownKind(NamedTuple):
@@ -127,8 +126,9 @@ class RouteForm(ItemForm):
 
     def raw(self) -> dict[str, Any]:
         raw = super().raw()
+        # The rest of the form is hidden then, and counts for nothing.
         if raw.get("discard"):
-            return {key: value for key, value in raw.items() if key in _OF_A_DISCARD}
+            return {key: value for key, value in raw.items() if key in OF_A_DISCARD}
         raw.pop("receiver", None)
         # A key names one lasting group to others, so a copy of the route must not share it.
         if not (self.item and "interval" in raw.get("group", {})):
@@ -143,7 +143,7 @@ class RouteForm(ItemForm):
             InputError(path, text) for path, text in missing.items() if not self.held(path[-1])
         ]
         errors += super().unreadable()
-        return [it for it in errors if it.path[0] in _OF_A_DISCARD or not self.held("discard")]
+        return [it for it in errors if it.path[0] in OF_A_DISCARD or not self.held("discard")]
 
     def check(self) -> tuple[Item, Compiled] | None:
         unknown = {at: it for at, it in enumerate(self.held("kind")) if self._could_add(it)}

@@ -148,6 +148,8 @@ def test_a_windows_dates_are_edited_said_and_drawn(admin, clock):
     url = "/schedules/edit/?name=holidays"
     assert fields_of(admin.get(url))["windows-1-days_of_month"] == ["1:3, -2"]
     assert 'data-at="windows-1-months"' in resend(admin, url, {"windows-1-months": "2, 13"}).text
+    past = resend(admin, url, {"windows-0-dates": "2020-01-01"}, action="check").text
+    assert re.search('(?s)data-at="windows-0-dates".*this window is over', past)
     resend(admin, url, {"windows-0-days": [], "windows-1-years": "2031-2032"})
     assert body("holidays", Section.SCHEDULE)["windows"][1]["years"] == ["2031:2032"]
     assert (
