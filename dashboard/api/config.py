@@ -1,6 +1,9 @@
 from typing import Any
 
+from django.conf import settings
+from django.core.exceptions import SuspiciousOperation
 from django.http import HttpRequest, HttpResponse
+from django.http.multipartparser import MultiPartParserError
 from ninja import Field, Router, Schema
 
 from dashboard.api.auth import MANAGE, READ, ApiRequest
@@ -53,8 +56,13 @@ def uploaded(request: HttpRequest) -> list[File]:
 def files_of(request: ApiRequest, source: str) -> list[File]:
     if request.content_type != "multipart/form-data":
         return [File(source, request.body)]
+    try:
+        fields = list(request.POST)
+    except (MultiPartParserError, SuspiciousOperation):
+        most = settings.DATA_UPLOAD_MAX_NUMBER_FILES
+        raise Invalid.at(message=f"the form is damaged, or holds more than {most} files") from None
     # A field may be meant as `check`, or be a file that was sent as text.
-    if fields := list(request.POST):
+    if fields:
         message = "a form takes only files, as in `curl -F files=@FILE`: the rest goes in the URL"
         raise Invalid.at(fields[0], message=message)
     if not (files := uploaded(request)):

@@ -31,6 +31,8 @@ def note_differences(reading: Reading, root: Branch, destinations: Mapping[str, 
     if any(raw.get("send_resolved", True) for raw in notifiers):
         holds = listed(_holds(reading, telling), "or")
         reading.note((), f"whoever heard of an alert hears of its resolve, even during {holds}")
+    if not all(raw.get("send_resolved", True) for raw in notifiers):
+        reading.note((), "without `send_resolved`, an alert that comes back is announced again")
     if any(raw["type"] == "pagerduty" for raw in notifiers):
         message = "a PagerDuty incident stays open while a silenced alert that it holds still fires"
         reading.note((), message)

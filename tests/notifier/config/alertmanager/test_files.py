@@ -42,6 +42,7 @@ templates: [/etc/am/*.tmpl]
 TEMPLATE = '{{ define "mine" }}{{ .Status }}{{ end }}\n'
 SLACK = PLAIN.replace("webhook_configs", "slack_configs").replace("- url", "- api_url")
 OPSGENIE = PLAIN.replace("webhook_configs", "opsgenie_configs").replace("- url", "- api_key")
+PART = 'Content-Disposition: form-data; name="files"; filename="a"\r\n\r\n#\r\n'
 
 
 def under(keys, text):
@@ -264,3 +265,14 @@ def test_the_page_does_so_too(admin):
     seen = post(skip_unsupported="on").context["seen"]
     post(skip_unsupported="on", action="apply", seen=seen)
     assert_imported("a.tmpl")
+
+
+@pytest.mark.parametrize(
+    ("body", "boundary"),
+    [("a", ""), ("a", "; boundary=x"), ("--x\r\n" + f"{PART}--x\r\n" * 101, "; boundary=x")],
+    ids=["no boundary", "no file", "too many files"],
+)
+def test_a_form_that_cannot_be_read_is_refused(api, body, boundary):
+    reply = api.generic("POST", "/api/v1/config/import", body, f"multipart/form-data{boundary}")
+    assert reply.status_code == 400
+    assert "form" in reply.json()["errors"][0]["message"]

@@ -192,7 +192,7 @@ def test_a_time_interval_holds_when_it_did(entries, inside, outside):
         assert bool(config.muting(config.routes["team=db"], at)) == (when in outside), when
 
 
-ODD = {"root": {"repeat_interval": "7m"}}
+SLACK = {"name": "s", "slack_configs": [{"api_url": "http://127.0.0.1:9/"}]}
 
 
 @pytest.mark.parametrize(
@@ -207,13 +207,14 @@ ODD = {"root": {"repeat_interval": "7m"}}
         (file_of(time_intervals=interval({"location": "Local"})), "is UTC here"),
         (file_of(inhibit_rules=[{"source_match": {"a": "b"}}]), "or an inhibition"),
         (file_of({"receiver": "p"}, receivers=[pager("p", "a")]), "PagerDuty incident stays"),
+        (file_of({"receiver": "s"}, receivers=[SLACK]), "is announced again"),
         (file_of(templates=["/etc/am/*.tmpl"]), "no file for `/etc/am/*.tmpl`"),
     ],
     ids=lambda value: value if len(value) < 40 else "",
 )
 def test_the_plan_names_a_difference_only_where_it_applies(text, remark):
     assert remark in remarks(planned(text))
-    assert remark not in remarks(planned(file_of(**ODD)))
+    assert remark not in remarks(planned(file_of(root={"repeat_interval": "7m"})))
 
 
 def test_the_plan_warns_of_all_who_get_alerts_though_the_file_does_not_name_them(db):
