@@ -78,10 +78,10 @@ class Config:
 
     @cached_property
     def has_holds(self) -> bool:
-        """Whether anything in it can hold an event."""
+        """Whether anything in it can hold an event, inhibit rules aside."""
         is_any_off = not all(notifier.enabled for notifier in self.notifiers.values())
         has_schedules = any(route.schedules or route.mute_during for route in self.tree.routes)
-        return is_any_off or has_schedules or self.has_rate_limits or bool(self.inhibits)
+        return is_any_off or has_schedules or self.has_rate_limits
 
     @cached_property
     def longest_group_wait(self) -> timedelta:

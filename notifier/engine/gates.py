@@ -31,12 +31,13 @@ def guard_failure_loop(config: Config, state: State, decision: Decision, now: da
 
 
 def apply_holds(config: Config, state: State, decision: Decision, now: datetime) -> None:
-    if not (config.has_holds or state.silences.items or decision.kind.is_own):
+    may_hold = config.has_holds or decision.kind.is_own
+    if not (may_hold or state.silences.items or config.inhibits):
         return
     event = decision.event
     notification = state.notification(event.key)
     context = Context.of(config, state, event, notification.problem if notification else None)
-    if not (config.has_holds or context.silences or decision.kind.is_own):
+    if not (may_hold or context.silences or context.cause(now)):
         return
     for route in list(decision.routes):
         if hold := holds.first_hold(context, Call(BELL, route, Purpose.EVENT), now):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from notifier.engine.events import Event
@@ -97,10 +97,14 @@ class Index(Generic[T]):
         self.items = tuple(items)
         self._filed: dict[str, dict[tuple[str, int], dict[str, list[int]]]] = {}
         self._by_kind: dict[tuple[str, ...], list[_Bucket]] = {}
+        # For each item, what is left to check once it has been found.
+        self._rests: list[Match] = []
         choices = [_index_keys(item.match) for item in self.items]
         shared = Counter(key for choice in choices for keys in choice for key in keys)
         for position, (item, choice) in enumerate(zip(self.items, choices, strict=True)):
-            for place, length, text in min(choice, key=lambda keys: _crowding(keys, shared)):
+            keys = min(choice, key=lambda keys: _crowding(keys, shared))
+            self._rests.append(_without(item.match, keys[0]))
+            for place, length, text in keys:
                 for selector in item.match.kinds:
                     bucket = self._filed.setdefault(selector, {}).setdefault((place, length), {})
                     bucket.setdefault(text, []).append(position)
@@ -116,8 +120,8 @@ class Index(Generic[T]):
             found += bucket(event)
         if not found:
             return []
-        candidates = map(self.items.__getitem__, sorted(set(found)) if len(found) > 1 else found)
-        return [item for item in candidates if item.match.miss(event) is None]
+        positions = sorted(set(found)) if len(found) > 1 else found
+        return [self.items[at] for at in positions if self._rests[at].miss(event) is None]
 
 
 def _index_keys(match: Match) -> list[list[_IndexKey]]:
@@ -140,6 +144,15 @@ def _index_keys(match: Match) -> list[list[_IndexKey]]:
     ]
 
 
+def _without(match: Match, key: _IndexKey) -> Match:
+    """A regex that has found it need not be run again."""
+    how, _, name = key.place.partition(" ")
+    if how != "regex":
+        return match
+    found_by = Matcher(name, Operator.REGEX, key.text)
+    return replace(match, where=tuple(each for each in match.where if each != found_by))
+
+
 def _crowding(keys: list[_IndexKey], shared: Counter[_IndexKey]) -> tuple[bool, int]:
     """Every event has the empty text."""
     return not all(key.text for key in keys), max(shared[key] for key in keys)
@@ -159,6 +172,6 @@ def _bucket(place: str, length: int, positions: dict[str, list[int]]) -> _Bucket
     patterns = regex_set(tuple(positions))
     return lambda event: [
         position
-        for pattern in patterns.candidates(event.labels.get(name, ""))
+        for pattern in patterns.matching(event.labels.get(name, ""))
         for position in positions[pattern]
     ]

@@ -1,7 +1,6 @@
 """Users' regexes, in RE2, which takes linear time whatever they hold."""
 
 import re
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -49,10 +48,10 @@ class RegexSet:
         except re2.error:
             self._set = None
 
-    def candidates(self, text: str) -> Sequence[str]:
-        """Those that match, or all of them if RE2 cannot say."""
-        found, count = self._set and self._set.Match(text), len(self._patterns)
-        return [self._patterns[at] for at in found if at < count] if found else self._patterns
+    def matching(self, text: str) -> list[str]:
+        if found := self._set and self._set.Match(text):
+            return [self._patterns[at] for at in found if at < len(self._patterns)]
+        return [pattern for pattern in self._patterns if regex(pattern).fullmatch(text)]
 
 
 # Each revision and each draft has nearly all the sets of the one before.

@@ -123,6 +123,7 @@ class Scratch(State):
         may_fold = now - notification.last_at < config.coalesce_window
         return (
             config.has_holds
+            or bool(config.inhibits)
             or notification.key in self.acted_on
             or (may_fold and bool(self.silences.items or self._has_later_steps))
             or bool(problem.due_at or problem.escalations or problem.rule or problem.groups)

@@ -6,6 +6,7 @@ from notifier.engine.globs import Glob
 from notifier.engine.kinds import BUILT_IN
 from notifier.engine.matchers import Matcher, Operator
 from notifier.engine.matching import EVERY_KIND, Index, Match
+from notifier.engine.regexes import RegexSet
 
 
 class Wish(NamedTuple):
@@ -37,3 +38,10 @@ def test_the_index_finds_what_trying_each_would():
         assert index.matching(kind, event) == expected
         matched += len(expected)
     assert matched > 500
+
+
+def test_a_set_of_regexes_that_re2_cannot_hold_is_tried_one_by_one():
+    patterns = tuple(f"{number}(.{{900}}|x)" for number in range(300))
+    large = RegexSet(patterns)
+    assert large._set is None
+    assert (large.matching("7x"), large.matching("7")) == ([patterns[7]], [])
