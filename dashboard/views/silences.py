@@ -15,6 +15,7 @@ from dashboard.wording import duration_in_words
 from notifier.config import store
 from notifier.engine.durations import parse_duration
 from notifier.engine.events import Event
+from notifier.engine.matchers import read_matchers
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed
 from notifier.intake import silences
@@ -37,13 +38,24 @@ def silence_list(request: Request) -> HttpResponse:
 def new_silence(request: Request) -> HttpResponse:
     copied = request.GET.get("copy", "")
     like = SilenceRecord.objects.filter(id=copied[:18]).first() if copied.isdecimal() else None
-    form = SilenceForm(_sent(request), request.GET.dict(), like)
+    form = SilenceForm(_sent(request), request.GET.dict(), like or _filtered(request))
     record = form.check(request.user.get_username()) if form.is_bound else None
     if record and request.POST.get("action") != "check":
         silences.add(record)
         messages.success(request, "Added the silence.")
         return go_to(request, "silences")
     return _form_page(request, form, record, "")
+
+
+def _filtered(request: Request) -> SilenceRecord | None:
+    """What a link to Alertmanager's form asks for."""
+    try:
+        where = list(map(str, read_matchers(request.GET.get("filter", ""))))
+    except ValueError as error:
+        if request.method == "GET":
+            messages.warning(request, f"The link's filter cannot be read: {error}.")
+        return None
+    return SilenceRecord(match={"where": where, "as_alert": True}) if where else None
 
 
 @needs(EDIT_ROUTING)

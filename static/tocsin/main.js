@@ -3,6 +3,7 @@ import "./controls.js";
 import "./editor.js";
 import "./forms.js";
 import "./inbox.js";
+import "./links.js";
 import "./search.js";
 import "./time.js";
 import "./toasts.js";

@@ -135,3 +135,12 @@ def test_a_reply_about_what_was_typed_before_is_dropped(serving, visit):
     assert "never closed" not in page.content()
     held[1].continue_()
     expect(page.get_by_text("position 4 is never closed")).to_be_visible()
+
+
+def test_a_link_to_alertmanagers_silence_form_opens_ours_after_logging_in(serving, visit):
+    link = "/#/silences/new?filter=%7Balertname%3D%22Disk+Full%22%2C%20env%3D~%22a%7Cb%22%7D"
+    page = visit().log_in(serving.url + link)
+    page.get_by_role("button", name="Silence", exact=True).click()
+    expect(page.get_by_text("Added the silence.")).to_be_visible()
+    [silence] = serving.items("/silences")
+    assert silence["match"] == {"where": ['alertname="Disk Full"', 'env=~"a|b"'], "as_alert": True}

@@ -315,7 +315,9 @@ class _Judge(Case):
             if until is None or until + SLACK >= quiet_until:
                 continue
             if not touches(self.run.troubles[address], forecast.at - early, until + SLACK):
-                came = any(until - early <= it.at <= until + SLACK for it in self.firing(address))
+                # News of others brings a lasting group's reminder forward.
+                earliest = (forecast.at if address in LASTING else until) - early
+                came = any(earliest <= it.at <= until + SLACK for it in self.firing(address))
                 text = f"`waiting` foretold it at {forecast.at:.0f}, and it did not come"
                 self.require("foretold", came, until, address, text)
         for word in self.words:
