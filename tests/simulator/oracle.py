@@ -295,10 +295,12 @@ class _Judge(Case):
             for act in self.record.acts
             if act.at > forecast.at and isinstance(act, Edit | Acknowledgement)
         ]
+        rules = (it for it in self.run.setup_at(0).inhibits if it.target == self.thing.task)
+        tasks = {self.thing.task, *(rule.source for rule in rules)}
         news += [
             it.at
             for it in self.record.all(Report)
-            if it.at > forecast.at and it.thing.task == self.thing.task and not it.is_resend
+            if it.at > forecast.at and it.thing.task in tasks and not it.is_resend
         ]
         news += [at for span in self.pauses for at in span if at > forecast.at]
         news += [at for it in self.episodes for at in (it.start, it.end) if at > forecast.at]

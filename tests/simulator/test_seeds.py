@@ -8,20 +8,24 @@ from django.db import transaction
 
 from notifier.engine import (
     actions,
+    causes,
     decide,
     dismissals,
     escalation,
     holds,
     outcomes,
+    routing,
     snoozes,
     uptime,
 )
 from notifier.engine.config import Config
+from notifier.engine.lasting import failures, membership
+from notifier.engine.tree import Tree
 from notifier.intake import review
 from tests.simulator import world
 from tests.simulator.author import invent
 from tests.simulator.oracle import judge
-from tests.simulator.story import FEATURES, RESPONSES
+from tests.simulator.story import FEATURES, LAYERS, RESPONSES
 from tests.simulator.timeline import explain
 from tests.simulator.world import play
 
@@ -82,12 +86,21 @@ BUGS = {
     "an undo is told to nobody": (actions, "reopen", reopen_quietly, 4),
     "nothing is foretold": (world, "waiting_for", lambda row: [], 4),
 }
+LAYER_BUGS = {
+    "no route stands aside": (Tree, "_entered", lambda _, siblings, *rest: siblings, 10),
+    "a discard leaves the defaults": (routing, "discards", lambda routes: False, 10),
+    "no cause holds": (holds, "HOLDS", without(holds.inhibition), 1),
+    "a cause ends in silence": (causes, "_wake_symptoms", lambda *_: None, 19),
+    "a group forgets a failure": (failures, "message_ended", lambda *_, **__: None, 17),
+    "a group forgets a resolve": (membership, "add_ended", lambda *_: None, 4),
+}
 
 
-@pytest.mark.parametrize("bug", BUGS)
+@pytest.mark.parametrize("bug", BUGS | LAYER_BUGS)
 def test_the_oracle_objects_to_a_planted_bug(bug, monkeypatch):
-    *patch, seed = BUGS[bug]
+    *patch, seed = (BUGS | LAYER_BUGS)[bug]
     monkeypatch.setattr(*patch)
     # What people do blurs a rate limit's windows.
     left_out = RESPONSES if "rate limit" in bug else ()
+    left_out += LAYERS if bug in BUGS else ()
     assert judge(played(seed, set(FEATURES) - set(left_out))).breaches
