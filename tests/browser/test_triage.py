@@ -157,7 +157,9 @@ def test_woken_at_night_with_a_phone_in_new_york(serving, visit):
     rows.first.locator(".title").tap()
     expect(holder).to_contain_text(re.compile(r"Nobody has it. It began at .*\d E[SD]T"))
     expect(live(page).get_by_role("link", name="Runbook")).to_be_in_viewport()
-    page.locator("#acknowledge").tap()
+    # At its place: if the page is redrawn just then, Playwright taps again, which is a double tap.
+    box = page.evaluate("document.getElementById('acknowledge').getBoundingClientRect().toJSON()")
+    page.touchscreen.tap(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     expect(holder).to_contain_text("admin has it")
     page.locator("#take-back").click()  # So soon after, a tap there would be half of a double one.
     expect(holder).to_contain_text("Nobody has it")
