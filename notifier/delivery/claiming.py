@@ -59,7 +59,7 @@ def claim(
     for head in jobs.load(queue.next_deliveries(lane.name, busy, room, now), load.jobs):
         if head.id in busy:
             continue
-        thread = {} if head.action == _NOTIFY else _announcement(head, keeps_incidents)
+        thread = {} if head.action == _NOTIFY else _announcement(head)
         if thread is None:
             _cancel_unannounced([head.id])
             continue
@@ -82,8 +82,11 @@ def _for_the_same_readers(rows: list[PendingDelivery]) -> list[PendingDelivery]:
 
 
 def _without_lone_resolves(rows: list[PendingDelivery]) -> list[PendingDelivery]:
-    announced = {(row.sequence, row.event.key) for row in rows if row.action == _NOTIFY}
-    others = (row for row in rows if (row.sequence, row.event.key) not in announced)
+    def subject(row: PendingDelivery) -> tuple[str, str]:
+        return row.sequence, "" if row.group else row.event.key
+
+    announced = {subject(row) for row in rows if row.action == _NOTIFY}
+    others = (row for row in rows if subject(row) not in announced)
     lone = {row.id for row in others if _announcement(row) is None}
     _cancel_unannounced(list(lone))
     return [row for row in rows if row.id not in lone]
@@ -106,21 +109,18 @@ def _note_unresolved_incident(row: PendingDelivery) -> None:
         row.progress.setdefault(RESOLVE_FIRST, True)
 
 
-def _announcement(row: PendingDelivery, is_incident: bool = False) -> dict[str, Any] | None:
+def _announcement(row: PendingDelivery) -> dict[str, Any] | None:
     """What the transport noted of the first message about this problem; None if none arrived."""
     earlier = Delivery.objects.filter(sequence=row.sequence, id__lt=row.id).order_by("-id")
     first, has_tried = None, False
-    columns = ("action", "state", "progress", "event__key")
-    for action, state, progress, key in earlier.values_list(*columns)[:1_000]:
-        if action == _RESOLVE and state == Delivery.State.SENT:
+    columns = ("action", "state", "progress", "event__key", "group__is_partial")
+    for action, state, progress, key, is_partial in earlier.values_list(*columns)[:1_000]:
+        if action == _RESOLVE and state == Delivery.State.SENT and not is_partial:
             break
         # Successes share a problem's sequence.
         if action == _NOTIFY and (row.group or key == row.event.key):
             has_tried = True
             if state == Delivery.State.SENT or (progress.get(MAY_HAVE_ARRIVED) and first is None):
                 first = progress
-    if first is None and row.group and not is_incident:
-        # Its last resolve may have been of only some of those that the destination has heard of.
-        return {} if earlier.filter(state=Delivery.State.SENT).exists() or not has_tried else None
     # With none on record, retention has taken them.
     return first if has_tried else {}

@@ -40,7 +40,8 @@ def with_members(message: Message, listing: Listing, most: int | None = None) ->
         members.append(member(resolved, pages[first.id], first.occurred_at))
     left_out = len(listing.open) + len(listing.ended) - len(members)
     group = Group(listing.group.key, listing.group.labels, left_out)
-    return of_group(replace(message, group=group), members or [plain])
+    news = {*listing.open[: listing.news], *(each.resolve for each in ended)}
+    return of_group(replace(message, group=group), members or [plain], news)
 
 
 def _load(ids: Sequence[int]) -> tuple[dict[int, Event], dict[int, str]]:

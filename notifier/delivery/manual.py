@@ -72,6 +72,8 @@ def _retriable(rows: Rows) -> Rows:
     later = Delivery.objects.filter(sequence=OuterRef("sequence"), id__gt=OuterRef("id"))
     again = later.filter(action=Delivery.Action.NOTIFY, state__in=[_PENDING, _SENT])
     stopped = rows.filter(state__in=[_FAILED, _CANCELLED], notifier__in=_working_notifiers())
+    # A group's message says how everything in it stood, so any later one has overtaken it.
+    stopped = stopped.filter(Q(group__isnull=True) | ~Exists(later))
     others = stopped.filter(~Exists(later.filter(action=_RESOLVE)), ~Q(action=_RESOLVE))
     return others | stopped.filter(~Exists(again), action=_RESOLVE)
 

@@ -1,7 +1,8 @@
 """Keeps the causes of inhibit rules filed, and wakes their symptoms when they end."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
+from itertools import islice
 from typing import NamedTuple
 
 from notifier.engine.config import Config
@@ -22,17 +23,29 @@ class Cause(NamedTuple):
 def find(config: Config, state: State, kind: Kind, event: Event, at: datetime) -> Cause | None:
     """Each is checked against its notification, so that nothing stale can keep anyone untold."""
     for name in config.inhibit_index.looked_for_under(kind, event):
-        for key in state.sets.each(name):
+        for key in _loaded(state, name):
             if key == event.key:
                 continue
             cause = state.notification(key)
-            if cause is None or (rule := filed_under(config, cause).get(name)) is None:
-                state.sets.leave(name, key)
-            elif cause.problem.is_standing:
-                return Cause(rule, cause, None)
-            elif at < (until := cause.last_at + ONE_OFF_COUNTS):
-                return Cause(rule, cause, until)
+            if cause and (rule := filed_under(config, cause).get(name)):
+                until = holds_until(cause)
+                if until is None or at < until:
+                    return Cause(rule, cause, until)
+            state.sets.leave(name, key)
     return None
+
+
+def holds_until(cause: Notification) -> datetime | None:
+    """When it stops counting, if it is a one-off."""
+    return None if cause.problem.is_standing else cause.occurred_at + ONE_OFF_COUNTS
+
+
+def _loaded(state: State, name: str) -> Iterator[str]:
+    """The first usually serves. If it does not, the rest are read at once."""
+    keys = state.sets.each(name)
+    yield from islice(keys, 1)
+    state.load(rest := list(keys))
+    yield from rest
 
 
 def filed_under(config: Config, notification: Notification | None) -> dict[str, Inhibit]:
@@ -45,7 +58,7 @@ def filed_under(config: Config, notification: Notification | None) -> dict[str, 
 def refile(
     state: State, key: str, before: Iterable[str], after: Iterable[str], now: datetime
 ) -> None:
-    for name in set(after) - set(before):
+    for name in after:  # One that had stopped counting has been taken out meanwhile.
         state.sets.join(name, key)
     if left := set(before) - set(after):
         for name in left:

@@ -14,6 +14,7 @@ from notifier.engine.tree import Tree
 from notifier.engine.words import listed
 
 Destinations = tuple[Destination, ...]
+MOST_CHANGES = 1_000
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,18 @@ class Config:
 
     def is_active(self, route: Route, at: datetime) -> bool:
         return not self.muting(route, at)
+
+    def opens_at(self, route: Route, at: datetime) -> datetime | None:
+        """When it is next active. Schedules that seem to keep it closed for good give None."""
+        for _ in range(MOST_CHANGES):
+            if not (names := self.muting(route, at)):
+                return at
+            if not (
+                changes := [it for name in names if (it := self.schedules[name].next_change(at))]
+            ):
+                break
+            at = min(changes)
+        return None
 
     def muting(self, route: Route, at: datetime) -> tuple[str, ...]:
         """The schedules that keep it inactive: it is inside each of them, or outside them all."""

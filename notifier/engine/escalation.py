@@ -94,13 +94,19 @@ def hand_over(
         and (route.hold_until_open or any(config.is_active(route, at) for at in times))
     ]
     is_news = not (merged.is_finished or all(each.is_orphaned for each in orphans.values()))
+    # A worse repeat can move a problem within its tree, with no edit.
+    stays = (it for it in config.tree.routes if it.identity in orphans and it.escalate)
+    is_aside = any(route.match.holds(decision.kind, decision.event) for route in stays)
+    why = "the route that had it stands aside now" if is_aside else ""
     for route in heirs:
         escalations[route.identity] = replace(merged, told=list(merged.told))
         if not merged.is_finished:
-            text = f"after an edit, its escalation goes on under route `{route.name}`"
+            text = f"{f'{why}, so' if why else 'after an edit,'} its escalation goes on under"
+            text += f" route `{route.name}`"
             decision.note("escalation", "matched", route.name, text)
     if is_news and not heirs:
-        text = "its escalation stops: after an edit, the route that had it no longer escalates it"
+        why = why or "after an edit, the route that had it no longer escalates it"
+        text = f"its escalation stops: {why}"
         decision.note("escalation", "skipped", "", text)
     for name, orphan in orphans.items():
         orphan.is_orphaned = True

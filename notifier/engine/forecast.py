@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from notifier.engine import reconcile
 from notifier.engine.config import Config
-from notifier.engine.decision import Decision
+from notifier.engine.decision import Decision, Wait
 from notifier.engine.destinations import Destination
 from notifier.engine.lasting.waits import waits_of
-from notifier.engine.problem import Problem
+from notifier.engine.problem import Heard, Problem
 from notifier.engine.state import Notification, State
 
 MOST_ROUNDS = 500
@@ -35,6 +35,7 @@ def forecast(
             awaited = "its snooze has to end" if decision.has_woken else "its silence has to end"
             reasons.setdefault(message, "it is due now" if at == now else awaited)
         for wait in waits_of(config, state, notification, at):
+            _assume_told(config, problem, wait)
             if (message := (wait.destination, wait.label)) not in reasons:
                 reasons[message] = "its snooze has to end" if decision.has_woken else wait.reason
                 times |= {message: wait.until} if wait.until else {}
@@ -52,6 +53,14 @@ def forecast(
         at = next_at
     found = [Waiting(message[0], reason, times.get(message)) for message, reason in reasons.items()]
     return sorted(found, key=lambda each: (each.until is None, each.until or now, each.destination))
+
+
+def _assume_told(config: Config, problem: Problem, wait: Wait) -> None:
+    """No group is flushed here, and an escalation counts from its message."""
+    if wait.until and (membership := problem.groups.get(wait.label)):
+        identity = config.identity_of(wait.destination)
+        if membership.is_news(identity, problem.severity):
+            membership.heard[identity] = Heard(wait.until, problem.severity)
 
 
 def _undecided_until(problem: Problem) -> datetime | None:

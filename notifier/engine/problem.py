@@ -61,6 +61,8 @@ class Membership:
     corrections: list[str] = field(default_factory=list)
     # After a hold or an edit, so its event does not yet name the group's destinations.
     has_joined_late: bool = False
+    # The stage of the hold that its trace last gave for leaving it out of a flush.
+    held_by: str = ""
 
     def is_news(self, destination: str, severity: Severity) -> bool:
         heard = self.heard.get(destination)
@@ -78,6 +80,8 @@ class Escalation:
     is_finished: bool = False
     # Its route no longer matches, and the trace has said so.
     is_orphaned: bool = False
+    # It counts from a lasting group's message that was only planned, and may have been put off.
+    awaits_group: bool = False
 
 
 @dataclass(slots=True)

@@ -197,6 +197,8 @@ class _Reconciler:
 
     def _escalate(self, route: Route, *, is_new: bool) -> None:
         running = self.problem.escalations.get(route.identity)
+        if running and running.awaits_group:
+            self._follow_group(route, running)
         if running is None or not (running.started_at or self._start(route, running, is_new)):
             return
         while step := escalation.next_step(self.config, route, running, self.event):
@@ -224,6 +226,14 @@ class _Reconciler:
             self.decision.note("escalation", "matched", route.name, text)
         running.is_finished = not self.problem.is_standing
 
+    def _follow_group(self, route: Route, running: Escalation) -> None:
+        first = membership.first_message(self.audience, route)
+        running.awaits_group = bool(first and first.is_to_come)
+        if first and first.is_to_come and self._hold(BELL, route, Purpose.OWED):
+            running.started_at = None
+        elif first:
+            running.started_at = first.at
+
     def _start(self, route: Route, running: Escalation, is_new: bool) -> bool:
         """It counts from the route's first message, so it waits for whatever holds that."""
         if hold := self._hold(BELL, route, Purpose.OWED):
@@ -233,7 +243,9 @@ class _Reconciler:
             return False
         told = [it for it, askers in self.decision.destinations.items() if route in askers]
         times = [self.problem.heard[self.config.identity_of(it)].at for it in told if it != BELL]
-        times += filter(None, [membership.first_flush(self.audience, route)])
+        if (first := membership.first_message(self.audience, route)) and not is_new:
+            times.append(first.at)
+        running.awaits_group = bool(first and first.is_to_come)
         earlier = self.problem.announced_at if is_new else None
         running.started_at = min(times, default=earlier or self.now)
         due = clock_time(max(running.started_at + route.escalate[0].after, self.now), self.now)

@@ -90,7 +90,8 @@ class Ended:
     # The destinations that had heard of it from the group, and those that were about to.
     told: list[str] = field(default_factory=list)
     untold: list[str] = field(default_factory=list)
-    was_acknowledged: bool = False
+    # Somebody had it, or there was more to say of it, so it is news if it opens again at once.
+    is_news_again: bool = False
 
 
 class Sets:

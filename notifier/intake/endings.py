@@ -81,9 +81,10 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
         outcome, is_passed = _outcome(row, by_id[row["id"]], now), row["id"] in passed
         if _is_its_groups(config.engine, row, outcome):
             listing = codec.decode(row["group"], Listing)
-            failures.message_ended(
+            for each in failures.message_ended(
                 config.engine, state, outcome, listing, now, is_superseded=is_passed
-            )
+            ):
+                recorder.record(each)
             continue
         if is_passed:
             continue

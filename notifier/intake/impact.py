@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -16,18 +16,19 @@ from notifier.database.backend import UNAVAILABLE, chunks
 from notifier.engine import reconcile
 from notifier.engine.config import Config
 from notifier.engine.decide import fire_now
-from notifier.engine.decision import Decision
+from notifier.engine.decision import Decision, Wait
 from notifier.engine.destinations import BELL
-from notifier.engine.lasting.group import PREFIX
-from notifier.engine.lasting.waits import waits_of
+from notifier.engine.lasting.waits import group_of, waits_of, waits_of_ended
 from notifier.engine.problem import Problem
-from notifier.engine.state import Notification, State
+from notifier.engine.state import Ended, Notification, State
 from notifier.engine.words import counted
-from notifier.intake import review
+from notifier.intake import codec, review
 from notifier.intake.stored_state import StoredState
-from notifier.models import Delivery, StateRecord
+from notifier.models import Delivery, MemberRecord, StateRecord
 
 log = logging.getLogger(__name__)
+
+MOST_RESOLVES = 2_000
 
 
 @dataclass(slots=True)
@@ -73,6 +74,7 @@ def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Im
     for decision in _of_changed_timers(current, draft, now):
         messages.update(_sent(draft.engine, decision).values())
         resolved.update(each.notification.key for each in decision.resolutions)
+    messages.update(_owed_resolves(draft.engine, now) - _owed_resolves(current.engine, now))
     after_id = seen = 0
     filed = causes.newly_filed(current.document, draft)
     while keys := review.open_problems(after_id):
@@ -89,7 +91,8 @@ def impact_of(current: Compiled, draft: Compiled, most: int | None = None) -> Im
                 sent = _sent(draft.engine, after)
                 messages.update(message for name, message in sent.items() if name not in anyway)
                 messages.update(
-                    _of_groups(draft.engine, after, now) - _of_groups(current.engine, before, now)
+                    _of_groups(draft.engine, after.waits, now)
+                    - _of_groups(current.engine, before.waits if before else (), now)
                 )
                 coming -= _coming(draft.engine, after)
             impact.cancel += len(coming)
@@ -128,15 +131,20 @@ def _review(config: Config, state: State, notification: Notification, now: datet
     return decision
 
 
-def _of_groups(config: Config, decision: Decision | None, now: datetime) -> set[tuple[str, str]]:
-    """The messages of lasting groups that will have the problem as news at their next flush."""
-    return {
-        (config.identity_of(wait.destination), wait.label)
-        for wait in (decision.waits if decision else ())
-        if wait.label.startswith(PREFIX)
-        and wait.until
-        and wait.until <= now + config.longest_group_wait
-    }
+def _of_groups(config: Config, waits: Iterable[Wait], now: datetime) -> set[tuple[str, str]]:
+    """The messages that lasting groups will send at their next flush."""
+    soon = now + config.longest_group_wait
+    due = (wait for wait in waits if wait.until and wait.until <= soon)
+    return {(config.identity_of(it.destination), group_of(it)) for it in due if group_of(it)}
+
+
+def _owed_resolves(config: Config, now: datetime) -> set[tuple[str, str]]:
+    state, waits = StoredState(None), list[Wait]()
+    ended = MemberRecord.objects.filter(resolve_id__isnull=False).values_list("name", "ended")
+    for name, stored in ended[:MOST_RESOLVES]:
+        with _passing_over(name):
+            waits += waits_of_ended(config, state, name, codec.decode(stored, Ended), now)
+    return _of_groups(config, waits, now)
 
 
 def _of_changed_timers(current: Compiled, draft: Compiled, now: datetime) -> Iterator[Decision]:

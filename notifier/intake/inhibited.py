@@ -11,8 +11,9 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Section
 from notifier.database.backend import is_postgres
 from notifier.engine import routing
+from notifier.engine.causes import holds_until
 from notifier.engine.config import Config
-from notifier.engine.inhibits import ONE_OFF_COUNTS, Inhibits
+from notifier.engine.inhibits import Inhibits
 from notifier.engine.kinds import Catalogue
 from notifier.engine.problem import Problem
 from notifier.engine.severity import Severity
@@ -27,12 +28,7 @@ OVERLAP = timedelta(seconds=2)
 # Retention deletes acknowledged rows, which leaves no change to read.
 SWEEP_EVERY = timedelta(minutes=1)
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State.values
-_COLUMNS = ("id", "state", "is_latest", "key", "kind", "task", "labels", "severity", "last_at")
-
-
-def holds_until(notification: Notification) -> datetime | None:
-    """When it stops counting as a cause, if it is a one-off."""
-    return None if notification.problem.is_standing else notification.last_at + ONE_OFF_COUNTS
+_COLUMNS = ("id", "state", "is_latest", "key", "kind", "task", "labels", "severity", "occurred_at")
 
 
 def as_member(
@@ -53,7 +49,7 @@ def unresolved_rows() -> QuerySet[NotificationRecord]:
 def read(rows: QuerySet[NotificationRecord]) -> Iterator[tuple[int, Notification | None]]:
     """With only what matching and routing read. None for a row that stands for no problem."""
     for values in rows.values_list(*_COLUMNS, "problem").iterator():
-        id, state, is_latest, key, kind, task, labels, severity, last_at, stored = values
+        id, state, is_latest, key, kind, task, labels, severity, occurred_at, stored = values
         if state == _RESOLVED or not is_latest:
             yield id, None
             continue
@@ -68,8 +64,8 @@ def read(rows: QuerySet[NotificationRecord]) -> Iterator[tuple[int, Notification
             task=task,
             labels=labels,
             severity=Severity(severity),
-            last_at=last_at,
-            occurred_at=last_at,
+            last_at=occurred_at,
+            occurred_at=occurred_at,
             acknowledged=state == _ACKNOWLEDGED,
             problem=problem,
         )

@@ -107,7 +107,8 @@ def _hand_on_notes(closed: list[int]) -> None:
 def _owed() -> Q:
     """Resolves and acknowledgements that did not arrive, and may yet be tried again."""
     since = timezone.now() - FOLLOW_UP_TRIED
-    return Q(state__in=_STOPPED, about__isnull=False, finished_at__gte=since)
+    of_a_group = Q(group__isnull=False) & ~Q(action=Delivery.Action.NOTIFY)
+    return Q(Q(about__isnull=False) | of_a_group, state__in=_STOPPED, finished_at__gte=since)
 
 
 def _is_awaited(config: Config, stored: object) -> bool:

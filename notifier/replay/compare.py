@@ -122,6 +122,10 @@ class _Comparison:
             _UNHEARD: {},
             _CHANGED: {},
         }
+        # A lasting group tells later, so then only the end shows who has heard of an event.
+        self._is_deferred = bool(current.engine.lasting_routes or draft.engine.lasting_routes)
+        self._uneven: dict[int, tuple[list[Destination], list[Destination]]] = {}
+        self._reached = bytearray(len(self._marks) if self._is_deferred else 0)
 
     def advance(self, now: datetime) -> None:
         while self._actions and self._actions[-1].at < now:
@@ -146,14 +150,31 @@ class _Comparison:
         at = id - self._first_id
         if names := self._new_names:
             before = [Destination(names.get(name, name), target) for name, target in before]
-        if before == after or sorted(before) == sorted(after) or not 0 <= at < len(self._marks):
+        if not 0 <= at < len(self._marks):
             return
+        if self._is_deferred:
+            self._reached[at] |= bool(after)
+            earlier = self._uneven.pop(id, ([], []))
+            before, after = earlier[0] + before, earlier[1] + after
+        if before == after or sorted(before) == sorted(after):
+            return
+        if self._is_deferred:
+            self._uneven[id] = before, after
+        else:
+            self._mark(id, before, after, is_late=is_late)
+
+    def _mark(
+        self, id: int, before: list[Destination], after: list[Destination], *, is_late: bool
+    ) -> None:
+        at = id - self._first_id
         mark = _UNHEARD if not (after or is_late) else _CHANGED
         if not self._marks[at] and len(self._examples[mark]) < EXAMPLES:
             self._examples[mark][id] = sorted({*map(str, before)}), sorted({*map(str, after)})
         self._marks[at] = mark if after or not self._marks[at] else self._marks[at]
 
     def finish(self, report: Report) -> Report:
+        for id, told in sorted(self._uneven.items()):
+            self._mark(id, *told, is_late=bool(self._reached[id - self._first_id]))
         report.changed = len(self._marks) - self._marks.count(0)
         report.unheard = self._marks.count(_UNHEARD)
         before, after = Counter[Destination](), self.after.messages

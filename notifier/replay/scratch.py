@@ -146,7 +146,8 @@ class Scratch(State):
                     continue
                 self._bundles.add((destination, bundle))
             self.messages[destination] += 1
-        told += decision.grouped
+        # A group may never come to tell of a problem, but it does tell of a resolve.
+        told += decision.grouped if decision.resolutions else decision.listed
         if (message := decision.group_message) and message.says is not Says.ACKNOWLEDGED:
             self.messages[message.destination] += 1
         for notification, tell in filter(None, [*decision.resolutions, decision.closing]):

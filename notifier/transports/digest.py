@@ -1,6 +1,7 @@
 """One message for many events: counts and the first few, for people to read."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 
 from notifier.engine.events import Event, Status
@@ -12,14 +13,21 @@ LISTED = 10
 KINDS_NAMED = 4
 
 
-def digest(members: list[Message], inbox: str, *, is_summary: bool) -> Message:
-    """`members` are oldest first. The result keeps them all, for a webhook to pass on."""
+def digest(
+    members: list[Message], inbox: str, *, is_summary: bool, news: Collection[int] = ()
+) -> Message:
+    """`members` are oldest first. The result keeps them all, for a webhook to pass on.
+
+    The events whose ids are `news` are named ahead of the rest.
+    """
     first = members[0]
     if len(members) == 1:
         return replace(first, members=members)
     latest = {each.event.key: each for each in members}
     repeats = Counter(each.event.key for each in members if not each.is_resolve)
     shown = sorted(latest.values(), key=lambda each: (each.is_resolve, -each.event.severity.rank))
+    top = shown[0]
+    shown.sort(key=lambda each: each.event.id not in news)
     lines = [_line(each, repeats[each.event.key]) for each in shown[:LISTED]]
     if rest := [each.event.key for each in shown[LISTED:]]:
         others = set(rest)
@@ -29,7 +37,6 @@ def digest(members: list[Message], inbox: str, *, is_summary: bool) -> Message:
     kinds = Counter("resolved" if each.is_resolve else cut(each.event.kind, 60) for each in members)
     counts = [f"{count:,} {kind}" for kind, count in kinds.most_common(KINDS_NAMED)]
     tasks, links = {each.event.task for each in members}, {each.link for each in members}
-    top = shown[0]
     event = Event(
         id=top.event.id,
         kind=top.event.kind,
@@ -55,11 +62,11 @@ def digest(members: list[Message], inbox: str, *, is_summary: bool) -> Message:
     )
 
 
-def of_group(message: Message, members: list[Message]) -> Message:
+def of_group(message: Message, members: list[Message], news: Collection[int]) -> Message:
     """A lasting group's message, in which a problem that is alone reads as it would by itself."""
     assert message.group
     inbox = message.base_url and f"{message.base_url}/inbox/"
-    whole = digest(members, inbox, is_summary=False)
+    whole = digest(members, inbox, is_summary=False, news=news)
     event, left_out = whole.event, message.group.left_out
     if len(members) > 1 or left_out:
         resolved = sum(each.is_resolve for each in members)

@@ -193,3 +193,27 @@ def test_replay_shows_what_a_rule_would_have_held(scene):
     scene.wait("1m")
     report = scene.api.post("/api/v1/replay?source=test.toml", text + RULE).json()
     assert (report["notifiers"]["ops"], report["unheard"]) == ({"before": 4, "after": 3}, 1)
+
+
+@pytest.mark.parametrize("how", ["snooze", "silence"])
+def test_an_old_failed_run_that_is_announced_again_is_no_cause(scene, how):
+    scene.configure(scene.hook("ops") + ALERTS + RULE)
+    if how == "silence":
+        scene.silence("3d", task="HostDown")
+    scene.send("HostDown")
+    if how == "snooze":
+        scene.act("snooze", "HostDown", duration="3d")
+    scene.wait("73h")
+    scene.alert("DiskFull")
+    assert scene.heard("ops") == ["DiskFull"]
+
+
+def test_a_cause_that_no_longer_counts_is_not_read_again_until_it_repeats(scene):
+    scene.configure(scene.hook("ops") + ALERTS + RULE)
+    scene.send("HostDown")
+    scene.wait("2d")
+    scene.alert("DiskFull")
+    assert not MemberRecord.objects.exists()
+    scene.send("HostDown")
+    scene.alert("backup")
+    assert scene.heard("ops") == ["DiskFull"]

@@ -91,7 +91,7 @@ LAYER_BUGS = {
     "a discard leaves the defaults": (routing, "discards", lambda routes: False, 10),
     "no cause holds": (holds, "HOLDS", without(holds.inhibition), 1),
     "a cause ends in silence": (causes, "_wake_symptoms", lambda *_: None, 19),
-    "a group forgets a failure": (failures, "message_ended", lambda *_, **__: None, 17),
+    "a group forgets a failure": (failures, "message_ended", lambda *_, **__: [], 17),
     "a group forgets a resolve": (membership, "add_ended", lambda *_: None, 4),
 }
 

@@ -5,12 +5,12 @@ from datetime import datetime
 
 from dashboard.api.v2.alike import Alike
 from dashboard.api.v2.silences import uuid_of
+from notifier.engine.causes import holds_until
 from notifier.engine.config import Config
 from notifier.engine.events import Event
 from notifier.engine.inhibits import Causes
 from notifier.engine.silences import matching
 from notifier.intake import silences
-from notifier.intake.inhibited import holds_until
 from notifier.intake.silence_index import matchable_labels
 from notifier.intake.unresolved import Problems
 from notifier.models import SilenceRecord

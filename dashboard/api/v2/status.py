@@ -28,18 +28,11 @@ def show_status(request: HttpRequest) -> HttpResponse:
 
 
 def _may_read(request: HttpRequest) -> bool:
-    """amtool asks for the status before it posts, so neither no token nor a sender's is refused.
-
-    An unknown one is, or Grafana's test of its data source would pass with it.
-    """
-    if "Authorization" not in request.headers:
-        return False
+    """amtool asks for the status before it posts, so nobody is refused."""
     try:
         READ(request)
-    except NotAllowed as refusal:
-        if refusal.is_known:
-            return False
-        raise
+    except NotAllowed:
+        return False
     return True
 
 

@@ -30,17 +30,20 @@ def on_timer(
     owed = (identity for each in flush.ended for identity in each.told)
     corrected = (identity for each in flush.members for identity in each.membership.corrections)
     others = config.destinations_of({*flush.log.told, *owed, *corrected})
-    for destination in sorted({*named, *others} - {BELL}):
+    destinations = sorted({*named, *others} - {BELL})
+    for destination in destinations:
         _serve(flush, destination, is_named=destination in named)
+    is_waiting = any(_is_waiting(flush, it, is_named=it in named) for it in destinations)
+    held = _note_held(flush) if flush.is_due else []
     told = [_note_told(flush, *pair) for pair in flush.newly_told.items()]
-    _save(flush, [each for each in named if each != BELL])
-    return [*flush.decisions, *told]
+    _save(flush, is_waiting=is_waiting)
+    return [*flush.decisions, *held, *told]
 
 
 def _serve(flush: Snapshot, destination: Destination, *, is_named: bool) -> None:
     identity = flush.config.identity_of(destination)
     notifier = flush.config.notifiers[destination.notifier]
-    if (told := flush.log.told.get(identity)) and told.via != notifier.type:
+    if (told := flush.log.told.get(identity)) and told.via not in ("", notifier.type):
         del flush.log.told[identity]
     elif told and told.failure:
         _hand_back(flush, identity, told)
@@ -65,9 +68,8 @@ def _hand_back(flush: Snapshot, identity: str, told: Told) -> None:
 
 def _note_told(flush: Snapshot, member: Member, destinations: list[Destination]) -> Decision:
     notification, problem, now = member.notification, member.problem, flush.now
-    event = notification.as_event()
-    decision = Decision(event, flush.config.kinds.get(event.kind), False)
-    decision.notification, decision.listed = notification, destinations
+    decision = _about(flush, member)
+    decision.listed = destinations
     if not destinations:
         return decision
     if member.membership.has_joined_late:
@@ -83,54 +85,85 @@ def _note_told(flush: Snapshot, member: Member, destinations: list[Destination])
     return decision
 
 
-def _save(flush: Snapshot, named: list[Destination]) -> None:
+def _note_held(flush: Snapshot) -> list[Decision]:
+    """For a hold that has begun since its event, whose trace has promised this flush."""
+    decisions = []
+    for member in flush.members:
+        membership, is_awaited = member.membership, not member.notification.acknowledged
+        hold = member.hold(flush.now) if member.route and membership.owed and is_awaited else None
+        if hold and hold.stage != membership.held_by:
+            membership.held_by, membership.has_joined_late = hold.stage, True
+            decision = _about(flush, member)
+            text = f"at {clock_time(flush.now, flush.now)} its group left it out: {hold.reason}"
+            decision.note(hold.stage, "held", hold.subject, text)
+            decisions.append(decision)
+    return decisions
+
+
+def _about(flush: Snapshot, member: Member) -> Decision:
+    event = member.notification.as_event()
+    kind = flush.config.kinds.get(event.kind)
+    return Decision(event, kind, is_first=False, notification=member.notification)
+
+
+def _is_waiting(flush: Snapshot, destination: Destination, *, is_named: bool) -> bool:
+    """For a later flush. The end of a hold does not wake a group, but an edit does."""
+    identity = flush.config.identity_of(destination)
+    notifier, told = flush.config.notifiers[destination.notifier], flush.log.told.get(identity)
+    if not notifier.enabled:
+        return False
+    if (told and told.failure) or any(identity in [*it.told, *it.untold] for it in flush.ended):
+        return True
+    if any(identity in each.membership.corrections for each in flush.members):
+        return True
+    unattended = (it for it in flush.members if it.route and not it.notification.acknowledged)
+    return is_named and any(
+        it.is_news(identity, told) and it.is_for(destination) for it in unattended
+    )
+
+
+def _save(flush: Snapshot, *, is_waiting: bool) -> None:
     state, name, group, log, now = flush.state, flush.name, flush.group, flush.log, flush.now
     has_ended = [_keep(flush, each) for each in flush.ended]
-    if flush.is_due:
-        group.flush_at, group.is_new = flush.at + group.interval, False
     if flush.members or any(has_ended):
-        if not (group.is_new or any(has_ended) or _has_news(flush, named)):
-            group.flush_at, group.is_asleep = group.flush_from(_quiet_until(flush)), True
+        _plan_next_flush(flush, is_waiting=is_waiting)
         retries = (each.failure.retry_at for each in log.told.values() if each.failure)
-        groups.remember(
-            state, name, group, min((it for it in retries if it and it > now), default=None)
-        )
+        retry_at = min((each for each in retries if each and each > now), default=None)
+        groups.remember(state, name, group, retry_at)
     else:
         for identity in log.told:
-            Incident(state, identity, group.key, name, now).release()
+            Incident(state, identity, group.key, name, now).abandon()
         log.told = {}
         state.remember(name, None)
     groups.remember_log(state, name, log, now)
 
 
-def _has_news(flush: Snapshot, named: list[Destination]) -> bool:
-    """Whether or not something holds it. The end of a hold does not wake a group."""
-    told = flush.log.told
-    if any(each.failure for each in told.values()):
-        return True
-    identities = {flush.config.identity_of(each): each for each in named}
-    return any(
-        member.membership.corrections
-        or any(
-            member.is_news(identity, told.get(identity)) and member.is_for(destination)
-            for identity, destination in identities.items()
-            if member.route and not member.notification.acknowledged
-        )
-        for member in flush.members
-    )
+def _plan_next_flush(flush: Snapshot, *, is_waiting: bool) -> None:
+    group = flush.group
+    if flush.is_due:
+        group.flush_at, group.is_new = flush.at + group.interval, False
+    if not (group.is_new or is_waiting):
+        group.flush_at, group.is_asleep = group.flush_from(_quiet_until(flush)), True
+    if flush.route and not flush.config.is_active(flush.route, flush.now):
+        opening = groups.flush_when_active(flush.config, flush.route, group, flush.now)
+        if opening and opening < group.flush_at:
+            group.flush_at = opening
 
 
 def _quiet_until(flush: Snapshot) -> datetime:
     times = [flush.now + LONGEST_SLEEP]
     is_unattended = any(it.route and not it.notification.acknowledged for it in flush.members)
     if flush.route and flush.route.remind and is_unattended:
-        times += [each.at + flush.route.remind for each in flush.log.told.values()]
+        working = {it.identity for it in flush.config.notifiers.values() if it.enabled}
+        told = (
+            it for name, it in flush.log.told.items() if Destination.parse(name).notifier in working
+        )
+        times += [each.at + flush.route.remind for each in told]
     return min(times)
 
 
 def _keep(flush: Snapshot, ended: Ended) -> bool:
     """For as long as somebody has yet to hear that it is over."""
-    ended.told = [each for each in ended.told if flush.config.destination_of(each)]
     ended.untold = [] if flush.is_due else ended.untold
     if is_owed := bool(ended.told or ended.untold):
         flush.state.sets.join(groups.ended_of(flush.name), ended.key, ended)

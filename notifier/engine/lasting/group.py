@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from math import ceil
 
+from notifier.engine.config import Config
 from notifier.engine.events import Event, fingerprint
 from notifier.engine.matchers import Matcher, Operator
 from notifier.engine.problem import Failure
@@ -47,7 +48,7 @@ class Told:
     """A group's last message to one destination. It counts as arrived unless it has a `failure`."""
 
     at: datetime
-    # The notifier's type.
+    # The notifier's type, if that is known.
     via: str
     # The `mark` of each problem that it had as open, and that has not resolved since.
     open: set[str] = field(default_factory=set)
@@ -72,11 +73,24 @@ class Listing:
     # The newest event of each open problem, news first.
     open: list[int] = field(default_factory=list)
     ended: list[Ended] = field(default_factory=list)
+    # How many of `open` are news, and the keys of those that take back a resolve.
+    news: int = 0
+    corrections: list[str] = field(default_factory=list)
+    # It has only resolves, but the destination has heard of others that are open and held.
+    is_partial: bool = False
 
     @cached_property
     def content(self) -> str:
         resolves = sorted(each.resolve for each in self.ended)
         return fingerprint(repr(sorted(self.open)), repr(resolves))
+
+
+def flush_when_active(config: Config, route: Route, group: Group, at: datetime) -> datetime | None:
+    """Its first flush once the route has opened, or the opening if that flush would miss it."""
+    if (opening := config.opens_at(route, at)) is None:
+        return None
+    flush_at = group.flush_from(opening)
+    return flush_at if config.is_active(route, flush_at) else opening
 
 
 def name_of(route: Route, labels: dict[str, str]) -> str:

@@ -54,6 +54,13 @@ class Incident:
         self._save()
         return not self._holders.acknowledged
 
-    def _save(self) -> None:
+    def abandon(self) -> None:
+        """No resolve is sent, so one that was acknowledged stays so, and the next must be new."""
+        if self._group in self._holders.acknowledged:
+            was_acknowledged = self._holders.is_acknowledged
+            self._holders.count += self.release() and was_acknowledged
+            self._save(is_kept=self._holders.count > 1)
+
+    def _save(self, *, is_kept: bool = False) -> None:
         entry = StateEntry(self._holders, self._now + KEPT)
-        self._state.remember(self._name, entry if self._holders.acknowledged else None)
+        self._state.remember(self._name, entry if self._holders.acknowledged or is_kept else None)

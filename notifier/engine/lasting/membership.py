@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 from notifier.engine import holds, routing
 from notifier.engine.audience import Audience
@@ -85,20 +86,39 @@ def review(audience: Audience, *, is_afresh: bool) -> None:
             _lapse(audience, name, membership)
     handed_over = set[str]()
     for name, (route, event) in wanted.items():
-        named = {config.identity_of(it): it for it in destinations_of(config, route, event)}
-        is_open_to_all = name not in problem.groups and (problem.is_standing or is_afresh)
-        untold = [
-            destination
-            for identity, destination in named.items()
-            if (identity in problem.owed and audience.still_asks(route, destination))
-            or (is_open_to_all and audience.takes([route], destination))
-        ]
+        named = destinations_of(config, route, event)
+        untold = [each for each in named if _is_to_hear(audience, name, route, each, is_afresh)]
         is_lost = name in problem.groups and not groups.wake(state, name, audience.now)
         if untold or is_lost:
             _join_later(audience, name, route, event, untold)
             handed_over.update(map(config.identity_of, untold))
-    by_itself = set(map(config.identity_of, audience.named))
-    problem.owed = [it for it in problem.owed if it in by_itself or it not in handed_over]
+        if name in problem.groups:
+            _drop_unnamed(audience, problem.groups[name], named)
+    for identity in handed_over - set(map(config.identity_of, audience.named)):
+        problem.owed = [each for each in problem.owed if each != identity]
+        if identity in problem.heard and (failure := problem.heard[identity].failure):
+            failure.is_dropped = True
+
+
+def _is_to_hear(
+    audience: Audience, name: str, route: Route, destination: Destination, is_afresh: bool
+) -> bool:
+    problem, identity = audience.problem, audience.config.identity_of(destination)
+    heard, is_new = problem.heard.get(identity), name not in problem.groups
+    has_failed = heard and heard.failure and not heard.failure.is_dropped
+    if identity in problem.owed or (is_new and has_failed):
+        return audience.still_asks(route, destination)
+    # An edit tells nobody new of an earlier one-off, but must not end its reminders.
+    is_reminded = route.remind and identity in problem.all_who_heard
+    is_wanted = is_afresh or (is_new and bool(problem.is_standing or is_reminded))
+    return is_wanted and audience.takes([route], destination)
+
+
+def _drop_unnamed(audience: Audience, membership: Membership, named: list[Destination]) -> None:
+    config = audience.config
+    for identity in set(membership.owed) - set(map(config.identity_of, named)):
+        membership.owed.remove(identity)
+        audience.note_dropped(config.destination_of(identity) or identity)
 
 
 def _join_later(
@@ -120,6 +140,14 @@ def _lapse(audience: Audience, name: str, membership: Membership) -> None:
     for identity in membership.owed:
         audience.problem.owe(identity)
     membership.owed = []
+    for destination in audience.config.destinations_of(membership.heard):
+        identity, askers = (
+            audience.config.identity_of(destination),
+            audience.asking_for(destination),
+        )
+        # A route's reminders count from a message of the problem's own.
+        if identity not in audience.problem.heard and any(it and it.remind for it in askers):
+            audience.problem.owe(identity)
     groups.wake(audience.state, name, audience.now)
     if not membership.heard:
         del audience.problem.groups[name]
@@ -170,7 +198,9 @@ def end(
         groups.wake(state, name, now)
         state.sets.leave(name, key)
         ended = Ended(key, notification.event_id, decision.event.id, now, problem.severity)
-        ended.told, ended.was_acknowledged = list(membership.heard), notification.acknowledged
+        ended.told = list(membership.heard)
+        has_news = any(membership.is_news(each, problem.severity) for each in ended.told)
+        ended.is_news_again = notification.acknowledged or has_news
         if name in belongs and membership.owed:
             call = Call(BELL, belongs[name][0], Purpose.OWED)
             ended.untold = [] if holds.first_hold(context, call, now) else list(membership.owed)
@@ -186,8 +216,9 @@ def end(
 def add_ended(state: State, name: str, ended: Ended) -> None:
     """It may have resolved before, and not all who had heard of it then have been told so."""
     if earlier := state.sets.ended(groups.ended_of(name), ended.key):
-        newer = max(earlier, ended, key=lambda each: each.at)
-        ended = replace(newer, told=sorted({*earlier.told, *ended.told}))
+        older, newer = sorted([earlier, ended], key=lambda each: each.at)
+        ended = replace(newer, told=sorted({*older.told, *newer.told}))
+        ended.is_news_again |= older.is_news_again or newer.severity.rank > older.severity.rank
     state.sets.join(groups.ended_of(name), ended.key, ended)
 
 
@@ -222,10 +253,22 @@ def pass_on_acknowledgement(config: Config, state: State, problem: Problem, now:
             groups.remember(state, name, group, now)
 
 
-def first_flush(audience: Audience, route: Route) -> datetime | None:
-    """When its group under that route will first tell of it, if that is still to come."""
-    name = groups.name_for(route, audience.routes[route]) if route.lasts else ""
-    if (membership := audience.problem.groups.get(name)) is None or membership.heard:
+class FirstMessage(NamedTuple):
+    at: datetime
+    is_to_come: bool
+
+
+def first_message(audience: Audience, route: Route) -> FirstMessage | None:
+    """Of its group under that route. None if there is none that could go."""
+    config, event, now = audience.config, audience.routes[route], audience.now
+    name = groups.name_for(route, event) if route.lasts else ""
+    if (membership := audience.problem.groups.get(name)) is None:
         return None
-    group = groups.wake(audience.state, name, audience.now)
-    return group.flush_from(audience.now) if group else None
+    if times := [each.at for each in membership.heard.values() if not each.is_outdated]:
+        return FirstMessage(min(times), False)
+    awaited = config.destinations_of([*membership.owed, *membership.heard])
+    working = (each for each in awaited if config.notifiers[each.notifier].enabled)
+    group = groups.wake(audience.state, name, now)
+    if group and not set(working).isdisjoint(destinations_of(config, route, event)):
+        return FirstMessage(max(group.flush_at, now), True)
+    return None

@@ -81,7 +81,7 @@ class Snapshot:
     def _carry_over(self, ended: Ended, member: Member) -> None:
         membership = member.membership
         for identity in ended.told:
-            heard = Heard(ended.at, ended.severity, is_outdated=ended.was_acknowledged)
+            heard = Heard(ended.at, ended.severity, is_outdated=ended.is_news_again)
             membership.heard.setdefault(identity, heard)
         membership.owed = [it for it in membership.owed if it not in membership.heard]
         # Those that were still to hear of a resolve that has been undone need no correction.

@@ -13,6 +13,7 @@ from notifier.engine.lasting.members import Member
 from notifier.engine.lasting.snapshot import Snapshot
 from notifier.engine.problem import Heard
 from notifier.engine.severity import Severity
+from notifier.engine.state import Ended
 from notifier.engine.times import is_ahead
 
 
@@ -48,9 +49,7 @@ class Turn:
             # A trigger would page for what somebody has, and a resolve must be true of all.
             is_owed = bool(resolves) and not self.remaining
         if is_owed:
-            open = dict.fromkeys(each.notification.event_id for each in (*self.news, *self.shown))
-            ended = [replace(each, told=[], untold=[]) for each in (*resolves, *passing)]
-            listing = Listing(self.flush.name, replace(self.flush.group), list(open), ended)
+            listing = self._listing([*resolves, *passing])
             if not (told and told.failure and told.failed == listing.content):
                 self._send(listing, is_reminder=is_reminder and not is_news)
             elif self.is_retry_due:
@@ -58,6 +57,18 @@ class Turn:
             else:
                 return
         self._forget_ended()
+
+    def _listing(self, ended: list[Ended]) -> Listing:
+        open = dict.fromkeys(each.notification.event_id for each in (*self.news, *self.shown))
+        return Listing(
+            name=self.flush.name,
+            group=replace(self.flush.group),
+            open=list(open),
+            ended=[replace(each, told=[], untold=[]) for each in ended],
+            news=len(self.news),
+            corrections=[each.notification.key for each in self.corrections],
+            is_partial=bool(self.remaining and not self.shown),
+        )
 
     def acknowledge(self) -> None:
         if not (self.notifier.keeps_incidents and self.told and self.remaining):
@@ -87,8 +98,7 @@ class Turn:
                 self._queue(replace(listing, open=[]), Says.RESOLVED, number)
         if self.notifier.keeps_incidents and not self.unattended:
             self.shown = []
-        for member in self.corrections:
-            member.membership.corrections.remove(self.identity)
+        self._note_corrected()
         marks = {each.mark for each in self.shown}
         self.told = flush.log.told[self.identity] = Told(flush.at, self.notifier.type, marks)
         for member in self.shown:
@@ -107,6 +117,12 @@ class Turn:
         assert told.failure
         self._decision(told.failure.event).retries[told.failure.delivery] = self.destination
         told.at, told.failure = self.flush.at, None
+        self._note_corrected()
+
+    def _note_corrected(self) -> None:
+        for member in self.corrections:
+            member.membership.corrections.remove(self.identity)
+            self.flush.newly_told.setdefault(member, [])
 
     def _forget_ended(self) -> None:
         for ended in self.ended:
@@ -119,7 +135,7 @@ class Turn:
             del self.flush.log.told[self.identity]
             self.told = None
             if self.notifier.keeps_incidents:
-                self._incident().release()
+                self._incident().abandon()
 
     def _queue(
         self, listing: Listing, says: Says, incident: int, is_reminder: bool = False

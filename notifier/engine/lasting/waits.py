@@ -6,7 +6,6 @@ from datetime import datetime
 from notifier.engine import holds
 from notifier.engine.config import Config
 from notifier.engine.decision import Hold, Wait
-from notifier.engine.destinations import Destination
 from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Group
 from notifier.engine.lasting.members import Member
@@ -15,7 +14,6 @@ from notifier.engine.state import Ended, Notification, State
 from notifier.engine.times import lapse
 
 MOST_HOLDS = 500
-REMINDER = "reminder of"
 
 
 def waits_of(
@@ -36,14 +34,15 @@ def waits_of(
                 notifier = config.notifiers[destination.notifier]
                 hold = holds.after_failure(notifier, told.failure, now)
                 hold = hold or Hold("delivery", "it is due now", now)
-                yield _retry(member, group, destination, hold)
+                wait = Wait(destination, f"retry of {name}", hold.reason, hold.until)
+                yield _retry(config, member, group, wait)
                 continue
             elif told and route.remind:
                 reason = f"a reminder, which route `{route.name}` sends every {lapse(route.remind)}"
-                label, at = f"{REMINDER} {name}", max(now, told.at + route.remind)
+                label, at = f"reminder of {name}", max(now, told.at + route.remind)
             else:
                 continue
-            yield _past_holds(member, group, Wait(destination, label, reason, at))
+            yield _past_holds(config, member, group, Wait(destination, label, reason, at))
 
 
 def waits_of_ended(
@@ -53,6 +52,8 @@ def waits_of_ended(
     group, log = groups.wake(state, name, now), groups.recall_log(state, name, now)
     for destination in config.awaiting_resolve(ended.told) if group else ():
         notifier = config.notifiers[destination.notifier]
+        if notifier.keeps_incidents and any(state.sets.each(name)):
+            continue  # Its incident ends with the last of the group's problems.
         told = log.told.get(config.identity_of(destination))
         hold = holds.after_failure(notifier, told.failure, now) if told and told.failure else None
         if hold := hold if notifier.enabled else holds.OFF:
@@ -61,19 +62,27 @@ def waits_of_ended(
             yield Wait(destination, name, "it waits for its group", group.flush_from(now))
 
 
-def _retry(member: Member, group: Group, destination: Destination, hold: Hold) -> Wait:
+def _retry(config: Config, member: Member, group: Group, wait: Wait) -> Wait:
     """It goes between two flushes, unless something holds it then."""
-    wait = Wait(destination, group.key, hold.reason, hold.until)
-    is_held = hold.until and member.hold(hold.until, destination)
-    return _past_holds(member, group, wait) if is_held else wait
+    is_held = wait.until and member.hold(wait.until, wait.destination)
+    return _past_holds(config, member, group, wait) if is_held else wait
 
 
-def _past_holds(member: Member, group: Group, wait: Wait) -> Wait:
-    at, first = wait.until, None
+def _past_holds(config: Config, member: Member, group: Group, wait: Wait) -> Wait:
+    route, first = member.route, None
+    at = wait.until and group.flush_from(wait.until)
     for _ in range(MOST_HOLDS):
-        if at is None or not (hold := member.hold(at := group.flush_from(at), wait.destination)):
+        if at is None or not (hold := member.hold(at, wait.destination)):
             break
-        at, first = hold.until, hold if first is None or hold.until is None else first
-    if first and member.route and first.stage == holds.SCHEDULE:
-        return wait._replace(reason=f"route `{member.route.name}` is held {first.reason}", until=at)
+        if route and hold.stage == holds.SCHEDULE:
+            hold = hold._replace(reason=f"route `{route.name}` is held {hold.reason}")
+            at = groups.flush_when_active(config, route, group, at)
+        else:
+            at = hold.until and group.flush_from(hold.until)
+        first = hold if first is None or at is None else first
     return wait._replace(reason=first.reason if first else wait.reason, until=at)
+
+
+def group_of(wait: Wait) -> str:
+    """The name of the group that it waits for, if any."""
+    return wait.label[wait.label.index(groups.PREFIX) :] if groups.PREFIX in wait.label else ""

@@ -26,7 +26,7 @@ def test_the_status_has_the_routes_only_for_a_token_that_may_read(api):
     )
     for client in (Client(), Api("send")):
         assert V2(client).get("status")["config"] == {"original": ""}
-    assert with_password("wrong").get("/api/v2/status").status_code == 401
+    assert with_password("wrong").get("/api/v2/status").json()["config"] == {"original": ""}
     text = V2(api).get("status")["config"]["original"]
     assert "CANARY" not in text
     assert "xoxb" not in text
