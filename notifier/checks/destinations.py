@@ -8,11 +8,13 @@ from notifier.checks.findings import About, Finding, Label, Level
 from notifier.checks.readers import ANY_SEVERITY
 from notifier.checks.wording import some_of
 from notifier.config.compiled import Compiled
+from notifier.config.go_templates import failing_calls
 from notifier.delivery.health import Condition, Health, health_of_all
 from notifier.engine import routing
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
+from notifier.validation.errors import InputError
 
 
 class Use(NamedTuple):
@@ -95,10 +97,18 @@ def _of_notifier(health: Health, config: Compiled) -> Finding | None:
             f"Its last {'test' if failure.is_test else 'delivery'}{where} failed: "
             f"{failure.error.rstrip('.')}. Mend that, then send a test{' there' * bool(where)}.",
         )
+    if doubts := _failing_calls(config)[id]:
+        message = f"In its template, {doubts[0].message}. Mend the template, or add what it calls."
+        return finding(Level.WARNING, Label.BROKEN_TEMPLATE, message)
     if not health.is_tested:
         message = "Nothing has been sent with these settings yet. Send a test."
         return finding(Level.WARNING, Label.UNTESTED, message)
     return None
+
+
+@lru_cache(maxsize=2)
+def _failing_calls(config: Compiled) -> dict[str, list[InputError]]:
+    return {id: failing_calls(each.item, config) for id, each in config.notifiers.items()}
 
 
 @lru_cache(maxsize=2)

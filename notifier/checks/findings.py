@@ -38,6 +38,7 @@ class Label(StrEnum):
     OFF = "Off"
     MISSING_SECRET = "Missing a secret"
     FAILING = "Failing"
+    BROKEN_TEMPLATE = "Its template fails"
     UNTESTED = "Untested"
     ONLY_THE_BELL = "Only the bell"
     NOT_WATCHED = "Not watched"

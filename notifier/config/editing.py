@@ -7,6 +7,7 @@ from typing import Any
 from notifier.config import renames, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Document, Item, Key, Section
+from notifier.config.go_templates import left_calling
 from notifier.config.reading import UNREFERENCED, left_dangling, read_item, users_of
 from notifier.config.references import route_faults
 from notifier.config.tables.kinds import read_kind
@@ -88,6 +89,10 @@ def remove(key: Key, version: int, author: str) -> None:
             raise InUse(key, users)
         # A default rule that is reset is still the same rule.
         after = renames.with_identities(config.document, config.document.changed(drop=[key]), {})
+        if key.section is Section.TEMPLATE and (
+            users := left_calling(key.name, config, Compiled(after))
+        ):
+            raise InUse(key, users)
         _save(config, after, author, key.section)
 
 

@@ -226,7 +226,7 @@ class _Merge:
             return
         if item.key in self.origins and self.items.get(item.key, item) != item:
             first = self.origins[item.key][0].locate(InputError((), ""), self.origins[item.key][1])
-            place = f"{first.file} line {first.line}".strip()
+            place = f"{first.file} line {first.line}".strip() if first.line else first.file
             raise Invalid.at(message=f"{item.key} is also given at {place}: rename or remove one")
         self.origins[item.key] = reading, draft
         if stored and stored == item and not (stored.source and reading.file):

@@ -116,5 +116,5 @@ def _equals(
 
 def _content(item: Item) -> str:
     """With its secrets: two notifiers that differ only there look the same when masked."""
-    body = {key: it for key, it in item.body.items() if key not in ("id", "name")}
+    body = {key: it for key, it in item.body.items() if key not in ("id", "name", "receiver")}
     return json.dumps([body, unseal(item.sealed)], sort_keys=True)

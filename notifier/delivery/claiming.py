@@ -70,6 +70,8 @@ def claim(
             # A group that is tried again keeps its id, so it must keep its members too.
             members = jobs.load(folding.bundled_with(head, busy))
             rows = [row for row in members if row.attempts == head.attempts]
+        elif head.group and not keeps_incidents:
+            rows += jobs.load(folding.queued_behind(head))
         busy.update(row.id for row in rows)
         claimed.append(job_for(rows, notifier, base_url, now, thread))
     return claimed

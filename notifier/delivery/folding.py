@@ -47,6 +47,11 @@ def bundled_with(head: PendingDelivery, busy: Collection[int]) -> list[int]:
     return ids
 
 
+def queued_behind(head: PendingDelivery) -> list[int]:
+    """A lasting group's later messages, of which the last says how things stand."""
+    return [id for id, _ in _pending([head.sequence]) if id > head.id][:MOST_FOLDED]
+
+
 def _ready(lane: LaneRow, now: datetime) -> QuerySet[Delivery]:
     """Not what is backing off, nor what stands behind that."""
     resting = Delivery.objects.filter(lane=lane.name, due_at__gt=now).values("sequence")

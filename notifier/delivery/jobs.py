@@ -111,16 +111,27 @@ def job_for(
     is_summary: bool = False,
 ) -> Job:
     messages = [_message(row, notifier, base_url, now, thread or {}) for row in rows]
+    if rows[0].group and not is_summary:
+        return Job(rows, notifier, _of_group(messages[-1], rows, notifier))
     for at, row in enumerate(rows):
         if row.group:
-            listing, most = codec.decode(row.group, Listing), LISTED if len(rows) > 1 else None
-            whole = listings.with_members(messages[at], listing, most)
-            # A JSON body that is written for one event is given the digest.
-            messages[at] = replace(whole, members=[]) if notifier.splits_groups else whole
+            messages[at] = _of_group(messages[at], [row], notifier, LISTED if rows[1:] else None)
     if len(rows) == 1 and not rows[0].bundle:
         return Job(rows, notifier, messages[0])
     inbox = base_url and f"{base_url}/inbox/?state=open"
     return Job(rows, notifier, digest(messages, inbox, is_summary=is_summary and len(rows) > 1))
+
+
+def _of_group(
+    message: Message,
+    rows: list[PendingDelivery],
+    notifier: ConfiguredNotifier,
+    most: int | None = None,
+) -> Message:
+    listing = listings.merged([codec.decode(row.group, Listing) for row in rows])
+    whole = listings.with_members(message, listing, most)
+    # A JSON body that is written for one event is given the digest.
+    return replace(whole, members=[]) if notifier.splits_groups else whole
 
 
 def _as_resolve(event: Event, about: bulk.Row) -> Event:

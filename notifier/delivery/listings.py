@@ -20,6 +20,14 @@ from notifier.transports.message import Group, Message
 MOST_PIECES = 4
 
 
+def merged(listings: list[Listing]) -> Listing:
+    """For a destination that has fallen behind: the last, with the news of those before it."""
+    last, ended = listings[-1], {it.key: it for each in listings for it in each.ended}
+    news = {id for each in listings for id in each.open[: each.news]}.intersection(last.open)
+    open = sorted(last.open, key=lambda id: id not in news)
+    return replace(last, open=open, ended=list(ended.values()), news=len(news))
+
+
 def with_members(message: Message, listing: Listing, most: int | None = None) -> Message:
     """`message` is that of the delivery's own event."""
     ended = listing.ended[:most]
@@ -34,11 +42,14 @@ def with_members(message: Message, listing: Listing, most: int | None = None) ->
 
     firing = _as_last_reported([events[id] for id in listing.open if id in events], message.now)
     members = [member(each, pages[each.id], each.occurred_at) for each in firing]
-    for each in (it for it in ended if it.resolve in events):
+    open_again = {each.key for each in firing}
+    for each in (it for it in ended if it.resolve in events and it.key not in open_again):
         first = events.get(each.event, events[each.resolve])
         resolved = _as_resolved(first, events[each.resolve], each)
         members.append(member(resolved, pages[first.id], first.occurred_at))
-    left_out = len(listing.open) + len(listing.ended) - len(members)
+    left_out = (
+        len(listing.open) + sum(it.key not in open_again for it in listing.ended) - len(members)
+    )
     group = Group(listing.group.key, listing.group.labels, left_out)
     news = {*listing.open[: listing.news], *(each.resolve for each in ended)}
     return of_group(replace(message, group=group), members or [plain], news)

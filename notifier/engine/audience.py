@@ -24,7 +24,7 @@ class Audience:
         self.notification, self.problem = notification, notification.problem
         self.event = notification.as_event()
         self.routes = routing.routes_of(config, notification)
-        self.named = routing.named_for(config, notification, self.routes)
+        self.named = routing.told_alone(config, notification, self.routes)
         # Those that do not take the problem as severe as it has become.
         self.outgrown: set[Destination] = set()
 
@@ -111,7 +111,7 @@ class Audience:
             destination = self.config.destination_of(identity) if heard.failure else None
             if heard.failure is None or destination in self.named:
                 continue
-            named = routing.named_for(self.config, self.notification, self.routes, heard.severity)
+            named = routing.told_alone(self.config, self.notification, self.routes, heard.severity)
             if destination in named:
                 self.named[destination] = named[destination]
                 self.outgrown.add(destination)

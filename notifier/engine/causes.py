@@ -20,7 +20,9 @@ class Cause(NamedTuple):
     until: datetime | None
 
 
-def find(config: Config, state: State, kind: Kind, event: Event, at: datetime) -> Cause | None:
+def find(
+    config: Config, state: State, kind: Kind, event: Event, at: datetime, *, is_now: bool
+) -> Cause | None:
     """Each is checked against its notification, so that nothing stale can keep anyone untold."""
     for name in config.inhibit_index.looked_for_under(kind, event):
         for key in _loaded(state, name):
@@ -31,6 +33,8 @@ def find(config: Config, state: State, kind: Kind, event: Event, at: datetime) -
                 until = holds_until(cause)
                 if until is None or at < until:
                     return Cause(rule, cause, until)
+                if not is_now:  # It may still count, and a forecast will ask about that too.
+                    continue
             state.sets.leave(name, key)
     return None
 

@@ -139,6 +139,7 @@ def _resolve_of(config: Config, firing: Firing, message: str, now: datetime) -> 
         key=firing.key,
         labels=firing.labels,
         message=message,
+        data={"annotations": firing.annotations} if firing.annotations else {},
         status=Status.RESOLVED,
         is_standing=True,
     )

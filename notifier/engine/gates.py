@@ -37,7 +37,7 @@ def apply_holds(config: Config, state: State, decision: Decision, now: datetime)
     event = decision.event
     notification = state.notification(event.key)
     context = Context.of(config, state, event, notification.problem if notification else None)
-    if not (may_hold or context.silences or context.cause(now)):
+    if not (context.cause(now, is_now=True) or may_hold or context.silences):
         return
     for route in list(decision.routes):
         if hold := holds.first_hold(context, Call(BELL, route, Purpose.EVENT), now):

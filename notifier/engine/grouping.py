@@ -22,7 +22,7 @@ class Group(NamedTuple):
 
 def entry_name(route: Route, group: Grouping, event: Event) -> str:
     values = [value_of(event, name) for name in group.by]
-    if EVERY_LABEL in group.by:
+    if group.by == (EVERY_LABEL,):
         values = [each for pair in group.labels_of(event).items() for each in pair]
     return f"group:{fingerprint(route.identity, *values)}"
 

@@ -60,10 +60,12 @@ class Context:
     silences_by_route: dict[str, list[Silence]] = field(default_factory=dict)
     _causes: dict[datetime, causes.Cause | None] = field(default_factory=dict)
 
-    def cause(self, at: datetime) -> causes.Cause | None:
+    def cause(self, at: datetime, *, is_now: bool = False) -> causes.Cause | None:
         """The open problem that inhibits it."""
         if self.config.inhibits and at not in self._causes:
-            self._causes[at] = causes.find(self.config, self.state, self.kind, self.event, at)
+            self._causes[at] = causes.find(
+                self.config, self.state, self.kind, self.event, at, is_now=is_now
+            )
         return self._causes.get(at)
 
     @classmethod

@@ -21,7 +21,7 @@ class Grouping(NamedTuple):
 
     def labels_of(self, event: Event) -> dict[str, str]:
         """What the events of one group share, in order. What an event lacks is left out."""
-        if EVERY_LABEL in self.by:
+        if self.by == (EVERY_LABEL,):
             own = {} if "alertname" in event.labels else {"kind": event.kind, "task": event.task}
             found = {**own, **event.labels}
         else:

@@ -94,10 +94,7 @@ def named_for(
     routes: Collection[Route],
     severity: Severity | None = None,
 ) -> dict[Destination, list[Route | None]]:
-    """Who is to hear of a problem, each with the routes that ask for that, as in a decision.
-
-    Those that a lasting group tells are not among them.
-    """
+    """Who is to hear of a problem, each with the routes that ask for that, as in a decision."""
     event, named = notification.as_event(), dict[Destination, list[Route | None]]()
     event.severity = severity or event.severity
     lists: list[tuple[Route | None, Destinations]] = [(it, of_route(config, it)) for it in routes]
@@ -111,11 +108,24 @@ def named_for(
     elif kind.is_own:
         lists.append((None, (BELL,)))
     for route, destinations in lists:
-        is_left_to_its_group = route and route.lasts and kind.is_reported_problem
         for destination in fit(config, destinations, event):
-            if destination == BELL or not is_left_to_its_group:
-                named.setdefault(destination, []).append(route)
+            named.setdefault(destination, []).append(route)
     return named
+
+
+def told_alone(
+    config: Config,
+    notification: Notification,
+    routes: Collection[Route],
+    severity: Severity | None = None,
+) -> dict[Destination, list[Route | None]]:
+    """Those of `named_for` that are not left to a lasting group."""
+    named = named_for(config, notification, routes, severity)
+    if not (config.lasting_routes and config.kinds.get(notification.kind).is_reported_problem):
+        return named
+    for destination, askers in named.items():
+        askers[:] = [it for it in askers if destination == BELL or not (it and it.lasts)]
+    return {destination: askers for destination, askers in named.items() if askers}
 
 
 def of_route(config: Config, route: Route) -> Destinations:

@@ -51,7 +51,7 @@ def wake(
         name: Escalation() for name, each in problem.escalations.items() if not each.is_orphaned
     }
     # Owed outright, so that a schedule which is closed now only makes them wait.
-    named = routing.named_for(config, notification, routing.routes_of(config, notification))
+    named = routing.told_alone(config, notification, routing.routes_of(config, notification))
     for identity in map(config.identity_of, named):
         if identity in problem.heard:
             problem.owe(identity)

@@ -119,6 +119,7 @@ def _outcome(row: Row, ending: Ending, now: datetime) -> Outcome:
         destination=str(Destination(Destination.parse(row["lane"]).notifier, row["target"])),
         version=ending.version,
         has_arrived=ending.how is How.ARRIVED,
-        is_permanent=ending.how is How.REFUSED,
+        # A group's repeats are its only way to be heard again, so no error ends them.
+        is_permanent=ending.how is How.REFUSED and not row["group"],
         first_failed_at=row["reported_at"] or now,
     )

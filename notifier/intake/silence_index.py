@@ -7,6 +7,7 @@ from typing import Any
 from notifier.config.tables.routes import compile_match
 from notifier.engine.events import Event
 from notifier.engine.kinds import Kind
+from notifier.engine.matchers import Operator
 from notifier.engine.matching import Index, Match
 from notifier.engine.state import Silence
 from notifier.templating.alerts import labels_of
@@ -47,4 +48,11 @@ class SilenceIndex(Index[Silence]):
         if not self._of_alerts.items:
             return found
         alert = replace(event, labels=matchable_labels(event))
-        return found + self._of_alerts.matching(kind, alert)
+        of_alerts = self._of_alerts.matching(kind, alert)
+        return found + [each for each in of_alerts if not kind.is_own or _names_it(each.match)]
+
+
+def _names_it(match: Match) -> bool:
+    """News of a lost message has that message's task, and no silence on that may hide it."""
+    names = (each.name for each in match.where if each.operator is Operator.IS)
+    return not {"kind", KIND, KEY}.isdisjoint(names)

@@ -36,7 +36,7 @@ class InstallationSetting(models.Model):
 
     @classmethod
     def write(cls, name: str, value: str) -> None:
-        cls.objects.update_or_create(name=name, defaults={"value": value})
+        bulk.upsert(cls, [{"name": name, "value": value}], "name", ["value"])
 
     @classmethod
     def base_url(cls) -> str:

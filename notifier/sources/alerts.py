@@ -11,7 +11,7 @@ from notifier.engine.events import Event
 from notifier.engine.state import State
 from notifier.sources.base import Batch
 from notifier.sources.json_body import tidy
-from notifier.sources.third_party import Fields, as_text
+from notifier.sources.third_party import Fields
 from notifier.validation.errors import InputError, Invalid, Path
 
 # One commit takes as many as Prometheus sends at once.
@@ -39,7 +39,7 @@ class Closing(Protocol):
 def read_alert(alert: Fields, config: Config, now: datetime, *, expires: bool) -> Report:
     if not (labels := alert.strings("labels")):
         raise alert.fault("labels", "is required: an alert is known by its labels")
-    notes = _annotations(alert)
+    notes = alert.strings("annotations") if isinstance(alert.get("annotations"), dict) else {}
     starts_at, ends_at = alert.time("startsAt"), alert.time("endsAt", is_needed=expires)
     unevaluated = _as_unevaluated(labels, notes)
     title, message = unevaluated or _wording(labels, notes)
@@ -65,17 +65,10 @@ def read_alert(alert: Fields, config: Config, now: datetime, *, expires: bool) -
     return Report(event, starts_at, ends_at, bool(unevaluated))
 
 
-def _annotations(alert: Fields) -> dict[str, str]:
-    """Unlike a label, one that is empty stays."""
-    given = alert.get("annotations")
-    pairs = given.items() if isinstance(given, dict) else ()
-    return {name: as_text(value) for name, value in pairs if value is not None}
-
-
 def _as_unevaluated(labels: dict[str, str], notes: dict[str, str]) -> tuple[str, str] | None:
     """Its summary and description are the rule's own, and would claim what nobody knows."""
     name, reason = labels.get("alertname", ""), notes.get("grafana_state_reason", "")
-    is_grafanas = "rulename" in labels or "datasource_uid" in labels or notes.get("Error")
+    is_grafanas = "rulename" in labels or "datasource_uid" in labels or "Error" in notes
     if name.startswith("Datasource") and is_grafanas:
         reason = name.removeprefix("Datasource")
     if (what := _UNEVALUATED.get(reason.partition(",")[0].lower())) is None:

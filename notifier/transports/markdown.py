@@ -25,6 +25,8 @@ def size(text: str) -> int:
 
 
 def hold(text: str, signs: str) -> str:
+    # A value that has such a character of its own would be given the sign.
+    text = _HELD.sub("\ufffd", text)
     return text.translate({ord(sign): _PLANE + ord(sign) for sign in signs})
 
 

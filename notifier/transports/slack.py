@@ -44,7 +44,7 @@ def _check_channel(channel: str) -> None:
 
 
 def _check_channel_or_id(channel: str) -> None:
-    if not re.fullmatch("[CDGU][A-Z0-9]{8,}", channel):
+    if not re.fullmatch("[CDGUW][A-Z0-9]{8,}", channel):
         _check_channel(channel)
 
 

@@ -52,7 +52,7 @@ def test_a_timer_that_raises_stops_no_other_and_fires_once_it_is_mended(scene, a
     scene.send("old", "run.succeeded")
     for task in ("a", "bad", "c"):
         scene.send(task)
-    bug(routing, "named_for", lambda config, notification, _: notification.task == "bad")
+    bug(routing, "named_for", lambda config, notification, *_: notification.task == "bad")
     scene.wait("70m", "10m")
     scene.configure(scene.hook("unrelated"), "other.toml")
     assert (sorted(scene.heard("phone")), rung(scene), lag(scene)) == (["a", "c"], [1], 3600)

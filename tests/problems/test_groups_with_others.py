@@ -224,17 +224,14 @@ def test_the_trace_says_when_an_edit_drops_a_groups_waiting_destination(scene):
     assert "`ops` will not be told" in scene.trace()
 
 
-@pytest.mark.parametrize("what", ["failed", "resolve", "reminder"])
+@pytest.mark.parametrize("what", ["resolve", "reminder"])
 def test_the_plan_counts_what_saving_sends(scene, what):
     def text(hook="", more=""):
         return scene.hook("ops", f"{RESOLVES}\n{hook}") + lasting(more=more)
 
     scene.configure(text())
-    if what == "failed":
-        scene.refuse("ops", 404, "no")
     fire(scene, "a")
     scene.wait("1m")
-    scene.refuse("ops")
     if what == "resolve":
         scene.configure(text("enabled = false"))
         end(scene, "a")
@@ -349,3 +346,12 @@ def test_a_message_for_people_names_the_news_that_it_was_sent_for(scene, news):
         scene.wait("1h", "5m")
         assert len(slack.accepted) == 2
         assert name in slack.accepted[-1].body.decode()
+
+
+def test_a_failure_that_comes_after_its_success_leaves_no_wrong_last_word(scene):
+    scene.configure(scene.hook("ops", RESOLVES) + runs())
+    scene.send(kind="run.succeeded")
+    scene.send(occurred_at="2026-03-02T03:59:00Z")
+    scene.send()
+    scene.wait("10m", "1m")
+    assert scene.heard("ops") == ["a"]

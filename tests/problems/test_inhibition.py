@@ -5,6 +5,7 @@ import pytest
 from notifier.config.importing import File
 from notifier.intake.impact import import_files
 from notifier.models import MemberRecord
+from tests.problems.test_holds import IN_OFFICE, OFFICE
 from tests.toml import branch, route
 
 RULE = """
@@ -217,3 +218,13 @@ def test_a_cause_that_no_longer_counts_is_not_read_again_until_it_repeats(scene)
     scene.send("HostDown")
     scene.alert("backup")
     assert scene.heard("ops") == ["DiskFull"]
+
+
+def test_a_group_and_a_route_both_wait_for_the_day_that_a_failed_run_counts(scene):
+    grouped = route("all", "monitor.alert", more="group = { interval = '1m', wait = '0' }")
+    text = scene.hook("ops") + scene.hook("all") + grouped + RULE + OFFICE
+    scene.configure(text + route("ops", "monitor.alert", more=f"{IN_OFFICE}hold_until_open = true"))
+    scene.send("HostDown")
+    scene.alert("DiskFull")
+    waiting = {name: minutes for name, minutes, _ in scene.waiting("DiskFull", silenced="true")}
+    assert waiting == {"inapp": 24 * 60, "all": 24 * 60, "ops": 29 * 60}

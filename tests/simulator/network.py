@@ -20,7 +20,8 @@ class Word(NamedTuple):
     thing: Thing
     # `firing`, `acknowledged` or `resolved`.
     status: str
-    # The same for two messages about one event.
+    # The same for two messages about one event. In the resolve of a lasting group's incident, it is
+    # when that incident last listed the thing.
     serial: str = ""
     # False for a trigger that PagerDuty adds to an open incident, which wakes nobody.
     wakes: bool = True
@@ -40,7 +41,7 @@ class FakeNetwork:
         self.requests, self.refusals, self.failures = [], [], []
         # By address and dedup key: the things that an open incident stands for.
         self.incidents = {}
-        self._acknowledged = set()
+        self._acknowledged, self._listed_at = set(), {}
 
     def through(self, egress):
         return self
@@ -75,7 +76,8 @@ class FakeNetwork:
             ]
         if body["event_action"] == "resolve":
             self._acknowledged.discard(key)
-            return [(thing, "resolved") for thing in self.incidents.pop(key, ())]
+            things = self.incidents.pop(key, ())
+            return [(it, "resolved", self._listed_at.get((key, it), "")) for it in things]
         about = body["payload"]
         if address in LASTING:
             return self._listing(key, about["custom_details"]["message"])
@@ -91,6 +93,7 @@ class FakeNetwork:
         listed, things = list(_lines(key[0], text)), self.incidents.setdefault(key, [])
         firing = [said for said in listed if said[1] == "firing"]
         things += [thing for thing, *_ in firing if thing not in things]
+        self._listed_at |= {(key, thing): self._now() for thing, *_ in firing}
         return [(*said, key not in self._acknowledged) for said in firing]
 
 

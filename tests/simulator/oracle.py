@@ -194,7 +194,8 @@ class _Judge(Case):
         heard_at = None
         for word in (it for it in self.words if it.address == channel.address):
             if word.status == "resolved":
-                start = self.run.queued_from(channel.address, heard_at or 0)
+                since = word.serial if channel.is_pager else heard_at
+                start = self.run.queued_from(channel.address, since or 0)
                 is_over = any(it.end <= word.at and start <= it.latest_end for it in self.episodes)
                 is_over |= touches(self.mistakes, start, word.at)
                 text = "it is told so, and it is not over"

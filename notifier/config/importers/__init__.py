@@ -80,14 +80,17 @@ def _read_yaml(source: str, text: str, skip_unsupported: bool) -> Reading:
         if looks_like_config(text) or "alertmanager" in text.lower():
             raise explained(invalid, text) from None
         raise
-    documents, found = interpreted(written), find(text, written, lines)
+    documents = interpreted(written)
     arks = ark.read_ark(source, documents, lines)
-    has_arks = any(_kind_of(each).startswith("ark") for _, each in arks.unlinked)
-    if found.configs or (not has_arks and (found.templates or found.fragments)):
-        reading = alertmanager.read_alertmanager(source, found, skip_unsupported)
-        if has_arks:
-            reading.lines, reading.unlinked = {**lines, **reading.lines}, arks.unlinked
-        return reading
+    if any(_kind_of(each).startswith("ark") for _, each in arks.unlinked):
+        if looks_like_config(text):
+            arks.note(
+                (), "only Ark's manifests are read here: import an alertmanager.yml by itself"
+            )
+        return arks
+    found = find(text, written, lines)
+    if found.configs or found.templates or found.fragments:
+        return alertmanager.read_alertmanager(source, found, skip_unsupported)
     if any(map(ark.is_manifest, documents)):
         return arks
     return read_pilot(source, documents, lines)

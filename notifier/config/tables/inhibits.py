@@ -32,8 +32,16 @@ class InhibitTable(Table):
 def read_inhibit(raw: Any, scope: Scope) -> Item:
     body = validate(InhibitTable, raw, scope).dump()
     content = _digest(body["source"], body["target"], body.get("equal", []))
-    name = body.get("name") or f"inhibit ({content[:8]})"
+    name = (
+        body.get("name")
+        or f"{_called(body['source'])} holds {_called(body['target'])} ({content[:8]})"
+    )
     return Item(Section.INHIBIT, name, {"name": name, **body})
+
+
+def _called(side: dict[str, Any]) -> str:
+    words = [*side.get("task", []), *side.get("where", []), *side.get("kind", []), "any"][0]
+    return "".join(filter(str.isprintable, words[:40])).strip()
 
 
 def compile_inhibit(item: Item) -> Inhibit:

@@ -77,7 +77,7 @@ class GroupTable(Table):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if EVERY_LABEL in self.by and len(self.by) > 1:
+        if self.interval and EVERY_LABEL in self.by and len(self.by) > 1:
             raise Invalid.at("by", message=f"`{EVERY_LABEL}` is every label, so it stands alone")
         if not self.interval and self.wait < SHORTEST_WAIT:
             raise Invalid.at("wait", message="is too short: give at least `100ms`")

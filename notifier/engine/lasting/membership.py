@@ -42,7 +42,7 @@ def _lasting(routes: Iterable[tuple[Route, Event]]) -> dict[str, tuple[Route, Ev
 def divert(config: Config, state: State, decision: Decision, now: datetime) -> None:
     """A stage. Leaves to their groups the destinations that lasting routes ask for."""
     event = decision.event
-    if not (config.lasting_routes and decision.kind.is_reported_problem) or event.is_overtaken:
+    if not (config.lasting_routes and decision.kind.is_reported_problem):
         return
     routes = [route for route in decision.routes if route.lasts]
     previous = state.notification(event.key) if routes else None
@@ -57,6 +57,9 @@ def divert(config: Config, state: State, decision: Decision, now: datetime) -> N
                 decision.diverted.setdefault(route, []).append(destination)
         if not askers:
             del decision.destinations[destination]
+    if decision.diverted and event.is_overtaken and previous is None:
+        decision.diverted = {}
+        decision.note(STAGE, "skipped", "", "it is over already, so its group says nothing of it")
 
 
 def take(

@@ -11,7 +11,7 @@ from notifier.engine.lasting.group import Listing, Told, mark
 from notifier.engine.lasting.incidents import Incident
 from notifier.engine.lasting.members import Member
 from notifier.engine.lasting.snapshot import Snapshot
-from notifier.engine.problem import Heard
+from notifier.engine.problem import Failure, Heard
 from notifier.engine.severity import Severity
 from notifier.engine.state import Ended
 from notifier.engine.times import is_ahead
@@ -37,7 +37,8 @@ class Turn:
         # Those that it has heard of and that are still open, whatever holds them now.
         self.remaining = [each for each in flush.members if identity in each.membership.heard]
         failure = told and told.failure
-        self.is_retry_due = bool(failure and not holds.after_failure(notifier, failure, flush.now))
+        is_resting = failure and holds.after_failure(notifier, failure, flush.now)
+        self.is_retry_due = bool(failure and (flush.is_due or not is_resting))
 
     def tell(self) -> None:
         told, resolves = self.told, self.ended if self.notifier.send_resolved else []
@@ -50,12 +51,10 @@ class Turn:
             is_owed = bool(resolves) and not self.remaining
         if is_owed:
             listing = self._listing([*resolves, *passing])
-            if not (told and told.failure and told.failed == listing.content):
-                self._send(listing, is_reminder=is_reminder and not is_news)
-            elif self.is_retry_due:
-                self._retry(told)
+            if told and told.failure and told.failed == listing.content:
+                self._retry(told, told.failure)
             else:
-                return
+                self._send(listing, is_reminder=is_reminder and not is_news)
         self._forget_ended()
 
     def _listing(self, ended: list[Ended]) -> Listing:
@@ -112,10 +111,9 @@ class Turn:
             membership.owed = [each for each in membership.owed if each != identity]
             self.flush.newly_told.setdefault(member, []).append(self.destination)
 
-    def _retry(self, told: Told) -> None:
+    def _retry(self, told: Told, failure: Failure) -> None:
         """The same delivery keeps its id, by which a receiver can drop a repeat."""
-        assert told.failure
-        self._decision(told.failure.event).retries[told.failure.delivery] = self.destination
+        self._decision(failure.event).retries[failure.delivery] = self.destination
         told.at, told.failure = self.flush.at, None
         self._note_corrected()
 

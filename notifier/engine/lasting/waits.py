@@ -6,10 +6,12 @@ from datetime import datetime
 from notifier.engine import holds
 from notifier.engine.config import Config
 from notifier.engine.decision import Hold, Wait
+from notifier.engine.destinations import Notifier
 from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Group
 from notifier.engine.lasting.members import Member
 from notifier.engine.lasting.membership import destinations_of
+from notifier.engine.problem import Failure
 from notifier.engine.state import Ended, Notification, State
 from notifier.engine.times import lapse
 
@@ -31,9 +33,7 @@ def waits_of(
             if member.is_news(identity, told):
                 reason, at = f"it waits for its group of route `{route.name}`", now
             elif told and told.failure:
-                notifier = config.notifiers[destination.notifier]
-                hold = holds.after_failure(notifier, told.failure, now)
-                hold = hold or Hold("delivery", "it is due now", now)
+                hold = _rest(config.notifiers[destination.notifier], told.failure, group, now)
                 wait = Wait(destination, f"retry of {name}", hold.reason, hold.until)
                 yield _retry(config, member, group, wait)
                 continue
@@ -50,16 +50,24 @@ def waits_of_ended(
 ) -> Iterator[Wait]:
     name = set_name.removeprefix(groups.ended_of(""))
     group, log = groups.wake(state, name, now), groups.recall_log(state, name, now)
-    for destination in config.awaiting_resolve(ended.told) if group else ():
+    if group is None:
+        return
+    for destination in config.awaiting_resolve(ended.told):
         notifier = config.notifiers[destination.notifier]
         if notifier.keeps_incidents and any(state.sets.each(name)):
             continue  # Its incident ends with the last of the group's problems.
         told = log.told.get(config.identity_of(destination))
-        hold = holds.after_failure(notifier, told.failure, now) if told and told.failure else None
+        hold = _rest(notifier, told.failure, group, now) if told and told.failure else None
         if hold := hold if notifier.enabled else holds.OFF:
             yield Wait(destination, name, hold.reason, hold.until)
-        elif group:
+        else:
             yield Wait(destination, name, "it waits for its group", group.flush_from(now))
+
+
+def _rest(notifier: Notifier, failure: Failure, group: Group, now: datetime) -> Hold:
+    if (hold := holds.after_failure(notifier, failure, now)) is None:
+        return Hold("delivery", "it is due now", now)
+    return hold._replace(until=min(filter(None, [hold.until, group.flush_from(now)])))
 
 
 def _retry(config: Config, member: Member, group: Group, wait: Wait) -> Wait:

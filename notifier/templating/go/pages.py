@@ -12,11 +12,13 @@ from notifier.templating.sandbox import Json, Page
 
 _AUTHORS = (marks.OWN, marks.SAFE)
 _CONTROL = re.compile("[\0-\x1f]")
+_HIDDEN = re.compile(r"\\(?:\\|u00(3c|3e|26))")
 
 
 class TextPage:
     def __init__(self, run: Run, escape: Callable[[str], str]) -> None:
         self._run, self._page = run, Page(escape, is_json=run.is_json)
+        self._escapes_markup = run.is_json and escape("<") != "<"
         self.write, self.getvalue = self._page.write, self._page.getvalue
 
     def place(self, value: object) -> None:
@@ -31,6 +33,12 @@ class TextPage:
         else:
             self._page.place(text)
 
+    def _as_json(self, text: str) -> Json:
+        """Go's JSON hides `<` from the destination's escape, and its reader would bring it back."""
+        if self._escapes_markup and not self._page.in_string:
+            text = _HIDDEN.sub(lambda found: chr(int(found[1], 16)) if found[1] else found[0], text)
+        return Json(text)
+
     def _place_marked(self, text: str) -> None:
         backslash = ""
         for part, mark in marks.runs(text):
@@ -39,7 +47,7 @@ class TextPage:
                 self.write(backslash + part[0])
                 part, backslash = part[1:], ""
             if mark not in _AUTHORS:
-                self._page.place(Json(part) if mark == marks.JSON else part)
+                self._page.place(self._as_json(part) if mark == marks.JSON else part)
             elif not self._page.in_string:
                 self.write(part)
             elif mark == marks.SAFE:

@@ -95,6 +95,12 @@ class Library:
                     bodies.append(reached[node.name].body)
         return {each.origin for each in reached.values() if each.origin}
 
+    def also_defining(self, name: str) -> dict[str, list[str]]:
+        """By each other template, the definitions that it shares with the one of that name."""
+        defined = {each: _defined_in(source) for each, source in self.sources.items()}
+        own = defined.pop(name, set())
+        return {each: sorted(own & names) for each, names in defined.items() if own & names}
+
     def is_json(self, source: str) -> bool:
         sketch = _sketch(parse(source).body, self.definitions_for(source), CALL_DEPTH)
         # Only how it starts and ends matters.
@@ -115,6 +121,13 @@ class Library:
         page = HtmlPage(run) if is_html else TextPage(run, escape)
         evaluate(parse(source).body, data, self.definitions_for(source), run, page)
         return checked_output(page.getvalue(), is_json=is_json)
+
+
+def _defined_in(source: str) -> set[str]:
+    try:
+        return {name for name, body in parse(source).definitions.items() if not is_blank(body)}
+    except TemplateFault:
+        return set()
 
 
 def _add(

@@ -47,7 +47,7 @@ def test_an_alert_is_listed_as_it_was_last_reported(v2, clock):
     assert v2.get("alerts") == [
         {
             "labels": labels,
-            "annotations": notes,
+            "annotations": {"value": " 2\n"},
             "fingerprint": "caaaffbd9ccf039f",
             "startsAt": "2026-03-02T03:30:00.123Z",
             "endsAt": "2026-03-02T04:11:00.000Z",

@@ -2,6 +2,7 @@ from datetime import timedelta
 from itertools import product
 from uuid import UUID, uuid4
 
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -246,3 +247,21 @@ def test_one_that_never_ends(v2, admin):
     id = v2.silence(equal(a="1"), startsAt="0001-01-01T00:00:00Z", endsAt="9999-12-31T23:59:59Z")
     assert v2.get(f"silence/{id}")["endsAt"] == "2500-01-01T00:00:00.000Z"
     assert admin.get("/silences/").status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("labels", "heard"),
+    [
+        ({"alertname": "a"}, ["a"]),
+        ({"severity": "warning"}, ["a"]),
+        ({"kind": "notify.delivery_failed"}, []),
+    ],
+)
+def test_only_a_silence_that_names_it_hides_a_lost_message(scene, v2, labels, heard):
+    hooks = scene.hook("ops", 'retry_budget = "1m"') + scene.hook("meta")
+    scene.configure(hooks + route("ops") + route("meta", "notify.delivery_failed"))
+    scene.refuse("ops", 500, "no")
+    scene.send("a")
+    v2.silence(equal(**labels))
+    scene.wait("3m", "20s")
+    assert scene.heard("meta") == heard

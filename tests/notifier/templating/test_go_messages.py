@@ -3,8 +3,11 @@
 from datetime import timedelta
 
 import pytest
+from django.utils import timezone
 
-from notifier.config import store
+from notifier.checks.run import check_all
+from notifier.config import editing, store
+from notifier.config.document import Section
 from notifier.config.go_templates import callers_of
 from notifier.templating.alerts import label_fingerprint
 from notifier.transports.bodies import body_of
@@ -169,3 +172,38 @@ def test_a_plain_group_has_the_newest_word_on_each_alert():
 def test_the_editor_previews_a_go_template(admin, body, expected):
     fields = {"action": "check", "name": "t", "language": "go", "body": body}
     assert expected in admin.post("/templates/new/", fields).content.decode()
+
+
+@pytest.mark.parametrize("value", [".CommonLabels.note | toJson", "toJson .CommonLabels | toJson"])
+def test_json_does_not_smuggle_a_mention_into_slack(transactional_db, value):
+    with Slack() as slack:
+        configure(
+            slack_bot("ops", slack.url, inline(f'{{"text": {{{{ {value} }}}}}}')) + route("ops")
+        )
+        send(labels={"note": "<!channel>"})
+        work()
+    assert "!channel" in slack.bodies[0]["text"]
+    assert "<!channel" not in slack.bodies[0]["text"]
+
+
+def test_a_definition_that_is_called_is_not_lost_in_silence(db):
+    calling = webhook("ops", more=inline('{{ template "card" . }}')) + route("ops")
+    configure(go_template("cards", '{{ define "card" }}x{{ end }}') + calling)
+    item = store.current().document.get(Section.TEMPLATE, "cards")
+    with pytest.raises(editing.InUse, match="notifier `ops`"):
+        editing.remove(item.key, item.version, "me")
+    configure(go_template("cards", '{{ define "other" }}x{{ end }}') + calling)
+    findings = check_all(store.current(), timezone.now())
+    assert "Its template fails" in [each.label for each in findings]
+
+
+def test_two_templates_that_define_one_name_are_warned_of(db):
+    configure(go_template("old", '{{ define "card" }}x{{ end }}'), "old.toml")
+    [warning] = configure(go_template("new", '{{ define "card" }}y{{ end }}')).warnings
+    assert "`old` defines `card` too, and `old` wins" in warning.message
+
+
+def test_a_template_beside_a_text_is_warned_of(db):
+    more = 'text = "{{ task }}"\ntemplate = "{{ kind }}"'
+    [warning] = configure(slack_bot("ops", "http://127.0.0.1:1", more)).warnings
+    assert "it has `text` too" in warning.message

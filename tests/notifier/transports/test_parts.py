@@ -190,3 +190,15 @@ def test_a_storm_is_not_folded_across_the_recipients_of_a_template(transactional
         clock.shift(61)
         work()
     assert len({each.to[0] for each in mail.accepted}) == 11
+
+
+def test_a_value_cannot_bring_its_own_stand_in_for_a_sign(connect):
+    channel = connect("discord", language="go", content="{{ .CommonLabels.note }}")
+    channel.send(labels={"note": "\U000f0040everyone"})
+    assert channel.last.json["content"] == "\ufffdeveryone"
+
+
+def test_a_name_in_a_value_is_not_linked(connect):
+    channel = connect("slack", language="go", text="@ops {{ .CommonLabels.note }}", link_names=True)
+    channel.send(labels={"note": "@team a@example.com"})
+    assert channel.last.json["attachments"][0]["text"] == "@ops @\u200bteam a@example.com"

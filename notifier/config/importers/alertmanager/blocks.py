@@ -49,7 +49,10 @@ class Block:
             reading.refuse(path, _wrong("a mapping of names to values", raw))
             return
         for key, value in raw.items():
-            if key not in known:
+            if key not in known and (joined := re.match(r"[\w.-]*(?=[\s:=])", key)):
+                # The rest of it is the value, which may be a secret.
+                self.refuse(joined[0], message="needs `: ` between it and its value")
+            elif key not in known:
                 self.refuse(key, message=unknown_key(key, known).message)
             elif not is_null(value):
                 self.values[key] = value

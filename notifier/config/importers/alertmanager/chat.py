@@ -33,7 +33,7 @@ def _read_slack(slack: Integration) -> None:
     if "{{" in entry.text("channel"):
         slack.part("channel", setting="channel_template")
     elif channel := slack.find("channel"):
-        is_complete = re.fullmatch(r"[#@].*|\$\{.*|[CDGU][A-Z0-9]{8,}", channel.text.strip())
+        is_complete = re.fullmatch(r"[#@].*|\$\{.*|[CDGUW][A-Z0-9]{8,}", channel.text.strip())
         slack.put("channel", channel if is_complete else channel._replace(text=f"#{channel.text}"))
     for key in _SLACK_PARTS:
         slack.part(key, built_in(f"slack.default.{key.replace('_', '')}"))

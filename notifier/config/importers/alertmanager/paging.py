@@ -54,7 +54,9 @@ def _read_pagerduty_address(pager: Integration, *, is_v1: bool) -> str:
     url = pager.find("url", "pagerduty_url")
     api = url.text.removesuffix(pagerduty.V2_PATH).removesuffix(pagerduty.V1_PATH)
     is_whole = bool(url) and api == url.text
-    if is_whole and not is_v1:
+    # An API address is shown to everyone, and a path before PagerDuty's own may hold a token.
+    has_path = api.rstrip("/").count("/") > 2
+    if (is_whole or has_path) and not is_v1:
         pager.put_url("events_url", url)
         return url.text
     address = pager.api_address(url._replace(text="" if is_whole else api), _PAGERDUTY_API)

@@ -11,7 +11,7 @@ from notifier.validation.errors import InputError, Invalid, Path
 _GO_WORDS = "end|else|break|continue|nil|true|false|now|list|dict|stringSlice|print|println"
 _ACTION = r"\{\{(?:(?!\}\}|\{\{).){0,300}?"
 _HELM = (
-    rf"{_ACTION}(?<![\w)])\.(?:Values|Release|Chart|Files|Capabilities)\.\w"
+    rf"{_ACTION}(?<![\w)])\.(?:Values|Release|Chart|Files|Capabilities)\.(?!Join\b)\w"
     rf"|{_ACTION}(?<![\w.$\"])(?:include\s+\"|toYaml\b|nindent\b|b64enc\b|tpl\s)"
     r"|\{\{-?\s*[\"`]\{\{"
 )

@@ -119,8 +119,9 @@ def test_a_fault_in_a_wrapped_file_is_given_at_its_line_of_the_outer_one(name, t
 def test_other_dialects_are_still_told_apart():
     pilot, ark = ((ROOT / "examples" / name).read_text() for name in ("pilot.yaml", "ark.yaml"))
     assert "alertmanager" not in planned(f"{pilot}\nroute: {{receiver: a}}").after.engine.routes
-    both = planned(f"{ark}\n---\n{WRAPPERS['secret'](PLAIN)}").after.engine.routes
-    assert set(both) == {*planned(ark).after.engine.routes, "alertmanager", "team=db"}
+    both = planned(f"{ark}\n---\n{WRAPPERS['secret'](PLAIN)}")
+    assert set(both.after.engine.routes) == set(planned(ark).after.engine.routes)
+    assert "import an alertmanager.yml by itself" in str(list(map(str, both.notes)))
 
 
 @pytest.mark.parametrize(
