@@ -6,7 +6,12 @@ from dataclasses import replace
 
 from notifier.config.importers import ark
 from notifier.config.importers.alertmanager import reading as alertmanager
-from notifier.config.importers.alertmanager.finding import find, has_definitions, looks_like_config
+from notifier.config.importers.alertmanager.finding import (
+    find,
+    has_definitions,
+    holds_config,
+    looks_like_config,
+)
 from notifier.config.importers.alertmanager.placeholders import explained
 from notifier.config.importers.alertmanager.template_files import read_template_file
 from notifier.config.importers.drafts import Reading
@@ -83,7 +88,7 @@ def _read_yaml(source: str, text: str, skip_unsupported: bool) -> Reading:
     documents = interpreted(written)
     arks = ark.read_ark(source, documents, lines)
     if any(_kind_of(each).startswith("ark") for _, each in arks.unlinked):
-        if looks_like_config(text):
+        if holds_config(text, written, lines):
             arks.note(
                 (), "only Ark's manifests are read here: import an alertmanager.yml by itself"
             )

@@ -61,6 +61,14 @@ def find(text: str, documents: list[Any], lines: Mapping[Path, int]) -> Found:
     return search.found
 
 
+def holds_config(text: str, documents: list[Any], lines: Mapping[Path, int]) -> bool:
+    """Whether it is sound or not, and in base64 too."""
+    try:
+        return bool(find(text, documents, lines).configs)
+    except Invalid:
+        return True
+
+
 @dataclass(slots=True)
 class _Search:
     found: Found

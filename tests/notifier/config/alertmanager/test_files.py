@@ -117,9 +117,15 @@ def test_a_fault_in_a_wrapped_file_is_given_at_its_line_of_the_outer_one(name, t
 
 
 def test_other_dialects_are_still_told_apart():
-    pilot, ark = ((ROOT / "examples" / name).read_text() for name in ("pilot.yaml", "ark.yaml"))
+    pilot = (ROOT / "examples" / "pilot.yaml").read_text()
     assert "alertmanager" not in planned(f"{pilot}\nroute: {{receiver: a}}").after.engine.routes
-    both = planned(f"{ark}\n---\n{WRAPPERS['secret'](PLAIN)}")
+
+
+@pytest.mark.parametrize("name", ["secret", "the operator's secret", "stringData"])
+@pytest.mark.parametrize("text", [PLAIN, "route: ["], ids=["sound", "damaged"])
+def test_one_beside_arks_manifests_is_not_passed_over_in_silence(name, text):
+    ark = (ROOT / "examples" / "ark.yaml").read_text()
+    both = planned(f"{ark}\n---\n{WRAPPERS[name](text)}")
     assert set(both.after.engine.routes) == set(planned(ark).after.engine.routes)
     assert "import an alertmanager.yml by itself" in str(list(map(str, both.notes)))
 
