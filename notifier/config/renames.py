@@ -1,7 +1,7 @@
 """A renamed item is the same item: it keeps its identity, and what refers to it follows."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from notifier.config.document import BUILT_IN_ITEMS, Document, Item, Key, Section
@@ -60,7 +60,10 @@ def with_identities(
     for section in RENAMEABLE:
         own = [item for item in added if item.section is section]
         # A route is seen to be the same only once the renames of those that it names are known.
-        while pairs := _equals(before, after, own, renames):
+        while pairs := _equals(before, after, own, renames, _content):
+            renames.update({old.key: new.name for old, new in pairs})
+        if section is Section.NOTIFIER:
+            pairs = _equals(before, after, own, renames, _part_of_receiver)
             renames.update({old.key: new.name for old, new in pairs})
     identities = {
         Key(key.section, name): old.identity
@@ -100,7 +103,11 @@ def _identified(item: Item, identity: str) -> Item:
 
 
 def _equals(
-    before: Document, after: Document, added: list[Item], renames: Renames
+    before: Document,
+    after: Document,
+    added: list[Item],
+    renames: Renames,
+    essence: Callable[[Item], str],
 ) -> list[tuple[Item, Item]]:
     """Pairs each of `added`, which are of one section, with a removed one of another name."""
     named = {Key(key.section, name) for key, name in renames.items()}
@@ -109,9 +116,14 @@ def _equals(
     for old in before.section(added[0].section) if added else ():
         is_gone = after.get(*old.key) in (None, BUILT_IN_ITEMS.get(old.key))
         if is_gone and not old.is_default and old.key not in renames:
-            removed.setdefault(_content(following(old, renames)), []).append(old)
-    alike = ((new, removed.get(_content(new))) for new in (added if removed else ()))
+            removed.setdefault(essence(following(old, renames)), []).append(old)
+    alike = ((new, removed.get(essence(new))) for new in (added if removed else ()))
     return [(olds.pop(0), new) for new, olds in alike if olds]
+
+
+def _part_of_receiver(notifier: Item) -> str:
+    """Its id changes when its receiver gains a second notifier, and its incidents must go on."""
+    return json.dumps([notifier.body.get("receiver") or notifier.name, notifier.body["type"]])
 
 
 def _content(item: Item) -> str:

@@ -7,10 +7,12 @@ from typing import Any
 from django.db.models import Q
 
 from notifier.config.notifiers import ConfiguredNotifier
-from notifier.delivery import folding, jobs, pacing, queue
+from notifier.delivery import folding, jobs, listings, pacing, queue
 from notifier.delivery.jobs import Job, PendingDelivery, job_for
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
+from notifier.engine.lasting.group import Listing
+from notifier.intake import codec
 from notifier.models import Delivery
 from notifier.transports.base import Pace
 from notifier.transports.message import MAY_HAVE_ARRIVED, RESOLVE_FIRST
@@ -72,6 +74,7 @@ def claim(
             rows = [row for row in members if row.attempts == head.attempts]
         elif head.group and not keeps_incidents:
             rows += jobs.load(folding.queued_behind(head))
+            rows = rows[: listings.how_many_merge(codec.decode(it.group, Listing) for it in rows)]
         busy.update(row.id for row in rows)
         claimed.append(job_for(rows, notifier, base_url, now, thread))
     return claimed

@@ -1,6 +1,6 @@
 """The message of a lasting group, made from the events that its delivery lists."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import chain, islice
@@ -18,6 +18,19 @@ from notifier.transports.message import Group, Message
 
 # Of events, in pieces of 4 MB. What is news comes first, and the message counts the rest.
 MOST_PIECES = 4
+
+
+def how_many_merge(listings: Iterable[Listing]) -> int:
+    """The most of the first that can go as one message, with none of their news left out."""
+    most, news, has_news = 1, set[int](), False
+    for count, each in enumerate(listings, 1):
+        news -= {it.event for it in each.ended}
+        # A message of resolves alone would be about what its reader never heard of.
+        if news.issubset(each.open) and (each.open or not has_news):
+            most = count
+        news.update(each.open[: each.news])
+        has_news |= bool(each.news)
+    return most
 
 
 def merged(listings: list[Listing]) -> Listing:

@@ -24,6 +24,7 @@ from notifier.engine.words import listed, quoted
 SCHEDULE, SILENCE, RATE_LIMIT = "schedule", "silence", "rate limit"
 LOOP_GUARD, INHIBITION = "loop guard", "inhibition"
 OWN_NEWS_QUIET_TIME = timedelta(minutes=5)
+TRIED_AGAIN = "its delivery failed, and will be tried again"
 OFF = Hold("notifiers", "it is switched off", None)
 
 
@@ -153,7 +154,7 @@ def after_failure(notifier: Notifier, failure: Failure, at: datetime) -> Hold | 
         return Hold("delivery", "its delivery failed, and is tried when it is saved again", None)
     if failure.retry_at <= at or is_ahead(failure.retry_at - notifier.retry_after, at):
         return None
-    return Hold("delivery", "its delivery failed, and will be tried again", failure.retry_at)
+    return Hold("delivery", TRIED_AGAIN, failure.retry_at)
 
 
 def own_news(context: Context, call: Call, at: datetime) -> Hold | None:

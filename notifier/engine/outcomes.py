@@ -34,6 +34,8 @@ class Outcome(NamedTuple):
     # Trying again is of no use until the notifier is changed or switched on.
     is_permanent: bool
     first_failed_at: datetime
+    # A mail that some of its recipients have, or may well have.
+    has_reached_some: bool = False
 
 
 @dataclass(slots=True)

@@ -28,8 +28,12 @@ from notifier.intake.recorder import Recorder
 from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, EventRecord
 from notifier.models.event import event_of
+from notifier.transports import smtp
 
-_COLUMNS = ("id", "event_id", "action", "about_id", "lane", "target", "reported_at", "group")
+_COLUMNS = (
+    *("id", "event_id", "action", "about_id", "lane", "target"),
+    *("reported_at", "group", "progress"),
+)
 
 
 class How(Enum):
@@ -90,6 +94,8 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
             continue
         if row["id"] not in own:
             key = resolved_keys.get(row["id"]) or ""
+            if row["group"]:  # As with its group's other messages, no error ends the tries.
+                outcome = outcome._replace(is_permanent=False)
             outcomes.follow_up_ended(config.engine, state, outcome, key, now)
             continue
         fields = dict(events[row["event_id"]])
@@ -119,7 +125,7 @@ def _outcome(row: Row, ending: Ending, now: datetime) -> Outcome:
         destination=str(Destination(Destination.parse(row["lane"]).notifier, row["target"])),
         version=ending.version,
         has_arrived=ending.how is How.ARRIVED,
-        # A group's repeats are its only way to be heard again, so no error ends them.
-        is_permanent=ending.how is How.REFUSED and not row["group"],
+        is_permanent=ending.how is How.REFUSED,
         first_failed_at=row["reported_at"] or now,
+        has_reached_some=smtp.has_reached_some(row["progress"]),
     )

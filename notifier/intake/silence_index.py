@@ -7,7 +7,6 @@ from typing import Any
 from notifier.config.tables.routes import compile_match
 from notifier.engine.events import Event
 from notifier.engine.kinds import Kind
-from notifier.engine.matchers import Operator
 from notifier.engine.matching import Index, Match
 from notifier.engine.state import Silence
 from notifier.templating.alerts import labels_of
@@ -54,5 +53,5 @@ class SilenceIndex(Index[Silence]):
 
 def _names_it(match: Match) -> bool:
     """News of a lost message has that message's task, and no silence on that may hide it."""
-    names = (each.name for each in match.where if each.operator is Operator.IS)
-    return not {"kind", KIND, KEY}.isdisjoint(names)
+    names = (each.name for each in match.where if not each.accepts(""))
+    return not {"kind", "notifier", KIND, KEY}.isdisjoint(names)

@@ -24,7 +24,8 @@ from notifier.validation.text import cut, one_line, utf16_size
 TITLE_CHARS, TEXT_CHARS, FIELD_CHARS, FOOTER_CHARS, NAME_CHARS = 1024, 8000, 2000, 300, 80
 MOST_ACTIONS = 5
 _SPLIT_MARKUP = re.compile(r"(&\w{0,3}|<[^<>]*)…$")
-_MENTION = re.compile(r"(?<![A-Za-z0-9])@(?=\w)")
+_LINK = r"https?://(?:[\w./~%?=&;#+:-]|@(?!here|channel|everyone))+"
+_LINK_OR_MENTION = re.compile(rf"({_LINK})|(?<![A-Za-z0-9])@(?=\w)")
 
 
 class AttachmentField(Table):
@@ -114,7 +115,9 @@ class Attachment(Table):
         return _given(payload | {"attachments": [_given(attachment)]})
 
     def _escape(self, text: str) -> str:
-        return _MENTION.sub("@\u200b", escape(text)) if self.link_names else escape(text)
+        if not self.link_names:
+            return escape(text)
+        return _LINK_OR_MENTION.sub(lambda found: found[1] or "@\u200b", escape(text))
 
     def _marked_up(self, message: Message, source: str, limit: int) -> str:
         text = message.part(source, self._escape)

@@ -3,8 +3,10 @@
 import asyncio
 import re
 import socket
+from collections.abc import Mapping
 from contextlib import suppress
 from email.message import EmailMessage
+from typing import Any
 
 from aiosmtplib import SMTP, SMTPException, SMTPResponseException
 
@@ -38,6 +40,11 @@ async def speaks_tls(host: str, port: int, network: Network) -> bool:
         writer.transport.abort()
         return True
     return False
+
+
+def has_reached_some(progress: Mapping[str, Any]) -> bool:
+    """A mail that was written as often as Tocsin will is taken to have arrived."""
+    return bool(progress.get("accepted")) or progress.get(_UNCONFIRMED, 0) >= MOST_COPIES
 
 
 async def hand_over(

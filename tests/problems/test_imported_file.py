@@ -66,17 +66,21 @@ def test_an_alert_that_expires_has_its_last_annotations(scene):
     assert (alert["status"], alert["annotations"]) == ("resolved", {"summary": "new"})
 
 
-def test_a_second_integration_leaves_no_incident_open(scene):
+@pytest.mark.parametrize("more", ["", "severity: critical, "])
+def test_a_second_integration_leaves_no_incident_open(scene, more):
     imported(scene, pager(scene))
     scene.alert()
     scene.wait("1m")
-    imported(scene, f"{pager(scene)}, {hook(scene)}")
+    imported(scene, f"{pager(scene).replace('url:', f'{more}url:')}, {hook(scene)}")
     scene.alert(good_for="0")
     scene.wait("10m", "5m")
     assert scene.incidents == ["resolved"]
 
 
-@pytest.mark.parametrize("typo", ["routing_key SECRET", "url:http://127.0.0.1/SECRET"])
+@pytest.mark.parametrize(
+    "typo",
+    ["routing_key SECRET", "url:http://127.0.0.1/SECRET", 'routing_key"SECRET"', "url-SECRET"],
+)
 def test_a_key_that_is_joined_to_its_value_is_refused_without_it(api, typo):
     text = f"route: {{receiver: a}}\nreceivers: [{{name: a, pagerduty_configs: [{{{typo}}}]}}]"
     reply = api.post("/api/v1/config/import", text)
@@ -84,6 +88,7 @@ def test_a_key_that_is_joined_to_its_value_is_refused_without_it(api, typo):
     assert b"between it and its value" in reply.content
 
 
-def test_a_token_in_pagerdutys_address_stays_secret(scene):
-    imported(scene, pager(scene).replace("/v2/", "/SECRET/v2/"))
+@pytest.mark.parametrize("key", ["routing_key", "service_key"])
+def test_a_token_in_pagerdutys_address_stays_secret(scene, key):
+    imported(scene, pager(scene).replace("/v2/", "/SECRET/v2/").replace("routing_key", key))
     assert "SECRET" not in export(store.current())

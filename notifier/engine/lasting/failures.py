@@ -3,13 +3,14 @@
 from dataclasses import replace
 from datetime import datetime
 
+from notifier.engine import reconcile
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Listing, Told
-from notifier.engine.lasting.membership import add_ended
+from notifier.engine.lasting.membership import add_ended, groups_of
 from notifier.engine.outcomes import Outcome, failure_of
-from notifier.engine.state import State
+from notifier.engine.state import Notification, State
 
 
 def message_ended(
@@ -23,21 +24,27 @@ def message_ended(
 ) -> list[Decision]:
     """A later message lists all that is open, but not what this one had as resolved."""
     name, identity = listing.name, outcome.destination
-    corrected: list[Decision] = []
+    changed: list[Decision] = []
     group = groups.wake(state, name, now) or replace(listing.group, is_new=False)
     log = groups.recall_log(state, name, now)
     if outcome.has_arrived:
         _note_arrival(state, outcome, listing, log.told.get(identity))
     else:
+        if outcome.has_reached_some and outcome.is_permanent:
+            # Or one dead address would have every later mail repeat these to the others.
+            listing = replace(listing, ended=[], corrections=[])
         for ended in listing.ended:
             add_ended(state, name, replace(ended, told=[identity]))
-        corrected = _owe_corrections(config, state, listing, identity)
-        if not is_superseded:
+        changed = _owe_corrections(config, state, listing, identity)
+        if is_superseded:
+            changed += _hand_back(config, state, listing, identity, log.told.get(identity), now)
+        else:
             told = log.told.setdefault(identity, Told(now, via=""))
             told.failure, told.failed = failure_of(config, outcome, False, now), listing.content
+            told.has_reached_some = outcome.has_reached_some
     groups.remember_log(state, name, log, now)
     groups.remember(state, name, group, now)
-    return corrected
+    return changed
 
 
 def _owe_corrections(
@@ -45,12 +52,32 @@ def _owe_corrections(
 ) -> list[Decision]:
     decisions = []
     for notification in filter(None, map(state.notification, listing.corrections)):
-        membership, event = notification.problem.groups.get(listing.name), notification.as_event()
+        membership = notification.problem.groups.get(listing.name)
         if membership and identity not in membership.corrections:
             membership.corrections.append(identity)
-            kind = config.kinds.get(event.kind)
-            decisions.append(Decision(event, kind, is_first=False, notification=notification))
+            decisions.append(_about(config, notification))
     return decisions
+
+
+def _hand_back(
+    config: Config, state: State, listing: Listing, identity: str, told: Told | None, now: datetime
+) -> list[Decision]:
+    """The later message does not list those that an edit has taken out of the group."""
+    marks, listed = told.open if told else set(), set(listing.open)
+    keys = {key for key in state.sets.all(listing.name) if groups.mark(key) not in marks}
+    state.load(keys)
+    decisions = []
+    for notification in filter(None, map(state.notification, sorted(keys))):
+        if notification.event_id in listed and listing.name not in groups_of(config, notification):
+            notification.problem.owe(identity)
+            reconcile.set_timer(state, notification, now)
+            decisions.append(_about(config, notification))
+    return decisions
+
+
+def _about(config: Config, notification: Notification) -> Decision:
+    event = notification.as_event()
+    return Decision(event, config.kinds.get(event.kind), is_first=False, notification=notification)
 
 
 def _note_arrival(state: State, outcome: Outcome, listing: Listing, told: Told | None) -> None:

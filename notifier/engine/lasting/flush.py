@@ -112,7 +112,9 @@ def _is_waiting(flush: Snapshot, destination: Destination, *, is_named: bool) ->
     notifier, told = flush.config.notifiers[destination.notifier], flush.log.told.get(identity)
     if not notifier.enabled:
         return False
-    if (told and told.failure) or any(identity in [*it.told, *it.untold] for it in flush.ended):
+    if told and told.failure and not told.is_settled:
+        return True
+    if any(identity in [*it.told, *it.untold] for it in flush.ended):
         return True
     if any(identity in each.membership.corrections for each in flush.members):
         return True

@@ -55,6 +55,13 @@ class Told:
     failure: Failure | None = None
     # The `content` of the message that failed.
     failed: str = ""
+    # That was a mail which some of its readers have, so their reminders go on.
+    has_reached_some: bool = False
+
+    @property
+    def is_settled(self) -> bool:
+        """Its failure is tried again only when the notifier is saved, and not at each flush."""
+        return bool(self.has_reached_some and self.failure and not self.failure.retry_at)
 
 
 @dataclass(slots=True)

@@ -38,7 +38,8 @@ class Turn:
         self.remaining = [each for each in flush.members if identity in each.membership.heard]
         failure = told and told.failure
         is_resting = failure and holds.after_failure(notifier, failure, flush.now)
-        self.is_retry_due = bool(failure and (flush.is_due or not is_resting))
+        goes_with_flush = flush.is_due and told and not told.is_settled
+        self.is_retry_due = bool(failure and (goes_with_flush or not is_resting))
 
     def tell(self) -> None:
         told, resolves = self.told, self.ended if self.notifier.send_resolved else []
@@ -51,11 +52,17 @@ class Turn:
             is_owed = bool(resolves) and not self.remaining
         if is_owed:
             listing = self._listing([*resolves, *passing])
-            if told and told.failure and told.failed == listing.content:
+            is_afresh = is_reminder or any(map(self._is_to_hear_afresh, self.unattended))
+            if told and told.failure and told.failed == listing.content and not is_afresh:
                 self._retry(told, told.failure)
             else:
                 self._send(listing, is_reminder=is_reminder and not is_news)
         self._forget_ended()
+
+    def _is_to_hear_afresh(self, member: Member) -> bool:
+        """As after a snooze. A retry would not count as that message, from which steps count."""
+        heard, severity = member.membership.heard, member.problem.severity
+        return self.identity in heard and member.membership.is_news(self.identity, severity)
 
     def _listing(self, ended: list[Ended]) -> Listing:
         open = dict.fromkeys(each.notification.event_id for each in (*self.news, *self.shown))
@@ -83,7 +90,8 @@ class Turn:
         if not (flush.is_due and flush.route and flush.route.remind and told and self.unattended):
             return False
         told.at = flush.at if is_ahead(told.at, flush.now) else told.at
-        return not told.failure and told.at + flush.route.remind <= flush.at
+        has_readers = told.has_reached_some or not told.failure
+        return has_readers and told.at + flush.route.remind <= flush.at
 
     def _send(self, listing: Listing, *, is_reminder: bool) -> None:
         flush, is_open = self.flush, bool(self.shown)
@@ -114,7 +122,8 @@ class Turn:
     def _retry(self, told: Told, failure: Failure) -> None:
         """The same delivery keeps its id, by which a receiver can drop a repeat."""
         self._decision(failure.event).retries[failure.delivery] = self.destination
-        told.at, told.failure = self.flush.at, None
+        told.at = told.at if told.has_reached_some else self.flush.at
+        told.failure = None
         self._note_corrected()
 
     def _note_corrected(self) -> None:

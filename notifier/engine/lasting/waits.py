@@ -32,7 +32,7 @@ def waits_of(
             told, label = log.told.get(identity), name
             if member.is_news(identity, told):
                 reason, at = f"it waits for its group of route `{route.name}`", now
-            elif told and told.failure:
+            elif told and told.failure and not told.is_settled:
                 hold = _rest(config.notifiers[destination.notifier], told.failure, group, now)
                 wait = Wait(destination, f"retry of {name}", hold.reason, hold.until)
                 yield _retry(config, member, group, wait)
@@ -57,7 +57,8 @@ def waits_of_ended(
         if notifier.keeps_incidents and any(state.sets.each(name)):
             continue  # Its incident ends with the last of the group's problems.
         told = log.told.get(config.identity_of(destination))
-        hold = _rest(notifier, told.failure, group, now) if told and told.failure else None
+        failure = told.failure if told and not told.is_settled else None
+        hold = _rest(notifier, failure, group, now) if failure else None
         if hold := hold if notifier.enabled else holds.OFF:
             yield Wait(destination, name, hold.reason, hold.until)
         else:
@@ -67,7 +68,8 @@ def waits_of_ended(
 def _rest(notifier: Notifier, failure: Failure, group: Group, now: datetime) -> Hold:
     if (hold := holds.after_failure(notifier, failure, now)) is None:
         return Hold("delivery", "it is due now", now)
-    return hold._replace(until=min(filter(None, [hold.until, group.flush_from(now)])))
+    until = min(filter(None, [hold.until, group.flush_from(now)]))
+    return Hold(hold.stage, holds.TRIED_AGAIN, until)
 
 
 def _retry(config: Config, member: Member, group: Group, wait: Wait) -> Wait:

@@ -255,6 +255,7 @@ def test_one_that_never_ends(v2, admin):
         ({"alertname": "a"}, ["a"]),
         ({"severity": "warning"}, ["a"]),
         ({"kind": "notify.delivery_failed"}, []),
+        ({"notifier": "ops"}, []),
     ],
 )
 def test_only_a_silence_that_names_it_hides_a_lost_message(scene, v2, labels, heard):
@@ -264,4 +265,18 @@ def test_only_a_silence_that_names_it_hides_a_lost_message(scene, v2, labels, he
     scene.send("a")
     v2.silence(equal(**labels))
     scene.wait("3m", "20s")
+    assert scene.heard("meta") == heard
+
+
+@pytest.mark.parametrize(("pattern", "heard"), [(r"notify\..*", []), (".*", ["a"])])
+def test_a_regex_names_a_lost_message_unless_it_takes_anything(scene, v2, pattern, heard):
+    scene.configure(
+        scene.hook("ops")
+        + scene.hook("meta")
+        + route("ops")
+        + route("meta", "notify.delivery_failed")
+    )
+    scene.refuse("ops", 404, "no")
+    v2.silence([{"name": "kind", "value": pattern, "isRegex": True}, *equal(severity="warning")])
+    scene.send("a")
     assert scene.heard("meta") == heard

@@ -202,3 +202,6 @@ def test_a_name_in_a_value_is_not_linked(connect):
     channel = connect("slack", language="go", text="@ops {{ .CommonLabels.note }}", link_names=True)
     channel.send(labels={"note": "@team a@example.com"})
     assert channel.last.json["attachments"][0]["text"] == "@ops @\u200bteam a@example.com"
+    channel.send(labels={"note": "https://wiki.example/@sre/disk http://a/@here"})
+    linked = "@ops https://wiki.example/@sre/disk http://a/@\u200bhere"
+    assert channel.last.json["attachments"][0]["text"] == linked

@@ -49,13 +49,18 @@ class Block:
             reading.refuse(path, _wrong("a mapping of names to values", raw))
             return
         for key, value in raw.items():
-            if key not in known and (joined := re.match(r"[\w.-]*(?=[\s:=])", key)):
-                # The rest of it is the value, which may be a secret.
-                self.refuse(joined[0], message="needs `: ` between it and its value")
-            elif key not in known:
-                self.refuse(key, message=unknown_key(key, known).message)
+            if key not in known:
+                self._refuse_key(key, known)
             elif not is_null(value):
                 self.values[key] = value
+
+    def _refuse_key(self, key: str, known: Sequence[str]) -> None:
+        """Only its start is repeated: the rest may be its value, and that a secret."""
+        word, name = (re.split(end, key, maxsplit=1)[0] for end in (r"\W", r"[^\w.-]"))
+        if word in known:
+            self.refuse(word, message="needs `: ` between it and its value")
+        else:
+            self.refuse(name, message=unknown_key(name, known).message)
 
     def refuse(self, *path: str | int, message: str) -> None:
         self.reading.refuse((*self.path, *path), message)

@@ -59,7 +59,11 @@ def _read_pagerduty_address(pager: Integration, *, is_v1: bool) -> str:
     if (is_whole or has_path) and not is_v1:
         pager.put_url("events_url", url)
         return url.text
-    address = pager.api_address(url._replace(text="" if is_whole else api), _PAGERDUTY_API)
+    if has_path and not is_whole:
+        address = api + pagerduty.V1_PATH
+        pager.put_url("events_url", url._replace(text=address))
+    else:
+        address = pager.api_address(url._replace(text="" if is_whole else api), _PAGERDUTY_API)
     if is_v1 and address != _PAGERDUTY_API:
         entry, key = pager.source("url", "pagerduty_url")
         message = (
