@@ -107,6 +107,7 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
     owing.note_event(config, state, decision, notification, now)
     if config.inhibits:
         causes.refile(state, event.key, was_filed, causes.filed_under(config, notification), now)
+    membership.wake_groups(state, notification.problem, now)
     if decision.diverted:
         membership.take(config, state, decision, notification, now)
     if is_over:

@@ -4,11 +4,10 @@ import pytest
 
 from tests.fakes.http import DROP
 from tests.fakes.smtp import Mailbox
-from tests.problems.test_lasting_groups import RESOLVES, end, fire, heard, lasting
+from tests.problems.test_lasting_groups import BY_KIND, RESOLVES, end, fire, heard, lasting
 from tests.toml import mailbox
 
 STEP = 'escalate = [{ after = "10m", notify = ["phone"] }]'
-BY_KIND = 'group = { by = ["kind"], wait = "1m", interval = "5m" }\n'
 # Within the first, messages wait behind one another. With the second, each ends before the next.
 budgets = pytest.mark.parametrize("budget", ['retry_budget = "1h"', 'retry_budget = "6m"'])
 

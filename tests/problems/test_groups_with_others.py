@@ -9,7 +9,16 @@ from notifier.models import Delivery, Revision
 from notifier.operations import retention
 from tests.fakes.slack import Slack
 from tests.problems.test_holds import OFFICE
-from tests.problems.test_lasting_groups import GROUP, RESOLVES, actions, end, fire, heard, lasting
+from tests.problems.test_lasting_groups import (
+    BY_KIND,
+    GROUP,
+    RESOLVES,
+    actions,
+    end,
+    fire,
+    heard,
+    lasting,
+)
 from tests.toml import branch, slack_bot
 
 INHIBIT = '[[inhibit]]\nname = "net"\nsource = { task = "Net" }\ntarget = { task = "HostDown" }\n'
@@ -355,3 +364,26 @@ def test_a_failure_that_comes_after_its_success_leaves_no_wrong_last_word(scene)
     scene.send()
     scene.wait("10m", "1m")
     assert scene.heard("ops") == ["a"]
+
+
+def test_what_gets_worse_outside_its_hours_is_told_when_they_begin(scene):
+    route = lasting(more='schedule = "office"', group=BY_KIND, kind="run.failed")
+    scene.configure(scene.hook("ops") + OFFICE + route)
+    scene.wait("6h", "1h")
+    scene.send(severity="warning")
+    scene.wait("1m")
+    scene.wait("21h", "1h")
+    scene.send(severity="critical")
+    scene.wait("130m", "10m")
+    assert scene.heard("ops") == ["a", "a"]
+
+
+def test_no_message_is_promised_for_what_opens_again_between_two_flushes(scene):
+    scene.configure(scene.hook("ops", RESOLVES) + lasting())
+    fire(scene, "a")
+    scene.wait("2m", "1m")
+    end(scene, "a")
+    fire(scene, "a")
+    promised = scene.waiting("HostDown", state="open")
+    scene.wait("15m", "5m")
+    assert (promised, heard(scene)) == ([], ["a"])

@@ -12,6 +12,7 @@ from tests.helpers import work
 from tests.toml import branch
 
 GROUP = 'group = { by = ["alertname"], wait = "1m", interval = "5m" }\n'
+BY_KIND = GROUP.replace("alertname", "kind")
 RESOLVES = "send_resolved = true"
 
 

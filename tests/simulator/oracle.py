@@ -21,6 +21,7 @@ from tests.simulator.story import (
     NO_WATCHDOG,
     Acknowledgement,
     Edit,
+    Mistake,
     Report,
     Resolve,
     Silence,
@@ -114,6 +115,9 @@ class _Judge(Case):
             return
         for route in self.run.setup_at(start).askers:
             end = start + route.limit + self.run.longest_group + SLACK
+            versions = filter(None, (it.route(route.number) for it in self.run.setups(start, end)))
+            if any(it.by != route.by for it in versions):
+                continue  # Its new group has a wait of its own.
             for address in set(route.notify) - {BELL}:
                 is_due = end < min(round.end, END) and self.is_clear(route, address, start, end)
                 has_heard = self.has_heard(address, round.start, hold.at)
@@ -303,6 +307,10 @@ class _Judge(Case):
             for it in self.record.all(Report)
             if it.at > forecast.at and it.thing.task in tasks and not it.is_resend
         ]
+        # A cause also comes and goes by hand.
+        by_hand = [(it.thing, at) for it in self.record.all(Mistake) for at in (it.at, it.end)]
+        by_hand += [(it.thing, it.at) for it in self.record.all(Resolve)]
+        news += [at for thing, at in by_hand if at > forecast.at and thing.task in tasks]
         news += [at for span in self.pauses for at in span if at > forecast.at]
         news += [at for it in self.episodes for at in (it.start, it.end) if at > forecast.at]
         news += [it.at for each in self.episodes for it in each.occurrences if it.at > forecast.at]

@@ -8,9 +8,10 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Hold
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.holds import Call, Context, Purpose
-from notifier.engine.lasting.group import Told, mark
+from notifier.engine.lasting.group import Log, Told, mark
 from notifier.engine.lasting.membership import groups_of
-from notifier.engine.state import Notification, State
+from notifier.engine.problem import Heard
+from notifier.engine.state import Ended, Notification, State
 
 
 class Member:
@@ -32,6 +33,17 @@ class Member:
 
     def is_for(self, destination: Destination) -> bool:
         return not routing.why_unfit(self._config, destination, self.event)
+
+    def carry_over(self, ended: Ended, log: Log) -> None:
+        """It is open again, and whoever has not heard of its end still knows of it."""
+        membership, told = self.membership, log.told
+        for identity in ended.told:
+            heard = Heard(ended.at, ended.severity, is_outdated=ended.is_news_again)
+            membership.heard.setdefault(identity, heard)
+        membership.owed = [it for it in membership.owed if it not in membership.heard]
+        # Those that were still to hear of a resolve that has been undone need no correction.
+        unaware = [it for it in ended.told if it in told and self.mark in told[it].open]
+        membership.corrections = [it for it in membership.corrections if it not in unaware]
 
     def is_news(self, identity: str, told: Told | None) -> bool:
         membership = self.membership

@@ -79,6 +79,12 @@ def take(
         decision.note(STAGE, "grouped", route.name, text)
 
 
+def wake_groups(state: State, problem: Problem, now: datetime) -> None:
+    """An event that is held may still have made it worse, which is news once the hold ends."""
+    for name in problem.groups:
+        groups.wake(state, name, now)
+
+
 def review(audience: Audience, *, is_afresh: bool) -> None:
     """Has it in the groups that it belongs in, after a hold or an edit."""
     config, state, problem = audience.config, audience.state, audience.problem

@@ -9,7 +9,7 @@ from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Group
 from notifier.engine.lasting.members import Member
 from notifier.engine.outcomes import FOLLOW_UP_TRIED
-from notifier.engine.problem import Heard, Membership
+from notifier.engine.problem import Membership
 from notifier.engine.state import Ended, State
 from notifier.engine.times import is_ahead
 
@@ -71,21 +71,10 @@ class Snapshot:
         reopened, found = {each.notification.key: each for each in self.members}, []
         for ended in filter(None, list(self.state.sets.all(groups.ended_of(self.name)).values())):
             if member := reopened.get(ended.key):
-                self._carry_over(ended, member)
+                member.carry_over(ended, self.log)
+                self.newly_told[member] = []
             if member or self.now - ended.at > FOLLOW_UP_TRIED:
                 self.state.sets.leave(groups.ended_of(self.name), ended.key)
             else:
                 found.append(ended)
         return sorted(found, key=lambda each: each.key)
-
-    def _carry_over(self, ended: Ended, member: Member) -> None:
-        membership = member.membership
-        for identity in ended.told:
-            heard = Heard(ended.at, ended.severity, is_outdated=ended.is_news_again)
-            membership.heard.setdefault(identity, heard)
-        membership.owed = [it for it in membership.owed if it not in membership.heard]
-        # Those that were still to hear of a resolve that has been undone need no correction.
-        told = self.log.told
-        unaware = [it for it in ended.told if it in told and member.mark in told[it].open]
-        membership.corrections = [it for it in membership.corrections if it not in unaware]
-        self.newly_told[member] = []

@@ -21,12 +21,17 @@ MOST_HOLDS = 500
 def waits_of(
     config: Config, state: State, notification: Notification, now: datetime
 ) -> Iterator[Wait]:
-    """Each is labelled with its group's name, and its `until` is when it goes."""
+    """Each is labelled with its group's name, and its `until` is when it goes.
+
+    It changes `state` as a flush would, so that must be one that is thrown away.
+    """
     for name in () if notification.acknowledged else notification.problem.groups:
         member, group = Member(config, state, name, notification), groups.wake(state, name, now)
         if not (group and (route := member.route)):
             continue
         log = groups.recall_log(state, name, now)
+        if ended := state.sets.ended(groups.ended_of(name), notification.key):
+            member.carry_over(ended, log)
         for destination in destinations_of(config, route, member.event):
             identity = config.identity_of(destination)
             told, label = log.told.get(identity), name
