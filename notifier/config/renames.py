@@ -62,8 +62,8 @@ def with_identities(
         # A route is seen to be the same only once the renames of those that it names are known.
         while pairs := _equals(before, after, own, renames, _content):
             renames.update({old.key: new.name for old, new in pairs})
-        if section is Section.NOTIFIER:
-            pairs = _equals(before, after, own, renames, _part_of_receiver)
+        for essence in (_with_secrets, _part_of_receiver) if section is Section.NOTIFIER else ():
+            pairs = _equals(before, after, own, renames, essence)
             renames.update({old.key: new.name for old, new in pairs})
     identities = {
         Key(key.section, name): old.identity
@@ -124,6 +124,11 @@ def _equals(
 def _part_of_receiver(notifier: Item) -> str:
     """Its id changes when its receiver gains a second notifier, and its incidents must go on."""
     return json.dumps([notifier.body.get("receiver") or notifier.name, notifier.body["type"]])
+
+
+def _with_secrets(notifier: Item) -> str:
+    """Tells apart two of one type, such as a receiver's two PagerDuty services."""
+    return json.dumps([_part_of_receiver(notifier), unseal(notifier.sealed)], sort_keys=True)
 
 
 def _content(item: Item) -> str:

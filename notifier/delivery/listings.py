@@ -8,7 +8,7 @@ from itertools import chain, islice
 from notifier.database import bulk, sizes
 from notifier.engine import expiry
 from notifier.engine.events import EVENT_FIELDS, Event, Status
-from notifier.engine.lasting.group import Listing
+from notifier.engine.lasting.group import Listing, mark
 from notifier.engine.state import Ended
 from notifier.intake.stored_state import StoredState
 from notifier.models import EventRecord
@@ -22,13 +22,16 @@ MOST_PIECES = 4
 
 def how_many_merge(listings: Iterable[Listing]) -> int:
     """The most of the first that can go as one message, with none of their news left out."""
-    most, news, has_news = 1, set[int](), False
+    most, listed, needed, has_news = 1, set[str](), set[str](), False
     for count, each in enumerate(listings, 1):
-        news -= {it.event for it in each.ended}
+        # What an edit has moved may have been news in an earlier message, which failed.
+        needed |= listed.intersection(each.moved)
+        needed -= {mark(it.key) for it in each.ended}
         # A message of resolves alone would be about what its reader never heard of.
-        if news.issubset(each.open) and (each.open or not has_news):
+        if needed.issubset(each.marks) and (each.open or not has_news):
             most = count
-        news.update(each.open[: each.news])
+        listed.update(each.marks)
+        needed.update(each.marks[: each.news])
         has_news |= bool(each.news)
     return most
 
@@ -36,7 +39,8 @@ def how_many_merge(listings: Iterable[Listing]) -> int:
 def merged(listings: list[Listing]) -> Listing:
     """For a destination that has fallen behind: the last, with the news of those before it."""
     last, ended = listings[-1], {it.key: it for each in listings for it in each.ended}
-    news = {id for each in listings for id in each.open[: each.news]}.intersection(last.open)
+    marks = {it for each in listings for it in each.marks[: each.news]}
+    news = {id for id, it in zip(last.open, last.marks, strict=False) if it in marks}
     open = sorted(last.open, key=lambda id: id not in news)
     return replace(last, open=open, ended=list(ended.values()), news=len(news))
 

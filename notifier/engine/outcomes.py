@@ -93,6 +93,7 @@ def _open_late(config: Config, state: State, event: Event, now: datetime) -> Not
 
 def failure_of(config: Config, outcome: Outcome, is_worn_out: bool, now: datetime) -> Failure:
     failure = Failure(outcome.delivery, outcome.event, outcome.version)
+    failure.has_reached_some = outcome.has_reached_some
     destination = config.destination_of(outcome.destination)
     if destination and not (outcome.is_permanent or is_worn_out):
         failure.retry_at = now + config.notifiers[destination.notifier].retry_after

@@ -28,6 +28,8 @@ class Failure:
     retry_at: datetime | None = None
     # Nothing names its destination any longer, and the trace has said so.
     is_dropped: bool = False
+    # It was a mail that some of its readers have, so their reminders go on.
+    has_reached_some: bool = False
 
 
 @dataclass(slots=True)

@@ -266,11 +266,12 @@ class _Reconciler:
             return
         if heard.failure:
             self._retry(destination, heard)
-        elif destination in self.audience.outgrown:
+            heard = self.problem.heard[identity]
+        has_readers = not heard.failure or heard.failure.has_reached_some
+        if not has_readers or destination in self.audience.outgrown:
             return
-        elif self.context.kind.is_problem and any(
-            it and it.remind for it in self.audience.named[destination]
-        ):
+        is_reminded = any(it and it.remind for it in self.audience.named[destination])
+        if is_reminded and self.context.kind.is_problem:
             self._remind(destination, heard)
 
     def _retry(self, destination: Destination, heard: Heard) -> None:
@@ -281,11 +282,10 @@ class _Reconciler:
         elif ways and failure and (is_newest or destination in self.audience.outgrown):
             # The same delivery keeps its id, by which a receiver can drop a repeat.
             self.decision.retries[failure.delivery] = destination
-            heard.at, heard.failure = self.now, None
-            self._retry_or_remind(destination)
+            heard.at = heard.at if failure.has_reached_some else self.now
+            heard.failure = None
         elif ways:
             self._send(destination, [None], "")
-            self._retry_or_remind(destination)
 
     def _remind(self, destination: Destination, heard: Heard) -> None:
         ways = []

@@ -19,6 +19,7 @@ from notifier.engine.severity import Severity
 from notifier.engine.state import Notification
 from notifier.intake import codec, edits
 from notifier.models import Attempt, Delivery, Lane, Mention
+from notifier.transports import smtp
 from notifier.transports.message import INCIDENT, INCIDENT_NAME
 
 # Of a delivery that is queued again and again, so that its history does not grow without end.
@@ -217,6 +218,8 @@ class Outbox:
     def _without_those_queued(self, repeats: list[Row]) -> list[Row]:
         """A destination that is down must not come back to a pile of reminders."""
         waiting = "WHERE sequence IN %s AND state = 'pending' AND action = 'notify'"
-        rows = bulk.select(Delivery, ["sequence"], waiting, {it["sequence"] for it in repeats})
-        queued = {row["sequence"] for row in rows}
+        sequences = {it["sequence"] for it in repeats}
+        rows = bulk.select(Delivery, ["sequence", "progress"], waiting, sequences)
+        # A mail that waits for one full mailbox does not remind its other readers.
+        queued = {row["sequence"] for row in rows if not smtp.has_reached_some(row["progress"])}
         return [row for row in repeats if row["sequence"] not in queued]

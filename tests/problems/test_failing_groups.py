@@ -4,7 +4,7 @@ import pytest
 
 from tests.fakes.http import DROP
 from tests.fakes.smtp import Mailbox
-from tests.problems.test_lasting_groups import BY_KIND, RESOLVES, end, fire, heard, lasting
+from tests.problems.test_lasting_groups import BY_KIND, GROUP, RESOLVES, end, fire, heard, lasting
 from tests.toml import mailbox
 
 STEP = 'escalate = [{ after = "10m", notify = ["phone"] }]'
@@ -84,11 +84,41 @@ def test_a_one_off_that_an_edit_moves_outlasts_a_later_message(scene, budget):
     scene.refuse("ops", 503, "no")
     scene.send("a", labels={"team": "db"})
     scene.wait("1m")
+    scene.send("a", labels={"team": "db"})
     scene.configure(parent + child)
     scene.send("b")
     scene.wait("20m", "1m")
     recover(scene)
     assert sorted(scene.heard("ops")) == ["a", "b"]
+
+
+def test_a_moved_one_off_is_not_merged_away_after_its_first_message_failed(scene):
+    parent = scene.hook("ops", 'retry_budget = "1h"') + lasting(group=BY_KIND, kind="run.failed")
+    child = lasting(name="db", group=BY_KIND, kind="run.failed", where='team="db"', within="all")
+    scene.configure(parent)
+    scene.refuse("ops", 404, "no")
+    scene.send("a", labels={"team": "db"})
+    scene.wait("1m")
+    scene.refuse("ops", 503, "no")
+    scene.send("b")
+    scene.wait("5m")
+    scene.configure(parent + child)
+    scene.send("c")
+    scene.wait("5m")
+    recover(scene)
+    assert scene.heard("ops") == ["b+a", "c+b"]
+
+
+def test_waiting_messages_merge_though_their_problems_repeat(scene):
+    route = lasting(group=BY_KIND, kind="run.failed")
+    scene.configure(scene.hook("ops", 'retry_budget = "1h"') + route)
+    scene.refuse("ops", 503, "no")
+    for tasks in ("a", "ab", "bc"):
+        for task in tasks:
+            scene.send(task)
+        scene.wait("5m")
+    recover(scene)
+    assert [sorted(it.split("+")) for it in scene.heard("ops")] == [["a", "b", "c"]]
 
 
 def test_a_resolve_does_not_arrive_without_what_it_ends(scene):
@@ -114,14 +144,28 @@ def two_readers(relay, second="gone", more=""):
     return mailbox("ops", relay.port).replace('["ops@example.com"]', both)
 
 
+@pytest.mark.parametrize("group", [GROUP, ""], ids=["grouped", "alone"])
 @pytest.mark.parametrize("answer", ["550 no such user", "452 mailbox full"])
-def test_one_bad_address_does_not_stop_the_others_reminders(scene, relay, answer):
+def test_one_bad_address_does_not_stop_the_others_reminders(scene, relay, answer, group):
     relay.recipients["gone@example.com"] = answer
-    notifier = two_readers(relay, more='retry_budget = "0"')
-    scene.configure(notifier + lasting(more='remind = "20m"'))
+    notifier = two_readers(relay, more='retry_budget = "10s"')
+    scene.configure(notifier + lasting(more='remind = "20m"', group=group))
     fire(scene, "a")
-    scene.wait("50m", "5m")
+    scene.wait("58m", "2m")
     assert len(relay.accepted) == 3
+
+
+def test_a_resolve_that_one_reader_refused_goes_to_them_when_it_is_saved(scene, relay):
+    scene.configure(two_readers(relay, "dba", RESOLVES) + lasting())
+    fire(scene, "a")
+    scene.wait("1m")
+    relay.recipients["dba@example.com"] = "550 no such user"
+    end(scene, "a")
+    scene.wait("10m", "5m")
+    relay.recipients.clear()
+    scene.configure(two_readers(relay, "dba", f'{RESOLVES}\nretry_budget = "1h"') + lasting())
+    scene.wait("5m")
+    assert [it.to for it in relay.accepted[1:]] == [["ops@example.com"], ["dba@example.com"]]
 
 
 def test_a_dead_address_is_not_tried_at_each_flush_and_its_correction_is_told(scene, relay):

@@ -387,3 +387,17 @@ def test_no_message_is_promised_for_what_opens_again_between_two_flushes(scene):
     promised = scene.waiting("HostDown", state="open")
     scene.wait("15m", "5m")
     assert (promised, heard(scene)) == ([], ["a"])
+
+
+@pytest.mark.parametrize("first", [GROUP, ""], ids=["from a group", "from a plain route"])
+def test_a_moved_problem_that_opens_again_is_not_left_as_resolved(scene, first):
+    parent = scene.hook("ops", RESOLVES) + lasting(group=first)
+    scene.configure(parent)
+    fire(scene, "a")
+    scene.wait("3m", "1m")
+    scene.configure(parent + lasting(name="child", where='host="a"', within="all"))
+    for change in (end, fire):
+        scene.wait("2m", "1m")
+        change(scene, "a")
+    scene.wait("15m", "5m")
+    assert heard(scene)[-2:] == ["-a", "a"]

@@ -77,6 +77,18 @@ def test_a_second_integration_leaves_no_incident_open(scene, more):
     assert scene.incidents == ["resolved"]
 
 
+def test_a_service_that_is_put_first_does_not_take_over_the_others_incident(scene):
+    def service(key, more=""):
+        return f'{{routing_key: {key * 32}, url: "{scene.pager.url}/v2/enqueue", {more}}}'
+
+    imported(scene, f"pagerduty_configs: [{service('k')}]")
+    scene.alert()
+    scene.wait("1m")
+    imported(scene, f"pagerduty_configs: [{service('n')}, {service('k', 'severity: info')}]")
+    scene.wait("10m", "5m")
+    assert [it.json["routing_key"][0] for it in scene.pager.accepted] == ["k", "n"]
+
+
 @pytest.mark.parametrize(
     "typo",
     ["routing_key SECRET", "url:http://127.0.0.1/SECRET", 'routing_key"SECRET"', "url-SECRET"],

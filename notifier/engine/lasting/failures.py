@@ -9,7 +9,7 @@ from notifier.engine.decision import Decision
 from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Listing, Told
 from notifier.engine.lasting.membership import add_ended, groups_of
-from notifier.engine.outcomes import Outcome, failure_of
+from notifier.engine.outcomes import Outcome, failure_of, follow_up_ended
 from notifier.engine.state import Notification, State
 
 
@@ -31,7 +31,9 @@ def message_ended(
         _note_arrival(state, outcome, listing, log.told.get(identity))
     else:
         if outcome.has_reached_some and outcome.is_permanent:
-            # Or one dead address would have every later mail repeat these to the others.
+            # Left to the group, one dead address would have each later mail repeat these.
+            if listing.ended or listing.corrections:
+                follow_up_ended(config, state, outcome, "", now)
             listing = replace(listing, ended=[], corrections=[])
         for ended in listing.ended:
             add_ended(state, name, replace(ended, told=[identity]))
@@ -41,7 +43,6 @@ def message_ended(
         else:
             told = log.told.setdefault(identity, Told(now, via=""))
             told.failure, told.failed = failure_of(config, outcome, False, now), listing.content
-            told.has_reached_some = outcome.has_reached_some
     groups.remember_log(state, name, log, now)
     groups.remember(state, name, group, now)
     return changed
@@ -63,12 +64,12 @@ def _hand_back(
     config: Config, state: State, listing: Listing, identity: str, told: Told | None, now: datetime
 ) -> list[Decision]:
     """The later message does not list those that an edit has taken out of the group."""
-    marks, listed = told.open if told else set(), set(listing.open)
-    keys = {key for key in state.sets.all(listing.name) if groups.mark(key) not in marks}
+    marks = set(listing.marks).difference(told.open if told else ())
+    keys = {key for key in state.sets.all(listing.name) if groups.mark(key) in marks}
     state.load(keys)
     decisions = []
     for notification in filter(None, map(state.notification, sorted(keys))):
-        if notification.event_id in listed and listing.name not in groups_of(config, notification):
+        if listing.name not in groups_of(config, notification):
             notification.problem.owe(identity)
             reconcile.set_timer(state, notification, now)
             decisions.append(_about(config, notification))

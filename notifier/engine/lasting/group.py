@@ -55,13 +55,11 @@ class Told:
     failure: Failure | None = None
     # The `content` of the message that failed.
     failed: str = ""
-    # That was a mail which some of its readers have, so their reminders go on.
-    has_reached_some: bool = False
 
     @property
     def is_settled(self) -> bool:
         """Its failure is tried again only when the notifier is saved, and not at each flush."""
-        return bool(self.has_reached_some and self.failure and not self.failure.retry_at)
+        return bool(self.failure and self.failure.has_reached_some and not self.failure.retry_at)
 
 
 @dataclass(slots=True)
@@ -85,6 +83,9 @@ class Listing:
     corrections: list[str] = field(default_factory=list)
     # It has only resolves, but the destination has heard of others that are open and held.
     is_partial: bool = False
+    # The `mark` of each of `open`, and of each member that an edit has taken out of the group.
+    marks: list[str] = field(default_factory=list)
+    moved: list[str] = field(default_factory=list)
 
     @cached_property
     def content(self) -> str:

@@ -209,7 +209,11 @@ def end(
         ended = Ended(key, notification.event_id, decision.event.id, now, problem.severity)
         ended.told = list(membership.heard)
         has_news = any(membership.is_news(each, problem.severity) for each in ended.told)
-        ended.is_news_again = notification.acknowledged or has_news
+        # Who hears of its end by another way must hear if it opens again before this group's flush.
+        former = (it for other, it in problem.groups.items() if other not in (name, *belongs))
+        elsewhere = {*problem.heard, *(identity for it in former for identity in it.heard)}
+        hears_sooner = bool(config.awaiting_resolve(elsewhere.intersection(ended.told)))
+        ended.is_news_again = notification.acknowledged or has_news or hears_sooner
         if name in belongs and membership.owed:
             call = Call(BELL, belongs[name][0], Purpose.OWED)
             ended.untold = [] if holds.first_hold(context, call, now) else list(membership.owed)

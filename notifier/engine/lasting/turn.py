@@ -65,15 +65,17 @@ class Turn:
         return self.identity in heard and member.membership.is_news(self.identity, severity)
 
     def _listing(self, ended: list[Ended]) -> Listing:
-        open = dict.fromkeys(each.notification.event_id for each in (*self.news, *self.shown))
+        members = dict.fromkeys([*self.news, *self.shown])
         return Listing(
             name=self.flush.name,
             group=replace(self.flush.group),
-            open=list(open),
+            open=[each.notification.event_id for each in members],
             ended=[replace(each, told=[], untold=[]) for each in ended],
             news=len(self.news),
             corrections=[each.notification.key for each in self.corrections],
             is_partial=bool(self.remaining and not self.shown),
+            marks=[each.mark for each in members],
+            moved=[each.mark for each in self.remaining if each.route is None],
         )
 
     def acknowledge(self) -> None:
@@ -90,7 +92,7 @@ class Turn:
         if not (flush.is_due and flush.route and flush.route.remind and told and self.unattended):
             return False
         told.at = flush.at if is_ahead(told.at, flush.now) else told.at
-        has_readers = told.has_reached_some or not told.failure
+        has_readers = not told.failure or told.failure.has_reached_some
         return has_readers and told.at + flush.route.remind <= flush.at
 
     def _send(self, listing: Listing, *, is_reminder: bool) -> None:
@@ -122,7 +124,7 @@ class Turn:
     def _retry(self, told: Told, failure: Failure) -> None:
         """The same delivery keeps its id, by which a receiver can drop a repeat."""
         self._decision(failure.event).retries[failure.delivery] = self.destination
-        told.at = told.at if told.has_reached_some else self.flush.at
+        told.at = told.at if failure.has_reached_some else self.flush.at
         told.failure = None
         self._note_corrected()
 
