@@ -10,6 +10,7 @@ from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery import folding, jobs, listings, pacing, queue
 from notifier.delivery.jobs import Job, PendingDelivery, job_for
 from notifier.delivery.manual import mark_cancelled
+from notifier.delivery.overtaken import without_false_resolves
 from notifier.delivery.queue import LaneRow
 from notifier.engine.lasting.group import Listing
 from notifier.intake import codec
@@ -55,6 +56,7 @@ def claim(
         rows = _without_lone_resolves(
             _for_the_same_readers(jobs.load(folding.most_severe(lane, now)))
         )
+        rows = without_false_resolves(rows)
         return [job_for(rows, notifier, base_url, now, is_summary=True)] if rows else []
 
     claimed, busy, keeps_incidents = [], set(load.deliveries), notifier.masked.keeps_incidents
@@ -75,6 +77,8 @@ def claim(
         elif head.group and not keeps_incidents:
             rows += jobs.load(folding.queued_behind(head))
             rows = rows[: listings.how_many_merge(codec.decode(it.group, Listing) for it in rows)]
+            if not (rows := without_false_resolves(rows)):
+                continue
         busy.update(row.id for row in rows)
         claimed.append(job_for(rows, notifier, base_url, now, thread))
     return claimed

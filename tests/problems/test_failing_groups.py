@@ -2,6 +2,7 @@
 
 import pytest
 
+from notifier.models import Delivery
 from tests.fakes.http import DROP
 from tests.fakes.smtp import Mailbox
 from tests.problems.test_lasting_groups import BY_KIND, GROUP, RESOLVES, end, fire, heard, lasting
@@ -202,3 +203,21 @@ def test_a_mail_that_is_never_confirmed_is_written_four_times(scene, relay):
     fire(scene, "a")
     scene.wait("40m", "5m")
     assert len(relay.script) == 6
+
+
+@pytest.mark.parametrize("group", [GROUP, ""], ids=["to a group", "to a plain route"])
+def test_a_former_groups_late_resolve_does_not_follow_a_new_announcement(scene, group):
+    parent = scene.hook("ops", f'{RESOLVES}\nretry_budget = "1h"') + lasting()
+    scene.configure(parent)
+    fire(scene, "a")
+    scene.wait("1m")
+    scene.configure(parent + lasting(name="child", group=group, where='host="a"', within="all"))
+    scene.wait("2m", "1m")
+    scene.refuse("ops", 503, "no")
+    end(scene, "a")
+    scene.wait("3m")
+    fire(scene, "a")
+    scene.wait("5m")
+    recover(scene)
+    resolves = Delivery.objects.filter(action="resolve", group__isnull=False)
+    assert ([it.state for it in resolves], last_word(scene, "a")) == (["cancelled"], "a")

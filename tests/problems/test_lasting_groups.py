@@ -289,7 +289,8 @@ def test_a_group_that_it_has_left_does_not_call_over_what_is_open_again(told):
     end(scene, "a")
     fire(scene, "a")
     scene.wait("10m", "1m")
-    assert heard(scene) == ["a+b", "a+b"]
+    # The new group cannot know whether the old one has told of the end, so it speaks again.
+    assert heard(scene) == ["a+b", "a+b", "a+b"]
 
 
 def test_an_edit_tells_a_new_destination_of_what_stands_in_one_message(told):
