@@ -12,6 +12,8 @@ def test_a_rule_is_previewed_and_its_symptoms_stay_under_their_cause_until_it_en
     page.get_by_label("Equal labels").press_sequentially("instance\n")
     expect(page.locator("#preview")).to_contain_text("it would hold 1, under 1 cause")
     page.get_by_role("button", name="Save").click()
+    # Or its redirect may arrive after the next click, and take the browser back.
+    expect(page.get_by_text("Saved inhibit")).to_be_visible()
     page.get_by_role("link", name="Inbox", exact=True).click()
     expect(page.get_by_role("heading", name="Inbox")).to_be_visible()
     page.mouse.move(0, 0)
