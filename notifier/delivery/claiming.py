@@ -12,8 +12,6 @@ from notifier.delivery.jobs import Job, PendingDelivery, job_for
 from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.overtaken import without_false_resolves
 from notifier.delivery.queue import LaneRow
-from notifier.engine.lasting.group import Listing
-from notifier.intake import codec
 from notifier.models import Delivery
 from notifier.transports.base import Pace
 from notifier.transports.message import MAY_HAVE_ARRIVED, RESOLVE_FIRST
@@ -76,7 +74,7 @@ def claim(
             rows = [row for row in members if row.attempts == head.attempts]
         elif head.group and not keeps_incidents:
             rows += jobs.load(folding.queued_behind(head))
-            rows = rows[: listings.how_many_merge(codec.decode(it.group, Listing) for it in rows)]
+            rows = rows[: listings.how_many_merge(row.group for row in rows if row.group)]
             if not (rows := without_false_resolves(rows)):
                 continue
         busy.update(row.id for row in rows)

@@ -49,7 +49,7 @@ class PendingDelivery:
     created_at: datetime
     ready_at: datetime
     progress: dict[str, Any]
-    group: dict[str, Any] | None
+    group: Listing | None
 
 
 _COLUMNS = [field.name for field in fields(PendingDelivery)[4:]]
@@ -97,6 +97,7 @@ def load(ids: list[int], in_hand: int = 0) -> list[PendingDelivery]:
             event.severity = list(Severity)[row["rank"]]
         kind = about["kind"] if about else event.kind
         page, began_at = row["about_id"] or shown[event.id], about["occurred_at"] if about else None
+        row["group"] = codec.decode(row["group"], Listing) if row["group"] else None
         found.append(PendingDelivery(event, kind, page, began_at, **row))
     return found
 
@@ -128,7 +129,7 @@ def _of_group(
     notifier: ConfiguredNotifier,
     most: int | None = None,
 ) -> Message:
-    listing = listings.merged([codec.decode(row.group, Listing) for row in rows])
+    listing = listings.merged([row.group for row in rows if row.group])
     whole = listings.with_members(message, listing, most)
     # A JSON body that is written for one event is given the digest.
     return replace(whole, members=[]) if notifier.splits_groups else whole

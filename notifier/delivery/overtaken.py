@@ -10,18 +10,20 @@ from notifier.database.backend import chunks
 from notifier.delivery.jobs import PendingDelivery
 from notifier.delivery.manual import mark_cancelled
 from notifier.engine.events import fingerprint
+from notifier.engine.state import Ended
 from notifier.models import Delivery, EventRecord, Mention, NotificationRecord
 
-_UNRESOLVED = "WHERE fingerprint IN %s AND is_latest AND state IN ('open', 'acknowledged')"
+_UNRESOLVED = f"WHERE fingerprint IN %s AND {NotificationRecord.UNRESOLVED}"
 
 
 def without_false_resolves(rows: list[PendingDelivery]) -> list[PendingDelivery]:
     """Takes them out of the rows as loaded, and cancels those that say nothing else."""
     empty = set[int]()
     for row in rows:
-        if row.group and row.group.get("ended") and (keys := _announced_since(row)):
-            row.group["ended"] = [it for it in row.group["ended"] if it["key"] not in keys]
-            if not (row.group["ended"] or row.group.get("open")):
+        listing = row.group
+        if listing and listing.ended and (keys := _announced_since(row, listing.ended)):
+            listing.ended = [each for each in listing.ended if each.key not in keys]
+            if not (listing.ended or listing.open):
                 empty.add(row.id)
     if empty:
         reason = "what it resolves is open again, and a later message says so"
@@ -29,9 +31,9 @@ def without_false_resolves(rows: list[PendingDelivery]) -> list[PendingDelivery]
     return [row for row in rows if row.id not in empty]
 
 
-def _announced_since(row: PendingDelivery) -> set[str]:
+def _announced_since(row: PendingDelivery, ended: list[Ended]) -> set[str]:
     """Of the keys that it resolves. Whoever announced them will also tell of their next end."""
-    keys = {fingerprint(it["key"]) for it in row.group["ended"]} if row.group else set()
+    keys = {fingerprint(each.key) for each in ended}
     reopened = [it["id"] for it in bulk.select(NotificationRecord, ["id"], _UNRESOLVED, keys)]
     later = Delivery.objects.filter(lane=row.lane, id__gt=row.id, action=Delivery.Action.NOTIFY)
     later = later.exclude(Q(sequence=row.sequence) | Q(state=Delivery.State.CANCELLED))

@@ -107,9 +107,8 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
     state.set_notification(key, notification)
     causes.refile(state, key, [], causes.filed_under(config, notification), now)
     membership.rejoin(config, state, notification, now)
-    problem, event = notification.problem, notification.as_event()
-    comeback = Comeback(Cause.REOPENED, by)
-    decision = Decision(event, config.kinds.get(event.kind), False, notification=notification)
+    problem, comeback = notification.problem, Comeback(Cause.REOPENED, by)
+    decision = Decision.about(notification, config.kinds)
     decision.comeback = comeback
     problem.comeback = None if notification.acknowledged else comeback
     for destination in config.awaiting_resolve(problem.heard):

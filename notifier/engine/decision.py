@@ -5,7 +5,7 @@ from typing import NamedTuple, TypedDict
 
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
-from notifier.engine.kinds import Kind
+from notifier.engine.kinds import Catalogue, Kind
 from notifier.engine.lasting.group import Listing
 from notifier.engine.problem import Comeback
 from notifier.engine.routes import Route
@@ -139,6 +139,12 @@ class Decision:
     # For the sender, in the reply.
     warnings: list[str] = field(default_factory=list)
     trace: list[Step] = field(default_factory=list)
+
+    @classmethod
+    def about(cls, notification: Notification, kinds: Catalogue) -> "Decision":
+        """For coming back to a problem with no new event."""
+        event = notification.as_event()
+        return cls(event, kinds.get(event.kind), is_first=False, notification=notification)
 
     @property
     def notify(self) -> list[str]:

@@ -51,8 +51,7 @@ def on_timer(
 
 def review(config: Config, state: State, notification: Notification, now: datetime) -> Decision:
     """Reconciles a problem with no new event."""
-    event = notification.as_event()
-    decision = Decision(event, config.kinds.get(event.kind), False, notification=notification)
+    decision = Decision.about(notification, config.kinds)
     reconcile(config, state, notification, decision, now)
     return decision
 

@@ -22,7 +22,6 @@ _COLUMNS = (
     *("key", "event_id", "kind", "task", "labels", "severity", "title", "excerpt", "problem"),
     *("first_at", "last_at", "occurred_at"),
 )
-_UNRESOLVED = "is_latest AND state IN ('open', 'acknowledged')"
 
 
 class Unresolved(NamedTuple):
@@ -47,7 +46,9 @@ class Problems:
     def __init__(self, kinds: Catalogue, *, is_read_twice: bool) -> None:
         self._kinds, self._most_kept = kinds, MOST_KEPT if is_read_twice else 0
         self._kept: list[list[Unresolved]] = []
-        ids = bulk.ids(f"SELECT id FROM notifier_notification WHERE {_UNRESOLVED}")
+        ids = bulk.ids(
+            f"SELECT id FROM notifier_notification WHERE {NotificationRecord.UNRESOLVED}"
+        )
         slices = (ids[start : start + MOST_ROWS] for start in range(0, len(ids), MOST_ROWS))
         large = NotificationRecord.LARGE_COLUMNS
         self._ids = [it for each in slices for it in sizes.pieces(NotificationRecord, each, large)]

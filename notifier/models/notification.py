@@ -13,6 +13,8 @@ class NotificationRecord(models.Model):
 
     # The columns whose size a sender decides.
     LARGE_COLUMNS = ("key", "title", "labels", "problem")
+    # As SQL, for reads that go past the ORM.
+    UNRESOLVED = "is_latest AND state IN ('open', 'acknowledged')"
 
     key = models.TextField()
     fingerprint = models.TextField()

@@ -10,7 +10,7 @@ from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Listing, Told
 from notifier.engine.lasting.membership import add_ended, groups_of
 from notifier.engine.outcomes import Outcome, failure_of, follow_up_ended
-from notifier.engine.state import Notification, State
+from notifier.engine.state import State
 
 
 def message_ended(
@@ -56,7 +56,7 @@ def _owe_corrections(
         membership = notification.problem.groups.get(listing.name)
         if membership and identity not in membership.corrections:
             membership.corrections.append(identity)
-            decisions.append(_about(config, notification))
+            decisions.append(Decision.about(notification, config.kinds))
     return decisions
 
 
@@ -72,13 +72,8 @@ def _hand_back(
         if listing.name not in groups_of(config, notification):
             notification.problem.owe(identity)
             reconcile.set_timer(state, notification, now)
-            decisions.append(_about(config, notification))
+            decisions.append(Decision.about(notification, config.kinds))
     return decisions
-
-
-def _about(config: Config, notification: Notification) -> Decision:
-    event = notification.as_event()
-    return Decision(event, config.kinds.get(event.kind), is_first=False, notification=notification)
 
 
 def _note_arrival(state: State, outcome: Outcome, listing: Listing, told: Told | None) -> None:

@@ -68,7 +68,7 @@ def _hand_back(flush: Snapshot, identity: str, told: Told) -> None:
 
 def _note_told(flush: Snapshot, member: Member, destinations: list[Destination]) -> Decision:
     notification, problem, now = member.notification, member.problem, flush.now
-    decision = _about(flush, member)
+    decision = Decision.about(member.notification, flush.config.kinds)
     decision.listed = destinations
     if not destinations:
         return decision
@@ -93,17 +93,11 @@ def _note_held(flush: Snapshot) -> list[Decision]:
         hold = member.hold(flush.now) if member.route and membership.owed and is_awaited else None
         if hold and hold.stage != membership.held_by:
             membership.held_by, membership.has_joined_late = hold.stage, True
-            decision = _about(flush, member)
+            decision = Decision.about(member.notification, flush.config.kinds)
             text = f"at {clock_time(flush.now, flush.now)} its group left it out: {hold.reason}"
             decision.note(hold.stage, "held", hold.subject, text)
             decisions.append(decision)
     return decisions
-
-
-def _about(flush: Snapshot, member: Member) -> Decision:
-    event = member.notification.as_event()
-    kind = flush.config.kinds.get(event.kind)
-    return Decision(event, kind, is_first=False, notification=member.notification)
 
 
 def _is_waiting(flush: Snapshot, destination: Destination, *, is_named: bool) -> bool:
