@@ -1,14 +1,25 @@
-"""Lasting groups whose destination fails, wholly or for some of its readers."""
+"""Lasting groups whose destination fails."""
 
 import pytest
 
-from notifier.models import Delivery
-from tests.fakes.http import DROP
-from tests.fakes.smtp import Mailbox
-from tests.problems.test_lasting_groups import BY_KIND, GROUP, RESOLVES, end, fire, heard, lasting
-from tests.toml import mailbox
+from notifier.config import history
+from notifier.models import Delivery, Revision
+from notifier.operations import retention
+from tests.fakes.slack import Slack
+from tests.problems.test_lasting_groups import (
+    BY_KIND,
+    GROUP,
+    NO_BUDGET,
+    RESOLVES,
+    STEP,
+    end,
+    fire,
+    heard,
+    lasting,
+    runs,
+)
+from tests.toml import slack_bot
 
-STEP = 'escalate = [{ after = "10m", notify = ["phone"] }]'
 # Within the first, messages wait behind one another. With the second, each ends before the next.
 budgets = pytest.mark.parametrize("budget", ['retry_budget = "1h"', 'retry_budget = "6m"'])
 
@@ -133,78 +144,6 @@ def test_a_resolve_does_not_arrive_without_what_it_ends(scene):
     assert heard(scene) == ["a", "-a"]
 
 
-@pytest.fixture
-def relay(tls):
-    with Mailbox(tls, "x", "none") as relay:
-        relay.recipients["gone@example.com"] = "550 no such user"
-        yield relay
-
-
-def two_readers(relay, second="gone", more=""):
-    both = f'["ops@example.com", "{second}@example.com"]\n{more}'
-    return mailbox("ops", relay.port).replace('["ops@example.com"]', both)
-
-
-@pytest.mark.parametrize("group", [GROUP, ""], ids=["grouped", "alone"])
-@pytest.mark.parametrize("answer", ["550 no such user", "452 mailbox full"])
-def test_one_bad_address_does_not_stop_the_others_reminders(scene, relay, answer, group):
-    relay.recipients["gone@example.com"] = answer
-    notifier = two_readers(relay, more='retry_budget = "10s"')
-    scene.configure(notifier + lasting(more='remind = "20m"', group=group))
-    fire(scene, "a")
-    scene.wait("58m", "2m")
-    assert len(relay.accepted) == 3
-
-
-def test_a_resolve_that_one_reader_refused_goes_to_them_when_it_is_saved(scene, relay):
-    scene.configure(two_readers(relay, "dba", RESOLVES) + lasting())
-    fire(scene, "a")
-    scene.wait("1m")
-    relay.recipients["dba@example.com"] = "550 no such user"
-    end(scene, "a")
-    scene.wait("10m", "5m")
-    relay.recipients.clear()
-    scene.configure(two_readers(relay, "dba", f'{RESOLVES}\nretry_budget = "1h"') + lasting())
-    scene.wait("5m")
-    assert [it.to for it in relay.accepted[1:]] == [["ops@example.com"], ["dba@example.com"]]
-
-
-def test_a_dead_address_is_not_tried_at_each_flush_and_its_correction_is_told(scene, relay):
-    scene.configure(two_readers(relay) + lasting())
-    fire(scene, "a")
-    scene.wait("20m", "5m")
-    assert len(relay.names) == 1
-    scene.configure(two_readers(relay, "right") + lasting())
-    scene.wait("5m")
-    assert [it.to for it in relay.accepted] == [["ops@example.com"], ["right@example.com"]]
-
-
-def test_a_dead_address_does_not_have_old_resolves_repeated(scene, relay):
-    scene.configure(two_readers(relay, more=RESOLVES) + lasting())
-    for change, host in [(fire, "first"), (end, "first"), (fire, "second"), (end, "second")]:
-        change(scene, [host])
-        scene.wait("10m", "5m")
-    texts = [it.message.get_body(["plain"]).get_content() for it in relay.accepted]
-    assert ["first" in text for text in texts] == [True, True, False, False]
-
-
-def test_a_dead_address_does_not_lose_the_end_of_a_snooze(scene, relay):
-    scene.configure(two_readers(relay) + scene.hook("phone") + lasting(more=STEP))
-    fire(scene, "a")
-    scene.wait("2m", "1m")
-    scene.act("snooze", "HostDown", duration="20m")
-    scene.wait("40m", "5m")
-    assert (len(relay.accepted), heard(scene, "phone")) == (2, ["a"])
-
-
-def test_a_mail_that_is_never_confirmed_is_written_four_times(scene, relay):
-    relay.script += [DROP] * 10
-    scene.configure(mailbox("ops", relay.port) + lasting())
-    fire(scene, "a")
-    scene.wait("40m", "5m")
-    assert len(relay.script) == 6
-
-
 @pytest.mark.parametrize("group", [GROUP, ""], ids=["to a group", "to a plain route"])
 def test_a_former_groups_late_resolve_does_not_follow_a_new_announcement(scene, group):
     parent = scene.hook("ops", f'{RESOLVES}\nretry_budget = "1h"') + lasting()
@@ -221,3 +160,109 @@ def test_a_former_groups_late_resolve_does_not_follow_a_new_announcement(scene, 
     recover(scene)
     resolves = Delivery.objects.filter(action="resolve", group__isnull=False)
     assert ([it.state for it in resolves], last_word(scene, "a")) == (["cancelled"], "a")
+
+
+def test_a_failed_delivery_stays_owed_when_its_route_gets_an_interval(scene):
+    hook = scene.hook("ops", NO_BUDGET)
+    scene.configure(hook + runs(group=""))
+    scene.refuse("ops", 503, "no")
+    scene.send()
+    scene.configure(hook + runs())
+    scene.refuse("ops")
+    scene.wait("1h", "5m")
+    assert scene.heard("ops") == ["a"], scene.trace()
+
+
+def test_a_message_cancelled_by_a_deletion_is_sent_once_that_is_undone(scene):
+    scene.configure(scene.hook("ops", 'retry_budget = "1h"') + lasting())
+    good = Revision.objects.latest("id")
+    scene.refuse("ops", 503, "no")
+    fire(scene, "a")
+    scene.wait("1m")
+    scene.configure(scene.hook("other") + lasting("other"))
+    scene.refuse("ops")
+    history.restore(good, "me", lambda changes: None)
+    scene.wait("1h", "5m")
+    assert heard(scene) == ["a"], scene.waiting("HostDown")
+
+
+@pytest.mark.parametrize("under", ["silence", "acknowledgement"])
+def test_a_correction_that_fails_is_tried_again(scene, under):
+    scene.configure(scene.hook("ops", f"{RESOLVES}\n{NO_BUDGET}") + lasting())
+    fire(scene, "a")
+    scene.wait("1m")
+    if under == "acknowledgement":
+        scene.act("ack", "HostDown")
+    scene.act("resolve", "HostDown")
+    scene.wait("5m")
+    if under == "silence":
+        scene.silence("1d", task="HostDown")
+    scene.refuse("ops", 503, "no")
+    scene.undo()
+    scene.wait("2m", "1m")
+    scene.refuse("ops")
+    scene.wait("2h", "5m")
+    assert heard(scene) == ["a", "-a", "a"]
+
+
+def test_a_retry_by_hand_does_not_call_over_what_is_open_again(scene):
+    scene.configure(scene.hook("ops", f"{RESOLVES}\n{NO_BUDGET}") + lasting())
+    fire(scene, "ab")
+    scene.wait("1m")
+    scene.refuse("ops", 404, "no")
+    end(scene, "a")
+    scene.wait("5m")
+    failed = Delivery.objects.get(state="failed")
+    scene.refuse("ops")
+    fire(scene, "ac")
+    scene.wait("5m")
+    assert scene.api.post(f"/api/v1/deliveries/{failed.id}/retry").status_code == 409
+    scene.wait("1h", "5m")
+    assert "-a" not in heard(scene)[-1], heard(scene)
+
+
+def test_retention_keeps_an_owed_resolve_of_an_incident(scene):
+    text = '[notify]\nretention = "2d"\n' + lasting("pager")
+    scene.configure(text + scene.pagerduty())
+    fire(scene, "a")
+    scene.wait("1m")
+    scene.pager.always = lambda request: (400, "Invalid routing key")
+    end(scene, "a")
+    scene.wait("5m")
+    scene.wait("3d", "1d")
+    list(retention.sweep())
+    scene.pager.always = lambda request: None
+    scene.configure(text + scene.pagerduty(more='retry_budget = "9m"'))
+    scene.wait("10m", "5m")
+    assert scene.incidents == ["resolved"]
+
+
+def test_nothing_follows_a_first_message_that_never_got_through(scene):
+    scene.configure(scene.hook("ops", f"{RESOLVES}\n{NO_BUDGET}") + lasting())
+    fire(scene, "a")
+    scene.wait("1m")
+    end(scene, "a")
+    scene.wait("10m", "5m")
+    scene.refuse("ops", 503, "no")
+    fire(scene, "b")
+    scene.wait("1m")
+    end(scene, "b")
+    scene.refuse("ops")
+    scene.wait("20m", "5m")
+    assert heard(scene) == ["a", "-a"]
+
+
+def test_a_storm_does_not_cancel_a_groups_resolve(scene):
+    group = GROUP.replace("alertname", "task")
+    with Slack() as slack:
+        slack.rate = None
+        scene.configure(slack_bot("chat", slack.url, RESOLVES) + runs("chat", group=group))
+        slack.always = lambda request: (429, "later", {"Retry-After": "600"})
+        for number in range(12):
+            scene.send(f"t{number}")
+        scene.wait("1m")
+        scene.send("t5", "run.succeeded")
+        scene.wait("5m")
+        slack.always = lambda request: None
+        scene.wait("1h", "5m")
+    assert Delivery.objects.get(action="resolve").state == "sent"

@@ -14,10 +14,17 @@ from tests.toml import branch
 GROUP = 'group = { by = ["alertname"], wait = "1m", interval = "5m" }\n'
 BY_KIND = GROUP.replace("alertname", "kind")
 RESOLVES = "send_resolved = true"
+INHIBIT = '[[inhibit]]\nname = "net"\nsource = { task = "Net" }\ntarget = { task = "HostDown" }\n'
+STEP = 'escalate = [{ after = "10m", notify = ["phone"] }]'
+NO_BUDGET = 'retry_budget = "0"'
 
 
 def lasting(notify="ops", more="", name="all", group=GROUP, **options):
     return branch(name, notify, more=group + more, **options)
+
+
+def runs(notify="ops", more="", group=GROUP):
+    return lasting(notify, more, group=group, kind="run.failed")
 
 
 def fire(scene, hosts, **options):
