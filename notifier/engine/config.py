@@ -1,12 +1,13 @@
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cache, cached_property
 
-from notifier.engine.destinations import BELL, Destination, Notifier
+from notifier.engine.destinations import BELL, PERSON, ROTA, Destination, Notifier
 from notifier.engine.inhibits import Inhibit, Inhibits
 from notifier.engine.kinds import Catalogue
 from notifier.engine.matching import Index
+from notifier.engine.people.rota import Rota
 from notifier.engine.routes import Route
 from notifier.engine.rules.rule import Rule
 from notifier.engine.schedules import Schedule
@@ -15,6 +16,8 @@ from notifier.engine.words import listed
 
 Destinations = tuple[Destination, ...]
 MOST_CHANGES = 1_000
+# What `person` and `rota` are stored as. No notifier's identity starts like this.
+_STORED_PERSON, _STORED_ROTA = f"/{PERSON}", f"/{ROTA}"
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Config:
     suppress_duplicates: bool
     # For an alert that does not say when it ends.
     resolve_timeout: timedelta
+    rotas: Mapping[str, Rota] = field(default_factory=dict)
 
     @cached_property
     def route_index(self) -> Index[Route]:
@@ -59,6 +63,17 @@ class Config:
     @cached_property
     def notifiers_by_identity(self) -> dict[str, Notifier]:
         return {notifier.identity: notifier for notifier in self.notifiers.values()}
+
+    @cached_property
+    def rotas_by_identity(self) -> dict[str, Rota]:
+        return {rota.identity: rota for rota in self.rotas.values()}
+
+    @cached_property
+    def names_people(self) -> bool:
+        lists = [self.default_notifiers, *(rule.notify for rule in self.rules.values())]
+        for route in self.tree.routes:
+            lists += [route.notify, *(step.notify for step in route.escalate)]
+        return any(self.is_people(each) for destinations in lists for each in destinations)
 
     @cached_property
     def route_identities(self) -> set[str]:
@@ -111,6 +126,19 @@ class Config:
             return Destination(notifier.id)
         return destination
 
+    def is_people(self, destination: Destination) -> bool:
+        """Whether it is `person:NAME` or `rota:NAME`."""
+        return destination.notifier in (PERSON, ROTA) and destination.notifier not in self.notifiers
+
+    def is_on(self, destination: Destination) -> bool:
+        if notifier := self.notifiers.get(destination.notifier):
+            return notifier.enabled
+        return destination == BELL or self.is_people(destination)
+
+    def takes_lasting_groups(self, destination: Destination) -> bool:
+        """The bell and people are told of each problem, since each is acknowledged by itself."""
+        return destination != BELL and not self.is_people(destination)
+
     def hears_resolves(self, destination: Destination) -> bool:
         """One that is switched off hears them when it is on again."""
         notifier = self.notifiers.get(destination.notifier)
@@ -158,6 +186,9 @@ class Config:
         """What a destination is called in all that is stored."""
 
         def identity(destination: Destination) -> str:
+            if self.is_people(destination):
+                rota = self.rotas.get(destination.target) if destination.notifier == ROTA else None
+                return f"/{destination.notifier}:{rota.identity if rota else destination.target}"
             notifier = self.notifiers.get(destination.notifier)
             return str(
                 Destination(notifier.identity, destination.target) if notifier else destination
@@ -166,9 +197,14 @@ class Config:
         return cache(identity)
 
     def destination_of(self, identity: str) -> Destination | None:
-        """None if its notifier has been deleted."""
+        """None if its notifier or rota has been deleted."""
         stored = Destination.parse(identity)
         notifier = self.notifiers_by_identity.get(stored.notifier)
         if notifier:
             return Destination(notifier.id, stored.target)
+        if stored.notifier == _STORED_PERSON and PERSON not in self.notifiers:
+            return Destination(PERSON, stored.target)
+        if stored.notifier == _STORED_ROTA and ROTA not in self.notifiers:
+            rota = self.rotas_by_identity.get(stored.target)
+            return Destination(ROTA, rota.name) if rota else None
         return BELL if stored == BELL else None

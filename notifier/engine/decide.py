@@ -23,6 +23,7 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import Event, Status
 from notifier.engine.lasting import flush, group, membership
+from notifier.engine.people import once
 from notifier.engine.problem import TIMER_PREFIX
 from notifier.engine.rules import alerts
 from notifier.engine.rules.watch import Watch
@@ -42,6 +43,7 @@ STAGES: dict[Status, tuple[Stage, ...]] = {
         gates.open_windows,
         duplicates.suppress,
         successes.apply,
+        once.apply,
         notifications.resolve,
         membership.divert,
         grouping.apply,

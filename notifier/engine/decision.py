@@ -126,6 +126,10 @@ class Decision:
     is_snoozed: bool = False
     # Its problem's snooze has just ended.
     has_woken: bool = False
+    # The contacts that it uses, each with the person or rota that asked for it.
+    paged: dict[Destination, Destination] = field(default_factory=dict)
+    # The fallbacks that it tells, each with the reason.
+    unreached: dict[Destination, str] = field(default_factory=dict)
     # Deliveries that did not arrive, to be queued again.
     retries: dict[int, Destination] = field(default_factory=dict)
     waits: list[Wait] = field(default_factory=list)

@@ -21,6 +21,10 @@ class Destination(NamedTuple):
 
 
 BELL = Destination("inapp")
+# As in `person:ada` and `rota:primary`, unless a notifier has that id.
+PERSON, ROTA = "person", "rota"
+# The notifier that sends to browsers. No declared one can have this id.
+PUSH = "web/push"
 
 
 @dataclass(frozen=True, slots=True)

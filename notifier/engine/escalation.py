@@ -7,7 +7,7 @@ after an edit, and under another route.
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from notifier.engine import routing
@@ -37,7 +37,7 @@ def next_step(
     for number, step in enumerate(route.escalate, start=1):
         destinations = routing.fit(config, step.notify, event)
         if untold := [each for each in destinations if told[config.identity_of(each)] < 1]:
-            due_at = escalation.started_at + step.after
+            due_at = escalation.started_at + step.after - escalation.ahead
             # After a silence or an outage, those just told still get their time to answer.
             if previous and last_at and due_at <= last_at:
                 due_at = last_at + step.after - previous.after
@@ -56,6 +56,12 @@ def has_run_out(config: Config, route: Route, escalation: Escalation, event: Eve
 
 def first_to_hear(route: Route) -> tuple[Destination, ...]:
     return route.escalate[0].notify if route.escalate else ()
+
+
+def told_before(config: Config, route: Route, step: NextStep, event: Event) -> list[Destination]:
+    """Those of the step before, or of the route itself."""
+    stages = [routing.of_route(config, route), *(each.notify for each in route.escalate)]
+    return routing.fit(config, stages[step.number - 1], event)
 
 
 def take_up(problem: Problem, route: Route) -> None:
@@ -123,5 +129,6 @@ def _merged(escalations: list[Escalation]) -> Escalation:
         started_at=min(filter(None, (each.started_at for each in escalations)), default=None),
         told=told,
         last_step_at=max(filter(None, (each.last_step_at for each in escalations)), default=None),
+        ahead=max(each.ahead for each in escalations) if escalations else timedelta(0),
         is_finished=all(each.is_finished for each in escalations),
     )

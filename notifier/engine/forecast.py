@@ -33,7 +33,8 @@ def forecast(
         for message, goes_at in _sent(decision, at).items():
             times.setdefault(message, goes_at)
             awaited = "its snooze has to end" if decision.has_woken else "its silence has to end"
-            reasons.setdefault(message, "it is due now" if at == now else awaited)
+            awaited = "it is due now" if at == now else awaited
+            reasons.setdefault(message, _of_page(decision, message[0]) or awaited)
         for wait in waits_of(config, state, notification, at):
             _assume_told(config, problem, wait)
             if (message := (wait.destination, wait.label)) not in reasons:
@@ -55,6 +56,12 @@ def forecast(
     return sorted(found, key=lambda each: (each.until is None, each.until or now, each.destination))
 
 
+def _of_page(decision: Decision, destination: Destination) -> str:
+    if asker := decision.paged.get(destination):
+        return f"it is how `{asker}` is reached then"
+    return decision.unreached.get(destination, "")
+
+
 def _assume_told(config: Config, problem: Problem, wait: Wait) -> None:
     """No group is flushed here, and an escalation counts from its message."""
     if wait.until and (membership := problem.groups.get(wait.label)):
@@ -66,7 +73,8 @@ def _assume_told(config: Config, problem: Problem, wait: Wait) -> None:
 def _undecided_until(problem: Problem) -> datetime | None:
     """When to look again, if it is not yet known who will be owed a message."""
     is_held = any(not (it.started_at or it.is_orphaned) for it in problem.escalations.values())
-    return problem.due_at if is_held or problem.is_unannounced or problem.snooze else None
+    is_open = is_held or problem.is_unannounced or problem.snooze or problem.summonses
+    return problem.due_at if is_open else None
 
 
 def _sent(decision: Decision, at: datetime) -> dict[tuple[Destination, str], datetime]:

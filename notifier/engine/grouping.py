@@ -46,7 +46,7 @@ def bundle_for(
     if destination == BELL or not all(each in groups for each in askers):
         return None
     route = min(groups, key=lambda each: groups[each].wait)
-    if config.notifiers[destination.notifier].keeps_incidents:
+    if config.keeps_incidents(destination):
         text = f"`{destination}` is told at once: each of its incidents is resolved by itself"
         decision.note("group", "skipped", destination, text)
         return None

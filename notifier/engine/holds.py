@@ -85,10 +85,7 @@ def first_hold(context: Context, call: Call, at: datetime) -> Hold | None:
 
 
 def notifier_off(context: Context, call: Call, at: datetime) -> Hold | None:
-    notifier = context.config.notifiers.get(call.destination.notifier)
-    if call.destination == BELL or (notifier and notifier.enabled):
-        return None
-    return OFF
+    return None if context.config.is_on(call.destination) else OFF
 
 
 def schedule(context: Context, call: Call, at: datetime) -> Hold | None:

@@ -12,6 +12,11 @@ DELIVERY_FAILED = "notify.delivery_failed"
 FAULT = "notify.fault"
 # Only Tocsin raises these, about itself.
 OWN_KINDS = (DELIVERY_FAILED, FAULT)
+HANDOFF = "notify.handoff"
+CONTACT_LOST = "notify.contact_lost"
+# Tocsin raises these too. Each goes to the person in its label, with no route.
+FOR_A_PERSON = (HANDOFF, CONTACT_LOST)
+RESERVED_KINDS = OWN_KINDS + FOR_A_PERSON
 MESSAGE = "monitor.message"
 
 
@@ -132,6 +137,8 @@ def _built_in() -> Iterator[Kind]:
 
     yield Kind(DELIVERY_FAILED, "notify", warning, named)
     yield Kind(FAULT, "notify", error, named)
+    yield Kind(HANDOFF, "notify", info, named, progress)
+    yield Kind(CONTACT_LOST, "notify", warning, named, progress)
 
     yield Kind("runwisp.delivery_failed", "runwisp", warning, default)
 

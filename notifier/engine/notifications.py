@@ -9,6 +9,7 @@ from notifier.engine.destinations import BELL
 from notifier.engine.events import Event, Status, default_key
 from notifier.engine.kinds import Kind, Role
 from notifier.engine.lasting import membership
+from notifier.engine.people import pager
 from notifier.engine.problem import Problem
 from notifier.engine.state import Notification, State
 from notifier.engine.words import listed, quoted
@@ -105,6 +106,10 @@ def keep(config: Config, state: State, decision: Decision, now: datetime) -> Non
     if notification.acknowledged:
         _open_no_incident(config, decision, notification.problem)
     owing.note_event(config, state, decision, notification, now)
+    # Their summons stays, for if the acknowledgement is taken back.
+    for asker in list(decision.destinations) if notification.acknowledged else ():
+        if config.is_people(asker):
+            decision.drop(pager.STAGE, asker, "nobody is paged while somebody has this")
     if config.inhibits:
         causes.refile(state, event.key, was_filed, causes.filed_under(config, notification), now)
     membership.wake_groups(state, notification.problem, now)
@@ -148,6 +153,8 @@ def _why_show(config: Config, decision: Decision, is_over: bool) -> str:
         return "it is announced later if it is still open"
     if decision.diverted or any(route.escalate or route.remind for route in decision.routes):
         return "somebody can acknowledge it"
+    if config.names_people and any(map(config.is_people, decision.destinations)):
+        return "whoever is paged can acknowledge it"
     return ""
 
 

@@ -10,6 +10,7 @@ from notifier.engine.decision import Decision, Hold
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import MESSAGE
+from notifier.engine.people.directory import PersonalTarget
 from notifier.engine.problem import Failure, Heard
 from notifier.engine.state import Notification, State, StateEntry
 
@@ -19,6 +20,8 @@ FOLLOW_UP_TRIED = timedelta(days=30)
 # An edit that was being saved as a delivery ended did not find its timer, and is seen by then.
 SECOND_LOOK = timedelta(seconds=30)
 NEXT_LOOK = timedelta(minutes=5)
+# A person's contact that fails for this long gives way to the next, and rests as long.
+PERSONAL_PATIENCE = timedelta(minutes=1)
 FOLLOW_UP_PREFIX = "follow-up:"
 
 
@@ -36,6 +39,8 @@ class Outcome(NamedTuple):
     first_failed_at: datetime
     # A mail that some of its recipients have, or may well have.
     has_reached_some: bool = False
+    # It was a page, and nobody needed one by the time that it was to go.
+    is_withdrawn: bool = False
 
 
 @dataclass(slots=True)
@@ -95,8 +100,12 @@ def failure_of(config: Config, outcome: Outcome, is_worn_out: bool, now: datetim
     failure = Failure(outcome.delivery, outcome.event, outcome.version)
     failure.has_reached_some = outcome.has_reached_some
     destination = config.destination_of(outcome.destination)
-    if destination and not (outcome.is_permanent or is_worn_out):
-        failure.retry_at = now + config.notifiers[destination.notifier].retry_after
+    if outcome.is_withdrawn:
+        failure.is_withdrawn, failure.retry_at = True, now
+    elif destination and not (outcome.is_permanent or is_worn_out):
+        rest = config.notifiers[destination.notifier].retry_after
+        is_personal = PersonalTarget.parse(destination.target)
+        failure.retry_at = now + (min(rest, PERSONAL_PATIENCE) if is_personal else rest)
     return failure
 
 

@@ -7,7 +7,7 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Decision, Held
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.events import Event
-from notifier.engine.problem import Heard, Problem, Variant
+from notifier.engine.problem import Heard, Problem, Summons, Variant
 from notifier.engine.severity import Severity
 from notifier.engine.state import Notification, State
 
@@ -62,6 +62,9 @@ def note_told(
     heard.via = notifier.type if notifier and problem.is_standing else ""
     if notifier and notifier.keeps_incidents:
         incidents.choose(state, notification, notifier, heard, before, now)
+    if config.is_people(destination):
+        label = decision.later.get(destination, "")
+        problem.summon(identity, Summons(heard.at, bundle.name if bundle else "", label))
     problem.heard[identity] = heard
     problem.announced_at = problem.announced_at or heard.at
     if identity in problem.owed:
@@ -76,6 +79,8 @@ def is_awaited(decision: Decision) -> bool:
 def needs_reconciling(decision: Decision, problem: Problem) -> bool:
     """False for an ordinary event that nothing holds, which is then spared a timer."""
     if problem.owed or problem.escalations or problem.due_at or problem.is_unannounced:
+        return True
+    if problem.summonses or problem.pages:
         return True
     held = (each.route for each in decision.held if each.route)
     reminding = (route for route in (*decision.routes, *held) if route.remind)

@@ -4,7 +4,7 @@ Destinations, routes and rules are named here by their identity, which a rename 
 """
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 
 from notifier.engine.severity import Severity
@@ -30,6 +30,8 @@ class Failure:
     is_dropped: bool = False
     # It was a mail that some of its readers have, so their reminders go on.
     has_reached_some: bool = False
+    # It was a page that an acknowledgement made needless, and goes if that is taken back.
+    is_withdrawn: bool = False
 
 
 @dataclass(slots=True)
@@ -84,6 +86,39 @@ class Escalation:
     is_orphaned: bool = False
     # It counts from a lasting group's message that was only planned, and may have been put off.
     awaits_group: bool = False
+    # By how much its steps have come forward, because one of them reached nobody.
+    ahead: timedelta = timedelta(0)
+
+
+@dataclass(slots=True)
+class Summons:
+    """A person or a rota has been told, and is looked up at this time."""
+
+    due_at: datetime
+    # Of the group that it waits for.
+    bundle: str = ""
+    # As a decision's `later` has it.
+    label: str = ""
+
+
+@dataclass(slots=True, eq=False)
+class Page:
+    """One person's ladder of contacts, on its way up."""
+
+    # The identity of the `person:` or `rota:` that began it.
+    asker: str
+    # Empty if nobody was on call.
+    person: str
+    started_at: datetime
+    bundle: str = ""
+    # By each contact that has been used, the identity of its destination.
+    used: dict[str, str] = field(default_factory=dict)
+    # None is left to use.
+    is_done: bool = False
+    # Those that have been told, or are owed, because it reached nobody.
+    fallback: list[str] = field(default_factory=list)
+    # Nothing names its asker any longer, and the trace has said so.
+    is_dropped: bool = False
 
 
 @dataclass(slots=True)
@@ -173,6 +208,8 @@ class Problem:
     groups: dict[str, Membership] = field(default_factory=dict)
     # The set in which it waits for the end of the problem that inhibits it.
     cause: str = ""
+    summonses: dict[str, Summons] = field(default_factory=dict)
+    pages: list[Page] = field(default_factory=list)
 
     @property
     def heard_in_groups(self) -> list[tuple[str, Heard]]:
@@ -196,7 +233,14 @@ class Problem:
         self.passed_over.pop(destination, None)
         self.owe(destination)
 
+    def summon(self, asker: str, summons: Summons) -> None:
+        """One that is waiting already is not put off."""
+        waiting = self.summonses.get(asker)
+        if waiting is None or summons.due_at < waiting.due_at:
+            self.summonses[asker] = summons
+
     def outdate(self) -> None:
+        self.pages = []
         for _, heard in (*self.heard.items(), *self.heard_in_groups):
             heard.outdate()
 

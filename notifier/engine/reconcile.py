@@ -23,6 +23,7 @@ from notifier.engine.decision import Decision, Hold, StepTaken, Wait
 from notifier.engine.destinations import BELL, Destination
 from notifier.engine.holds import Call, Context, Purpose
 from notifier.engine.lasting import membership
+from notifier.engine.people.pager import Pager
 from notifier.engine.problem import TIMER_PREFIX, Escalation, Heard, timer_name
 from notifier.engine.routes import Route
 from notifier.engine.state import Notification, State, StateEntry
@@ -99,6 +100,7 @@ class _Reconciler:
         self._look_again_at: list[datetime | None] = []
         self._holding_silence = self.silence.id if self.silence else None
         self._is_inhibited = False
+        self.pager = Pager(audience, lambda asker: self._hold(asker, None, Purpose.OWED))
 
     def run(self) -> None:
         self._undo_a_fast_clock()
@@ -112,13 +114,17 @@ class _Reconciler:
             membership.review(self.audience, is_afresh=is_afresh)
         for route in escalating:
             self.audience.name_those_escalated_to(route)
+        self.pager.name_those_paged()
         self._send_owed(is_last_look=False)
+        self.pager.run()
         for route in escalating:
             self._escalate(route, is_new=route in newly_escalating)
-        self._send_owed(is_last_look=True)
+        self._send_owed(is_last_look=False)
         self.audience.name_those_that_failed()
         for destination in self.audience.named:
             self._retry_or_remind(destination)
+        self.pager.run()
+        self._send_owed(is_last_look=True)
         self._finish()
 
     def _undo_a_fast_clock(self) -> None:
@@ -131,6 +137,10 @@ class _Reconciler:
                 each.started_at = now
             if each.last_step_at and is_ahead(each.last_step_at, now):
                 each.last_step_at = now
+        for summons in self.problem.summonses.values():
+            summons.due_at = now if is_ahead(summons.due_at, horizon) else summons.due_at
+        for page in self.problem.pages:
+            page.started_at = now if is_ahead(page.started_at, now) else page.started_at
 
     def _ways(self, destination: Destination, purpose: Purpose) -> list[_Way]:
         routes = self.audience.asking_for(destination)
@@ -202,12 +212,17 @@ class _Reconciler:
             return
         while step := escalation.next_step(self.config, route, running, self.event):
             label = _step_label(route, step.number)
-            if step.due_at > self.now:
+            is_early = step.due_at > self.now
+            if is_early and not self._follows_an_empty_step(route, step):
                 self._wait_for_step(label, step.destinations, step.due_at)
                 return
             if hold := self._hold(BELL, route.for_steps(), Purpose.OWED):
                 self._wait_for_step(label, step.destinations, hold.until)
                 return
+            if is_early:
+                running.ahead += step.due_at - self.now
+                text = f"nobody has been reached, so {label} does not wait"
+                self.decision.note("escalation", "matched", route.name, text)
             running.last_step_at = self.now
             since = max(step.since, self.problem.taken_back_at or step.since)
             for destination in step.destinations:
@@ -223,7 +238,17 @@ class _Reconciler:
                 f"still open at {self._time()}: step {step.number} of `{route.name}` tells {told}"
             )
             self.decision.note("escalation", "matched", route.name, text)
+            if any(map(self.config.is_people, step.destinations)):
+                # Whom they reach decides whether the next step waits.
+                self._send_owed(is_last_look=False)
+                self.pager.run()
         running.is_finished = not self.problem.is_standing
+
+    def _follows_an_empty_step(self, route: Route, step: escalation.NextStep) -> bool:
+        if step.is_repeat or not self.problem.pages:
+            return False
+        before = escalation.told_before(self.config, route, step, self.event)
+        return self.pager.has_reached_nobody(before)
 
     def _follow_group(self, route: Route, running: Escalation) -> None:
         first = membership.first_message(self.audience, route)
@@ -306,6 +331,8 @@ class _Reconciler:
 
     def _finish(self) -> None:
         decision, notification, problem = self.decision, self.notification, self.problem
+        decision.waits += self.pager.waits
+        self._look_again_at += self.pager.look_again_at
         holding = (it for it in self.routes if it.identity in problem.limited)
         problem.limited = {
             route.identity: problem.limited[route.identity]

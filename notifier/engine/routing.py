@@ -124,7 +124,8 @@ def told_alone(
     if not (config.lasting_routes and config.kinds.get(notification.kind).is_reported_problem):
         return named
     for destination, askers in named.items():
-        askers[:] = [it for it in askers if destination == BELL or not (it and it.lasts)]
+        if config.takes_lasting_groups(destination):
+            askers[:] = [it for it in askers if not (it and it.lasts)]
     return {destination: askers for destination, askers in named.items() if askers}
 
 

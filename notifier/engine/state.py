@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from itertools import count
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from notifier.engine.events import Event, Status
 from notifier.engine.matching import Index, Match
+from notifier.engine.people.directory import Directory
 from notifier.engine.problem import Problem
 from notifier.engine.severity import Severity
 from notifier.engine.times import is_ahead
@@ -140,6 +142,10 @@ class State:
         self.silences: Index[Silence] = Index(())
         self.sets = Sets()
         self._ids: Iterator[int] = count(-1, -1)
+
+    @cached_property
+    def directory(self) -> Directory:
+        return Directory()
 
     def load(self, keys: Iterable[str] = (), names: Iterable[str] = ()) -> None:
         """Reads many notifications and entries at once, to spare the engine a query for each."""

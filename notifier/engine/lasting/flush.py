@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from notifier.engine import reconcile, routing
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
-from notifier.engine.destinations import BELL, Destination
+from notifier.engine.destinations import Destination
 from notifier.engine.lasting import group as groups
 from notifier.engine.lasting.group import Group, Told
 from notifier.engine.lasting.incidents import Incident
@@ -30,7 +30,7 @@ def on_timer(
     owed = (identity for each in flush.ended for identity in each.told)
     corrected = (identity for each in flush.members for identity in each.membership.corrections)
     others = config.destinations_of({*flush.log.told, *owed, *corrected})
-    destinations = sorted({*named, *others} - {BELL})
+    destinations = sorted(filter(config.takes_lasting_groups, {*named, *others}))
     for destination in destinations:
         _serve(flush, destination, is_named=destination in named)
     is_waiting = any(_is_waiting(flush, it, is_named=it in named) for it in destinations)

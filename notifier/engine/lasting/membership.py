@@ -24,8 +24,8 @@ STAGE = "group"
 
 
 def destinations_of(config: Config, route: Route, event: Event) -> list[Destination]:
-    """The bell is told of each problem by itself."""
-    return [it for it in routing.fit(config, routing.of_route(config, route), event) if it != BELL]
+    named = routing.fit(config, routing.of_route(config, route), event)
+    return list(filter(config.takes_lasting_groups, named))
 
 
 def groups_of(config: Config, notification: Notification) -> dict[str, tuple[Route, Event]]:
@@ -51,7 +51,7 @@ def divert(config: Config, state: State, decision: Decision, now: datetime) -> N
         taking = config.tree.taking(decision.kind, replace(event, severity=previous.severity))
         routes = [route for route in routes if route in taking]
     for destination, askers in list(decision.destinations.items()):
-        for route in routes if destination != BELL else ():
+        for route in routes if config.takes_lasting_groups(destination) else ():
             if route in askers:
                 askers.remove(route)
                 decision.diverted.setdefault(route, []).append(destination)

@@ -1,0 +1,260 @@
+"""The part of reconciling that reaches people.
+
+To routes, holds and escalations, `person:ada` and `rota:primary` are destinations like any other.
+Telling one leaves a summons on the problem. When that is due, the person is looked up and a page
+begins, which goes through their contacts while nobody acknowledges, or else to the fallback.
+"""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+
+from notifier.engine import owing
+from notifier.engine.audience import Audience
+from notifier.engine.decision import Bundle, Hold, Wait
+from notifier.engine.destinations import BELL, PERSON, Destination
+from notifier.engine.events import fingerprint
+from notifier.engine.people import ladder
+from notifier.engine.people.ladder import Method, Rung
+from notifier.engine.problem import Page, Summons
+from notifier.engine.times import clock_time, lapse
+from notifier.engine.words import listed
+
+STAGE = "people"
+FALLBACK = "fallback"
+# For how long a one-off problem that has reached nobody pages whoever comes within reach.
+ONE_OFF_SOUGHT = timedelta(days=1)
+
+
+class Pager:
+    def __init__(self, audience: Audience, hold: Callable[[Destination], Hold | None]) -> None:
+        self.audience, self._hold = audience, hold
+        self.config, self.decision, self.now = audience.config, audience.decision, audience.now
+        self.problem, self.event = audience.problem, audience.event
+        # These three are as the last run left them.
+        self.waits: list[Wait] = []
+        self.look_again_at: list[datetime | None] = []
+        self._unreached: list[Page] = []
+        # By asker, the summonses that have come due in this reconciling.
+        self._begun: dict[str, Summons] = {}
+
+    def name_those_paged(self) -> None:
+        """So that what has failed or is held there is followed up like any other message."""
+        pages = list(self.problem.pages)
+        # One that a fallback began is named only once that fallback is.
+        while page := next((each for each in pages if self._asker(each.asker)), None):
+            pages.remove(page)
+            for rung in self._rungs(page):
+                for method in rung.methods:
+                    if method.key in page.used:
+                        self._name(method.destination)
+            asker = self._asker(page.asker)
+            for destination in ladder.fallback_of(self.config, asker, self.event) if asker else ():
+                if self.config.identity_of(destination) in page.fallback:
+                    self._name(destination)
+
+    def run(self) -> None:
+        """Running it again sends nothing more."""
+        while self.problem.summonses or self.problem.pages:
+            self.waits, self.look_again_at, self._unreached = [], [], []
+            for identity, summons in list(self.problem.summonses.items()):
+                self._answer(identity, summons)
+            waiting = set(self.problem.summonses)
+            for page in list(self.problem.pages):
+                self._follow(page)
+            if waiting.issuperset(self.problem.summonses):
+                return
+
+    def has_reached_nobody(self, destinations: list[Destination]) -> bool:
+        """Whether these name people, and nothing but the bell has come of that."""
+        names_people = any(map(self.config.is_people, destinations))
+        return names_people and all(self._is_dead_end(each, set()) for each in destinations)
+
+    def _is_dead_end(self, destination: Destination, seen: set[Destination]) -> bool:
+        config = self.config
+        if not config.is_people(destination):
+            return destination == BELL or not config.is_on(destination)
+        identity = config.identity_of(destination)
+        pages = [each for each in self.problem.pages if each.asker == identity]
+        if not pages or any(each not in self._unreached for each in pages):
+            return False
+        others = set(ladder.fallback_of(config, destination, self.event)) - seen - {destination}
+        return all(self._is_dead_end(each, {*seen, destination}) for each in others)
+
+    def _asker(self, identity: str) -> Destination | None:
+        """None if nothing names it any longer."""
+        asker = self.config.destination_of(identity)
+        is_named = asker in self.audience.named or asker in self.decision.destinations
+        return asker if is_named else None
+
+    def _hold_on(self, asker: Destination) -> Hold | None:
+        """One that has just been told has passed the holds."""
+        return None if asker in self.decision.destinations else self._hold(asker)
+
+    def _answer(self, identity: str, summons: Summons) -> None:
+        if (asker := self._asker(identity)) is None:
+            del self.problem.summonses[identity]
+            self.problem.heard.pop(identity, None)
+            self.audience.note_dropped(self.config.destination_of(identity) or identity.lstrip("/"))
+        elif summons.due_at > self.now:
+            reason = "it waits for the rest of its group"
+            self.waits.append(Wait(asker, summons.label or "group", reason, summons.due_at))
+        elif hold := self._hold_on(asker):
+            self.waits.append(Wait(asker, summons.label or "group", hold.reason, hold.until))
+        else:
+            self._begun[identity] = self.problem.summonses.pop(identity)
+            self._begin(asker, summons)
+
+    def _begin(self, asker: Destination, summons: Summons) -> None:
+        identity, pages = self.config.identity_of(asker), self.problem.pages
+        person = ladder.look_up(self.config, self.audience.state.directory, asker, self.now).person
+        name = person.name if person else ""
+        # The ladder of whoever was on call before goes on beside this one.
+        pages[:] = [each for each in pages if each.asker != identity or not each.is_done]
+        page = next((each for each in pages if (each.asker, each.person) == (identity, name)), None)
+        if page is None:
+            pages.append(Page(identity, name, self.now, summons.bundle))
+        else:
+            # Starting it afresh at each repeat would put off its later contacts for ever.
+            page.bundle = summons.bundle
+            first = next(
+                (rung for rung in self._rungs(page) if self._has_arrived(page, rung)), None
+            )
+            for method in first.methods if first else ():
+                page.used.pop(method.key, None)
+        if name and asker.notifier != PERSON:
+            self.decision.note(STAGE, "matched", asker, f"`{name}` is on call for `{asker.target}`")
+
+    def _follow(self, page: Page) -> None:
+        if (asker := self._asker(page.asker)) is None:
+            if not (page.is_done or page.is_dropped):
+                text = f"`{page.person}` is paged no further: nothing names them any longer"
+                self.decision.note(STAGE, "skipped", page.person, text)
+            page.is_dropped = True
+            return
+        page.is_dropped = False
+        is_sought = self.problem.is_standing or self.now - page.started_at < ONE_OFF_SOUGHT
+        if not page.is_done or (is_sought and not self._has_reached(page)):
+            page.is_done = self._climb(page, asker)
+        if not page.is_done or self._has_reached(page):
+            return
+        self._unreached.append(page)
+        if (is_sought and not self._pass_on(page, asker)) or not (is_sought or page.fallback):
+            self._fall_back(page, asker)
+
+    def _rungs(self, page: Page) -> list[Rung]:
+        person = self.audience.state.directory.active(page.person, self.now)
+        return ladder.rungs_of(self.config, person, self.event) if person else []
+
+    def _climb(self, page: Page, asker: Destination) -> bool:
+        """Uses the contacts that are due. Returns whether none is left."""
+        rungs, is_hurried, is_done = self._rungs(page), False, True
+        for rung in rungs:
+            due_at = self.now if is_hurried else page.started_at + rung.after
+            unused = [each for each in rung.methods if each.key not in page.used]
+            hold = self._hold_on(asker) if unused and due_at <= self.now else None
+            if unused and (hold or due_at > self.now):
+                reason = f"the next way to reach `{page.person}`, unless it is acknowledged"
+                until = hold.until if hold else due_at
+                label = _label(rung)
+                self.waits += [Wait(each.destination, label, reason, until) for each in unused]
+                is_done = False
+            elif unused:
+                self._use(page, asker, rung, unused, is_early=is_hurried)
+            elif due_at > self.now:
+                self.look_again_at.append(due_at)
+            # Nobody waits out the time of a contact that has failed, or cannot be used.
+            is_hurried = due_at <= self.now and not (hold or self._has_arrived(page, rung))
+        return is_done
+
+    def _use(
+        self, page: Page, asker: Destination, rung: Rung, methods: list[Method], *, is_early: bool
+    ) -> None:
+        decision, summons = self.decision, self._begun.get(page.asker)
+        for method in methods:
+            destination = method.destination
+            page.used[method.key] = self.config.identity_of(destination)
+            if destination not in decision.destinations:
+                decision.paged[destination] = asker
+                self._send(page, destination, summons.label if summons else _label(rung))
+                if summons:
+                    self._speak_for(asker, destination)
+        told = listed(f"`{each.destination}`" for each in methods)
+        why = ", since the contact before did not work" if is_early else ""
+        text = f"at {clock_time(self.now, self.now)} `{page.person}` is paged by {told}{why}"
+        decision.note(STAGE, "matched", page.person, text)
+
+    def _speak_for(self, asker: Destination, destination: Destination) -> None:
+        """The first message of a page says what the asker's would have."""
+        decision = self.decision
+        if asker in decision.destinations and asker not in decision.later:
+            del decision.later[destination]
+        if asker in decision.steps:
+            decision.steps[destination] = decision.steps[asker]
+        if asker in decision.held_before:
+            decision.held_before[destination] = decision.held_before[asker]
+        if asker in decision.repeats:
+            decision.repeats.append(destination)
+
+    def _send(self, page: Page, destination: Destination, label: str) -> None:
+        config, decision, audience = self.config, self.decision, self.audience
+        self._name(destination)
+        decision.add(destination)
+        decision.later[destination] = label
+        if page.bundle and destination != BELL and not config.keeps_incidents(destination):
+            decision.bundles[destination] = Bundle(fingerprint(page.bundle, label), self.now)
+        notification, severity = audience.notification, self.problem.severity
+        owing.note_told(
+            config, audience.state, decision, notification, destination, severity, self.now
+        )
+
+    def _name(self, destination: Destination) -> None:
+        if None not in (askers := self.audience.named.setdefault(destination, [])):
+            askers.append(None)
+
+    def _has_arrived(self, page: Page, rung: Rung) -> bool:
+        return any(self._has_heard(page.used[it.key]) for it in rung.methods if it.key in page.used)
+
+    def _has_reached(self, page: Page) -> bool:
+        """Somebody who has since been disabled will do nothing about it."""
+        is_active = self.audience.state.directory.active(page.person, self.now)
+        return bool(is_active) and any(map(self._has_heard, page.used.values()))
+
+    def _has_heard(self, identity: str) -> bool:
+        heard = self.problem.heard.get(identity)
+        return bool(heard and (not heard.failure or heard.failure.is_withdrawn))
+
+    def _pass_on(self, page: Page, asker: Destination) -> bool:
+        """To whoever has come on call since. Returns whether somebody has."""
+        directory = self.audience.state.directory
+        person, until, _ = ladder.look_up(self.config, directory, asker, self.now)
+        if person is None or person.name == page.person:
+            self.look_again_at.append(until)
+            return False
+        if any((it.asker, it.person) == (page.asker, person.name) for it in self.problem.pages):
+            self.problem.pages.remove(page)
+        else:
+            self.problem.summonses.setdefault(page.asker, Summons(self.now))
+        return True
+
+    def _fall_back(self, page: Page, asker: Destination) -> None:
+        config, decision = self.config, self.decision
+        fallback = ladder.fallback_of(config, asker, self.event)
+        if not (untold := [it for it in fallback if config.identity_of(it) not in page.fallback]):
+            return
+        why = ladder.why_unreached(asker, page.person)
+        for destination in untold:
+            page.fallback.append(config.identity_of(destination))
+            self._name(destination)
+            if destination in decision.destinations:
+                continue
+            decision.unreached[destination] = why
+            if self._hold_on(asker) or not config.is_on(destination):
+                self.problem.owe(config.identity_of(destination))
+            else:
+                self._send(page, destination, FALLBACK)
+        text = f"{why}, so it goes to {listed(f'`{each}`' for each in untold)} at once"
+        decision.note(STAGE, "skipped", asker, text)
+
+
+def _label(rung: Rung) -> str:
+    return f"contact after {lapse(rung.after)}"

@@ -1,0 +1,115 @@
+"""Whose turn it is, through all the edits that a rota has had."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from notifier.engine.destinations import Destination
+from notifier.engine.schedules import Schedule
+
+_DAY = timedelta(days=1)
+
+
+class Plan(NamedTuple):
+    zone: ZoneInfo
+    people: tuple[str, ...]
+    # On the wall clock of the zone.
+    starts: datetime
+    turn: timedelta
+
+    def handoff(self, number: int) -> datetime:
+        """When that turn begins. Whole days keep the local time, and others are time elapsed.
+
+        A time that the clocks skip comes as much later, and one that they repeat is the first.
+        """
+        if self.turn % _DAY:
+            return self.starts.replace(tzinfo=self.zone).astimezone(UTC) + number * self.turn
+        return (self.starts + number * self.turn).replace(tzinfo=self.zone).astimezone(UTC)
+
+    def turn_at(self, at: datetime) -> int:
+        number = (at - self.handoff(0)) // self.turn
+        while self.handoff(number) > at:
+            number -= 1
+        while self.handoff(number + 1) <= at:
+            number += 1
+        return number
+
+
+class Version(NamedTuple):
+    """A plan as it was saved."""
+
+    id: int
+    saved_at: datetime
+    plan: Plan
+
+
+@dataclass(frozen=True, slots=True)
+class Rota:
+    name: str
+    # What its overrides and state are kept under. A rename does not change it.
+    identity: str
+    # The id of its `Version`; 0 in a draft.
+    version: int
+    plan: Plan
+    # Nobody is on call outside it.
+    schedule: Schedule | None
+    fallback: tuple[Destination, ...]
+
+
+class Turn(NamedTuple):
+    # Everybody, from the one whose turn it is.
+    people: tuple[str, ...]
+    until: datetime
+
+
+class Era(NamedTuple):
+    """The time for which one plan holds. It lasts until the next begins."""
+
+    since: datetime
+    plan: Plan
+    # This turn goes to the person at this place in the plan, and reaches back to `since`.
+    first_turn: int = 0
+    first_place: int = 0
+
+    def turn_at(self, at: datetime) -> Turn:
+        people, number = self.plan.people, max(self.plan.turn_at(at), self.first_turn)
+        place = (self.first_place + number - self.first_turn) % len(people)
+        return Turn(people[place:] + people[:place], self.plan.handoff(number + 1))
+
+
+def eras_of(rota: Rota, history: tuple[Version, ...]) -> tuple[Era, ...]:
+    """A draft with a new plan has no past, so that a replay shows what that plan would do."""
+    ids = [each.id for each in history]
+    if rota.version in ids:
+        return _eras(history[: ids.index(rota.version) + 1])
+    if history and history[-1].plan == rota.plan:
+        return _eras(history)
+    return (Era(rota.plan.handoff(0), rota.plan),)
+
+
+@lru_cache(maxsize=256)
+def _eras(history: tuple[Version, ...]) -> tuple[Era, ...]:
+    eras: list[Era] = []
+    for _, saved_at, plan in history:
+        if eras and eras[-1].plan == plan:
+            continue
+        eras = [each for each in eras if each.since <= saved_at]
+        if eras and plan.handoff(0) <= saved_at:
+            eras.append(_continuing(eras[-1].turn_at(saved_at), plan, saved_at))
+        else:
+            eras.append(Era(plan.handoff(0), plan))
+    return tuple(eras)
+
+
+def _continuing(present: Turn, plan: Plan, at: datetime) -> Era:
+    """Whoever has the present turn keeps it, up to the new handoff nearest to its old end."""
+    before = plan.turn_at(present.until)
+    coming = [number for number in (before, before + 1) if plan.handoff(number) > at]
+    following = min(coming, key=lambda number: abs(plan.handoff(number) - present.until))
+    if present.people[0] in plan.people:
+        return Era(at, plan, following - 1, plan.people.index(present.people[0]))
+    # The next one steps in early, so that nobody's later turn moves.
+    heir = next((name for name in present.people if name in plan.people), plan.people[0])
+    return Era(at, plan, following, plan.people.index(heir))
