@@ -2,8 +2,11 @@
 
 from django.contrib.auth.models import Group, Permission, User
 from django.db import transaction
+from django.utils import timezone
 
+from notifier.config import directory
 from notifier.database.wake import Topic, announce
+from notifier.models import Profile
 
 ROLES = {"viewer": (), "editor": ("edit_routing",), "admin": ("edit_routing", "administer")}
 
@@ -31,4 +34,13 @@ def set_role(user: User, role: str) -> None:
         user.save()
         user.groups.remove(*Group.objects.filter(name__in=ROLES))
         user.groups.add(Group.objects.get(name=role))
+        _note_whether_active(user)
         announce(Topic.BELL)  # So that the sockets of someone just disabled close now.
+
+
+def _note_whether_active(user: User) -> None:
+    profile, _ = Profile.objects.get_or_create(user=user)
+    if user.is_active == bool(profile.disabled_at):
+        profile.disabled_at = None if user.is_active else timezone.now()
+        profile.save(update_fields=["disabled_at"])
+        directory.mark_changed()

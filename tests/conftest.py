@@ -15,7 +15,7 @@ from django.test import Client, TransactionTestCase
 from dashboard.api.intake import writer
 from dashboard.templatetags import ui
 from notifier.checks import recent
-from notifier.config import store
+from notifier.config import directory, store
 from notifier.inbox.search import known_tasks
 from notifier.intake import silences
 from notifier.intake.inhibited import inhibited
@@ -68,6 +68,7 @@ def _empty_tables_quickly():
 def _forget_other_tests():
     sweeps.forget()
     store._load.cache_clear()
+    directory._load.cache_clear()
     silences._load.cache_clear()
     ui._drawn_rows.clear()
     known_tasks.__init__()

@@ -10,12 +10,13 @@ from notifier.config.default_rules import DEFAULT_RULES
 
 
 class Section(StrEnum):
-    """In the order of an export. Each may refer only to those before it, or a route to routes."""
+    """In the order of an export. Each may refer only to those before it, or to its own section."""
 
     KIND = "kind"
     TEMPLATE = "template"
     SCHEDULE = "schedule"
     NOTIFIER = "notifier"
+    ROTA = "rota"
     SETTING = "setting"
     ROUTE = "route"
     INHIBIT = "inhibit"

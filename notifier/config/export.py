@@ -13,6 +13,7 @@ _TABLE_NAMES = {
     Section.TEMPLATE: "template",
     Section.SCHEDULE: "schedule",
     Section.NOTIFIER: "notifier",
+    Section.ROTA: "rota",
     Section.ROUTE: "notification_route",
     Section.INHIBIT: "inhibit",
     Section.RULE: "rule",
@@ -33,6 +34,9 @@ _FIRST = (
     "watch",
     "condition",
     "after",
+    "people",
+    "starts",
+    "turn",
     "notify",
 )
 

@@ -265,6 +265,7 @@ class _Merge:
             notifiers={**scope.notifiers, **declared},
             templates={*scope.templates, *names(Section.TEMPLATE)},
             schedules={*scope.schedules, *names(Section.SCHEDULE)},
+            rotas={*scope.rotas, *names(Section.ROTA)},
         )
 
 

@@ -5,10 +5,10 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from notifier.config.document import Item
+from notifier.config.document import Item, Section
 from notifier.config.sealing import unseal
 from notifier.config.tables.notifiers import map_secrets, own_settings, part_settings
-from notifier.engine.destinations import Notifier
+from notifier.engine.destinations import PUSH, Notifier
 from notifier.engine.durations import parse_duration
 from notifier.engine.severity import Severity
 from notifier.templating.dialect import Source, Templates
@@ -17,6 +17,7 @@ from notifier.transports import TRANSPORTS
 from notifier.transports.base import EXPANDED, Transport
 from notifier.transports.proxies import logins_of
 from notifier.transports.references import MASK, expand, read, references_in
+from notifier.transports.webpush import WebPush
 from notifier.validation.errors import InputError, Invalid, validate
 
 # After a delivery has failed, its destination is tried again within this time.
@@ -39,6 +40,8 @@ class ConfiguredNotifier:
         self.identity = item.identity
         self.receiver: str = item.body.get("receiver", self.id)
         self.enabled: bool = item.body.get("enabled", True)
+        # People may choose it for a contact of their own.
+        self.is_offered: bool = item.body.get("personal", False)
         budget = item.body.get("retry_budget")
         self.retry_budget = parse_duration(budget) if budget else default_budget
         # That of its parts.
@@ -85,6 +88,11 @@ class ConfiguredNotifier:
     def has_parts(self) -> bool:
         """Whether it has a template for some part of its messages."""
         return any(key in self.item.body for key in part_settings(type(self.masked)))
+
+    @cached_property
+    def listens(self) -> bool:
+        """Whether Tocsin hears the taps on its buttons."""
+        return self.enabled and self.masked.listens(is_offered=self.is_offered)
 
     def lane(self, target: str) -> str:
         """The name of the queue that a message to this target waits in."""
@@ -145,6 +153,21 @@ class ConfiguredNotifier:
             return secrets[place]
 
         return map_secrets(self.item.body, reveal)
+
+
+class _Push(ConfiguredNotifier):
+    @cached_property
+    def masked(self) -> Transport:
+        return WebPush()
+
+    def open(self) -> Opened:
+        return Opened(self.masked, ())
+
+
+def push_notifier() -> ConfiguredNotifier:
+    """It has no settings, and no route can name it."""
+    body = {"id": PUSH, "type": WebPush.type, "send_resolved": True, "personal": True}
+    return _Push(Item(Section.NOTIFIER, PUSH, body), LONGEST_REST)
 
 
 def _secret_values(body: dict[str, Any]) -> Iterator[str]:

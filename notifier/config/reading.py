@@ -10,12 +10,13 @@ from notifier.config.tables.fields import Scope
 from notifier.config.tables.inhibits import read_inhibit
 from notifier.config.tables.kinds import read_kind
 from notifier.config.tables.notifiers import read_notifier
+from notifier.config.tables.rotas import read_rota
 from notifier.config.tables.routes import read_route
 from notifier.config.tables.rules import read_rule
 from notifier.config.tables.schedules import read_schedule
 from notifier.config.tables.settings import read_setting
 from notifier.config.tables.templates import read_template
-from notifier.engine.destinations import Destination
+from notifier.engine.destinations import ROTA, Destination
 from notifier.validation.errors import InputError, Invalid
 
 # No other section refers to these, so no change to one can make another item's table invalid.
@@ -29,6 +30,8 @@ def read_item(section: Section, raw: Any, scope: Scope, stored: Document) -> Ite
             return read_kind(raw)
         case Section.NOTIFIER:
             return read_notifier(raw, scope, stored)
+        case Section.ROTA:
+            return read_rota(raw, scope)
         case Section.SETTING:
             return read_setting(raw[0], raw[1], scope)
         case Section.ROUTE:
@@ -67,6 +70,7 @@ def destinations_of(item: Item) -> list[Destination]:
     is_defaults = item.name == "notify.default_notifiers" and item.section is Section.SETTING
     tokens = item.body["value"] if is_defaults else item.body.get("notify", [])
     later = [token for step in item.body.get("escalate", ()) for token in step["notify"]]
+    later += item.body.get("fallback", ()) if item.section is Section.ROTA else ()
     return [Destination.parse(token) for token in (*tokens, *later)]
 
 
@@ -74,6 +78,8 @@ def users_of(key: Key, config: Compiled) -> list[Item]:
     def uses(item: Item) -> bool:
         if key.section is Section.NOTIFIER:
             return any(each.notifier == key.name for each in destinations_of(item))
+        if key.section is Section.ROTA:
+            return Destination(ROTA, key.name) in destinations_of(item)
         if key.section is Section.KIND:
             return key.name in map(str.lower, item.body.get("match", {}).get("kind", ()))
         return key in references_of(item)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from notifier.config.document import BUILT_IN_ITEMS, Document, Item, Key, Section
 from notifier.config.references import REFERRING_KEYS
 from notifier.config.sealing import unseal
-from notifier.engine.destinations import Destination
+from notifier.engine.destinations import ROTA, Destination
 
 # A kind's name is its senders' to choose, and a setting's is fixed.
 RENAMEABLE = tuple(each for each in Section if each not in (Section.KIND, Section.SETTING))
@@ -20,17 +20,21 @@ def following(item: Item, renames: Renames) -> Item:
     if not renames:
         return item
 
+    def renamed(id: str, target: str) -> Destination:
+        if id == ROTA:
+            target = renames.get(Key(Section.ROTA, target), target)
+        return Destination(renames.get(Key(Section.NOTIFIER, id), id), target)
+
     def destinations(tokens: list[str]) -> list[str]:
-        pairs = map(Destination.parse, tokens)
-        return [
-            str(Destination(renames.get(Key(Section.NOTIFIER, id), id), to)) for id, to in pairs
-        ]
+        return [str(renamed(*Destination.parse(token))) for token in tokens]
 
     body = dict(item.body)
     if item.key == Key(Section.SETTING, "notify.default_notifiers"):
         body["value"] = destinations(body["value"])
     if "notify" in body:
         body["notify"] = destinations(body["notify"])
+    if item.section is Section.ROTA and "fallback" in body:
+        body["fallback"] = destinations(body["fallback"])
     if "escalate" in body:
         body["escalate"] = [it | {"notify": destinations(it["notify"])} for it in body["escalate"]]
     for key, section in REFERRING_KEYS.items():

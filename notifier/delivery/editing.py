@@ -11,7 +11,7 @@ from django.db.models import Min
 from django.utils import timezone
 
 from notifier.config.compiled import Compiled
-from notifier.delivery import jobs, pacing, queue, retry
+from notifier.delivery import jobs, pacing, personal, queue, retry
 from notifier.delivery.jobs import Job
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.sender import Result
@@ -117,7 +117,10 @@ def _claim(id: int, lane: LaneRow, config: Compiled, now: datetime) -> Edit | No
     job = jobs.job_for(jobs.load([id]), notifier, InstallationSetting.base_url(), now)
     state, occasion = _standing(current_row(row))
     message = replace(job.message, replaces=note, state=state, occasion=occasion, progress={})
-    return Edit(replace(job, message=message), wanted.asked_at, wanted.attempts + 1)
+    if (edit := personal.addressed(replace(job, message=message), config)) is None:
+        MessageEdit.objects.filter(delivery=id).delete()
+        return None
+    return Edit(edit, wanted.asked_at, wanted.attempts + 1)
 
 
 def _standing(row: NotificationRecord) -> tuple[Look | None, str]:

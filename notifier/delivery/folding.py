@@ -27,9 +27,15 @@ def is_in_a_storm(lane: LaneRow, pace: Pace, now: datetime) -> bool:
 
 
 def most_severe(lane: LaneRow, now: datetime) -> list[int]:
-    """Those of the highest severity that waits, with what is ahead of each for its own key."""
-    top = _ready(lane, now).order_by("-rank", "id").values_list("id", "sequence", "rank")
-    rows = list(top[:MOST_FOLDED])
+    """Those of the highest severity that waits, with what is ahead of each for its own key.
+
+    Several targets may share a lane, and one message goes to one of them.
+    """
+    ready = _ready(lane, now).order_by("-rank", "id")
+    target = ready.values_list("target", flat=True).first()
+    rows = list(
+        ready.filter(target=target or "").values_list("id", "sequence", "rank")[:MOST_FOLDED]
+    )
     last = {sequence: id for id, sequence, rank in rows if rank == rows[0][2]}
     return [id for id, sequence in _pending(last) if id <= last[sequence]][:MOST_FOLDED]
 
@@ -37,7 +43,7 @@ def most_severe(lane: LaneRow, now: datetime) -> list[int]:
 def bundled_with(head: PendingDelivery, busy: Collection[int]) -> list[int]:
     """All of its group that no other message for the same key is ahead of."""
     waiting = Delivery.objects.filter(lane=head.lane, bundle=head.bundle, finished_at=None)
-    members = dict(waiting.values_list("id", "sequence"))
+    members = dict(waiting.filter(target=head.target).values_list("id", "sequence"))
     blocked, ids = set(), []
     for id, sequence in _pending(members.values()):
         if id not in members or id in busy:

@@ -1,7 +1,7 @@
 """Deliveries on their way through a worker."""
 
 from dataclasses import dataclass, fields, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from notifier.config.notifiers import ConfiguredNotifier
@@ -10,6 +10,7 @@ from notifier.delivery import listings
 from notifier.delivery.sender import Result
 from notifier.engine.events import EVENT_FIELDS, Event, Status
 from notifier.engine.lasting.group import Listing
+from notifier.engine.outcomes import PERSONAL_PATIENCE
 from notifier.engine.severity import Severity
 from notifier.intake import codec
 from notifier.models import Delivery, EventRecord, NotificationRecord
@@ -67,6 +68,15 @@ class Job:
     @property
     def first(self) -> PendingDelivery:
         return self.deliveries[0]
+
+    @property
+    def is_page(self) -> bool:
+        return bool(self.message.recipient) and self.first.action == _NOTIFY
+
+    @property
+    def retry_budget(self) -> timedelta:
+        budget = self.notifier.retry_budget
+        return min(budget, PERSONAL_PATIENCE) if self.is_page else budget
 
 
 class Finished(NamedTuple):

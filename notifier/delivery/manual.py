@@ -79,7 +79,7 @@ def _retriable(rows: Rows) -> Rows:
 
 
 def _working_notifiers() -> list[str]:
-    return [name for name, notifier in store.current().notifiers.items() if notifier.enabled]
+    return [name for name, notifier in store.current().all_notifiers.items() if notifier.enabled]
 
 
 @contextmanager

@@ -87,11 +87,17 @@ async def attempt(
     deadlines = deadlines or Deadlines()
     try:
         transport, secrets = notifier.open()
-        transport, network = transport.aimed_at(target), network.through(transport.egress)
+        network = network.through(transport.egress)
+        if recipient := message.recipient:
+            transport = transport.addressed_to(recipient.address)
+            # Everybody can read the answer, which may repeat these.
+            secrets += (recipient.address, message.ack_url.rpartition("/")[2])
+        else:
+            transport = transport.aimed_at(target)
         with deadlines.within(ATTEMPT_SECONDS * patience):
             status, answer = await _send(transport, notifier, message, network)
         seconds = time.monotonic() - started
-        return Result(True, timezone.now(), seconds, status, _shown(answer, secrets))
+        return Result(True, timezone.now(), seconds, status, shown(answer, secrets))
     except SendError as refused:
         error = refused
     except Invalid as invalid:
@@ -108,7 +114,7 @@ async def attempt(
         error = SendError(f"a fault in Tocsin ({type(fault).__name__}): see the worker's log")
     if error.may_have_arrived:
         message.progress[MAY_HAVE_ARRIVED] = True
-    seconds, detail = time.monotonic() - started, _shown(str(error), secrets)
+    seconds, detail = time.monotonic() - started, shown(str(error), secrets)
     return Result(
         False,
         timezone.now(),
@@ -159,6 +165,6 @@ async def _send_or_strip(transport: Transport, message: Message, network: Networ
     return Receipt(status, f"{answer}; without its links, after {refusal}")
 
 
-def _shown(text: str, secrets: tuple[str, ...]) -> str:
+def shown(text: str, secrets: tuple[str, ...]) -> str:
     # Redacted before it is cut, or half a secret would slip through.
     return cut(one_line(storable(redact(text, secrets))), DETAIL_CHARS)

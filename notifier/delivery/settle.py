@@ -12,7 +12,7 @@ from django.utils import timezone
 from notifier.config.compiled import Compiled
 from notifier.database import bulk
 from notifier.database.bulk import Row
-from notifier.delivery import pacing, retry
+from notifier.delivery import emergencies, pacing, personal, retry
 from notifier.delivery.jobs import Finished
 from notifier.delivery.queue import LaneRow, pace_of, wake_followers
 from notifier.delivery.sender import Result
@@ -67,6 +67,8 @@ def settle(
         # One wait for all, so that they stay together. Each has a budget of its own.
         wait = None if result.ok or not live else _wait(live[0], random)
         is_stalled = bool(live) and _has_stalled(done)
+        if is_stalled and job.is_page:  # Only its end lets the fallback be told.
+            wait = None
         for row in live:
             row.update(
                 _advance(row, done, wait), detail=result.detail, progress=job.message.progress
@@ -74,11 +76,16 @@ def settle(
         over = [row for row in live if row["state"] != _PENDING]
         ended += [each.sequence for each in job.deliveries] if over else []
         endings += _endings(over, done)
+        recipient = job.message.recipient
+        is_lost = recipient and personal.note_result(job.notifier, recipient, result)
         if result.ok:
+            emergencies.note_sent(job, result)
             counts[_DELIVERIES, _SENT] += len(over)
             destination = Destination(job.notifier.identity, job.first.target)
             counts[HourlyCounter.MESSAGES, str(destination)] += 1
             _count_waits(counts, done)
+        elif is_lost:  # Its owner is told, and nobody else can mend it.
+            counts[_DELIVERIES, _FAILED] += len(over)
         elif news := [row for row in (live if is_stalled else over) if not row["reported_at"]]:
             log.warning("Delivery %d to %s fails: %s", news[0]["id"], lane.name, result.detail)
             counts[_DELIVERIES, _FAILED] += len(over)
@@ -109,7 +116,7 @@ def _has_stalled(done: Finished) -> bool:
     job, result = done
     if result.ok or (pause := retry.pause_for(result.retry_after)) is None:
         return False
-    progress, budget = job.message.progress, job.notifier.retry_budget.total_seconds()
+    progress, budget = job.message.progress, job.retry_budget.total_seconds()
     so_far = progress.get(_PAUSED, 0.0)
     progress[_PAUSED] = so_far + pause
     return bool(0 < so_far >= budget or pause >= max(budget, retry.LONGEST_WAIT))
@@ -148,7 +155,7 @@ def _advance(row: Row, done: Finished, wait: float | None) -> Row:
     if retry.pause_for(result.retry_after):
         return {}  # It keeps its place in the queue, and its budget.
     spent = row["spent"] + result.seconds
-    if (left := done.job.notifier.retry_budget.total_seconds() - spent) <= 0:
+    if (left := done.job.retry_budget.total_seconds() - spent) <= 0:
         return over
     wait = max(retry.SHORTEST_WAIT, min(wait, left))
     return {"spent": spent + wait, "due_at": result.ended_at + timedelta(seconds=wait)}

@@ -9,11 +9,12 @@ from django.utils import timezone
 
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.database.backend import UNAVAILABLE
+from notifier.delivery.personal import note_result
 from notifier.delivery.sender import Deadlines, Result, attempt
 from notifier.delivery.tested import record_test
 from notifier.engine.events import Event, Status
 from notifier.engine.severity import Severity
-from notifier.transports.message import Message
+from notifier.transports.message import Message, Recipient
 from notifier.transports.network import Network
 from notifier.validation.errors import Invalid
 
@@ -29,25 +30,8 @@ async def send_test(notifier: ConfiguredNotifier, target: str, who: str, base_ur
             notifier.masked.check_target(target)
         except ValueError as error:
             raise Invalid.at("target", message=str(error)) from None
-    now, name = timezone.now(), f"test-{secrets.token_hex(8)}"
-    event = Event(
-        kind="notify.test",
-        task="tocsin",
-        severity=Severity.INFO,
-        title=f"Test of {notifier.id}",
-        message=f"Sent from Tocsin by {who}. If you can read this, the notifier works.",
-        key=name,
-        occurred_at=now,
-    )
-    message = Message(
-        id=name,
-        event=event,
-        about_kind=event.kind,
-        link=base_url,
-        now=now,
-        receiver=notifier.receiver,
-        base_url=base_url,
-    )
+    message = _test_message(notifier, who, base_url)
+    event = message.event
     async with Network() as network:
         result = await attempt(notifier, target, message, network, deadlines)
         if result.ok and notifier.masked.keeps_incidents:
@@ -66,3 +50,38 @@ def _remember(notifier: ConfiguredNotifier, target: str, result: Result) -> None
     # The message has gone by now, and whoever sent it should still learn how that went.
     with suppress(*UNAVAILABLE):
         record_test(notifier.item, "" if is_own else target, result.ended_at, error)
+
+
+async def send_test_to(
+    notifier: ConfiguredNotifier, recipient: Recipient, severity: Severity, who: str, base_url: str
+) -> Result:
+    """As loud as a page of that severity, since the point is to learn whether it wakes."""
+    message = replace(_test_message(notifier, who, base_url), recipient=recipient)
+    message.event.severity = severity
+    async with Network() as network:
+        result = await attempt(notifier, "", message, network, deadlines)
+    with suppress(*UNAVAILABLE):
+        await sync_to_async(note_result)(notifier, recipient, result)
+    return result
+
+
+def _test_message(notifier: ConfiguredNotifier, who: str, base_url: str) -> Message:
+    now, name = timezone.now(), f"test-{secrets.token_hex(8)}"
+    event = Event(
+        kind="notify.test",
+        task="tocsin",
+        severity=Severity.INFO,
+        title=f"Test of {notifier.id}",
+        message=f"Sent from Tocsin by {who}. If you can read this, the notifier works.",
+        key=name,
+        occurred_at=now,
+    )
+    return Message(
+        id=name,
+        event=event,
+        about_kind=event.kind,
+        link=base_url,
+        now=now,
+        receiver=notifier.receiver,
+        base_url=base_url,
+    )

@@ -44,6 +44,8 @@ class How(Enum):
     REFUSED = auto()
     # Tocsin raised while handling it.
     SET_ASIDE = auto()
+    # It was for a person, and its problem was acknowledged or resolved before it went.
+    WITHDRAWN = auto()
 
 
 class Ending(NamedTuple):
@@ -128,4 +130,5 @@ def _outcome(row: Row, ending: Ending, now: datetime) -> Outcome:
         is_permanent=ending.how is How.REFUSED,
         first_failed_at=row["reported_at"] or now,
         has_reached_some=smtp.has_reached_some(row["progress"]),
+        is_withdrawn=ending.how is How.WITHDRAWN,
     )

@@ -122,7 +122,8 @@ def _reviews(
 def _awaits(problem: Problem) -> bool:
     """Otherwise nothing is coming as things are."""
     has_failed = any(each.failure for each in problem.heard.values())
-    return bool(problem.due_at or problem.owed or problem.groups or problem.cause or has_failed)
+    is_followed = problem.due_at or problem.owed or problem.groups or problem.cause or problem.pages
+    return bool(is_followed or has_failed)
 
 
 def _review(config: Config, state: State, notification: Notification, now: datetime) -> Decision:
@@ -178,7 +179,8 @@ def _sent(config: Config, decision: Decision) -> dict[str, object]:
     return {
         config.identity_of(each): (each, decision.bundles.get(each) or object())
         for each in told
-        if each != BELL
+        # A person's contacts count, and they are known only once the group's wait is over.
+        if each != BELL and (each in decision.bundles or not config.is_people(each))
     }
 
 

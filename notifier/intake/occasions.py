@@ -29,6 +29,8 @@ def of_message(
     label, age = decision.later.get(destination), now - standing.began_at
     step, comeback = decision.steps.get(destination), decision.comeback
     holder = f"acknowledged by {shortened(standing.acknowledged_by)}"
+    if why := decision.unreached.get(destination):
+        return f"Fallback: {why.replace('`', '')}"
     if label is None:
         return f"Happened again; {holder}" if standing.acknowledged_by else ""
     if label == REMINDER:

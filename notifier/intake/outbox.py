@@ -144,7 +144,7 @@ class Outbox:
             "rank": severity.rank,
             "notifier": destination.notifier,
             "target": destination.target,
-            "lane": self._config.notifiers[destination.notifier].lane(destination.target),
+            "lane": self._config.all_notifiers[destination.notifier].lane(destination.target),
             "sequence": sequence_of(self._config.engine.identity_of(destination), key, incident),
         }
 

@@ -134,7 +134,7 @@ class Recorder:
         if decision.group_message:
             self._outbox.add_for_group(event.id, decision.group_message)
         for destination in decision.destinations:
-            if destination == BELL:
+            if destination == BELL or config.is_people(destination):
                 continue
             more: Row = {"held": decision.held_before.get(destination, 0)}
             heard, label, severity = None, decision.later.get(destination), event.severity

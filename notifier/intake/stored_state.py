@@ -5,11 +5,12 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, TypeVar
 
-from notifier.config import store
+from notifier.config import directory, store
 from notifier.database import bulk
 from notifier.database.backend import is_postgres
 from notifier.database.bulk import Row
 from notifier.engine.events import Event, Status, fingerprint
+from notifier.engine.people.directory import Directory
 from notifier.engine.problem import Problem
 from notifier.engine.severity import Severity
 from notifier.engine.state import Notification, State, StateEntry, Uptime
@@ -65,6 +66,10 @@ class StoredState(State):
             for row in bulk.select(StateRecord, columns, named, list(map(_handle, names))):
                 self._undecoded.add(name := row.pop("name"))
                 self.entries[name] = StateEntry(**row)
+
+    @cached_property
+    def directory(self) -> Directory:
+        return directory.current()
 
     def add_row(self, notification: Notification, row: Row) -> None:
         self.rows[notification] = row

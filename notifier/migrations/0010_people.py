@@ -109,6 +109,8 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("tried_at", models.DateTimeField(null=True)),
+                ("error", models.TextField(default="")),
                 ("notifier", models.TextField()),
                 ("address", models.TextField(default="")),
                 ("after", models.DurationField(default=datetime.timedelta(0))),
@@ -163,11 +165,12 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("tried_at", models.DateTimeField(null=True)),
+                ("error", models.TextField(default="")),
                 ("endpoint", models.TextField()),
                 ("fingerprint", models.TextField(unique=True)),
                 ("p256dh", models.TextField()),
                 ("auth", models.TextField()),
-                ("server_key", models.TextField()),
                 ("label", models.TextField()),
                 ("created_at", models.DateTimeField()),
                 (

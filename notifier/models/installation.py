@@ -16,6 +16,10 @@ class InstallationSetting(models.Model):
     SILENCES = "silences"
     # Changes whenever other files come to hold an item, which makes no revision.
     SOURCES = "sources"
+    # Changes whenever a person, a contact or an override does.
+    PEOPLE = "people"
+    # The key that signs Web Push messages, encrypted like a notifier's secrets.
+    PUSH_KEY = "push key"
     # When a worker last looked at the clock, and when `TOCSIN_HEARTBEAT_URL` was last fetched.
     CLOCK = "clock"
     HEARTBEAT = "heartbeat"

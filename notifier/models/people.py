@@ -22,7 +22,17 @@ class Profile(models.Model):
         default_permissions = ()
 
 
-class ContactRecord(models.Model):
+class Tried(models.Model):
+    """How the last message or test went."""
+
+    tried_at = models.DateTimeField(null=True)
+    error = models.TextField(default="")
+
+    class Meta:
+        abstract = True
+
+
+class ContactRecord(Tried):
     """One rung of a person's ladder."""
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="contacts")
@@ -39,7 +49,7 @@ class ContactRecord(models.Model):
         ordering = ["after", "id"]
 
 
-class PushSubscription(models.Model):
+class PushSubscription(Tried):
     """A browser that has agreed to show a person's notifications."""
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="browsers")
@@ -48,8 +58,6 @@ class PushSubscription(models.Model):
     fingerprint = models.TextField(unique=True)
     p256dh = models.TextField()
     auth = models.TextField()
-    # The public key of Tocsin's that it was made for.
-    server_key = models.TextField()
     label = models.TextField()
     created_at = models.DateTimeField()
 

@@ -10,12 +10,13 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from notifier.config import store
+from notifier.config import directory, store
 from notifier.database.backend import lock
 from notifier.database.wake import Topic, announce
 from notifier.engine.config import Config
 from notifier.engine.durations import parse_duration
 from notifier.engine.outcomes import FOLLOW_UP_TRIED
+from notifier.engine.people.shifts import PAST_SHOWN
 from notifier.engine.problem import Problem
 from notifier.intake import codec, silences
 from notifier.intake.problems import current_row
@@ -29,6 +30,7 @@ from notifier.models import (
     Mention,
     MessageEdit,
     NotificationRecord,
+    OverrideRecord,
     Seen,
     SilenceRecord,
     StateRecord,
@@ -58,12 +60,22 @@ def sweep() -> Iterator[None]:
         yield from _notifications(cutoff)
         yield from _events(cutoff)
         _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
+        _overrides(cutoff)
         living = NotificationRecord.objects.filter(id=OuterRef("notification_id"))
         _delete(Action.objects.filter(~Exists(living), at__lt=cutoff))
         newest = UptimeRecord.objects.order_by("-id").values_list("id", flat=True).first() or 0
         _delete(UptimeRecord.objects.filter(seen_at__lt=cutoff, id__lt=newest))
     _delete(Session.objects.filter(expire_date__lt=now))
     _merge_counters(now)
+
+
+def _overrides(cutoff: datetime) -> None:
+    """They are kept for as long as a calendar feed looks back."""
+    old = OverrideRecord.objects.filter(ends_at__lt=min(cutoff, timezone.now() - PAST_SHOWN))
+    if old.exists():
+        with transaction.atomic():
+            _delete(old)
+            directory.mark_changed(bears_on_paging=False)
 
 
 def _notifications(cutoff: datetime) -> Iterator[None]:

@@ -5,7 +5,7 @@ import secrets
 
 from django.conf import settings
 
-from notifier.config import store
+from notifier.config import push_key, store
 from notifier.config.sealing import seal, unseal
 from notifier.engine.words import counted, listed
 from notifier.models import Entry, WorkerBeat
@@ -59,5 +59,6 @@ def _reseal() -> str:
         for id, sealed in Entry.objects.exclude(sealed="").values_list("id", "sealed"):
             if opened := unseal(sealed):
                 count += Entry.objects.filter(id=id).update(sealed=seal(opened))
+        push_key.reseal()
         installation.note_key()
     return f"Encrypted {counted(count, 'stored version')} with the new key."

@@ -104,7 +104,7 @@ class _Comparison:
     ) -> None:
         world = silences.since(past.since), uptime.since(past.since)
         self.before, self.after = Scratch(current, *world), Scratch(draft, *world)
-        self._listener = listener
+        self._listener, self._declared = listener, list(draft.notifiers)
         if listener:
             self.before.on_decision = partial(listener.note, Run.BEFORE, current.engine)
             self.after.on_decision = partial(listener.note, Run.AFTER, draft.engine)
@@ -181,7 +181,7 @@ class _Comparison:
         for (name, target), count in self.before.messages.items():
             before[Destination(self._new_names.get(name, name), target)] += count
         report.destinations = [Count(it, before[it], after[it]) for it in sorted({*before, *after})]
-        names = {*(each.notifier for each in (*before, *after)), *self.after.config.notifiers}
+        names = {*(each.notifier for each in (*before, *after)), *self._declared}
         report.notifiers = {name: {"before": 0, "after": 0} for name in sorted(names)}
         for each in report.destinations:
             report.notifiers[each.destination.notifier]["before"] += each.before

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from notifier.engine.config import Config
 from notifier.engine.decision import Decision
-from notifier.engine.destinations import BELL, Destination
+from notifier.engine.destinations import Destination
 from notifier.engine.events import Status
 from notifier.engine.kinds import Role
 from notifier.engine.notifications import keys_resolved_by
@@ -167,7 +167,8 @@ class Listener:
     def _tell(
         self, run: Run, problem: _Problem, config: Config, destinations: Iterable[Destination]
     ) -> None:
-        for identity in (config.identity_of(each) for each in destinations if each != BELL):
+        notifiers = (each for each in destinations if each.notifier in config.notifiers)
+        for identity in map(config.identity_of, notifiers):
             bit = self._bits.setdefault(identity, 1 << len(self._bits))
             if run is Run.BEFORE:
                 problem.before |= bit

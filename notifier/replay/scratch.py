@@ -7,8 +7,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
+from itertools import filterfalse
 from typing import Any
 
+from notifier.config import directory
 from notifier.config.compiled import Compiled
 from notifier.engine import actions
 from notifier.engine.decide import decide, fire
@@ -16,6 +18,7 @@ from notifier.engine.decision import Bundle, Decision, Says
 from notifier.engine.destinations import Destination
 from notifier.engine.events import Event
 from notifier.engine.matching import Index
+from notifier.engine.people.directory import Directory
 from notifier.engine.problem import Snooze
 from notifier.engine.state import Notification, Silence, State, StateEntry, Uptime
 from notifier.models import Action, EventRecord
@@ -39,6 +42,11 @@ class Scratch(State):
         self.acted_on: set[str] = set()
         self._bundles: set[tuple[Destination, Bundle]] = set()
         self.on_decision: Callable[[Decision], None] | None = None
+
+    @cached_property
+    def directory(self) -> Directory:
+        """Rotas and overrides as they were at each time, and contacts as they are now."""
+        return directory.current()
 
     def admit(self, event: Event) -> None:
         if not event.id:  # A stored event has its id, and can be read again.
@@ -127,6 +135,7 @@ class Scratch(State):
             or notification.key in self.acted_on
             or (may_fold and bool(self.silences.items or self._has_later_steps))
             or bool(problem.due_at or problem.escalations or problem.rule or problem.groups)
+            or bool(problem.pages or problem.summonses)
             or config.kinds.get(notification.kind).is_own
             or bool(config.awaiting_resolve(problem.heard))
         )
@@ -139,7 +148,7 @@ class Scratch(State):
         if self.on_decision:
             self.on_decision(decision)
         told = list(decision.destinations)
-        for destination in told:
+        for destination in filterfalse(self.config.is_people, told):
             bundle = decision.bundles.get(destination) if decision.bundles else None
             if bundle and destination.notifier not in self._splitting:
                 if (destination, bundle) in self._bundles:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from notifier.engine.config import Config
 from notifier.engine.events import Event, Status, make_event
-from notifier.engine.kinds import OWN_KINDS, Catalogue
+from notifier.engine.kinds import RESERVED_KINDS, Catalogue
 from notifier.engine.severity import Severity
 from notifier.engine.times import lapse
 from notifier.engine.words import did_you_mean, nearest, quoted
@@ -149,7 +149,7 @@ def read_batch(payload: Any, kinds: Catalogue, now: datetime) -> Batch:
         path: Path = (index,) if is_list else ()
         try:
             event, warnings = _read(raw, kinds, now)
-            if event.kind in OWN_KINDS:
+            if event.kind in RESERVED_KINDS:
                 raise Invalid.at("kind", message=f"`{event.kind}` is raised only by Tocsin")
         except Invalid as invalid:
             errors += [error.under(*path) for error in invalid.errors]

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
 
-from notifier.engine.kinds import OWN_KINDS, Catalogue
+from notifier.engine.kinds import RESERVED_KINDS, Catalogue
 from notifier.engine.severity import Severity
 from notifier.engine.words import quoted
 from notifier.sources import native
@@ -143,7 +143,7 @@ def as_text(value: Any) -> str:
 def kind_from(sender: str, kind: str) -> str:
     """What a sender says about its own deliveries must not pass for news of Tocsin's."""
     name = kind.strip().lower()
-    return f"{sender}.{name.partition('.')[2]}" if name in OWN_KINDS else kind
+    return f"{sender}.{name.partition('.')[2]}" if name in RESERVED_KINDS else kind
 
 
 def _read_time(text: str) -> datetime:

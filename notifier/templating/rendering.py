@@ -50,6 +50,8 @@ def variables(event: Event, now: datetime, **more: Any) -> dict[str, Any]:
         "held": 0,
         "link": "",
         "occasion": "",
+        "ack_url": "",
+        "person": "",
         "fired_at": iso(now.replace(microsecond=0)),
         "result": event.data.get("result"),
         "events": [fields],

@@ -9,6 +9,7 @@ import httpx
 from pydantic import AfterValidator, Field, ValidationInfo
 
 from notifier.transports import trust
+from notifier.transports.listening import Switchboard
 from notifier.transports.message import Message
 from notifier.transports.network import Egress, Network
 from notifier.transports.references import MASK, references_in
@@ -67,6 +68,8 @@ class Transport(Table):
     target_setting: ClassVar[str | None] = None
     # The one whose template chooses a target for each message, unless a route names one.
     target_template: ClassVar[str | None] = None
+    # What a person's address is at this type, if a contact can have one.
+    address_label: ClassVar[str] = ""
     # The settings that decide who receives the secrets, besides those of its `egress`.
     address_settings: ClassVar[tuple[str, ...]]
     # It has an incident for each key, to be acknowledged and resolved, so keys are never mixed.
@@ -126,6 +129,32 @@ class Transport(Table):
     def edits_messages(self) -> bool:
         """If so, `send` notes `EDITABLE` in a message's progress, and obeys its `replaces`."""
         return False
+
+    def listens(self, *, is_offered: bool) -> bool:
+        """Whether Tocsin hears when one of its messages is acknowledged."""
+        return False
+
+    @property
+    def listening_token(self) -> str:
+        """If it has one, `listen` is run for it, in one worker."""
+        return ""
+
+    async def listen(self, network: Network, switchboard: Switchboard) -> None:
+        """Raises `SendError`, or returns in order to be run again."""
+        raise NotImplementedError
+
+    def check_address(self, address: str) -> None:
+        """Raises ValueError unless a contact may have it."""
+        if not self.address_label:
+            raise ValueError(f"a {self.label} notifier has one address only: leave this empty")
+        self.check_target(address)
+
+    def addressed_to(self, address: str) -> Self:
+        return self.aimed_at(address)
+
+    def is_private(self, address: str) -> bool:
+        """Whether a contact with this address may be given a link that acts in its name."""
+        return True
 
     def targets_share_pace(self) -> bool:
         return False

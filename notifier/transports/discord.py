@@ -33,6 +33,9 @@ class Discord(Transport):
     username: Part = Field("", title="Sender's name")
     avatar_url: Part = Field("", title="Sender's avatar URL")
 
+    def is_private(self, address: str) -> bool:
+        return False
+
     def pace(self, target: str) -> Pace:
         return Pace(parallel=1, windows=((5, 2.0), (30, 60.0)))
 

@@ -75,6 +75,7 @@ class Email(Transport):
     icon = "mail"
     target_setting = "to"
     target_template = "to_template"
+    address_label = "Mail address"
     address_settings = ("host", "port", "tls", "tls_verify", "token_url", "tenant_id")
     patience = 60
 
@@ -164,6 +165,13 @@ class Email(Transport):
     @classmethod
     def check_target(cls, target: str) -> None:
         parse_address(target)
+
+    def addressed_to(self, address: str) -> Self:
+        """A header that names other readers would not be true."""
+        headers = {
+            name: it for name, it in self.headers.items() if name.lower() not in ("to", "cc")
+        }
+        return self.aimed_at(address).model_copy(update={"headers": headers}) if address else self
 
     def pace(self, target: str) -> Pace:
         return Pace(parallel=4)

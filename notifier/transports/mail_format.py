@@ -15,7 +15,7 @@ from django.utils.html import escape, format_html
 from notifier.engine.words import quoted
 from notifier.transports.details import data_of
 from notifier.transports.message import Message
-from notifier.transports.parts import OWN_PAGE, own_page, whole_inbox
+from notifier.transports.parts import first_link, own_page, whole_inbox
 from notifier.validation.text import cut, one_line
 
 SUBJECT_CHARS, HEADER_CHARS = 250, 900
@@ -129,6 +129,9 @@ def _add_bodies(mail: EmailMessage, message: Message, parts: Parts) -> None:
     ]
     # Quoted-printable keeps every line short and 7-bit, whatever the text holds.
     text = parts.text if parts.text.strip() else "\n\n".join(filter(None, paragraphs))
+    label, url = first_link(message)
+    if message.ack_url and url not in text:
+        text += f"\n\n{label}: {url}"
     mail.set_content(text, cte="quoted-printable")
     if parts.html.strip():
         page = _with_link(parts.html, message)
@@ -141,13 +144,13 @@ def _add_bodies(mail: EmailMessage, message: Message, parts: Parts) -> None:
 
 
 def _with_link(page: str, message: Message) -> str:
-    if not (url := own_page(message)):
+    if not (own := own_page(message)):
         return page
-    href = f'href="{escape(url)}"'
-    page = page.replace(f'href="{escape(whole_inbox(message))}"', href)
-    if href in page:
+    page = page.replace(f'href="{escape(whole_inbox(message))}"', f'href="{escape(own)}"')
+    label, url = first_link(message)
+    if f'href="{escape(url)}"' in page:
         return page
-    link = format_html('<p><a href="{}">{}</a></p>', url, OWN_PAGE)
+    link = format_html('<p><a href="{}">{}</a></p>', url, label)
     end = re.search("</body>", page, re.IGNORECASE)
     at = end.start() if end else len(page)
     return f"{page[:at]}{link}{page[at:]}"

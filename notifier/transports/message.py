@@ -29,6 +29,27 @@ class Group(NamedTuple):
     left_out: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class Browser:
+    """A push subscription."""
+
+    id: int
+    endpoint: str
+    p256dh: str
+    auth: str = field(repr=False)
+    # Tocsin's own. Empty if it cannot be read.
+    signing_key: str = field(repr=False)
+
+
+class Recipient(NamedTuple):
+    """The one person whom a message is for."""
+
+    name: str
+    # Empty is wherever the notifier points.
+    address: str = ""
+    browser: Browser | None = None
+
+
 class _Writing(NamedTuple):
     """How a template's values are put into its text."""
 
@@ -44,6 +65,8 @@ MAY_HAVE_ARRIVED = "may_have_arrived"
 INCIDENT, INCIDENT_NAME, RESOLVE_FIRST = "incident", "incident_name", "resolve_first"
 # And what its provider needs in order to change it later.
 EDITABLE = "editable"
+# And the receipt of a Pushover emergency, with how many seconds that rings.
+RECEIPT, RINGS_FOR = "receipt", "rings_for"
 # What every channel for people has room for.
 GROUP_TEXT_CHARS = 1_800
 _DATA_SHOWN = {
@@ -80,6 +103,11 @@ class Message:
     # When its problem began. In a resolve, the event's own time is when that ended.
     began_at: datetime | None = None
     is_acknowledgement: bool = False
+    recipient: Recipient | None = None
+    # Acknowledges it in that person's name, with no login.
+    ack_url: str = ""
+    # What a button sends back when it is tapped. Empty unless Tocsin would hear that.
+    button: str = ""
     # What a later message says of itself, such as "Reminder: open for 2 h".
     occasion: str = ""
     # In an edit: the `EDITABLE` note of the message that it changes, and how its problem stands.
@@ -125,6 +153,10 @@ class Message:
     @property
     def project(self) -> str:
         return self.event.labels.get("project", "")
+
+    @property
+    def ack_label(self) -> str:
+        return "Acknowledge all" if len(self.members) > 1 else "Acknowledge"
 
     @property
     def time(self) -> str:
@@ -183,6 +215,7 @@ class Message:
         events = [event_fields(each.event) for each in self.members or [self]]
         first = self.members[0].event if self.members else self.event
         known = {"type": self.type, "count": self.count, "held": self.held, "link": self.link}
+        known |= {"ack_url": self.ack_url, "person": self.recipient.name if self.recipient else ""}
         return variables(first, self.now, events=events, occasion=self.occasion, **known)
 
     @property
@@ -243,7 +276,8 @@ class Message:
         if self.is_bare:
             return []
         event = self.event
-        links = {"Open in Tocsin": self.link, "Open at the source": event.url}
+        links = {self.ack_label: self.ack_url}
+        links |= {"Open in Tocsin": self.link, "Open at the source": event.url}
         panel = str(event.data.get("panelURL") or event.data.get("dashboardURL") or "")
         links |= {"Runbook": runbook_of(event), "Dashboard": "" if panel == event.url else panel}
         return [

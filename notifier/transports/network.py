@@ -30,9 +30,12 @@ from notifier.transports import proxies, trust
 from notifier.transports.guard import DeniedAddress, guarded_socket
 from notifier.transports.http_session import OddAnswer, new_session
 from notifier.transports.results import Receipt, SendError
+from notifier.validation.text import is_web_link
 
 REPLY_BYTES = 64 * 1024
 BODY_SECONDS = 5.0
+# A socket that does not answer a ping within half of this counts as closed.
+PING_SECONDS = 20.0
 # However long an answer is waited for, a host that is not there shows sooner.
 CONNECT_SECONDS = 12.0
 _NO_CONNECTION = f"no connection within {CONNECT_SECONDS:g} s"
@@ -135,7 +138,13 @@ class Network:
         return self._views[egress]
 
     async def request(
-        self, url: str, body: bytes, headers: Mapping[str, str] | None = None, method: str = "POST"
+        self,
+        url: str,
+        body: bytes,
+        headers: Mapping[str, str] | None = None,
+        method: str = "POST",
+        *,
+        most_bytes: int = REPLY_BYTES,
     ) -> Reply:
         address, place, usual = _prepared(url)
         own = {name.lower() for name in headers or ()}
@@ -151,10 +160,25 @@ class Network:
             return Reply(answer.status, httpx.Headers(), "", is_cut_short=True)
         except (httpx.HTTPError, aiohttp.ClientError, OSError) as error:
             raise connection_error(error) from None
-        text, is_whole = await _start_of_body(response)
+        text, is_whole = await _start_of_body(response, most_bytes)
         if proxy and address.scheme == "http":
             proxies.check_status(response.status_code)
         return Reply(response.status_code, response.headers, text, not is_whole)
+
+    async def websocket(self, url: str) -> aiohttp.ClientWebSocketResponse:
+        """For `wss://` or `ws://`. The caller closes it."""
+        if not (url.startswith(("wss://", "ws://")) and is_web_link(f"http{url[2:]}")):
+            raise SendError("the provider gave no address for its socket")
+        _, place, _ = _prepared(f"http{url[2:]}")
+        try:
+            proxy = proxies.proxy_for(self.egress.proxy, *place)
+            session = self._transport(proxy).client
+            assert isinstance(session, aiohttp.ClientSession)
+            return await session.ws_connect(url, proxy=proxy or None, heartbeat=PING_SECONDS)
+        except aiohttp.WSServerHandshakeError as error:
+            raise SendError(f"the socket was refused with HTTP {error.status}") from None
+        except (aiohttp.ClientError, OSError, OddAnswer) as error:
+            raise connection_error(error) from None
 
     async def connect(self, host: str, port: int) -> socket.socket:
         """Under `env`, it takes the proxy that HTTPS would."""
@@ -215,7 +239,7 @@ def _prepared(url: str) -> tuple[httpx.URL, tuple[str, str, int], list[tuple[str
     return address.copy_with(userinfo=b""), place, headers
 
 
-async def _start_of_body(response: httpx.Response) -> tuple[str, bool]:
+async def _start_of_body(response: httpx.Response, most_bytes: int) -> tuple[str, bool]:
     """With whether that is all of it."""
     body, is_whole = b"", False
     if response.status_code == 204 or response.headers.get("content-length") == "0":
@@ -231,12 +255,12 @@ async def _start_of_body(response: httpx.Response) -> tuple[str, bool]:
         try:
             async for chunk in response.aiter_raw():
                 body += chunk
-                if len(body) >= REPLY_BYTES:
+                if len(body) >= most_bytes:
                     break
-            is_whole = len(body) < REPLY_BYTES
+            is_whole = len(body) < most_bytes
         finally:
             await response.aclose()
-    return body[:REPLY_BYTES].decode(errors="replace"), is_whole
+    return body[:most_bytes].decode(errors="replace"), is_whole
 
 
 def connection_error(error: BaseException, prefix: str = "") -> SendError:

@@ -36,6 +36,7 @@ class Ntfy(Transport):
     label = "ntfy"
     icon = "smartphone"
     target_setting = "topic"
+    address_label = "Topic"
     address_settings = ("url",)
 
     url: Annotated[str, SECRET, checked(check_url)] = Field(
@@ -84,6 +85,9 @@ class Ntfy(Transport):
         }
         if message.links:
             payload["click"] = message.links[0][1]
+        if message.ack_url and not message.is_bare:
+            action = {"action": "http", "label": message.ack_label, "url": message.ack_url}
+            payload["actions"] = [action | {"method": "POST", "clear": True}]
         facts = "\n".join(f"{name}: {it}" for name, it in message.facts_within(1500, json_size))
         room = min(MESSAGE_BYTES, BODY_BYTES - len(encode_json(payload))) - json_size(facts) - 32
         payload["message"] = f"{cut_middle(message.text, room, json_size)}\n\n{facts}".strip()

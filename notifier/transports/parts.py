@@ -51,6 +51,13 @@ def own_page(message: Message) -> str:
     return dict(message.links).get(OWN_PAGE, "")
 
 
+def first_link(message: Message) -> tuple[str, str]:
+    """For a provider that has room for one: its label and URL."""
+    if url := dict(message.links).get(message.ack_label):
+        return message.ack_label, url
+    return OWN_PAGE, own_page(message)
+
+
 def whole_inbox(message: Message) -> str:
     """Where Go's built-in definitions link to, since they know no page of the message's own."""
     return f"{message.base_url}/inbox/"

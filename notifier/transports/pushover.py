@@ -2,11 +2,12 @@ import html
 import re
 from collections.abc import Callable
 from datetime import timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from django.conf import settings
 from pydantic import AfterValidator, Field, model_validator
 
+from notifier.engine.kinds import FOR_A_PERSON
 from notifier.engine.severity import Severity
 from notifier.templating.dialect import TEMPLATE
 from notifier.transports.base import (
@@ -19,17 +20,16 @@ from notifier.transports.base import (
     check_token,
     checked,
 )
-from notifier.transports.message import Message
-from notifier.transports.network import Network, encode_json
+from notifier.transports.message import RECEIPT, RINGS_FOR, Message
+from notifier.transports.network import Network, Reply, encode_json
 from notifier.transports.parts import (
     LAYOUT,
-    OWN_PAGE,
     LongPart,
     Part,
     Text,
     first_line,
+    first_link,
     link_part,
-    own_page,
     steering,
 )
 from notifier.transports.results import Receipt, SendError
@@ -42,7 +42,16 @@ SHORTEST_RETRY, LONGEST_EXPIRY = timedelta(seconds=30), timedelta(hours=3)
 EMERGENCY = 2
 _PRIORITIES = {Severity.INFO: -1, Severity.WARNING: 0, Severity.ERROR: 0, Severity.CRITICAL: 1}
 _PRIORITY = re.compile(r"-[12]|[012]")
+_KEY = re.compile(r"[A-Za-z0-9]{30}")
 _DEVICES = re.compile(r"[\w-]{1,25}(,[\w-]{1,25})*", re.ASCII)
+
+
+class Ringing(NamedTuple):
+    """How an emergency stands."""
+
+    # The user key of whoever has acknowledged it.
+    acknowledged_by: str
+    is_over: bool
 
 
 def _check_devices(devices: str) -> None:
@@ -62,6 +71,7 @@ class Pushover(Transport):
     icon = "bell-ring"
     target_setting = "device"
     target_template = "device_template"
+    address_label = "User key"
     address_settings = ("api_url",)
 
     user_key: Annotated[str, SECRET, checked(check_token), Required] = Field(
@@ -77,7 +87,7 @@ class Pushover(Transport):
         "",
         title="Priority",
         description="From -2 to 2, or a template. 2 rings until it is acknowledged in the app. "
-        "Empty follows the severity, up to 1.",
+        "Empty follows the severity: up to 1, or to 2 for a person's own contact.",
     )
     sound: Annotated[Text, TEMPLATE] = Field(
         "", title="Sound", description="Such as siren. Empty is the user's own choice."
@@ -116,6 +126,18 @@ class Pushover(Transport):
     def check_target(cls, target: str) -> None:
         _check_devices(target)
 
+    def check_address(self, address: str) -> None:
+        if not _KEY.fullmatch(address):
+            raise ValueError("a Pushover user key is 30 letters and digits: copy it again")
+
+    def addressed_to(self, address: str) -> Self:
+        own = {"user_key": address, "device": "", "device_template": ""}
+        return self.model_copy(update=own) if address else self
+
+    def listens(self, *, is_offered: bool) -> bool:
+        """It asks for the receipts of its emergencies."""
+        return True
+
     def pace(self, target: str) -> Pace:
         return Pace(parallel=1, windows=((2, 1.0),))
 
@@ -134,12 +156,32 @@ class Pushover(Transport):
             "device": device if _DEVICES.fullmatch(device) else self.device,
             "user": self.user_key,
         }
-        api_url = (self.api_url or settings.TOCSIN_PUSHOVER_API_URL).rstrip("/")
         body = encode_json({name: value for name, value in payload.items() if value != ""})
-        reply = await network.request(f"{api_url}/1/messages.json", body)
+        reply = await self._request("messages", body, network)
+        if message.button and _KEY.fullmatch(receipt := str(reply.json().get("receipt"))):
+            message.progress.update({RECEIPT: receipt, RINGS_FOR: self.expire.total_seconds()})
+        return Receipt(reply.status, "sent")
+
+    async def ask_about(self, receipt: str, network: Network) -> Ringing:
+        reply = await self._request(f"receipts/{receipt}", b"", network, f"?token={self.token}")
+        answer = reply.json()
+        is_acknowledged = answer.get("acknowledged") == 1
+        by = str(answer.get("acknowledged_by") or "somebody") if is_acknowledged else ""
+        return Ringing(by, is_acknowledged or answer.get("expired") == 1)
+
+    async def cancel(self, receipt: str, network: Network) -> None:
+        await self._request(
+            f"receipts/{receipt}/cancel", encode_json({"token": self.token}), network
+        )
+
+    async def _request(self, path: str, body: bytes, network: Network, query: str = "") -> Reply:
+        api_url = (self.api_url or settings.TOCSIN_PUSHOVER_API_URL).rstrip("/")
+        method = "POST" if body else "GET"
+        reply = await network.request(f"{api_url}/1/{path}.json{query}", body, method=method)
         if isinstance(errors := reply.json().get("errors"), list):
             raise reply.error("; ".join(map(str, errors)))
-        return reply.receipt()._replace(answer="sent")
+        reply.receipt()
+        return reply
 
     def _content(self, message: Message) -> dict[str, Any]:
         look = message.look
@@ -149,9 +191,9 @@ class Pushover(Transport):
         text = cut(text, MESSAGE_CHARS, utf16_size)
         if not text:
             text = _standard_text(message, _as_html if self.html else str)
-        page = own_page(message)
+        own_label, page = first_link(message)
         url = link_part(message, self.url, URL_CHARS) or (page if len(page) <= URL_CHARS else "")
-        label = one_line(message.part(self.url_title)) or (OWN_PAGE if url == page else "")
+        label = one_line(message.part(self.url_title)) or (own_label if url == page else "")
         return {
             "title": cut(title, TITLE_CHARS, utf16_size),
             "message": text,
@@ -162,8 +204,12 @@ class Pushover(Transport):
 
     def _urgency(self, message: Message) -> dict[str, Any]:
         priority = -1 if message.is_resolve else _PRIORITIES[message.event.severity]
+        if message.recipient and priority == _PRIORITIES[Severity.CRITICAL]:
+            priority = EMERGENCY
         if _PRIORITY.fullmatch(given := first_line(steering(message, self.priority))):
             priority = int(given)
+        if message.recipient and (message.is_resolve or message.event.kind in FOR_A_PERSON):
+            priority = min(priority, 0)  # Nobody is woken for these.
         spans = {"ttl": self.ttl}
         if priority == EMERGENCY:
             spans = {"retry": self.retry, "expire": self.expire}

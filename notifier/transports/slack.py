@@ -7,6 +7,7 @@ from django.conf import settings
 from pydantic import Field, model_validator
 
 from notifier.engine.severity import Severity
+from notifier.transports import slack_api
 from notifier.transports.base import (
     SECRET,
     ApiUrl,
@@ -16,11 +17,14 @@ from notifier.transports.base import (
     check_url,
     checked,
 )
+from notifier.transports.listening import Switchboard
+from notifier.transports.mail_format import parse_address
 from notifier.transports.message import RESOLVED, Message
 from notifier.transports.network import Network, encode_json
 from notifier.transports.parts import Part, first_line, link_part, steering
 from notifier.transports.results import Receipt, SendError
 from notifier.transports.slack_layout import NAME_CHARS, Attachment, escape, link_to
+from notifier.transports.slack_socket import ACTION_ID, Socket
 from notifier.validation.errors import Invalid
 from notifier.validation.text import cut, cut_middle, one_line, utf16_size
 
@@ -29,13 +33,6 @@ UPDATE_CHARS = 4000
 _COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}
 _SPLIT_ENTITY = re.compile(r"(&\w{0,3})?\n…\n(\w{0,3};)?")
 _ANY_CHANNEL = re.compile(r"[#@]?[\w.-]{1,80}")
-_RATE_LIMITED = {"ratelimited", "rate_limited"}
-_PASSING = _RATE_LIMITED | {
-    "service_unavailable",
-    "request_timeout",
-    "internal_error",
-    "fatal_error",
-}
 
 
 def _check_channel(channel: str) -> None:
@@ -54,6 +51,7 @@ class Slack(Attachment, Transport):
     icon = "hash"
     target_setting = "channel"
     target_template = "channel_template"
+    address_label = "Mail address at Slack"
     address_settings = ("api_url",)
 
     webhook_url: Annotated[str, SECRET, checked(check_url)] = Field(
@@ -64,6 +62,11 @@ class Slack(Attachment, Transport):
     )
     channel: Annotated[str, checked(_check_channel_or_id)] = Field(
         "", title="Channel", description="Such as #alerts. A bot token needs one."
+    )
+    app_token: Annotated[str, SECRET, checked(check_token)] = Field(
+        "",
+        title="App token",
+        description="Starts with xapp-. With it, messages have a button that acknowledges.",
     )
     api_url: ApiUrl = ""
     channel_template: Part = Field(
@@ -77,6 +80,8 @@ class Slack(Attachment, Transport):
     def _one_way_in(self) -> Self:
         if bool(self.webhook_url) == bool(self.bot_token):
             raise Invalid.at("webhook_url", message="give either `webhook_url` or `bot_token`")
+        if self.app_token and not self.bot_token:
+            raise Invalid.at("app_token", message="needs a `bot_token` of the same app")
         if self.bot_token and not (self.channel or self.channel_template):
             raise Invalid.at("channel", message="a bot token needs a channel, such as `#alerts`")
         return self
@@ -84,6 +89,35 @@ class Slack(Attachment, Transport):
     @classmethod
     def check_target(cls, target: str) -> None:
         _check_channel(target)
+
+    def check_address(self, address: str) -> None:
+        if not self.bot_token:
+            raise ValueError(
+                "a Slack webhook has one channel only: use a notifier with a bot token"
+            )
+        if not slack_api.is_mail(address):
+            _check_channel_or_id(address)
+        elif parse_address(address).addr_spec != address:
+            raise ValueError("must be the mail address alone, such as `ada@example.com`")
+
+    def is_private(self, address: str) -> bool:
+        return slack_api.is_mail(address) or bool(slack_api.USER_ID.fullmatch(address))
+
+    def listens(self, *, is_offered: bool) -> bool:
+        return bool(self.app_token)
+
+    @property
+    def listening_token(self) -> str:
+        return self.app_token
+
+    async def listen(self, network: Network, switchboard: Switchboard) -> None:
+        app = self._api._replace(token=self.app_token)
+        await Socket(app, self._api, network, switchboard).run()
+
+    @property
+    def _api(self) -> slack_api.Api:
+        url = (self.api_url or settings.TOCSIN_SLACK_API_URL).rstrip("/")
+        return slack_api.Api(url, self.bot_token)
 
     def warning_about(self, target: str) -> str | None:
         if self.webhook_url and target:
@@ -120,6 +154,10 @@ class Slack(Attachment, Transport):
 
     async def send(self, message: Message, network: Network) -> Receipt:
         channel, payload = self._channel_for(message), self._payload(message)
+        if message.button and not message.is_bare:
+            _add_button(payload, message)
+        if message.recipient and slack_api.is_mail(channel) and not message.replaces:
+            channel = await self._user_with(channel, network)
         if channel:
             payload["channel"] = channel
         # A group's message lists all that is open in it, and must not be hidden in a thread.
@@ -134,22 +172,13 @@ class Slack(Attachment, Transport):
         if self.webhook_url:
             reply = await network.request(self.webhook_url, body)
         else:
-            api_url = (self.api_url or settings.TOCSIN_SLACK_API_URL).rstrip("/")
             headers = {
                 "Authorization": f"Bearer {self.bot_token}",
                 "Content-Type": "application/json; charset=utf-8",
             }
-            reply = await network.request(f"{api_url}/{method}", body, headers)
+            reply = await network.request(f"{self._api.url}/{method}", body, headers)
         receipt, answer = reply.receipt(), reply.json()
-        # The Web API reports failure with a 200.
-        if answer.get("ok") is False:
-            code = str(answer.get("error"))
-            raise SendError(
-                f"Slack refused it: {code}",
-                status=reply.status,
-                permanent=code not in _PASSING,
-                retry_after=reply.retry_after(),
-            )
+        slack_api.raise_refusal(reply)
         if self.webhook_url:
             return receipt
         if not reply.says_ok():
@@ -160,6 +189,11 @@ class Slack(Attachment, Transport):
         if answer.get("ts") and answer.get("channel") and self.edits_messages:
             message.note_editable(channel=str(answer["channel"]), ts=str(answer["ts"]))
         return Receipt(reply.status, f"posted to {channel}")
+
+    async def _user_with(self, mail: str, network: Network) -> str:
+        if id := await slack_api.user_id(self._api, mail, network):
+            return id
+        raise SendError("no Slack account has this contact's mail address", permanent=True)
 
     def _channel_for(self, message: Message) -> str:
         chosen = first_line(steering(message, self.channel_template))
@@ -208,6 +242,16 @@ def render(message: Message) -> dict[str, Any]:
             {"color": colour, "fallback": summary, "text": " · ".join([*links, message.time])}
         ],
     }
+
+
+def _add_button(payload: dict[str, Any], message: Message) -> None:
+    button = {"type": "button", "style": "primary", "action_id": ACTION_ID, "value": message.button}
+    button_text = {"text": {"type": "plain_text", "text": message.ack_label}}
+    actions = {"type": "actions", "elements": [button | button_text]}
+    if isinstance(payload.get("blocks"), list):
+        payload["blocks"] = [*payload["blocks"], actions]
+    else:  # Blocks of the message itself would take the place of its text.
+        payload["attachments"] = [*(payload.get("attachments") or ()), {"blocks": [actions]}]
 
 
 def _markdown(text: str) -> dict[str, Any]:

@@ -32,6 +32,9 @@ class Teams(Transport):
     )
     summary: Part = Field("", title="Text for notifications")
 
+    def is_private(self, address: str) -> bool:
+        return False
+
     def pace(self, target: str) -> Pace:
         # A flow answers 202 first, and only then meets its bot's limit.
         return Pace(parallel=1, windows=((1, 1.0), (25, 300.0)))

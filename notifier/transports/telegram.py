@@ -1,9 +1,10 @@
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from django.conf import settings
 from pydantic import BeforeValidator, Field
 
+from notifier.engine.people.directory import PersonalTarget
 from notifier.transports.base import (
     RARE,
     SECRET,
@@ -14,11 +15,13 @@ from notifier.transports.base import (
     check_token,
     checked,
 )
+from notifier.transports.listening import Switchboard
 from notifier.transports.message import Message
 from notifier.transports.network import Network, Reply, encode_json
-from notifier.transports.parts import LAYOUT, OWN_PAGE, LongPart, is_public, own_page
+from notifier.transports.parts import LAYOUT, LongPart, first_link, is_public
 from notifier.transports.results import Receipt, SendError
 from notifier.transports.telegram_markup import MESSAGE_CHARS, Written, escape, from_template
+from notifier.transports.telegram_updates import Poller
 from notifier.validation.schema import NumberAsText, synonyms
 from notifier.validation.text import cut, cut_middle, one_line, utf16_size
 
@@ -38,6 +41,7 @@ class Telegram(Transport):
     label = "Telegram"
     icon = "send"
     target_setting = "chat_id"
+    address_label = "Chat id"
     address_settings = ("api_url",)
 
     bot_token: Annotated[str, SECRET, checked(check_token), Required] = Field(
@@ -45,6 +49,11 @@ class Telegram(Transport):
     )
     chat_id: Annotated[str, NumberAsText, checked(_check_chat), Required] = Field(
         title="Chat id", description="Negative for a group or a channel."
+    )
+    buttons: bool = Field(
+        False,
+        title="Add a button that acknowledges",
+        description="Tocsin then polls the bot, which no other program may do.",
     )
     api_url: ApiUrl = ""
     thread_id: Annotated[int | None, RARE] = Field(
@@ -58,8 +67,32 @@ class Telegram(Transport):
     def check_target(cls, target: str) -> None:
         _check_chat(target)
 
+    def addressed_to(self, address: str) -> Self:
+        own = {"chat_id": address, "thread_id": None, "disable_notifications": False}
+        return self.model_copy(update=own) if address else self
+
+    def is_private(self, address: str) -> bool:
+        return address.isdigit()
+
+    def listens(self, *, is_offered: bool) -> bool:
+        """People link their accounts by writing to it."""
+        return self.buttons or is_offered
+
+    @property
+    def listening_token(self) -> str:
+        return self.bot_token
+
+    async def listen(self, network: Network, switchboard: Switchboard) -> None:
+        await Poller(self._bot_url, network, switchboard).run()
+
+    @property
+    def _bot_url(self) -> str:
+        return (
+            f"{(self.api_url or settings.TOCSIN_TELEGRAM_API_URL).rstrip('/')}/bot{self.bot_token}"
+        )
+
     def pace(self, target: str) -> Pace:
-        is_private = (target or self.chat_id).isdigit()
+        is_private = self.is_private(target or self.chat_id) or PersonalTarget.parse(target)
         return Pace(parallel=1, windows=((1, 1.0),) if is_private else ((1, 1.0), (20, 60.0)))
 
     @property
@@ -70,8 +103,11 @@ class Telegram(Transport):
         return error.status == 400 and bool(re.search("too long|empty", str(error)))
 
     async def send(self, message: Message, network: Network) -> Receipt:
-        api_url = (self.api_url or settings.TOCSIN_TELEGRAM_API_URL).rstrip("/")
         content, plain = self._content(message)
+        if message.button:
+            button = {"text": message.ack_label, "callback_data": message.button}
+            markup = content.setdefault("reply_markup", {"inline_keyboard": []})
+            markup["inline_keyboard"].insert(0, [button])
         payload: dict[str, Any] = {
             "chat_id": self.chat_id if self.chat_id.startswith("@") else int(self.chat_id),
             **content,
@@ -81,8 +117,7 @@ class Telegram(Transport):
         method = "editMessageText" if message.replaces else "sendMessage"
 
         async def post() -> Reply:
-            url = f"{api_url}/bot{self.bot_token}/{method}"
-            return await network.request(url, encode_json(payload))
+            return await network.request(f"{self._bot_url}/{method}", encode_json(payload))
 
         note = ""
         reply = await post()
@@ -115,8 +150,9 @@ class Telegram(Transport):
         content: dict[str, Any] = {"text": marked_up}
         if self.parse_mode:
             content["parse_mode"] = self.parse_mode
-        if is_public(page := own_page(message)):
-            content["reply_markup"] = {"inline_keyboard": [[{"text": OWN_PAGE, "url": page}]]}
+        label, page = first_link(message)
+        if is_public(page):
+            content["reply_markup"] = {"inline_keyboard": [[{"text": label, "url": page}]]}
         return content, plain
 
     def _options(self) -> dict[str, Any]:

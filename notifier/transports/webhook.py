@@ -122,6 +122,8 @@ class Webhook(Transport):
 
     async def send(self, message: Message, network: Network) -> Receipt:
         note = {"template_error": message.template_fault} if message.template_fault else {}
+        note |= {"person": message.recipient.name} if message.recipient else {}
+        note |= {"ack_url": message.ack_url} if message.ack_url else {}
         body = message.custom.encode()
         body = body or encode_json(body_of(message, self.format, self.max_alerts) | note)
         headers = {**self.headers, "webhook-id": message.id}

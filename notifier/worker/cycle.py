@@ -13,7 +13,7 @@ from django.utils import timezone
 from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.database.backend import UNAVAILABLE
-from notifier.delivery import queue
+from notifier.delivery import personal, queue
 from notifier.delivery.claiming import Load, claim
 from notifier.delivery.jobs import Finished, Job
 from notifier.delivery.manual import mark_cancelled
@@ -144,9 +144,14 @@ class Cycle:
             return
         if lane.paused_until and lane.paused_until > now:
             return
-        if jobs := claim(
-            lane, config.notifiers_by_identity[lane.notifier], pace, load, base_url, now
-        ):
+        notifier = config.notifiers_by_identity[lane.notifier]
+        is_personal = personal.may_be_in(lane, notifier)
+        if is_personal:
+            personal.withdraw_needless(lane, notifier, config, load.deliveries)
+        jobs = claim(lane, notifier, pace, load, base_url, now)
+        if is_personal or notifier.listens:
+            jobs = [it for job in jobs if (it := personal.addressed(job, config))]
+        if jobs:
             work.jobs[lane.name], work.parallel[lane.name] = jobs, pace.parallel
 
 

@@ -11,6 +11,7 @@ from notifier.database.backend import UNAVAILABLE
 from notifier.inbox import shortlist
 from notifier.intake.accept import AFTER_A_FAULT, report
 from notifier.intake.faults import Fault
+from notifier.intake.handoffs import Handoffs
 from notifier.intake.timers import fire_timers
 from notifier.operations import retention
 
@@ -28,6 +29,7 @@ class Housekeeping:
         self._sweep_at = self._look_at = timezone.now()
         self._timer_at: datetime | None = None
         self._has_reported = False
+        self._handoffs = Handoffs()
 
     def run(self) -> datetime:
         """Returns when there is more to do. Sending must go on, whatever is wrong here."""
@@ -41,6 +43,7 @@ class Housekeeping:
     def _fire_timers(self, now: datetime) -> None:
         try:
             self._timer_at = fire_timers()
+            self._handoffs.announce(now)
             self._look_at = min(filter(None, [self._timer_at, now + LOOK_EVERY]))
         except UNAVAILABLE:
             raise

@@ -26,6 +26,8 @@ from notifier.transports.network import Network
 from notifier.worker import heartbeat
 from notifier.worker.cycle import Cycle, Work
 from notifier.worker.editor import Editor
+from notifier.worker.listeners import Listeners
+from notifier.worker.receipts import Receipts
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -64,6 +66,7 @@ class Worker:
         self._network, self._deadlines = Network(), Deadlines()
         self._database = ThreadPoolExecutor(1, "database")
         self._editor = Editor(self._network, self._deadlines, self._in_database)
+        self._receipts = Receipts(self._network, self._in_database)
         self._stopping = False
         self._rest = 0.0
         self._heartbeat: asyncio.Task[None] | None = None
@@ -76,6 +79,7 @@ class Worker:
         if self._heartbeat:
             await self._heartbeat
         await self._editor.finish()
+        await self._receipts.finish()
         await self._network.__aexit__()
         try:
             await self._in_database(self._cycle.leave)
@@ -87,7 +91,7 @@ class Worker:
     async def run(self) -> None:
         """Until `stop`, and then until what is in flight has ended and is written down."""
         is_down = False
-        async with listening(Topic.QUEUE, self._wakeup):
+        async with listening(Topic.QUEUE, self._wakeup), Listeners(self.name, self._network):
             while not (self._stopping and not self._lanes):
                 try:
                     wait = await self.step()
@@ -128,6 +132,8 @@ class Worker:
 
         work, read_at, edits = await self._in_database(run_cycle)
         self._editor.start(edits)
+        if claiming:
+            self._receipts.look()
         if work.is_heartbeat_due:
             self._heartbeat = asyncio.create_task(heartbeat.fetch(self._network))
         # Under a steady stream, fewer and fuller cycles leave the processor to intake.
@@ -160,6 +166,7 @@ class Worker:
             if not self._lanes:  # Writing down a failure may have queued the news of it.
                 await self.step()
         await self._editor.finish()
+        await self._receipts.finish()
 
     def _start(self, lane: _Lane) -> None:
         while len(lane.in_flight) < lane.parallel and (job := self._next(lane)):

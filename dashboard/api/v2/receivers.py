@@ -1,10 +1,11 @@
-"""What Alertmanager's clients call a receiver: a notifier, or a route that discards."""
+"""What Alertmanager's clients call a receiver: a notifier, people, or a route that discards."""
 
 from datetime import timedelta
 from typing import NamedTuple
 
 from dashboard.api.v2.alike import Alike
 from notifier.config.compiled import Compiled
+from notifier.config.reading import destinations_of
 from notifier.engine import routing
 from notifier.engine.config import Config
 from notifier.engine.destinations import BELL, Destination
@@ -39,7 +40,9 @@ class Receivers:
         notifiers = (each.receiver for each in self._config.notifiers.values())
         routes = self._config.engine.routes.values()
         discarding = (name for route in routes if route.discard for name in self.of_route(route))
-        return list(dict.fromkeys([*notifiers, *discarding, INBOX]))
+        named = (each for item in self._config.document for each in destinations_of(item))
+        people = map(str, filter(self._config.engine.is_people, named))
+        return list(dict.fromkeys([*notifiers, *people, *discarding, INBOX]))
 
     def of_route(self, route: Route) -> list[str]:
         if route.discard:
@@ -49,7 +52,11 @@ class Receivers:
     def of_destinations(self, destinations: tuple[Destination, ...]) -> list[str]:
         """The bell hears of nearly everything. Named beside others, it would double each group."""
         notifiers = self._config.notifiers
-        names = (notifiers[it.notifier].receiver for it in destinations if it.notifier in notifiers)
+        names = (
+            notifiers[each.notifier].receiver if each.notifier in notifiers else str(each)
+            for each in destinations
+            if each != BELL
+        )
         return list(dict.fromkeys(names))
 
     def of_problem(self, notification: Notification, event: Event) -> list[Reached]:

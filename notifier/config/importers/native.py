@@ -13,14 +13,14 @@ from notifier.engine.words import listed, nearest, quoted
 from notifier.validation.errors import InputError, Invalid, Path, fold_keys, unknown_key, wrong_type
 
 _PLAIN_LISTS = {
-    str(it): it
-    for it in (Section.KIND, Section.TEMPLATE, Section.SCHEDULE, Section.INHIBIT, Section.RULE)
+    str(it): it for it in Section if it not in (Section.NOTIFIER, Section.SETTING, Section.ROUTE)
 }
 # Each with the keys that show a table of a similar name to be meant as it.
 _TOP_KEYS = {
     "kind": "name",
     "template": "body",
     "schedule": "windows",
+    "rota": "people starts",
     "inhibit": "source target",
     "rule": "type",
     "notify": " ".join([*settings.NotifyTable.keys(), *runwisp.NOTIFY_NAMES, "disable_inapp"]),
@@ -158,6 +158,8 @@ def _known_by_shape(tables: list[dict[str, Any]]) -> str | None:
             return "route"
         if {"source", "target", "equal"} <= table.keys():
             return "inhibit"
+        if {"people", "starts"} <= table.keys():
+            return "rota"
         if str(table.get("type")).removeprefix("alert.") in RULE_TYPES:
             return "rule"
     return None

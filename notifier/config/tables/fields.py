@@ -1,12 +1,14 @@
 """The kinds of value that several tables hold."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
-from notifier.engine.destinations import BELL, Destination
+from notifier.engine.destinations import BELL, PERSON, ROTA, Destination
 from notifier.engine.globs import Glob
 from notifier.engine.kinds import Catalogue
 from notifier.engine.matchers import parse_matchers
@@ -14,6 +16,7 @@ from notifier.engine.regexes import regex
 from notifier.engine.words import did_you_mean, quoted
 from notifier.transports.base import Transport
 from notifier.validation import limits
+from notifier.validation.errors import Invalid
 from notifier.validation.schema import NumberAsText, OneOrMany
 from notifier.validation.text import check_visible
 from notifier.validation.zones import zone_named
@@ -30,6 +33,9 @@ class Scope:
     notifiers: Mapping[str, type[Transport] | None]
     templates: Collection[str]
     schedules: Collection[str]
+    rotas: Collection[str] = ()
+    # Gives the user names, which change with no revision.
+    people: Callable[[], Collection[str]] = tuple
 
 
 def scope_of(info: ValidationInfo) -> Scope:
@@ -77,6 +83,8 @@ def _destination(token: str, info: ValidationInfo) -> str:
         if ":" in token:
             raise ValueError("`inapp` has no target to replace: write plain `inapp`")
         return str(BELL)
+    if name not in notifiers and name.lower() in (PERSON, ROTA) and name.lower() not in notifiers:
+        return str(_people(Destination(name.lower(), target), info))
     if name not in notifiers:
         hint = did_you_mean(name, [*notifiers, str(BELL)], "add it, or use `inapp` for the bell")
         raise ValueError(f"unknown notifier {quoted(name)}: {hint}")
@@ -93,11 +101,46 @@ def _destination(token: str, info: ValidationInfo) -> str:
     return str(destination)
 
 
+def _people(destination: Destination, info: ValidationInfo) -> Destination:
+    noun, name = destination
+    if not name:
+        raise ValueError(f"say which, as in `{noun}:NAME`")
+    if noun == ROTA:
+        return Destination(noun, known(noun, name, scope_of(info).rotas))
+    return Destination(noun, _person(name, info))
+
+
+def _person(text: str, info: ValidationInfo) -> str:
+    name, names = text.strip(), scope_of(info).people()
+    alike = [name] if name in names else [each for each in names if each.lower() == name.lower()]
+    if len(alike) != 1:
+        hint = did_you_mean(name, names, "give a user name from Settings, People")
+        raise ValueError(f"unknown person {quoted(name)}: {hint}")
+    return alike[0]
+
+
 def known(noun: str, name: str, names: Collection[str]) -> str:
     if name not in names:
         hint = did_you_mean(name, names, f"add it as a {noun} first")
         raise ValueError(f"unknown {noun} {quoted(name)}: {hint}")
     return name
+
+
+def _time(value: object) -> datetime:
+    try:
+        time = datetime.fromisoformat(str(value).strip().upper())
+    except ValueError:
+        time = datetime.min  # noqa: DTZ901
+    if not 2000 <= time.year <= 2500:
+        raise ValueError(f"{quoted(str(value))} is not a time such as `2026-03-02 15:00`")
+    return time
+
+
+def in_utc(time: datetime, zone: ZoneInfo, field: str) -> datetime:
+    moment = (time if time.tzinfo else time.replace(tzinfo=zone)).astimezone(UTC)
+    if not time.tzinfo and moment.astimezone(zone).replace(tzinfo=None) != time:
+        raise Invalid.at(field, message=f"the clocks of {zone.key} skip that time: choose another")
+    return moment
 
 
 def _distinct(values: list[str]) -> list[str]:
@@ -122,3 +165,5 @@ Destinations = Annotated[
 ]
 SomeDestinations = Annotated[Destinations, AfterValidator(_somebody)]
 ZoneName = Annotated[str, AfterValidator(zone_named)]
+Time = Annotated[datetime, BeforeValidator(_time)]
+PersonName = Annotated[str, NumberAsText, AfterValidator(_person)]

@@ -57,6 +57,8 @@ class NotifierTable(Table):
     enabled: bool = True
     severities: Annotated[list[SeverityName], OneOrMany, AfterValidator(_in_order)] = []
     send_resolved: bool | None = None
+    # People may choose it for a contact of their own.
+    personal: bool = False
     retry_budget: Duration | None = None
     # Its name in Alertmanager's API and bodies, if that is not its id.
     receiver: Name | None = None
@@ -96,6 +98,9 @@ def read_notifier(raw: Any, scope: Scope, stored: Document) -> Item:
     if errors or not transport:
         raise Invalid(errors)
     body = {"id": body["id"], "type": transport.type, **body}
+    if body.get("personal") and transport.keeps_incidents:
+        message = f"{transport.label} has an on-call of its own, so it cannot be a contact"
+        raise Invalid.at("personal", message=message)
     _check_parts(body)
     return _sealed(body, transport, stored.get(Section.NOTIFIER, body["id"]))
 

@@ -1,30 +1,16 @@
 """A silence is not part of the configuration, but is matched and validated like a route."""
 
-from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any
+from datetime import datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from notifier.config.tables.fields import GlobText, Kinds, Matchers, Scope, ZoneName
+from notifier.config.tables.fields import GlobText, Kinds, Matchers, Scope, Time, ZoneName, in_utc
 from notifier.config.tables.routes import Tasks, compile_match
-from notifier.engine.words import quoted
 from notifier.validation import limits
 from notifier.validation.errors import Invalid, validate
 from notifier.validation.schema import LongerThanZero, SeverityName, Table
-
-
-def _time(value: object) -> datetime:
-    try:
-        time = datetime.fromisoformat(str(value).strip().upper())
-    except ValueError:
-        time = datetime.min  # noqa: DTZ901
-    if not 2000 <= time.year <= 2500:
-        raise ValueError(f"{quoted(str(value))} is not a time such as `2026-03-02 15:00`")
-    return time
-
-
-Time = Annotated[datetime, BeforeValidator(_time)]
 
 
 class SilenceMatch(Table):
@@ -56,9 +42,9 @@ class NewSilence(Table):
 def read_silence(raw: Any, scope: Scope, now: datetime) -> dict[str, Any]:
     table = validate(NewSilence, raw, scope)
     zone = ZoneInfo(table.timezone)
-    starts_at = _in_utc(table.starts_at, zone, "starts_at") if table.starts_at else now
+    starts_at = in_utc(table.starts_at, zone, "starts_at") if table.starts_at else now
     if table.ends_at and not table.duration:
-        ends_at = _in_utc(table.ends_at, zone, "ends_at")
+        ends_at = in_utc(table.ends_at, zone, "ends_at")
     elif table.duration and not table.ends_at:
         ends_at = starts_at + min(table.duration, timedelta(days=36_500))
     else:
@@ -90,10 +76,3 @@ def matches_everything(match: dict[str, Any]) -> bool:
         # As in Alertmanager, one that also holds with no such label narrows too little.
         and all(matcher.accepts("") for matcher in compile_match(match).where)
     )
-
-
-def _in_utc(time: datetime, zone: ZoneInfo, field: str) -> datetime:
-    moment = (time if time.tzinfo else time.replace(tzinfo=zone)).astimezone(UTC)
-    if not time.tzinfo and moment.astimezone(zone).replace(tzinfo=None) != time:
-        raise Invalid.at(field, message=f"the clocks of {zone.key} skip that time: choose another")
-    return moment

@@ -1,0 +1,79 @@
+"""Keeps track of Pushover messages that ring until somebody acknowledges them."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from django.utils import timezone
+
+from notifier.config import accounts, store
+from notifier.config.notifiers import ConfiguredNotifier
+from notifier.delivery.jobs import Job
+from notifier.delivery.sender import Result
+from notifier.intake import taps
+from notifier.intake.buttons import Button
+from notifier.models import Emergency
+from notifier.transports.message import RECEIPT, RINGS_FOR
+from notifier.transports.pushover import Pushover, Ringing
+
+# Pushover allows a question about a receipt every 5 s.
+EVERY = timedelta(seconds=6)
+# Longer than a question can take. A worker that dies leaves it to be asked after this.
+IN_HAND = timedelta(seconds=30)
+# Somebody may have acknowledged it at its very end, or while no worker ran.
+ASKED_AFTER_ITS_END = timedelta(days=1)
+AT_ONCE = 10
+
+
+class Question(NamedTuple):
+    record: Emergency
+    notifier: ConfiguredNotifier
+    # Its problem has been acknowledged or resolved in some other way.
+    is_needless: bool
+
+
+def note_sent(job: Job, result: Result) -> None:
+    message = job.message
+    if receipt := message.progress.pop(RECEIPT, None):
+        emergency = Emergency(
+            receipt=receipt,
+            notifier=job.notifier.identity,
+            button=message.button,
+            person=message.recipient.name if message.recipient else "",
+            expires_at=result.ended_at + timedelta(seconds=message.progress[RINGS_FOR]),
+            due_at=result.ended_at + EVERY,
+        )
+        Emergency.objects.bulk_create([emergency], ignore_conflicts=True)
+
+
+def claim(now: datetime) -> list[Question]:
+    config, questions = store.current(), []
+    if not any(isinstance(each.masked, Pushover) for each in config.notifiers.values()):
+        return []
+    # The clock may have been set back.
+    due = Emergency.objects.exclude(due_at__gt=now, due_at__lte=now + 2 * IN_HAND)
+    for record in due.order_by("due_at")[:AT_ONCE]:
+        own = Emergency.objects.filter(id=record.id, due_at=record.due_at)
+        notifier, button = (
+            config.notifiers_by_identity.get(record.notifier),
+            Button.read(record.button),
+        )
+        is_wanted = notifier and isinstance(notifier.masked, Pushover)
+        if not (notifier and button and is_wanted) or now > record.expires_at + ASKED_AFTER_ITS_END:
+            own.delete()
+        elif own.update(due_at=now + IN_HAND):
+            is_needless = taps.standing(button).verdict is not taps.Verdict.OPEN
+            questions.append(Question(record, notifier, is_needless))
+    return questions
+
+
+def settle(record: Emergency, ringing: Ringing) -> None:
+    if key := ringing.acknowledged_by:
+        owners = [record.person] if record.person else None
+        taps.tap(
+            record.button, owners or accounts.owners_of(store.current(), Pushover.type, key), ""
+        )
+    own = Emergency.objects.filter(id=record.id)
+    if ringing.is_over:
+        own.delete()
+    else:
+        own.update(due_at=timezone.now() + EVERY)

@@ -1,0 +1,72 @@
+"""Asks Pushover whether its emergencies have been acknowledged, and ends needless ones."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+from django.utils import timezone
+
+from notifier.database.backend import UNAVAILABLE
+from notifier.delivery import emergencies
+from notifier.delivery.emergencies import Question
+from notifier.delivery.sender import ATTEMPT_SECONDS
+from notifier.transports.network import Network
+from notifier.transports.pushover import Pushover, Ringing
+from notifier.transports.results import SendError
+from notifier.validation.errors import Invalid
+
+log = logging.getLogger(__name__)
+
+LOOK_EVERY = timedelta(seconds=1)
+
+
+class Receipts:
+    def __init__(
+        self, network: Network, in_database: Callable[[Callable[[], Any]], Awaitable[Any]]
+    ) -> None:
+        self._network, self._in_database = network, in_database
+        self._task: asyncio.Task[None] | None = None
+        self._looked_at: datetime | None = None
+        self._is_failing = False
+
+    def look(self) -> None:
+        now = timezone.now()
+        is_soon = self._looked_at and timedelta(0) <= now - self._looked_at < LOOK_EVERY
+        if not is_soon and (self._task is None or self._task.done()):
+            self._looked_at, self._task = now, asyncio.create_task(self._ask_all(now))
+
+    async def finish(self) -> None:
+        if self._task:
+            await self._task
+
+    async def _ask_all(self, now: datetime) -> None:
+        """A fault here must not keep any message from going."""
+        try:
+            for question in await self._in_database(partial(emergencies.claim, now)):
+                ringing = await self._ask(question)
+                await self._in_database(partial(emergencies.settle, question.record, ringing))
+        except UNAVAILABLE:
+            return
+        except Exception:
+            if not self._is_failing:
+                log.exception("Pushover's receipts cannot be followed")
+            self._is_failing = True
+
+    async def _ask(self, question: Question) -> Ringing:
+        receipt = question.record.receipt
+        try:
+            pushover = question.notifier.open().transport
+            assert isinstance(pushover, Pushover)
+            network = self._network.through(pushover.egress)
+            async with asyncio.timeout(ATTEMPT_SECONDS):
+                if not question.is_needless:
+                    return await pushover.ask_about(receipt, network)
+                await pushover.cancel(receipt, network)
+                return Ringing("", is_over=True)
+        except SendError as error:
+            return Ringing("", is_over=error.permanent)
+        except (Invalid, TimeoutError):
+            return Ringing("", is_over=False)
