@@ -5,7 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from dashboard import environment
+from dashboard import environment, sign_on_settings
 from notifier.validation import limits
 
 environment.read_dotenv(Path(".env"))
@@ -22,6 +22,7 @@ TOCSIN_TELEGRAM_API_URL = environment.web_url("TOCSIN_TELEGRAM_API_URL", "https:
 TOCSIN_PAGERDUTY_API_URL = environment.web_url(
     "TOCSIN_PAGERDUTY_API_URL", "https://events.pagerduty.com"
 )
+TOCSIN_OIDC = sign_on_settings.read()
 
 DEBUG = False
 _KEY = environment.secret_key(TOCSIN_DATA_DIR)

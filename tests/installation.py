@@ -31,6 +31,10 @@ OFFLINE = {
     **{f"TOCSIN_{name}": "" for name in ("BASE_URL", "SECRET_KEY", "SECRETS_DIR", "DENY_NETWORKS")},
     "TOCSIN_HEARTBEAT_URL": "",
     "TOCSIN_PROXY": "",
+    **{
+        f"TOCSIN_OIDC_{name}": ""
+        for name in ("ISSUER", "CLIENT_ID", "CLIENT_SECRET", "ROLES", "GROUPS_CLAIM", "SCOPES")
+    },
 }
 # Below those that the system hands out by itself, which any socket could get before the server.
 _PORTS = range(20_000, 32_000)

@@ -10,6 +10,7 @@ from django_htmx.http import reselect, reswap, retarget
 
 from dashboard import invitations, people
 from dashboard.forms.people import PersonForm
+from dashboard.sign_on import users as sign_on_users
 from dashboard.snippets import public_url
 from dashboard.views.base import ADMINISTER, Request, go_to, needs
 
@@ -17,9 +18,11 @@ from dashboard.views.base import ADMINISTER, Request, go_to, needs
 @needs(ADMINISTER)
 def people_list(request: Request) -> HttpResponse:
     users = User.objects.order_by("username").prefetch_related("groups")
-    return render(
-        request, "settings/people.html", {"rows": [(it, people.role_of(it)) for it in users]}
-    )
+    context = {
+        "rows": [(it, people.role_of(it)) for it in users],
+        "linked": set(sign_on_users.links().values_list("user", flat=True)),
+    }
+    return render(request, "settings/people.html", context)
 
 
 @needs(ADMINISTER)
@@ -49,6 +52,18 @@ def invite_again(request: Request, id: int) -> HttpResponse:
     if user == request.user:
         raise PermissionDenied
     return _invite(request, user)
+
+
+@require_POST
+@needs(ADMINISTER)
+def unlink(request: Request, id: int) -> HttpResponse:
+    """For somebody who signed on before linking, and so has two users."""
+    user = get_object_or_404(User, id=id)
+    if user == request.user:
+        raise PermissionDenied
+    sign_on_users.unlink(user)
+    messages.success(request, f"Unlinked `{user.get_username()}` from the provider.")
+    return go_to(request, "people")
 
 
 def _invite(request: Request, user: User) -> HttpResponse:

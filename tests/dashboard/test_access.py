@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from django.contrib.auth import get_user
 from django.contrib.auth.models import User
 from django.test import Client
 from django.urls import get_resolver
@@ -14,6 +15,7 @@ from tests.conftest import Api
 
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/", "accounts/welcome/"]
 OPEN += ["-/healthy", "-/ready"]
+OPEN += ["accounts/sign-on/", "accounts/sign-on/callback/"]
 # The least role for a GET and for a POST. A page that is not named here fails the test.
 PAGES = {
     (
@@ -21,7 +23,8 @@ PAGES = {
         "viewer",
     ): """ . inbox/ inbox/<id>/ inbox/act/ inbox/export.csv inbox/views/ bell/ events/
         events/<id>/ events/try/ rules/ templates/ schedules/ silences/ routes/ routes/map/
-        inhibits/ notifiers/ deliveries/ insights/ accounts/password/ accounts/logout/ """,
+        inhibits/ notifiers/ deliveries/ insights/ accounts/password/ accounts/logout/
+        accounts/sign-on/link/ accounts/sign-on/unlink/ """,
     ("viewer", "admin"): "senders/",
     ("editor", "editor"): """ start/sample/ inbox/<id>/silence/ rules/types/ rules/new/ rules/edit/
         rules/switch/ templates/new/ templates/edit/ schedules/new/ schedules/edit/ silences/new/
@@ -36,7 +39,7 @@ PAGES = {
     ): """ start/curl/ kinds/ kinds/new/ kinds/edit/ notifiers/types/ notifiers/new/
         notifiers/edit/ notifiers/switch/ settings/tokens/ settings/tokens/<id>/revoke/
         settings/import/ settings/people/ settings/people/new/ settings/people/<id>/
-        settings/people/<id>/invite/ """,
+        settings/people/<id>/invite/ settings/people/<id>/unlink/ """,
 }
 LEAST = {name: roles for roles, names in PAGES.items() for name in names.split()}
 
@@ -47,7 +50,7 @@ def test_no_page_is_left_out():
 
 
 @pytest.mark.parametrize("role", [None, "token", *people.ROLES])
-def test_pages(transactional_db, role):
+def test_pages(transactional_db, provider, role):
     client, order = Api() if role == "token" else Client(), list(people.ROLES)
     user = User(username="someone")
     if role in order:
@@ -62,6 +65,19 @@ def test_pages(transactional_db, role):
             elif reply.status_code != 405:
                 is_allowed = order.index(role) >= order.index(needed)
                 assert (reply.status_code != 403) is is_allowed, (method, name)
+
+
+@pytest.mark.parametrize("role", [None, "token", *people.ROLES])
+def test_the_open_pages_of_sign_on_change_nobodys_login(transactional_db, admin, provider, role):
+    client = Api() if role == "token" else Client()
+    if role in people.ROLES:
+        people.set_role(user := User(username="someone"), role)
+        client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+    before = get_user(client)
+    place = client.get("/accounts/sign-on/").headers["Location"]
+    assert place == "/" if role in people.ROLES else place.startswith(provider.url)
+    assert client.get("/accounts/sign-on/callback/?state=1&code=1").status_code == 403
+    assert get_user(client) == before
 
 
 @pytest.mark.parametrize("scope", [None, "login", "send", "read", "manage"])

@@ -1,0 +1,1 @@
+"""Single sign-on by OpenID Connect. Only `provider` and `tokens` load Authlib."""
