@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import reselect, reswap, retarget
 
 from dashboard import invitations, people
+from dashboard.address import without_sub_path
 from dashboard.forms.people import PersonForm
 from dashboard.sign_on import users as sign_on_users
 from dashboard.snippets import public_url
@@ -68,6 +69,7 @@ def unlink(request: Request, id: int) -> HttpResponse:
 
 def _invite(request: Request, user: User) -> HttpResponse:
     """The link is in this answer alone: it is neither stored nor put into a message."""
-    context = {"person": user, "link": public_url(request) + invitations.issue(user)}
+    link = public_url(request) + without_sub_path(invitations.issue(user))
+    context = {"person": user, "link": link}
     page = render(request, "settings/invited.html", context)
     return reswap(reselect(retarget(page, "#person"), "#person"), "outerHTML")
