@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from dashboard.route_tree import Branch, Outline
+from notifier.checks.uses import name_of
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.tables.rules import compile_rule
@@ -75,10 +76,10 @@ class Drawn(NamedTuple):
 
 
 def routing_map(items: Sequence[Item], outline: Outline, config: Compiled) -> dict[str, Any]:
-    defaults = _notifiers(config.settings["notify.default_notifiers"])
+    defaults = _names(config, config.settings["notify.default_notifiers"])
     branches = outline.branches(it for it in items if it.section is Section.ROUTE)
     on = {route.name for route in config.engine.tree.routes}
-    nodes = [_route(it, defaults, is_off=it.item.name not in on) for it in branches]
+    nodes = [_route(it, config, defaults, is_off=it.item.name not in on) for it in branches]
     nodes += [_rule(it, config) for it in items if it.section is Section.RULE]
     nodes += [Node(None, "default notifiers", ["any failure"], defaults)] if defaults else []
     kinds = _in_order(it.kinds for it in nodes)
@@ -99,18 +100,18 @@ def routing_map(items: Sequence[Item], outline: Outline, config: Compiled) -> di
     return {"height": height, "kinds": left, "nodes": drawn, "notifiers": right}
 
 
-def _notifiers(tokens: Iterable[str]) -> list[str]:
-    return [Destination.parse(token).notifier for token in tokens]
+def _names(config: Compiled, tokens: Iterable[str]) -> list[str]:
+    return [name_of(config.engine, Destination.parse(token)) for token in tokens]
 
 
 def _stepped_to(node: Node) -> list[str]:
     return [name for _, names in node.steps for name in names]
 
 
-def _route(branch: Branch, defaults: list[str], *, is_off: bool) -> Node:
+def _route(branch: Branch, config: Compiled, defaults: list[str], *, is_off: bool) -> Node:
     item, body = branch.item, branch.item.body
-    told = _notifiers(body.get("notify", ())) + (defaults if body.get("with_defaults") else [])
-    steps = [(step["after"], _notifiers(step["notify"])) for step in body.get("escalate", ())]
+    told = _names(config, body.get("notify", ())) + (defaults if body.get("with_defaults") else [])
+    steps = [(step["after"], _names(config, step["notify"])) for step in body.get("escalate", ())]
     # Events come to a route within another by way of that one.
     kinds = [] if "within" in body else body["match"]["kind"]
     return Node(
@@ -130,7 +131,7 @@ def _route(branch: Branch, defaults: list[str], *, is_off: bool) -> Node:
 def _rule(item: Item, config: Compiled) -> Node:
     rule = compile_rule(item, config.kinds, config.settings)
     named = routing.of_rule(config.engine, rule, rule.severity)
-    told = [each.notifier for each in named + routing.of_defaults(config.engine, rule.severity)]
+    told = _names(config, map(str, named + routing.of_defaults(config.engine, rule.severity)))
     read = list(rule.readers)
     if read == [EVERY_KIND]:
         read = [f"{rule.family}.*" if rule.family else "*"]

@@ -9,11 +9,13 @@ import tocsin
 from dashboard.api import (
     checks,
     config,
+    contacts,
     deliveries,
     events,
     notifications,
     notifiers,
     replay,
+    rotas,
     silences,
     sources,
 )
@@ -37,7 +39,7 @@ api = NinjaAPI(
     docs=Swagger(settings={"validatorUrl": None}),
 )
 _ROUTED = (events, sources, notifications, deliveries, notifiers, silences, config, replay, checks)
-for module in _ROUTED:
+for module in (*_ROUTED, rotas, contacts):
     api.add_router("", module.router)
 
 

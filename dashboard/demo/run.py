@@ -14,7 +14,7 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
-from dashboard import people
+from dashboard.demo import team
 from dashboard.demo.receivers import Receivers
 from dashboard.demo.world import ACTORS, World
 from dashboard.server.run import serve
@@ -44,10 +44,11 @@ def run_demo(host: str, port: int, say: Callable[[str], None]) -> None:
     say("Making a week of history…")
     receivers, world, password = Receivers(), World(), secrets.token_urlsafe(9)
     text = Path(__file__).with_name("demo.toml").read_text().replace("RECEIVERS", receivers.url)
+    team.add_people(password)
     import_files([File("", text.encode())], "admin")
+    team.add_contacts()
+    team.add_override()
     token, secret = Token.issue("shop jobs", Token.Scope.MANAGE)
-    for role in people.ROLES:
-        people.set_role(User.objects.create_user(role, password=password), role)
     with transaction.atomic():
         _make_history(world, token)
     for notifier in store.current().notifiers.values():

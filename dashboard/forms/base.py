@@ -11,6 +11,7 @@ from dashboard.forms.controls.base import Control
 from dashboard.forms.controls.options import options_of
 from dashboard.forms.controls.rows import Reading
 from dashboard.forms.fields import Choice, Text
+from dashboard.on_call import ICONS
 from notifier.config import editing, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
@@ -122,7 +123,7 @@ class LiveForm(forms.Form):
 
     @property
     def icons(self) -> list[str]:
-        return sorted({"bell", *(each.icon for each in TRANSPORTS.values())})
+        return sorted({"bell", *ICONS.values(), *(each.icon for each in TRANSPORTS.values())})
 
 
 class ItemForm(LiveForm):

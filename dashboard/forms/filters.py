@@ -18,9 +18,11 @@ from dashboard.forms.base import LiveForm
 from dashboard.forms.fields import Choice, Switch, Text
 from dashboard.forms.search import NAMES, WORD, Term, terms_of
 from notifier.config import store
+from notifier.engine.destinations import PERSON, Destination
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
 from notifier.engine.matchers import parse_matchers
+from notifier.engine.people.directory import PersonalTarget
 from notifier.engine.regexes import regex
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
@@ -312,6 +314,10 @@ class DeliveryFilter(Filter):
         return rows.filter(state=_one_of(state, Delivery.State.values))
 
     def by_notifier(self, rows: Rows, name: str) -> Rows:
+        noun, person = Destination.parse(name)
+        if noun == PERSON and person:
+            first = str(PersonalTarget(person))
+            return rows.filter(Q(target=first) | Q(target__startswith=f"{first[:-1]} #"))
         return rows.filter(notifier=name)
 
 

@@ -91,6 +91,11 @@ class NotifierForm(ItemForm):
         self.fields["send_resolved"] = Switch(
             "Say when a problem is over", initial=self.transport.keeps_incidents
         )
+        if not self.transport.keeps_incidents:
+            self.fields["personal"] = Switch(
+                "Offer it to people as a contact",
+                "They can then add it under My profile, with an address of their own.",
+            )
         # One that an import gave as text stays a choice, so that saving does not lose it.
         names = dict.fromkeys(filter(None, [*self.config.templates, self.start.get("template")]))
         choices = [("", "The standard message"), *((name, f"{name:.60}") for name in names)]
@@ -110,6 +115,7 @@ class NotifierForm(ItemForm):
         self.fields["way"] = Text("Connect with", widget=forms.RadioSelect(choices=choices))
         self.initial["way"] = "bot" if "bot_token" in self.start else "webhook"
         self.ways = {secret: way for way, (secret, _) in _WAYS.items()}
+        self.ways["app_token"] = "bot"
         # A legacy webhook obeys a channel, so one that has been given stays in view.
         for name in ("channel", "api_url"):
             if not ("webhook_url" in self.start and name in self.start):

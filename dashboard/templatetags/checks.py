@@ -15,9 +15,12 @@ from django.utils.safestring import SafeString
 
 from notifier.checks.findings import About, Finding, Label
 from notifier.checks.run import check_all
+from notifier.checks.uses import name_of
 from notifier.config import store
+from notifier.config.compiled import Compiled
 from notifier.config.document import Item
 from notifier.config.reading import destinations_of
+from notifier.engine.destinations import Destination
 
 register = template.Library()
 
@@ -25,11 +28,15 @@ register = template.Library()
 MOST_SHOWN = 5
 MOST_LISTED = 100
 _EDITED = {About.ROUTE: "routes", About.RULE: "rules", About.INHIBIT: "inhibits"}
-_LISTS = _EDITED | {About.NOTIFIER: "notifiers"}
+_LISTS = _EDITED | {About.NOTIFIER: "notifiers", About.PERSON: "rotas"}
+# These say nothing of whether a message gets there.
+_NOT_PASSED_ON = (Label.UNTESTED, Label.NOT_LISTENING)
+_IN_BRIEF = {Label.GAP: "has a gap", Label.MISSES_A_SEVERITY: "misses a severity"}
 
 
 @dataclass
 class _Checked:
+    config: Compiled
     findings: list[Finding]
 
     @cached_property
@@ -46,7 +53,8 @@ _checked = WeakKeyDictionary[HttpRequest, _Checked]()
 
 def _checked_for(request: HttpRequest) -> _Checked:
     if request not in _checked:
-        _checked[request] = _Checked(check_all(store.current(), timezone.now()))
+        config = store.current()
+        _checked[request] = _Checked(config, check_all(config, timezone.now()))
     return _checked[request]
 
 
@@ -60,18 +68,21 @@ def check_badge(context: template.Context, item: Item | str, name: str = "") -> 
     checked = _checked_for(context["request"])
     findings = checked.by_subject.get(subject, [])
     if isinstance(item, Item) and item.body.get("enabled", True):
-        findings = [*findings, *_of_its_notifiers(item, checked)]
+        findings = [*findings, *_of_those_told(item, checked)]
     return render_to_string("checks/badge.html", {"found": findings}) if findings else SafeString()
 
 
-def _of_its_notifiers(item: Item, checked: _Checked) -> Iterator[Finding]:
-    """In brief, since the notifier's own row has the cause and the remedy."""
-    for id in dict.fromkeys(each.notifier for each in destinations_of(item)):
-        for finding in checked.by_subject.get((About.NOTIFIER, id), ()):
-            if finding.label is not Label.UNTESTED:
-                yield replace(
-                    finding, message=f"It tells `{id}`, which is {finding.label.lower()}."
-                )
+def _of_those_told(item: Item, checked: _Checked) -> Iterator[Finding]:
+    """In brief, since their own findings have the cause and the remedy."""
+    engine = checked.config.engine
+    for name in dict.fromkeys(name_of(engine, each) for each in destinations_of(item)):
+        told = Destination.parse(name)
+        subject = (told.notifier, told.target) if told.target else (About.NOTIFIER, name)
+        for finding in checked.by_subject.get(subject, ()):
+            if finding.label not in _NOT_PASSED_ON:
+                fault = _IN_BRIEF.get(finding.label, f"is {finding.label.lower()}")
+                who = "who" if finding.about is About.PERSON else "which"
+                yield replace(finding, message=f"It tells `{name}`, {who} {fault}.")
 
 
 @register.inclusion_tag("checks/list.html", takes_context=True)
@@ -104,6 +115,8 @@ def check_message(context: template.Context, item: Item) -> str:
 def _link(finding: Finding, request: HttpRequest) -> str:
     if finding.event_id:
         return reverse("event", args=[finding.event_id])
+    if finding.about is About.ROTA:
+        return f"{reverse('rota')}?{urlencode({'name': finding.name})}"
     if finding.about in _EDITED and request.user.has_perm("notifier.edit_routing"):
         return f"{reverse(f'{finding.about}-edit')}?{urlencode({'name': finding.name})}"
     others = {About.SENDER: "senders", About.ROUTING: "routes", About.WORKER: "deliveries"}

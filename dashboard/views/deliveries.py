@@ -8,8 +8,9 @@ from dashboard.forms.filters import DeliveryFilter
 from dashboard.listings import contents_of
 from dashboard.paging import page_by_id
 from dashboard.views.base import EDIT_ROUTING, Request, needs, paged
-from notifier.config import store
+from notifier.config import directory, store
 from notifier.delivery import manual
+from notifier.engine.destinations import PERSON
 from notifier.engine.words import counted
 from notifier.models import Delivery
 
@@ -19,11 +20,12 @@ def delivery_list(request: Request) -> HttpResponse:
     rows = form.narrow(Delivery.objects.all())
     shown = rows.select_related("event").defer("event__trace", "event__data", "event__message")
     page = paged(request, form, shown.prefetch_related("history"), page_by_id)
+    people = (name for name, person in directory.current().people.items() if person.contacts)
     context = {
         "form": form,
         "page": page,
         "groups": contents_of(page.items),
-        "notifiers": store.current().notifiers,
+        "notifiers": [*store.current().all_notifiers, *(f"{PERSON}:{it}" for it in people)],
         "through": Delivery.objects.order_by("-id").values_list("id", flat=True).first(),
         "retried": (retried := _state_retried(request)),
         "stopped": rows.filter(state=retried).count(),

@@ -42,6 +42,8 @@ class Editor:
     preview: Callable[[Request, Draft], HttpResponse] | None = None
     # Where saving a new one leads, if not to the list.
     then: Callable[[Request, Item], str] = lambda request, saved: ""
+    # What is lost by deleting an item, though nothing in the configuration names it.
+    loss: Callable[[Compiled, Item], str] = lambda config, item: ""
 
     def new(self, request: Request) -> HttpResponse:
         self._require_permission(request)
@@ -97,6 +99,7 @@ class Editor:
             "editor": self,
             "beside": f"{self.plural}/beside.html",
             "users": users_of(item.key, config) if item else [],
+            "loss": self.loss(config, item) if item else "",
             "findings": _findings(form, draft),
             "action": action if is_sent else "",
             **self.beside(request, form, draft),
@@ -124,6 +127,8 @@ class Editor:
         elif action == "delete" and item:
             editing.remove(item.key, number, author)
             messages.success(request, f"{'Reset' if item.has_default else 'Deleted'} {item.key}.")
+            if loss := self.loss(form.config, item):
+                messages.warning(request, loss)
         else:
             return None
         return go_to(request, self.plural)

@@ -12,11 +12,13 @@ from django_htmx.http import trigger_client_event
 from dashboard.forms.notifiers import NotifierForm
 from dashboard.views.base import ADMINISTER, EDIT_ROUTING, Request, needs
 from dashboard.views.editor import Draft, Editor
-from notifier.config import store
+from notifier.checks.destinations import unreached_without
+from notifier.config import directory, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery.health import health_of_all
+from notifier.delivery.reach import Reachability
 from notifier.delivery.sender import Result
 from notifier.delivery.testsend import send_test
 from notifier.models import InstallationSetting
@@ -25,7 +27,13 @@ from notifier.validation.errors import Invalid
 
 
 def notifier_list(request: Request) -> HttpResponse:
-    context = {"notifiers": health_of_all(store.current()), "types": TRANSPORTS.values()}
+    config = store.current()
+    reach = Reachability(config, directory.current())
+    context = {
+        "notifiers": health_of_all(config),
+        "contacts": {id: reach.users_of(id) for id in config.notifiers},
+        "types": TRANSPORTS.values(),
+    }
     return render(request, "notifiers/list.html", context)
 
 
@@ -55,6 +63,17 @@ def _start(request: Request, config: Compiled) -> dict[str, Any]:
 
 
 def _beside(request: Request, form: NotifierForm, draft: Draft) -> dict[str, Any]:
+    reach = Reachability(form.config, directory.current())
+    people = reach.users_of(form.item.name) if form.item else []
+    return {"people": people, **_tested(request, form, draft)}
+
+
+def _loss(config: Compiled, item: Item) -> str:
+    unreached = unreached_without(config, item.name)
+    return f"Without `{item.name}`, {unreached}." if unreached else ""
+
+
+def _tested(request: Request, form: NotifierForm, draft: Draft) -> dict[str, Any]:
     if not (draft and form.data.get("action") == "test"):
         return {}
     item, config = draft
@@ -73,4 +92,6 @@ def _to_first_route(request: Request, saved: Item) -> str:
     return f"{reverse('route-new')}?{query}"
 
 
-editor = Editor(NotifierForm, "notifiers", ADMINISTER, _start, _beside, then=_to_first_route)
+editor = Editor(
+    NotifierForm, "notifiers", ADMINISTER, _start, _beside, then=_to_first_route, loss=_loss
+)

@@ -10,6 +10,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from dashboard.charts import last_day
+from dashboard.on_call import standings
 from dashboard.paging import page_by_severity
 from dashboard.relations import relations_of
 from dashboard.snippets import SAMPLE_EVENT, curl_line, public_url
@@ -26,7 +27,7 @@ from notifier.models import Delivery, EventRecord, HourlyCounter, NotificationRe
 from notifier.sources.native import read_event
 
 DAY = timedelta(days=1)
-SHOWN_PROBLEMS = 8
+SHOWN_PROBLEMS, SHOWN_ROTAS = 8, 8
 
 
 def overview(request: Request) -> HttpResponse:
@@ -40,7 +41,7 @@ def overview(request: Request) -> HttpResponse:
         "event": EventRecord.objects.filter(token__isnull=False).exists(),
     }
     attention, inhibited = tabs.sizes[Tab.ATTENTION], tabs.sizes[Tab.INHIBITED]
-    unresolved = _unresolved(tabs)
+    unresolved, rotas = _unresolved(tabs), list(config.engine.rotas.values())
     context = {
         "steps": None if all(steps.values()) else steps,
         "open": [(it, attention[it], taken[it], inhibited[it]) for it in reversed(Severity)],
@@ -50,6 +51,8 @@ def overview(request: Request) -> HttpResponse:
         "taken_tab": Tab.ACKNOWLEDGED if tabs.sizes[Tab.ACKNOWLEDGED] else Tab.SNOOZED,
         "silenced": tabs.sizes[Tab.SILENCED].total(),
         "inhibited": inhibited.total(),
+        "standings": standings(config, rotas[:SHOWN_ROTAS], timezone.now()),
+        "more_rotas": len(rotas[SHOWN_ROTAS:]),
         "events": last_day(HourlyCounter.Topic.EVENTS, list(Severity)),
         "deliveries": last_day(HourlyCounter.Topic.DELIVERIES, ["sent", "failed"]),
         "noisiest": _noisiest(),

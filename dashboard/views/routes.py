@@ -6,6 +6,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from dashboard.forms.routes import RouteForm
+from dashboard.on_call import addressees
 from dashboard.route_reach import reach_of
 from dashboard.route_tree import Outline
 from dashboard.routing_map import routing_map
@@ -60,6 +61,7 @@ def route_map(request: Request) -> HttpResponse:
         "map": routing_map(items[:MOST_ON_THE_MAP], outline, config),
         "more": len(items[MOST_ON_THE_MAP:]),
         "health": {each.notifier.id: each for each in health_of_all(config)},
+        "people": {str(it.destination): it for it in addressees(config, timezone.now())},
     }
     return render(request, "routes/map.html", context)
 

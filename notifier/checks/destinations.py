@@ -1,80 +1,92 @@
 """Notifiers that something depends on and that may not deliver."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+
+from django.utils import timezone
 
 from notifier.checks.findings import About, Finding, Label, Level
-from notifier.checks.readers import ANY_SEVERITY
+from notifier.checks.on_call import duties_of
+from notifier.checks.uses import uses_of
 from notifier.checks.wording import some_of
+from notifier.config import directory
 from notifier.config.compiled import Compiled
 from notifier.config.go_templates import failing_calls
 from notifier.delivery.health import Condition, Health, health_of_all
-from notifier.engine import routing
-from notifier.engine.destinations import BELL, Destination
+from notifier.delivery.reach import Reachability
+from notifier.engine.destinations import Destination
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 from notifier.validation.errors import InputError
 
 
-class Use(NamedTuple):
-    """Something that is on and sends, with all the notifiers that it tells."""
-
-    what: str
-    notifiers: frozenset[str]
-    # It sends these kinds at their usual severity, and nothing below the floor.
-    kinds: frozenset[str]
-    floor: Severity
-
-
 def is_any_in_use(config: Compiled) -> bool:
-    return bool(_uses(config))
+    return bool(uses_of(config))
 
 
 def of_notifiers(config: Compiled) -> Iterator[Finding]:
-    in_use = _uses(config)
+    uses, reach = uses_of(config), Reachability(config, directory.current())
     for health in health_of_all(config):
-        if health.notifier.id in in_use and (finding := _of_notifier(health, config)):
+        is_in_use = health.notifier.id in uses or reach.users_of(health.notifier.id)
+        if is_in_use and (finding := _of_notifier(health, config)):
             yield finding
 
 
 def unheard_without(config: Compiled, notifier: str) -> str:
     """Who goes unheard while this notifier is off. Empty if nothing that is on uses it."""
-    shared = [use.what for use in _uses(config).get(notifier, [])]
+    effects = []
     if alone := _left_alone(config, notifier):
-        return f"While `{notifier}` is off, no notifier hears of {some_of(alone)}."
-    if shared:
-        return f"While `{notifier}` is off, only other notifiers hear of {some_of(shared)}."
-    return ""
+        effects.append(f"no notifier hears of {some_of(alone)}")
+    elif shared := [use.what for use in uses_of(config).get(notifier, [])]:
+        effects.append(f"only other notifiers hear of {some_of(shared)}")
+    if unreached := unreached_without(config, notifier):
+        effects.append(unreached)
+    return f"While `{notifier}` is off, {', and '.join(effects)}." if effects else ""
+
+
+def unreached_without(config: Compiled, notifier: str) -> str:
+    """What becomes of the people who have a contact there, as part of a sentence."""
+    if cut_off := _cut_off(config, notifier):
+        return f"{some_of(map(quoted, cut_off))} cannot be reached"
+    users = [quoted(it.name) for it in Reachability(config, directory.current()).users_of(notifier)]
+    return f"only other contacts reach {some_of(users)}" if users else ""
 
 
 def switched_off(config: Compiled, notifier: str) -> Finding | None:
     if not (unheard := unheard_without(config, notifier)):
         return None
-    message = f"{unheard} Switch it on, or name another notifier there."
-    level = Level.ERROR if _left_alone(config, notifier) else Level.WARNING
+    other = (
+        "name another notifier there" if notifier in uses_of(config) else "change their contacts"
+    )
+    message = f"{unheard} Switch it on, or {other}."
+    duties = duties_of(config, directory.current(), timezone.now())
+    is_any_paged = any(name in duties and duties[name].uses for name in _cut_off(config, notifier))
+    level = Level.ERROR if is_any_paged or _left_alone(config, notifier) else Level.WARNING
     return Finding(level, About.NOTIFIER, notifier, Label.OFF, message, ("enabled",))
 
 
+def _cut_off(config: Compiled, notifier: str) -> list[str]:
+    reach = Reachability(config, directory.current())
+    return [each.name for each in reach.users_of(notifier) if reach.depends_on(each, notifier)]
+
+
 def _left_alone(config: Compiled, notifier: str) -> list[str]:
-    """What has no other notifier that is on and takes its severities."""
+    """What tells no people, and has no other notifier that is on and takes its severities."""
     taken = {
         id: each.item.body.get("severities") or list(Severity)
         for id, each in config.notifiers.items()
         if each.enabled or id == notifier
     }
     alone = []
-    for use in _uses(config).get(notifier, []):
-        elsewhere = {it for id in use.notifiers - {notifier} for it in taken.get(id, ())}
+    for use in uses_of(config).get(notifier, []):
+        if any(map(config.engine.is_people, use.told)):
+            continue
+        others = {each.notifier for each in use.told} - {notifier}
+        elsewhere = {it for id in others for it in taken.get(id, ())}
         if not elsewhere:
             alone.append(use.what)
-        elif lost := set(taken[notifier]) - elsewhere:
-            kinds = config.kinds.selected_by(use.kinds)
-            may_be_any = any(kind.family in ANY_SEVERITY for kind in kinds)
-            usual = list(Severity) if may_be_any else [kind.severity for kind in kinds]
-            sent = {it for it in usual if it.rank >= use.floor.rank} or {use.floor}
-            unheard = listed((it for it in Severity if it in lost & sent), "or")
-            alone += [f"{use.what} at {unheard}"] if unheard else []
+        elif lost := (set(taken[notifier]) - elsewhere) & use.severities(config):
+            alone.append(f"{use.what} at {listed((it for it in Severity if it in lost), 'or')}")
     return alone
 
 
@@ -109,26 +121,3 @@ def _of_notifier(health: Health, config: Compiled) -> Finding | None:
 @lru_cache(maxsize=2)
 def _failing_calls(config: Compiled) -> dict[str, list[InputError]]:
     return {id: failing_calls(each.item, config) for id, each in config.notifiers.items()}
-
-
-@lru_cache(maxsize=2)
-def _uses(compiled: Compiled) -> dict[str, list[Use]]:
-    """By notifier. One that lists severities takes the alerts of rules that name nobody."""
-    config = compiled.engine
-    uses: dict[str, list[Use]] = {}
-
-    def add(what: str, told: Iterable[Destination], kinds: Iterable[str], floor: Severity) -> None:
-        notifiers = frozenset(each.notifier for each in told if each != BELL)
-        use = Use(what, notifiers, frozenset(kinds), floor)
-        for notifier in notifiers:
-            uses.setdefault(notifier, []).append(use)
-
-    add("failures that have no route", config.default_notifiers, (), Severity.ERROR)
-    for route in config.tree.routes:
-        later = (each for step in route.escalate for each in step.notify)
-        told, floor = [*routing.of_route(config, route), *later], route.match.severity
-        add(f"route {quoted(route.name, 200)}", told, route.match.kinds, floor or Severity.INFO)
-    for rule in config.rules.values():
-        named = routing.of_rule(config, rule, rule.severity)
-        add(f"rule {quoted(rule.name, 200)}", named, (), rule.severity)
-    return uses

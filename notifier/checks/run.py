@@ -15,6 +15,8 @@ from notifier.checks import (
     heartbeats,
     hours,
     inhibits,
+    listeners,
+    on_call,
     recent,
     running,
 )
@@ -24,12 +26,14 @@ from notifier.checks.misses import near_misses
 from notifier.checks.readers import Reader, Selections
 from notifier.checks.recent import RECENT, Profile
 from notifier.checks.unusable import unusable
+from notifier.config import directory
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item, Section
 from notifier.config.tables.inhibits import compile_inhibit
 from notifier.config.tables.routes import compile_route
 from notifier.config.tables.rules import compile_rule
 from notifier.database.backend import chunks
+from notifier.engine.people.drafts import as_if_saved
 from notifier.engine.routes import Route
 from notifier.engine.rules.rule import Rule
 from notifier.models import Entry, HourlyCounter
@@ -61,6 +65,10 @@ def check_all(config: Compiled, now: datetime) -> list[Finding]:
                 found += _of_data(item, rule, judged.selections, profile, now)
     found += branches.of_tree(config)
     found += destinations.of_notifiers(config)
+    found += listeners.not_listening(config, now)
+    people = directory.current()
+    found += on_call.gaps(config, people, now)
+    found += on_call.unreachable(config, people, now)
     found += running.refused_senders(now)
     found += running.late_work(now)
     return _in_order(found)
@@ -78,6 +86,11 @@ def check_draft(item: Item, draft: Compiled, now: datetime) -> list[Finding]:
         compiled = compile_rule(item, draft.kinds, draft.settings)
     elif item.section is Section.INHIBIT:
         return list(inhibits.cannot_hold(compile_inhibit(item), draft.kinds))
+    elif item.section is Section.ROTA:
+        # A new one is not in use, so its past does not matter here.
+        rota = draft.engine.rotas[item.name]
+        rota, people = as_if_saved(rota, directory.current(), now, is_new=False)
+        return list(on_call.gap_in(rota, draft, people, now))
     elif item.section is Section.NOTIFIER and not item.body.get("enabled", True):
         return list(filter(None, [destinations.switched_off(draft, item.name)]))
     else:

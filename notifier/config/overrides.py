@@ -2,9 +2,11 @@
 
 from datetime import timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import Field
 
@@ -26,20 +28,18 @@ class NewOverride(Table):
     ends_at: Time
 
 
-def draft(rota: Rota, raw: Any, author: str) -> OverrideRecord:
+def draft(rota: Rota, raw: Any, author: str, zone: ZoneInfo | None = None) -> OverrideRecord:
     """Raises `Invalid`. A start that has passed counts as now, so that the past stays as it was."""
-    table, now, zone = (
-        validate(NewOverride, raw, store.current().scope),
-        timezone.now(),
-        rota.plan.zone,
-    )
+    table = validate(NewOverride, raw, store.current().scope)
+    now, zone = timezone.now(), zone or rota.plan.zone
     user = User.objects.get(username=table.person)
     if not user.is_active:
         raise Invalid.at("person", message=f"`{table.person}` is disabled: choose somebody else")
     starts_at = in_utc(table.starts_at, zone, "starts_at") if table.starts_at else now
     ends_at = in_utc(table.ends_at, zone, "ends_at")
     if ends_at <= max(starts_at, now):
-        cause = "is not after its start" if ends_at <= starts_at else "is already past"
+        is_backwards = table.starts_at and ends_at <= starts_at
+        cause = "is not after its start" if is_backwards else "is already past"
         raise Invalid.at("ends_at", message=f"the end {cause}")
     if ends_at - max(starts_at, now) > LONGEST:
         raise Invalid.at("ends_at", message="an override lasts a year at most: edit the rota")
@@ -51,6 +51,12 @@ def draft(rota: Rota, raw: Any, author: str) -> OverrideRecord:
         author=author,
         created_at=now,
     )
+
+
+def unended(rota: Rota) -> QuerySet[OverrideRecord]:
+    """Newest first."""
+    rows = OverrideRecord.objects.filter(rota=rota.identity, ends_at__gt=timezone.now())
+    return rows.select_related("user").order_by("-id")
 
 
 def add(record: OverrideRecord) -> OverrideRecord:

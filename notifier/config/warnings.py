@@ -13,6 +13,7 @@ from notifier.config.go_templates import about_templates
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
 from notifier.config.tables.schedules import schedule_warnings
+from notifier.engine.destinations import PERSON, ROTA
 from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
@@ -27,7 +28,7 @@ def warnings_about(
         notifier = ConfiguredNotifier(item, timedelta(0))
         missing = missing_secrets(notifier)
         transport = notifier.masked if missing else notifier.open().transport
-        return [*missing, *transport.warnings(), *about_templates(item, config)]
+        return [*_about_id(item), *missing, *transport.warnings(), *about_templates(item, config)]
     if item.section is Section.TEMPLATE:
         return list(about_templates(item, config))
     if item.section is Section.SETTING and item.name == "notify.retention":
@@ -101,6 +102,12 @@ def missing_secrets(notifier: ConfiguredNotifier) -> list[InputError]:
     except Invalid as invalid:
         return [InputError(p.path, f"nothing can be sent yet: {p.message}") for p in invalid.errors]
     return []
+
+
+def _about_id(notifier: Item) -> Iterator[InputError]:
+    if (id := notifier.name) in (PERSON, ROTA):
+        effect = f"`{id}:NAME` means this notifier, and no {id} can be told"
+        yield InputError(("id",), f"with this id, {effect}: choose another to page one")
 
 
 def _about_families(selectors: list[str], config: Compiled) -> Iterator[InputError]:

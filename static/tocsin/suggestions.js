@@ -2,7 +2,7 @@
 const MOST = 100;
 const OPTIONS = JSON.parse(document.getElementById("options")?.textContent ?? "{}");
 // Only what is listed can be meant there, so Enter takes the best match.
-export const CLOSED = ["kinds", "destinations", "routes", "schedules"];
+export const CLOSED = ["kinds", "destinations", "routes", "schedules", "people"];
 const list = element("div", "suggestions");
 Object.assign(list, { id: "suggestions", role: "listbox", ariaLabel: "Suggestions", tabIndex: -1 });
 let owner, shown = [], active = -1;

@@ -34,7 +34,8 @@ function add(input, token) {
   const chip = box.querySelector("template").content.firstElementChild.cloneNode(true);
   const target = chip.querySelector(".target");
   const meant = optionCalled(input.dataset.source, token)?.value ?? token;
-  const [value, ...rest] = target ? meant.split(":") : [meant];
+  // `rota:primary` is one entry of the list, and not a notifier with a target.
+  const [value, ...rest] = target && !optionOf(input.dataset.source, meant) ? meant.split(":") : [meant];
   chip.querySelector("[type=hidden]").value = target ? value.trim() : value;
   if (target) target.value = rest.join(":").trim();
   const mayRepeat = target?.value || optionOf(input.dataset.source, value)?.target;

@@ -4,12 +4,17 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
+from django.utils import timezone
+
+from dashboard.on_call import ICONS, Addressee, addressees
 from dashboard.wording import family_in_words, kind_in_words
+from notifier.config import directory
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
 from notifier.delivery.health import Condition, Health, health_of_all
+from notifier.delivery.reach import Reachability
 from notifier.engine import globs
-from notifier.engine.destinations import BELL
+from notifier.engine.destinations import BELL, PERSON, ROTA
 from notifier.engine.kinds import Catalogue, Reach
 from notifier.engine.routes import EVERY_LABEL
 from notifier.inbox.search import known_tasks
@@ -26,6 +31,7 @@ def options_of(sources: Collection[str], config: Compiled, adds_kinds: bool) -> 
     makers: dict[str, Callable[[], list[Option]]] = {
         "kinds": lambda: list(_kinds(config.kinds, adds_kinds)),
         "destinations": lambda: _destinations(config),
+        "people": lambda: _people(config),
         "tasks": lambda: _tasks(events),
         "labels": lambda: [{"value": name, "values": values} for name, values in labels.items()],
         "keys": lambda: _group_keys(labels),
@@ -74,7 +80,29 @@ def _destinations(config: Compiled) -> list[Option]:
         }
 
     bell = {"value": str(BELL), "label": "Bell", "hint": "in this dashboard", "icon": "bell"}
-    return [*map(option, health_of_all(config)), bell]
+    people = map(_addressee, addressees(config, timezone.now()))
+    return [*map(option, health_of_all(config)), bell, *people]
+
+
+def _addressee(addressee: Addressee) -> Option:
+    noun = addressee.destination.notifier
+    return {
+        "value": str(addressee.destination),
+        "hint": addressee.hint,
+        "icon": ICONS[noun],
+        "trouble": addressee.trouble,
+        "group": "Rotas" if noun == ROTA else "People",
+    }
+
+
+def _people(config: Compiled) -> list[Option]:
+    people = directory.current()
+    reach = Reachability(config, people)
+    ordered = sorted(people.people.values(), key=lambda each: bool(each.disabled_at))
+    return [
+        {"value": it.name, "icon": ICONS[PERSON], "trouble": reach.trouble_of(it.name)}
+        for it in ordered
+    ]
 
 
 def _group_keys(labels: Iterable[str]) -> list[Option]:

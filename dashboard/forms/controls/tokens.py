@@ -5,7 +5,7 @@ from itertools import zip_longest
 from typing import Any
 
 from dashboard.forms.controls.base import Control, Drawn, values_of
-from notifier.engine.destinations import Destination
+from notifier.engine.destinations import PERSON, ROTA, Destination
 from notifier.engine.words import quoted
 from notifier.validation.errors import Path
 
@@ -102,6 +102,8 @@ class DestinationBox(TokenBox):
 
     def chip(self, token: str) -> dict[str, str]:
         id, target = Destination.parse(token)
+        if id in (PERSON, ROTA) and target:
+            return {"value": token, "target": ""}
         return {"value": id, "target": target}
 
 

@@ -95,11 +95,14 @@ def _eras(history: tuple[Version, ...]) -> tuple[Era, ...]:
     for _, saved_at, plan in history:
         if eras and eras[-1].plan == plan:
             continue
+        is_edit = bool(eras)
         eras = [each for each in eras if each.since <= saved_at]
         if eras and plan.handoff(0) <= saved_at:
             eras.append(_continuing(eras[-1].turn_at(saved_at), plan, saved_at))
         else:
-            eras.append(Era(plan.handoff(0), plan))
+            # A start that is moved into the past does not fill a gap that has been.
+            since = max(plan.handoff(0), saved_at) if is_edit else plan.handoff(0)
+            eras.append(Era(since, plan))
     return tuple(eras)
 
 
