@@ -6,6 +6,7 @@ from dashboard.api.root import api, no_such_route
 from dashboard.api.v2 import urls as v2_urls
 from dashboard.views import (
     accounts,
+    acknowledge,
     deliveries,
     errors,
     events,
@@ -19,12 +20,14 @@ from dashboard.views import (
     notifiers,
     overview,
     people,
+    profile,
     routes,
     rules,
     settings,
     sign_on,
     silences,
     triage,
+    web_app,
 )
 from dashboard.views.editor import Editor
 
@@ -100,6 +103,15 @@ urlpatterns = [
     path("settings/people/<int:id>/", people.person, name="person"),
     path("settings/people/<int:id>/unlink/", people.unlink, name="person-unlink"),
     path("settings/people/<int:id>/invite/", people.invite_again, name="person-invite"),
+    path("settings/people/<int:id>/contacts/", profile.of_another, name="person-contacts"),
+    path("profile/", profile.profile, name="profile"),
+    path("profile/browsers/", profile.add_browser, name="browser-add"),
+    path("profile/browsers/<int:id>/remove/", profile.remove_browser, name="browser-remove"),
+    path("profile/telegram/link/", profile.link_telegram, name="telegram-link"),
+    path("profile/telegram/unlink/", profile.unlink_telegram, name="telegram-unlink"),
+    path("ack/<str:token>", acknowledge.acknowledge),
+    path("manifest.webmanifest", web_app.manifest, name="manifest"),
+    path("service-worker.js", web_app.service_worker, name="service-worker"),
     path("accounts/welcome/", accounts.welcome, name="welcome"),
     path("accounts/password/", accounts.ChangePassword.as_view(), name="password"),
     path("accounts/login/", accounts.Login.as_view(), name="login"),

@@ -1,4 +1,4 @@
-"""Times in the viewer's zone, which the browser names in a cookie."""
+"""Times in the viewer's zone, which their profile names, or else their browser."""
 
 import re
 from collections.abc import Callable
@@ -9,6 +9,8 @@ from zoneinfo import available_timezones
 
 from django.http import HttpRequest, HttpResponseBase
 from django.utils import timezone
+
+from notifier.models import Profile
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
@@ -21,10 +23,18 @@ _known_zones = cache(available_timezones)
 def in_viewers_zone(handle: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponseBase:
         name = request.headers.get("X-Timezone") or unquote(request.COOKIES.get("tz", ""))
+        name = _chosen_zone(request) or name
         with timezone.override(name if name and name in _known_zones() else None):
             return handle(request)
 
     return middleware
+
+
+def _chosen_zone(request: HttpRequest) -> str:
+    if request.path_info.startswith("/api/") or not request.user.is_authenticated:
+        return ""
+    own = Profile.objects.filter(user=request.user.pk)
+    return own.values_list("timezone", flat=True).first() or ""
 
 
 def clock(time: datetime, *, seconds: bool = False) -> str:

@@ -20,6 +20,14 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=on_path(), args=QUIET)
 
 
+def launch_whole(playwright):
+    """For notifications, which the headless shell always refuses. None if there is only that."""
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path or not on_path():
+        return playwright.chromium.launch(executable_path=path, channel="chromium", args=QUIET)
+    return None
+
+
 if __name__ == "__main__" and not on_path():
     install = [sys.executable, "-m", "playwright", "install", "--with-deps", "chromium"]
     sys.exit(subprocess.call(install))

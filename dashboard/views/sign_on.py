@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 # The provider is asked only at a sign-on, so this is how long a change there can go unnoticed.
 LOGIN_LASTS = timedelta(days=1)
 # The page that includes `accounts/sign_on.html`.
-OWN_PAGE = "password"
+OWN_PAGE = "profile"
 
 
 def _sign_on_view(

@@ -18,6 +18,7 @@ from notifier.engine.people.directory import Contact, Person
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, quoted
 from notifier.models import ContactRecord
+from notifier.transports.email import Email
 from notifier.transports.slack import Slack
 from notifier.transports.slack_api import is_mail
 from notifier.transports.telegram import Telegram
@@ -70,6 +71,15 @@ def offered(config: Compiled) -> list[ConfiguredNotifier]:
     return sorted(found, key=lambda each: each.id != PUSH)
 
 
+def own_address(notifier: ConfiguredNotifier, person: Person) -> str:
+    """The one that their profile has for this type of notifier, if any."""
+    transport = notifier.masked
+    if isinstance(transport, Telegram):
+        return person.telegram_id
+    is_slack_bot = isinstance(transport, Slack) and transport.bot_token
+    return person.email if is_slack_bot or isinstance(transport, Email) else ""
+
+
 def read(config: Compiled, person: Person, raw: Any, *, is_admin: bool) -> list[Contact]:
     """Raises `Invalid`. Only an admin adds what is not offered. Anybody keeps what they have."""
     contacts, errors = [], list[InputError]()
@@ -80,7 +90,7 @@ def read(config: Compiled, person: Person, raw: Any, *, is_admin: bool) -> list[
             errors += [each.under("items", place) for each in invalid.errors]
     if errors:
         raise Invalid(errors)
-    return sorted(dict.fromkeys(contacts), key=lambda each: each.after)
+    return contacts
 
 
 def save(person: Person, contacts: Sequence[Contact]) -> None:
@@ -89,7 +99,7 @@ def save(person: Person, contacts: Sequence[Contact]) -> None:
         old = ContactRecord.objects.filter(user=person.id)
         tried = {(it.notifier, it.address): (it.tried_at, it.error) for it in old}
         old.delete()
-        for contact in contacts:
+        for contact in dict.fromkeys(contacts):
             record = ContactRecord(user=User(id=person.id), **contact._asdict())
             record.tried_at, record.error = tried.get(contact[:2], (None, ""))
             record.save()
@@ -104,7 +114,8 @@ def _contact(config: Compiled, person: Person, table: ContactTable, *, is_admin:
         message = f"`{notifier.id}` is not offered as a contact: ask an admin"
         raise Invalid.at("notifier", message=message)
     try:
-        address = address if is_admin else _own_address(notifier, person, address)
+        if not is_admin:
+            _require_own(notifier, person, address)
         if address:
             notifier.masked.check_address(address)
             accounts.require_unclaimed(config, person, notifier.masked.type, address)
@@ -125,19 +136,14 @@ def _notifier(config: Compiled, id: str) -> ConfiguredNotifier:
     return notifier
 
 
-def _own_address(notifier: ConfiguredNotifier, person: Person, address: str) -> str:
+def _require_own(notifier: ConfiguredNotifier, person: Person, address: str) -> None:
     """People name only themselves, and never the channel that the notifier points at."""
     transport = notifier.masked
-    if isinstance(transport, Telegram):
-        if not person.telegram_id:
-            raise ValueError("link your Telegram account first")
-        if address not in ("", person.telegram_id):
-            raise ValueError("this is your linked Telegram account: leave it empty")
-        return person.telegram_id
-    if transport.address_label.startswith("Mail"):
-        address = address or person.email
+    if isinstance(transport, Telegram) and not (address and address == person.telegram_id):
+        raise ValueError("only your own account will do: link Telegram first")
+    if isinstance(transport, Slack) and not transport.bot_token:
+        return
     if transport.address_label and not address:
-        raise ValueError(f"is required: give your {transport.address_label.lower()}")
+        raise ValueError(f"{transport.address_label} is required")
     if isinstance(transport, Slack) and not is_mail(address):
         raise ValueError("give the mail address of your Slack account")
-    return address

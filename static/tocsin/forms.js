@@ -26,7 +26,7 @@ function suggestZones(input) {
   zones.append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
   input.after(zones);
   input.setAttribute("list", zones.id);
-  input.value ||= ZONE;
+  if (input.dataset.zone !== "optional") input.value ||= ZONE;
 }
 
 document.addEventListener("input", ({ target }) => {

@@ -1,4 +1,4 @@
-// Rows of controls: labels, escalation steps and a schedule's windows. Pasted text becomes rows.
+// Rows of controls: labels, escalation steps, contacts and a schedule's windows. Pasted text becomes rows.
 import { released } from "./controls.js";
 import { setDuration } from "./durations.js";
 import { close, offerSuggestions } from "./suggestions.js";
@@ -48,7 +48,7 @@ function rowsIn(list, text) {
 }
 
 const cellOf = (row, name) => row.querySelector(`[name="${row.dataset.row}-${name}"]`);
-const firstOf = (row) => row.querySelector("input:not([type=hidden])");
+const firstOf = (row) => row.querySelector("input:not([type=hidden]), select");
 
 function changed(list) {
   const { noun } = list.dataset;

@@ -15,7 +15,8 @@ PAGES = """ / /inbox/ /inbox/1/ /events/ /events/2/ /events/try/ /deliveries/ /r
     /notifiers/types/ /notifiers/edit/?name=ops /silences/ /silences/new/ /schedules/ /templates/
     /schedules/edit/?name=office /templates/edit/?name=one-line /senders/ /settings/ /kinds/
     /kinds/new/ /settings/tokens/ /settings/people/ /settings/people/1/ /settings/import/
-    /settings/export/ /settings/history/ /accounts/password/ /accounts/login/ /insights/
+    /settings/export/ /settings/history/ /accounts/password/ /profile/
+    /accounts/login/ /insights/
     /inhibits/edit/?name=host+down """
 
 OPTIONS = {"resultTypes": ["violations"], "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}

@@ -54,7 +54,7 @@ def test_signing_on_linking_and_a_provider_that_is_down(tocsin, visit):
 
     local = visit()
     local.expected.append("status of 503")
-    admin = local.log_in(f"{public}/accounts/password/")
+    admin = local.log_in(f"{public}/profile/")
     admin.get_by_role("button", name="Link my account").click()
     log_in_at_provider(admin, "cy")
     expect(admin.get_by_role("button", name="Unlink my account")).to_be_visible()

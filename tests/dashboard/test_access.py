@@ -14,7 +14,7 @@ from dashboard.api.v2 import urls as v2_urls
 from tests.conftest import Api
 
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/", "accounts/welcome/"]
-OPEN += ["-/healthy", "-/ready"]
+OPEN += ["-/healthy", "-/ready", "ack/<str:token>", "manifest.webmanifest", "service-worker.js"]
 OPEN += ["accounts/sign-on/", "accounts/sign-on/callback/"]
 # The least role for a GET and for a POST. A page that is not named here fails the test.
 PAGES = {
@@ -24,7 +24,8 @@ PAGES = {
     ): """ . inbox/ inbox/<id>/ inbox/act/ inbox/export.csv inbox/views/ bell/ events/
         events/<id>/ events/try/ rules/ templates/ schedules/ silences/ routes/ routes/map/
         inhibits/ notifiers/ deliveries/ insights/ accounts/password/ accounts/logout/
-        accounts/sign-on/link/ accounts/sign-on/unlink/ """,
+        accounts/sign-on/link/ accounts/sign-on/unlink/ profile/ profile/browsers/
+        profile/browsers/<id>/remove/ profile/telegram/link/ profile/telegram/unlink/ """,
     ("viewer", "admin"): "senders/",
     ("editor", "editor"): """ start/sample/ inbox/<id>/silence/ rules/types/ rules/new/ rules/edit/
         rules/switch/ templates/new/ templates/edit/ schedules/new/ schedules/edit/ silences/new/
@@ -39,7 +40,8 @@ PAGES = {
     ): """ start/curl/ kinds/ kinds/new/ kinds/edit/ notifiers/types/ notifiers/new/
         notifiers/edit/ notifiers/switch/ settings/tokens/ settings/tokens/<id>/revoke/
         settings/import/ settings/people/ settings/people/new/ settings/people/<id>/
-        settings/people/<id>/invite/ settings/people/<id>/unlink/ """,
+        settings/people/<id>/invite/ settings/people/<id>/unlink/
+        settings/people/<id>/contacts/ """,
 }
 LEAST = {name: roles for roles, names in PAGES.items() for name in names.split()}
 

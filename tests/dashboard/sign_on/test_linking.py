@@ -20,7 +20,7 @@ from tests.dashboard.sign_on.steps import (
 from tests.helpers import text_of
 from tests.installation import PASSWORD
 
-OWN_PAGE = "/accounts/password/"
+OWN_PAGE = "/profile/"
 
 
 @pytest.fixture

@@ -48,7 +48,7 @@ def test_every_role_can_be_given_to_groups_of_any_name(set_oidc):
 
 
 def test_nothing_of_it_shows_while_it_is_off(admin):
-    for page in ("/accounts/login/", "/accounts/password/", "/settings/people/"):
+    for page in ("/accounts/login/", "/profile/", "/settings/people/"):
         assert "sign-on" not in text_of(admin.get(page)).lower()
     replies = [admin.get(START), admin.get(CALLBACK), admin.post(LINK), admin.post(UNLINK)]
     assert {reply.status_code for reply in replies} == {404}
