@@ -18,6 +18,7 @@ from notifier.config.compiled import Compiled
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.engine.destinations import PUSH
 from notifier.engine.durations import format_duration
+from notifier.engine.events import fingerprint
 from notifier.engine.people import ladder
 from notifier.engine.people.directory import Contact, Person
 from notifier.models import ContactRecord, Profile
@@ -48,6 +49,7 @@ class _NotifierSelect(forms.Select):
 
 
 class Contacts(Rows):
+    blank = {"after": "0"}
     shape = noun = "contact"
 
     def __init__(self, choices: list[tuple[str, str]], hints: dict[str, str]) -> None:
@@ -56,7 +58,7 @@ class Contacts(Rows):
         self.cells = {  # type: ignore[misc]
             "notifier": Text("Notifier", widget=select),
             "address": Text("Address"),
-            "after": Duration("After", example="0"),
+            "after": Duration("After"),
             "severity": Choice("For", _SEVERITIES),
         }
         help = "Each is used so long after you are paged, unless somebody has acknowledged by then."
@@ -86,6 +88,7 @@ class ProfileForm(LiveForm):
     def __init__(self, config: Compiled, person: Person, data: Any, *, is_admin: bool) -> None:
         super().__init__(data)
         self.config, self.person, self.is_admin = config, person, is_admin
+        self.version = fingerprint(repr(person.contacts))
         self.fields["contacts"] = self._contacts_field()
         self.initial = {"timezone": person.timezone, "email": person.email}
         self.initial["contacts"] = [self._cells(each) for each in self._shown_contacts()]
@@ -119,6 +122,10 @@ class ProfileForm(LiveForm):
             found = contacts.read(self.config, person, {"items": raw}, is_admin=self.is_admin)
         except Invalid as invalid:
             errors += invalid.errors
+        # A form that was left open must not take away a contact that was added on the phone.
+        if self.data.get("version") != self.version:
+            message = "the contacts have changed since you opened this page: reload it"
+            errors.append(InputError((), message))
         self.tell(errors)
         if errors:
             return None
@@ -166,7 +173,7 @@ class ProfileForm(LiveForm):
         return {
             "notifier": self.config.notifiers_by_identity[contact.notifier].id,
             "address": contact.address,
-            "after": format_duration(contact.after) if contact.after else "",
+            "after": format_duration(contact.after),
             "severity": str(contact.severity),
         }
 

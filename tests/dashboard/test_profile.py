@@ -137,3 +137,10 @@ def test_pages_are_in_the_zone_of_the_profile(ada):
     resend(ada, "/profile/", timezone="Asia/Kolkata")
     assert " IST" in text_of(ada.get(page))
     assert timezone.get_current_timezone_name() == "UTC"
+
+
+def test_a_form_that_was_left_open_does_not_take_away_a_newer_contact(ada):
+    fields = fields_of(ada.get("/profile/")) | {"action": "save"}
+    set_contacts("ada", "sms")
+    assert "have changed since" in text_of(ada.post("/profile/", fields, headers=HTMX))
+    assert ladder() == [("sms", "", "0", "info")]
