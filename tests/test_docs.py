@@ -5,6 +5,7 @@ from notifier.config import store
 from notifier.transports import TRANSPORTS
 from tests.helpers import configure
 from tests.installation import ROOT
+from tests.people import add_person
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -15,6 +16,8 @@ def test_the_docs_tables_import_and_show_every_type(db):
         for page in PAGES
         for it in re.findall(r"```toml\n(\[.*?)```", page.read_text(), re.DOTALL)
     )
+    add_person("ada")
+    add_person("bo")
     configure("\n".join(blocks))
     assert {notifier.masked.type for notifier in store.current().notifiers.values()} == set(
         TRANSPORTS
