@@ -16,7 +16,7 @@ from django.utils.safestring import SafeString
 from notifier.checks.findings import About, Finding, Label
 from notifier.checks.run import check_all
 from notifier.checks.uses import name_of
-from notifier.config import store
+from notifier.config import directory, store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Item
 from notifier.config.reading import destinations_of
@@ -117,6 +117,11 @@ def _link(finding: Finding, request: HttpRequest) -> str:
         return reverse("event", args=[finding.event_id])
     if finding.about is About.ROTA:
         return f"{reverse('rota')}?{urlencode({'name': finding.name})}"
+    if finding.about is About.PERSON and finding.label is not Label.DISABLED:
+        if finding.name == request.user.get_username():
+            return reverse("profile")
+        if request.user.has_perm("notifier.administer"):
+            return reverse("person-contacts", args=[directory.current().people[finding.name].id])
     if finding.about in _EDITED and request.user.has_perm("notifier.edit_routing"):
         return f"{reverse(f'{finding.about}-edit')}?{urlencode({'name': finding.name})}"
     others = {About.SENDER: "senders", About.ROUTING: "routes", About.WORKER: "deliveries"}

@@ -10,7 +10,7 @@ from dashboard.listings import contents_of
 from dashboard.paging import page_by_id
 from dashboard.views.base import Request, paged
 from notifier.config import store
-from notifier.engine.destinations import BELL
+from notifier.engine.destinations import BELL, PERSON, ROTA
 from notifier.engine.holds import INHIBITION
 from notifier.engine.lasting.membership import STAGE as GROUP_STAGE
 from notifier.intake.explain import explain, full_trace
@@ -71,6 +71,7 @@ def _add_outcomes(events: list[Any], deliveries: dict[int, list[Delivery]]) -> N
         own = stages.get(event.id, set())
         # A lasting group has no delivery until it sends, and says nothing of what ends before.
         states = dict.fromkeys(event.notify, "unsent" if GROUP_STAGE in own else "")
+        states |= {it: "" for it in event.notify if it.startswith((f"{PERSON}:", f"{ROTA}:"))}
         states[str(BELL)] = ""
         for each in deliveries[event.id]:
             states[str(each.destination)] = "" if each.state == Delivery.State.SENT else each.state

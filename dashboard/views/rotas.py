@@ -74,7 +74,7 @@ def end_override(request: Request, id: int) -> HttpResponse:
         return HttpResponseClientRefresh()
     if (rota := store.current().engine.rotas_by_identity.get(record.rota)) is None:
         raise Http404
-    _require_leave_for(request, record.user.username)
+    _require_right_over(request, record.user.username)
     overrides.end(rota, id)
     messages.success(request, f"Ended the override of `{record.user.username}`.")
     return HttpResponseClientRefresh()
@@ -92,7 +92,7 @@ def _override_form(request: Request, people: Directory) -> OverrideForm:
 def _add_override(request: Request, form: OverrideForm, rota: Rota) -> bool:
     if (record := form.check(rota, request.user.get_username())) is None:
         return False
-    _require_leave_for(request, record.user.username)
+    _require_right_over(request, record.user.username)
     overrides.add(record)
     messages.success(request, f"Added an override for `{record.user.username}`.")
     for warning in on_call.warnings_about(store.current(), rota, record):
@@ -100,7 +100,7 @@ def _add_override(request: Request, form: OverrideForm, rota: Rota) -> bool:
     return True
 
 
-def _require_leave_for(request: Request, name: str) -> None:
+def _require_right_over(request: Request, name: str) -> None:
     """Anybody may cover a shift. Only an editor decides for somebody else."""
     if name != request.user.get_username() and not request.user.has_perm(EDIT_ROUTING):
         raise PermissionDenied

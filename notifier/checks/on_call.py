@@ -51,7 +51,7 @@ def gap_in(rota: Rota, config: Compiled, directory: Directory, now: datetime) ->
         if since := first_uncovered(rota, gap):
             has_people = any(directory.active(name, since) for name in rota.plan.people)
             remedy = "Let it start earlier" if has_people else "Add somebody who is not disabled"
-            when = _span(since, gap.end, now) if has_people else _since(since, now)
+            when = _span(since, gap.end if has_people else None, now)
             message = f"Nobody is on call {when}, so {told} is told. {remedy}, or add an override."
             level = Level.ERROR if is_unheard and since == now else Level.WARNING
             path = ("starts" if has_people else "people",)
@@ -128,11 +128,9 @@ def _asks_during(config: Config, use: Use, gap: Shift) -> bool:
     return opens_at is not None and opens_at < gap.end
 
 
-def _since(start: datetime, now: datetime) -> str:
-    return "now" if start == now else f"from {clock_time(start, now)}"
-
-
-def _span(start: datetime, end: datetime, now: datetime) -> str:
-    """A gap that never ends is cut off at the end of the time that was looked at."""
-    until = "" if end == now + AHEAD else f" until {clock_time(end, now)}"
-    return f"from {'now' if start == now else clock_time(start, now)}{until or ' on'}"
+def _span(start: datetime, end: datetime | None, now: datetime) -> str:
+    since = "now" if start == now else clock_time(start, now)
+    # A gap that never ends is cut off at the end of the time that was looked at.
+    if end is None or end == now + AHEAD:
+        return f"from {since} on"
+    return f"from {since} until {clock_time(end, now)}"

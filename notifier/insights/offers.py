@@ -123,7 +123,8 @@ def _group(config: Compiled, noise: Noise, route: Route, amount: str) -> Iterato
 
 def _can_group(config: Compiled, noise: Noise, route: Route) -> bool:
     told = (config.engine.notifiers.get(each.notifier) for each in route.notify)
-    return not route.group and any(each and not each.keeps_incidents for each in told)
+    has_chat = any(each and not each.keeps_incidents for each in told)
+    return not route.group and (has_chat or any(map(config.engine.is_people, route.notify)))
 
 
 def _can_streak(config: Compiled, noise: Noise, route: Route) -> bool:

@@ -17,6 +17,7 @@ PAGES = """ / /inbox/ /inbox/1/ /events/ /events/2/ /events/try/ /deliveries/ /r
     /kinds/new/ /settings/tokens/ /settings/people/ /settings/people/1/ /settings/import/
     /settings/export/ /settings/history/ /accounts/password/ /profile/
     /accounts/login/ /insights/
+    /rotas/calendar/?name=primary /rotas/edit/?name=primary
     /inhibits/edit/?name=host+down """
 
 OPTIONS = {"resultTypes": ["violations"], "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}

@@ -16,6 +16,7 @@ from tests.conftest import Api
 OPEN = ["healthz", "readyz", "accounts/login/", "accounts/setup/", "accounts/welcome/"]
 OPEN += ["-/healthy", "-/ready", "ack/<str:token>", "manifest.webmanifest", "service-worker.js"]
 OPEN += ["accounts/sign-on/", "accounts/sign-on/callback/"]
+OPEN += ["calendar/<str:secret>.ics"]
 # The least role for a GET and for a POST. A page that is not named here fails the test.
 PAGES = {
     (
@@ -23,6 +24,7 @@ PAGES = {
         "viewer",
     ): """ . inbox/ inbox/<id>/ inbox/act/ inbox/export.csv inbox/views/ bell/ events/
         events/<id>/ events/try/ rules/ templates/ schedules/ silences/ routes/ routes/map/
+        rotas/ rotas/calendar/ rotas/overrides/<id>/end/ rotas/feeds/ rotas/feeds/<id>/revoke/
         inhibits/ notifiers/ deliveries/ insights/ accounts/password/ accounts/logout/
         accounts/sign-on/link/ accounts/sign-on/unlink/ profile/ profile/browsers/
         profile/browsers/<id>/remove/ profile/telegram/link/ profile/telegram/unlink/ """,
@@ -32,7 +34,7 @@ PAGES = {
         silences/<id>/ silences/<id>/extend/
         silences/<id>/end/ routes/new/ routes/edit/ routes/switch/ notifiers/test/ deliveries/act/
         deliveries/<id>/act/ settings/export/ settings/history/ settings/history/<id>/
-        insights/<id>/ inhibits/new/ inhibits/edit/ inhibits/switch/ """,
+        insights/<id>/ inhibits/new/ inhibits/edit/ inhibits/switch/ rotas/new/ rotas/edit/ """,
     ("editor", "admin"): "settings/",
     (
         "admin",
@@ -95,7 +97,7 @@ def test_the_api(api, admin, scope):
     routes += [("post", endpoint) for endpoint in ENDPOINTS if "enqueue" not in endpoint]
     routes.append(("get", "/metrics"))
     for method, path in routes:
-        is_reading = method == "get" or path.endswith("explain")
+        is_reading = (method == "get" and not path.endswith("contacts")) or path.endswith("explain")
         endpoint, _ = endpoint_at(path)
         is_intake = endpoint and method.upper() in endpoint.methods
         needed = "send" if is_intake else "read" if is_reading else "manage"
