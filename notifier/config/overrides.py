@@ -23,6 +23,8 @@ LONGEST = timedelta(days=366)
 class NewOverride(Table):
     """A time with no offset is in the rota's zone."""
 
+    hints = {"ends_at": "say when the override ends"}
+
     person: PersonName
     starts_at: Time | None = Field(None, description="By default, now.")
     ends_at: Time

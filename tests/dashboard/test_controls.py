@@ -190,7 +190,8 @@ def test_suggestions_come_from_what_was_received(admin):
     assert [it["label"] for it in found["kinds"][:2]] == ["deploy.failed", "Probe failed"]
     assert found["tasks"] == [{"value": r"a\[1]"}]
     assert found["labels"] == [{"value": "env", "values": ["</script>", "prod"]}]
-    assert [it.get("trouble") for it in found["destinations"]] == ["off", "untested", None]
+    troubles = [it.get("trouble") for it in found["destinations"]]
+    assert troubles == ["off", "untested", None, "unreachable"]
     assert options(admin.get("/silences/new/"))["kinds"][0]["value"] == "probe.failed"
 
 

@@ -1,6 +1,7 @@
 """Rotas in the API, on the pages and in feeds. The clock starts on Monday 2026-03-02, at 04:00."""
 
 import re
+from collections import Counter
 from datetime import timedelta
 
 import pytest
@@ -9,11 +10,18 @@ from django.utils import timezone
 from icalendar import Calendar
 
 from notifier.config import store
-from notifier.models import CalendarFeed, Delivery, OverrideRecord, Revision
+from notifier.models import (
+    CalendarFeed,
+    Delivery,
+    HourlyCounter,
+    OverrideRecord,
+    PushSubscription,
+    Revision,
+)
 from tests.conftest import Api
 from tests.dashboard.pages import HTMX, resend
 from tests.helpers import configure, send, text_of
-from tests.people import add_person, holder, logged_in, rota, set_active, set_contacts
+from tests.people import add_person, holder, logged_in, person, rota, set_active, set_contacts
 from tests.toml import route, webhook
 
 API, PAGE = "/api/v1/rotas/primary", "/rotas/calendar/?name=primary"
@@ -32,8 +40,8 @@ def manage(admin, clock):
     return Api()
 
 
-def override(api, person, start, end):
-    return api.post(f"{API}/overrides", {"person": person, "starts_at": start, "ends_at": end})
+def override(api, name, start, end):
+    return api.post(f"{API}/overrides", {"person": name, "starts_at": start, "ends_at": end})
 
 
 def new_feed(client, query=""):
@@ -233,6 +241,19 @@ def test_people_are_destinations_on_every_page_and_their_addresses_are_not(manag
     assert {"name": "rota:primary"} in manage.get("/api/v2/receivers").json()
     replay = resend(admin, url, {"notify-token": ["rota:primary"]}, action="replay")
     assert "`sms` 1 → 0 messages" in text_of(replay)
+
+
+def test_a_push_is_shown_wherever_deliveries_are(manage, admin):
+    owner = person("ada").id
+    browser = PushSubscription.objects.create(user_id=owner, created_at=timezone.now())
+    set_contacts("ada", "push")
+    event, shown = send(task="dump"), f"web/push:(ada{f' #{browser.id}' * (browser.id > 1)})"
+    identity = store.current().engine.identity_of(Delivery.objects.get().destination)
+    HourlyCounter.add(Counter({(HourlyCounter.MESSAGES, identity): 1}), timezone.now())
+    paths = [f"/events/{event.id}/", f"/inbox/{event.notification_id}/", "/insights/"]
+    for path in [*paths, "/deliveries/?notifier=web%2Fpush"]:
+        assert shown in text_of(admin.get(path)), path
+    assert "tocsin_queue_depth 1" in manage.get("/metrics").text
 
 
 def test_a_notifier_is_offered_as_a_contact(manage, admin):

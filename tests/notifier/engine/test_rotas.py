@@ -113,7 +113,8 @@ def test_the_newest_override_wins_and_the_one_before_resumes():
     team, noon = Team(plan()), utc("2027-01-06 12:00")
     team.override("bo", utc("2027-01-05"), utc("2027-01-09"))
     team.override("cy", noon, noon + 2 * HOUR)
-    assert team.names(utc("2027-01-04 12:00"), utc("2027-01-10")) == [
+    found = team.names(utc("2027-01-04 12:00"), utc("2027-01-10"))
+    assert found == [
         "ada",
         "bo",
         "cy",
