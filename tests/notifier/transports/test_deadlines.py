@@ -50,9 +50,9 @@ def test_a_200_whose_body_is_awaited_at_the_deadline_is_a_success(connect, monke
     channel, deadlines, read_body = connect(way), sender.Deadlines(), network._start_of_body
     channel.fake.always = Stalling(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n")
 
-    def read_at_the_deadline(response):
+    def read_at_the_deadline(*arguments):
         deadlines.shorten(0.01)
-        return read_body(response)
+        return read_body(*arguments)
 
     monkeypatch.setattr(network, "_start_of_body", read_at_the_deadline)
     result = channel.send(deadlines=deadlines)
