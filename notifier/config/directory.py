@@ -2,6 +2,7 @@
 
 import secrets
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -14,6 +15,7 @@ from notifier.database.wake import Topic, announce
 from notifier.engine.people.directory import Contact, Directory, Override, Person
 from notifier.engine.people.rota import Version
 from notifier.engine.severity import Severity
+from notifier.engine.times import is_ahead
 from notifier.models import (
     ContactRecord,
     Entry,
@@ -70,14 +72,17 @@ def _load(version: tuple[object, ...]) -> Directory:
             email=user.email,
             telegram_id=profile.telegram_id or "",
         )
-    return Directory(people, _overrides(), _history())
+    history = _history()
+    return Directory(people, _overrides(history), history)
 
 
-def _overrides() -> dict[str, tuple[Override, ...]]:
+def _overrides(history: Mapping[str, tuple[Version, ...]]) -> dict[str, tuple[Override, ...]]:
+    """Without those of a deleted rota whose name a new one has taken."""
     found = defaultdict[str, list[Override]](list)
-    columns = ("rota", "id", "user__username", "starts_at", "ends_at")
-    for rota, *row in OverrideRecord.objects.order_by("-id").values_list(*columns):
-        found[rota].append(Override._make(row))
+    columns = ("rota", "created_at", "id", "user__username", "starts_at", "ends_at")
+    for rota, created_at, *row in OverrideRecord.objects.order_by("-id").values_list(*columns):
+        if rota in history and not is_ahead(history[rota][0].saved_at, created_at):
+            found[rota].append(Override._make(row))
     return {rota: tuple(overrides) for rota, overrides in found.items()}
 
 

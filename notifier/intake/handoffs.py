@@ -13,7 +13,7 @@ from notifier.engine.events import Event, make_event
 from notifier.engine.kinds import BUILT_IN, HANDOFF
 from notifier.engine.people.directory import Directory, Person
 from notifier.engine.people.rota import Rota
-from notifier.engine.people.shifts import on_call, shifts
+from notifier.engine.people.shifts import on_call, outlook
 from notifier.engine.words import counted
 from notifier.intake.accept import accept_own
 from notifier.models import InstallationSetting, NotificationRecord
@@ -64,9 +64,11 @@ def _event(
     config: Compiled, rota: Rota, people: Directory, person: Person, before: str, now: datetime
 ) -> Event:
     zone = ZoneInfo(person.timezone) if person.timezone else rota.plan.zone
-    until = shifts(rota, people, now, now + 2 * rota.plan.turn)[0].end.astimezone(zone)
+    ahead = outlook(rota, people, now)
+    end = ahead.until.astimezone(zone) if ahead.until and ahead.is_ending else None
+    until = f"{end:%a} {end.day} {end:%b, %H:%M %Z}" if end else "further notice"
     taken_over = f", taking over from {before}" if before else ""
-    lines = [f"On call until {until:%a} {until.day} {until:%b, %H:%M %Z}{taken_over}."]
+    lines = [f"On call until {until}{taken_over}."]
     return make_event(
         BUILT_IN.get(HANDOFF),
         now,

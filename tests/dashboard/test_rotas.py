@@ -263,3 +263,11 @@ def test_a_notifier_is_offered_as_a_contact(manage, admin):
     assert 'name="buttons"' in admin.get("/notifiers/new/?type=telegram").text
     reply = admin.post("/notifiers/new/?type=pagerduty", {"action": "check"}, headers=HTMX)
     assert "personal" not in reply.context["form"].fields
+
+
+def test_a_new_rota_does_not_inherit_the_overrides_of_a_deleted_one(manage, clock):
+    override(manage, "cy", "2026-03-02 04:00", "2026-03-09 04:00")
+    configure(webhook("sms"))
+    clock.shift(60)
+    configure(webhook("sms") + rota("bo ada"))
+    assert holder("primary", timezone.now()) == "bo"

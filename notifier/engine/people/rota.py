@@ -72,11 +72,15 @@ class Era(NamedTuple):
     # This turn goes to the person at this place in the plan, and reaches back to `since`.
     first_turn: int = 0
     first_place: int = 0
+    # The order that the first turn had, so that whoever covers it for somebody goes on doing so.
+    first_order: tuple[str, ...] = ()
 
     def turn_at(self, at: datetime) -> Turn:
         people, number = self.plan.people, max(self.plan.turn_at(at), self.first_turn)
         place = (self.first_place + number - self.first_turn) % len(people)
-        return Turn(people[place:] + people[:place], self.plan.handoff(number + 1))
+        kept = self.first_order if number == self.first_turn else ()
+        order = tuple(dict.fromkeys((*kept, *people[place:], *people[:place])))
+        return Turn(order, self.plan.handoff(number + 1))
 
 
 def eras_of(rota: Rota, history: tuple[Version, ...]) -> tuple[Era, ...]:
@@ -111,8 +115,8 @@ def _continuing(present: Turn, plan: Plan, at: datetime) -> Era:
     before = plan.turn_at(present.until)
     coming = [number for number in (before, before + 1) if plan.handoff(number) > at]
     following = min(coming, key=lambda number: abs(plan.handoff(number) - present.until))
-    if present.people[0] in plan.people:
-        return Era(at, plan, following - 1, plan.people.index(present.people[0]))
-    # The next one steps in early, so that nobody's later turn moves.
-    heir = next((name for name in present.people if name in plan.people), plan.people[0])
-    return Era(at, plan, following, plan.people.index(heir))
+    staying = tuple(name for name in present.people if name in plan.people)
+    place = plan.people.index(staying[0]) if staying else 0
+    # For somebody who has left, the next steps in early, so that nobody's later turn moves.
+    first_turn = following - 1 if present.people[0] in staying else following
+    return Era(at, plan, first_turn, place, staying)

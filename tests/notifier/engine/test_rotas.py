@@ -166,3 +166,10 @@ def test_shifts_meet_and_edits_keep_the_holder_and_the_past(has_schedule):
         assert all(one[1] < one[2] == other[1] for one, other in pairwise(found)), seed
         for name, since, until in found:
             assert team.holder(since) == team.holder(until - timedelta(seconds=1)) == name, seed
+
+
+def test_an_edit_keeps_whoever_covers_for_somebody_who_is_disabled():
+    team, at = Team(plan()), utc("2027-01-06")
+    team.disable("ada", at - DAY)
+    team.edit(at, plan("ada cy bo"))
+    assert team.names(at, at + 2 * WEEK) == ["bo", "cy", "bo"]
