@@ -48,7 +48,7 @@ def trace_of(record):
 
 
 class Sweeps:
-    """Each new worker begins with a sweep of retention, which is half of what `work` costs.
+    """Each new worker begins with a sweep of retention, which adds to what `work` costs.
 
     This keeps the pace of a worker that goes on running, and starts afresh after any edit.
     """

@@ -7,10 +7,11 @@ from typing import Any
 
 from django.contrib.sessions.models import Session
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, Model, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from notifier.config import store
+from notifier.database import bulk
 from notifier.database.backend import lock
 from notifier.database.wake import Topic, announce
 from notifier.engine.config import Config
@@ -49,21 +50,33 @@ def sweep() -> Iterator[None]:
     """Yields after each batch."""
     now = timezone.now()
     silences.review_ended()
-    expired = StateRecord.objects.filter(expires_at__lte=now, due_at=None)
-    for ids in _batches(expired):
-        _delete(expired.filter(id__in=ids))
-        yield
+    if _has_any(StateRecord, "expires_at <= %s", now):
+        expired = StateRecord.objects.filter(expires_at__lte=now, due_at=None)
+        for ids in _batches(expired):
+            _delete(expired.filter(id__in=ids))
+            yield
     if retention := parse_duration(store.current().settings["notify.retention"]):
         cutoff = now - min(retention, now - _LONG_AGO)
-        yield from _notifications(cutoff)
-        yield from _events(cutoff)
-        _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
-        living = NotificationRecord.objects.filter(id=OuterRef("notification_id"))
-        _delete(Action.objects.filter(~Exists(living), at__lt=cutoff))
-        newest = UptimeRecord.objects.order_by("-id").values_list("id", flat=True).first() or 0
-        _delete(UptimeRecord.objects.filter(seen_at__lt=cutoff, id__lt=newest))
-    _delete(Session.objects.filter(expire_date__lt=now))
+        if _has_any(NotificationRecord, "changed_at < %s", cutoff):
+            yield from _notifications(cutoff)
+        if _has_any(EventRecord, "received_at < %s", cutoff):
+            yield from _events(cutoff)
+        if _has_any(SilenceRecord, "ends_at < %s", cutoff):
+            _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
+        if _has_any(Action, "at < %s", cutoff):
+            living = NotificationRecord.objects.filter(id=OuterRef("notification_id"))
+            _delete(Action.objects.filter(~Exists(living), at__lt=cutoff))
+        if _has_any(UptimeRecord, "seen_at < %s", cutoff):
+            newest = UptimeRecord.objects.order_by("-id").values_list("id", flat=True).first() or 0
+            _delete(UptimeRecord.objects.filter(seen_at__lt=cutoff, id__lt=newest))
+    if _has_any(Session, "expire_date < %s", now):
+        _delete(Session.objects.filter(expire_date__lt=now))
     _merge_counters(now)
+
+
+def _has_any(model: type[Model], condition: str, time: datetime) -> bool:
+    """Where nothing is old enough, building the full queries would be most of a sweep."""
+    return bool(bulk.run(f"SELECT 1 FROM {model._meta.db_table} WHERE {condition} LIMIT 1", time))
 
 
 def _notifications(cutoff: datetime) -> Iterator[None]:
@@ -150,6 +163,8 @@ def _events(cutoff: datetime) -> Iterator[None]:
 
 
 def _merge_counters(now: datetime) -> None:
+    if not _has_any(HourlyCounter, "hour < %s", now - min(COUNTERS_KEPT, MESSAGE_COUNTERS_KEPT)):
+        return
     messages = HourlyCounter.objects.filter(topic=HourlyCounter.MESSAGES)
     if (expired := messages.filter(hour__lt=now - MESSAGE_COUNTERS_KEPT)).exists():
         _delete(expired)
