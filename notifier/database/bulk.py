@@ -12,7 +12,7 @@ from itertools import chain, count
 from operator import itemgetter
 from typing import Any
 
-from django.db import connection
+from django.db import DEFAULT_DB_ALIAS, connection, connections
 from django.db.models import BooleanField, DateTimeField, JSONField, Model
 from pydantic_core import to_json
 
@@ -122,9 +122,11 @@ def _write(model: type[Model], rows: Sequence[Mapping[str, Any]], statement: str
 
 
 def _run_on_sqlite(sql: str, values: list[Any]) -> list[Any]:
-    connection.ensure_connection()
-    with connection.wrap_database_errors:
-        return list(connection.connection.execute(sql, values))
+    # Once: each use of `connection` looks the thread's own up, which costs as much as a query.
+    own = connections[DEFAULT_DB_ALIAS]
+    own.ensure_connection()
+    with own.wrap_database_errors:
+        return list(own.connection.execute(sql, values))
 
 
 @lru_cache(maxsize=256)
