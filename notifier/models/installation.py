@@ -58,9 +58,10 @@ class WorkerBeat(models.Model):
 
     @classmethod
     def beat(cls, name: str, now: datetime) -> None:
-        if not cls.objects.filter(name=name).update(at=now):
-            cls.objects.filter(at__lt=now - timedelta(hours=1)).delete()
-            cls.objects.create(name=name, at=now)
+        renew = "UPDATE notifier_workerbeat SET at = %s WHERE name = %s RETURNING id"
+        if not bulk.run(renew, now, name):
+            bulk.run("DELETE FROM notifier_workerbeat WHERE at < %s", now - timedelta(hours=1))
+            bulk.insert(cls, [{"name": name, "at": now}])
 
     @classmethod
     def alive(cls) -> int:
