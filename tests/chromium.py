@@ -7,6 +7,8 @@ import sys
 QUIET = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
     *("--disable-quic", "--no-first-run", "--disable-gpu"),
+    # No page lives long enough to earn back what the optimising compilers cost.
+    "--js-flags=--no-opt --no-maglev",
 ]
 
 
