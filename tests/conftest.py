@@ -26,6 +26,7 @@ from tests.fakes.http import Receiver
 from tests.forkserver import ForkServer
 from tests.helpers import sweeps
 from tests.installation import PASSWORD, Installation
+from tests.sqlite_pool import pooling
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -46,6 +47,18 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session", autouse=True)
 def _fork_processes():
     with ForkServer() as Installation.forks:
+        yield
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    if connection.vendor != "sqlite":
+        yield
+        return
+    with django_db_blocker.unblock(), connection.cursor() as cursor:
+        # As in use. With a journal, each commit creates a file and deletes it.
+        cursor.execute("PRAGMA journal_mode = WAL")
+    with pooling(connection.settings_dict["NAME"]):
         yield
 
 
