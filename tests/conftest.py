@@ -23,7 +23,7 @@ from notifier.intake.muted import muted
 from notifier.models import Token
 from notifier.transports.trust import tls_context
 from tests.fakes.http import Receiver
-from tests.forkserver import ForkServer
+from tests.forkserver import ForkServer, PreloadedServer
 from tests.helpers import sweeps
 from tests.installation import PASSWORD, Installation
 from tests.sqlite_pool import pooling
@@ -46,7 +46,10 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def _fork_processes():
-    with ForkServer() as Installation.forks:
+    with (
+        ForkServer() as Installation.forks,
+        PreloadedServer(Installation.forks) as Installation.preloaded,
+    ):
         yield
 
 

@@ -2,6 +2,7 @@
 
 Importing them is most of what a command costs. None of Tocsin's own code and no setting is loaded
 ahead: each fork runs `manage.py` from its first line, and ends as any Python program does.
+`PreloadedServer` alone goes further.
 """
 
 import gc
@@ -16,7 +17,9 @@ from contextlib import ExitStack, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection, Pipe
 from multiprocessing.reduction import recv_handle, send_handle
+from pathlib import Path
 from tempfile import TemporaryFile
+from urllib.parse import urlsplit
 
 # Only for speed: a fork imports by itself whatever is not here.
 LIBRARIES = """
@@ -51,14 +54,17 @@ class ForkServer:
     def _launch(self):
         self._link, theirs = Pipe()
         with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", __file__, str(theirs.fileno())],
-                env=self._env | {"PYTHONDONTWRITEBYTECODE": ""},
-                pass_fds=[theirs.fileno()],
-                # So that a fork's `sys.stdin` and `sys.stdout` expect no terminal, and never seek.
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-            )
+            self._process = self._spawn(theirs)
+
+    def _spawn(self, link):
+        return subprocess.Popen(
+            [sys.executable, "-P", __file__, str(link.fileno())],
+            env=self._env | {"PYTHONDONTWRITEBYTECODE": ""},
+            pass_fds=[link.fileno()],
+            # So that a fork's `sys.stdin` and `sys.stdout` expect no terminal, and never seek.
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
 
     def start(self, command, *, env, cwd, stdin, stdout, stderr):
         """As `subprocess.Popen`, for `python SCRIPT ...` and three open files."""
@@ -89,6 +95,34 @@ class ForkServer:
             return self._link.recv()
 
 
+class PreloadedServer(ForkServer):
+    """See `preloaded.py`."""
+
+    # Other tests start each of these with nothing loaded, which shows that it imports by itself.
+    COMMANDS = {"serve", "worker", "backup", "import_config", "export_config", "rotate_key"}
+
+    def __init__(self, parent):
+        super().__init__()
+        self._parent = parent
+
+    def takes(self, command, env, cwd):
+        is_alike = _configuration(env) == _configuration(self._env)
+        return command in self.COMMANDS and is_alike and not Path(cwd, ".env").exists()
+
+    def _spawn(self, link):
+        command = [sys.executable, str(Path(__file__).with_name("preloaded.py"))]
+        with open(os.devnull, "w") as nothing:
+            streams = {"stdin": link, "stdout": nothing, "stderr": sys.__stderr__}
+            return self._parent.start(command, env=self._env, cwd=os.getcwd(), **streams)
+
+
+def _configuration(env):
+    """The variables that the settings follow from, but for the folder and the database's name."""
+    database = urlsplit(env.get("DATABASE_URL", ""))._replace(path="")
+    own = {name: value for name, value in env.items() if name.startswith("TOCSIN_")}
+    return own | {"TOCSIN_DATA_DIR": "", "DATABASE_URL": database}
+
+
 class Fork:
     """What tests use of `subprocess.Popen`."""
 
@@ -105,6 +139,9 @@ class Fork:
             self.returncode = self._server.reap(self.pid)
             os.close(self._handle)
         return self.returncode
+
+    def communicate(self):
+        self.wait()
 
     def poll(self):
         with suppress(subprocess.TimeoutExpired):
@@ -169,9 +206,8 @@ def _serve(link):
         link.send(pid)
 
 
-def _main():
-    _import_libraries()
-    with Connection(int(sys.argv[1])) as link:
+def run_forks(link):
+    with link:
         arguments, env, cwd = _serve(link)
     os.chdir(cwd)
     os.environ.clear()
@@ -182,4 +218,5 @@ def _main():
 
 
 if __name__ == "__main__":
-    _main()
+    _import_libraries()
+    run_forks(Connection(int(sys.argv[1])))

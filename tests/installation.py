@@ -69,7 +69,7 @@ def eventually(look, seconds=30, pause=0.02):
 
 class Installation:
     # Under pytest, a `ForkServer`. Benchmarks and long chaos runs start every process anew.
-    forks = None
+    forks = preloaded = None
 
     def __init__(self, folder, command=MANAGE, like=None, **variables):
         """`like` is a stopped installation to start as a copy of, which spares the set-up."""
@@ -89,6 +89,7 @@ class Installation:
             own = urlsplit(self._cluster)._replace(path=f"/{self._database}")
             self.env["DATABASE_URL"] = own.geturl()
         self.env |= variables
+        self._is_copy = bool(like)
         if like:
             shutil.copytree(like.folder / "data", self.folder / "data")
             self.token = like.token
@@ -134,7 +135,7 @@ class Installation:
         command = [*self.command, *map(str, arguments)]
         options = {"env": self.env, "cwd": self.folder} | options
         if self._may_fork(command, **options):
-            done = self.forks.run(command, **options)
+            done = self._forks_for(command, **options).run(command, **options)
         else:
             done = subprocess.run(command, **{"capture_output": True, "text": True} | options)
         assert not (check and done.returncode), done.stderr
@@ -143,7 +144,9 @@ class Installation:
     def start(self, *arguments, says, command=None):
         before = self.log.count(says)
         command = [*(command or self.command), *map(str, arguments)]
-        launch = self.forks.start if self._may_fork(command, self.env) else subprocess.Popen
+        launch = subprocess.Popen
+        if self._may_fork(command, self.env):
+            launch = self._forks_for(command, self.env, self.folder).start
         with self.log_path.open("a") as log, open(os.devnull) as nothing:
             streams = {"stdin": nothing, "stdout": log, "stderr": log}
             process = launch(command, env=self.env, cwd=self.folder, **streams)
@@ -157,6 +160,11 @@ class Installation:
         is_django = tuple(command[:2]) == MANAGE and command[2:3] not in (["send"], ["exec"])
         is_plain = options.keys() <= {"cwd", "input", "timeout"}
         return self.forks and is_django and is_plain and self.forks.suits(env)
+
+    def _forks_for(self, command, env, cwd, **_):
+        """Only a copy is spared the loading of Tocsin's code. The others show that it loads."""
+        is_spared = self._is_copy and self.preloaded and self.preloaded.takes(command[2], env, cwd)
+        return self.preloaded if is_spared else self.forks
 
     def serve(self, *arguments, port=None):
         workers = self.log.count(" is running")
