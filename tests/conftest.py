@@ -34,7 +34,7 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The slow files start first, so that no core idles while the last of them ends."""
-    slow = ("browser", "chaos", "release", "simulator", "system", "tocsin")
+    slow = ("browser", "chaos", "release", "simulator", "system", "tocsin", "transports")
     items.sort(key=lambda item: item.path.parent.name not in slow)
 
 
