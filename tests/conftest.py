@@ -23,9 +23,10 @@ from notifier.intake.muted import muted
 from notifier.models import Token
 from notifier.transports.trust import tls_context
 from tests.fakes.http import Receiver
-from tests.forkserver import ForkServer
+from tests.forkserver import ForkServer, PreloadedServer
 from tests.helpers import sweeps
 from tests.installation import PASSWORD, Installation
+from tests.sqlite_pool import pooling
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -33,7 +34,7 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The slow files start first, so that no core idles while the last of them ends."""
-    slow = ("browser", "chaos", "release", "simulator", "system", "tocsin")
+    slow = ("browser", "chaos", "release", "simulator", "system", "tocsin", "transports")
     items.sort(key=lambda item: item.path.parent.name not in slow)
 
 
@@ -45,7 +46,22 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def _fork_processes():
-    with ForkServer() as Installation.forks:
+    with (
+        ForkServer() as Installation.forks,
+        PreloadedServer(Installation.forks) as Installation.preloaded,
+    ):
+        yield
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    if connection.vendor != "sqlite":
+        yield
+        return
+    with django_db_blocker.unblock(), connection.cursor() as cursor:
+        # As in use. With a journal, each commit creates a file and deletes it.
+        cursor.execute("PRAGMA journal_mode = WAL")
+    with pooling(connection.settings_dict["NAME"]):
         yield
 
 
