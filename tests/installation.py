@@ -26,7 +26,7 @@ PASSWORD = "a long test password"
 OFFLINE = {
     **{
         f"TOCSIN_{name}_API_URL": "http://127.0.0.1:1"
-        for name in ("SLACK", "TELEGRAM", "PAGERDUTY")
+        for name in ("SLACK", "TELEGRAM", "PAGERDUTY", "PUSHOVER")
     },
     **{f"TOCSIN_{name}": "" for name in ("BASE_URL", "SECRET_KEY", "SECRETS_DIR", "DENY_NETWORKS")},
     "TOCSIN_HEARTBEAT_URL": "",

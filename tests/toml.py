@@ -28,6 +28,17 @@ def slack_bot(id, api_url, more=""):
     return f'[[notifier]]\nid = "{id}"\ntype = "slack"\n{settings}\n{more}\n'
 
 
+def slack_app(id, api_url, more="", token="xapp-1"):
+    """A bot whose messages have a button."""
+    return slack_bot(id, api_url, f'app_token = "{token}"\n{more}')
+
+
+def telegram_bot(id, api_url, more="", token="1:a"):
+    """In a group, with a button."""
+    settings = f'bot_token = "{token}"\nchat_id = "-100"\nbuttons = true\napi_url = "{api_url}"'
+    return f'[[notifier]]\nid = "{id}"\ntype = "telegram"\n{settings}\n{more}\n'
+
+
 def pagerduty(id, api_url):
     settings = f'routing_key = "{"k" * 32}"\napi_url = "{api_url}"'
     return f'[[notifier]]\nid = "{id}"\ntype = "pagerduty"\n{settings}\n'

@@ -70,3 +70,7 @@ async def user_id(api: Api, mail: str, network: Network) -> str:
         id = ""
     _users[api, mail] = id, time.monotonic() + (FOUND_SECONDS if id else NOT_FOUND_SECONDS)
     return id
+
+
+def forget() -> None:
+    _users.clear()

@@ -3,6 +3,13 @@ import re
 from tests.fakes.http import Receiver, require
 
 
+def is_action(action):
+    has_url = action.get("url") or action.get("action") == "broadcast"
+    has_stray_body = action.get("body") and action.get("method", "POST") in ("GET", "HEAD")
+    is_known = action.get("action") in ("view", "http", "broadcast")
+    return is_known and action.get("label") and has_url and not has_stray_body
+
+
 class Ntfy(Receiver):
     rate = (60, 300.0)
 
@@ -16,4 +23,7 @@ class Ntfy(Receiver):
             len(body["title"].encode()) <= 1024, 400, {"code": 40057, "error": "title too long"}
         )
         require(body["priority"] in range(1, 6), 400, {"code": 40007, "error": "invalid priority"})
+        actions = body.get("actions", [])
+        are_valid = len(actions) <= 3 and all(map(is_action, actions))
+        require(are_valid, 400, {"code": 40018, "error": "invalid request: actions invalid"})
         return 200, {"id": "a", "event": "message", "topic": body["topic"]}

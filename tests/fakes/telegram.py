@@ -1,8 +1,11 @@
 import html
 import re
+import time
 
 from tests.fakes.http import Receiver, require
+from tests.fakes.updates import Tap, Updates
 
+ANSWER_SECONDS = 15
 RESERVED = set("_*[]()~`>#+-=|{}.!")
 LINK = re.compile(r"\[((?:\\.|[^\\\]])*)\]\((?:\\.|[^\\)])*\)")
 OLD_MARKUP = r"\\([_*`\[])|\*([^*]*)\*|_([^_]*)_|`([^`]*)`|\[([^\]]*)\](?:\([^)]*\))?|[_*`\[]"
@@ -59,33 +62,96 @@ PARSERS = {"MarkdownV2": parse_markdown, "HTML": parse_html, "Markdown": parse_o
 
 
 class Telegram(Receiver):
+    """One bot."""
+
     rate = (1, 1.0)
 
     def __init__(self, *args, **kwargs):
         super().__init__(*args, **kwargs)
-        # By its id, what each message says now.
-        self.shown = {}
+        # By its id, what each message says now, and all of it.
+        self.shown, self.messages = {}, {}
+        # The accounts that have written to the bot. With None, everybody has.
+        self.known = None
+        self.updates, self.taps, self.revoked = Updates(), {}, set()
+
+    def __exit__(self, *_):
+        self.updates.stop()
+        super().__exit__()
+
+    def buttons(self, id):
+        rows = self.messages[id].get("reply_markup", {}).get("inline_keyboard", [])
+        return [button for row in rows for button in row if "callback_data" in button]
+
+    def tap(self, button, account):
+        id = str(len(self.taps) + 1)
+        tap = self.taps[id] = Tap(time.time())
+        query = {"id": id, "from": {"id": int(account)}, "data": button["callback_data"]}
+        self.updates.add("callback_query", query)
+        return tap
+
+    def write(self, text, account, group=None):
+        chat = {"id": group, "type": "group"} if group else {"id": int(account), "type": "private"}
+        if not (group or self.known is None):
+            self.known.add(int(account))
+        self.updates.add("message", {"from": {"id": int(account)}, "chat": chat, "text": text})
+
+    def calls(self, method):
+        return [each for each in self.requests if each.path.endswith(f"/{method}")]
 
     def rate_key(self, request):
         return request.json["chat_id"]
 
+    def _keep_rate(self, request):
+        if "chat_id" in request.json:
+            super()._keep_rate(request)
+
     def take(self, request):
-        is_known = re.fullmatch(r"/bot\d+:[\w-]+/(sendMessage|editMessageText)", request.path)
+        found = re.fullmatch(r"/bot(\d+:[\w-]+)/(\w+)", request.path)
+        is_known = found and found[1] not in self.revoked
         require(is_known, 401, {"ok": False, "description": "Unauthorized"})
-        text = self.text_of(request)
+        method = {
+            "getMe": lambda _: {"id": 1, "is_bot": True, "username": "tocsin_bot"},
+            "getUpdates": lambda _: self.updates.get(request.json),
+            "answerCallbackQuery": self._answer,
+            "sendMessage": self._post,
+            "editMessageText": self._post,
+        }.get(found[2])
+        require(method, 404, {"ok": False, "description": "Not Found"})
+        return 200, {"ok": True, "result": method(request)}
+
+    def _answer(self, request):
+        tap, text = self.taps.get(request.json["callback_query_id"]), request.json.get("text", "")
+        is_awaited = tap and tap.answer is None and request.at - tap.at < ANSWER_SECONDS
+        refuse_unless(is_awaited, "query is too old and response timeout expired")
+        refuse_unless(len(text) <= 200, "MESSAGE_TOO_LONG")
+        tap.answer = text
+        return True
+
+    def _post(self, request):
+        body, text = request.json, self.text_of(request)
+        given = str(body["chat_id"])
+        is_open = self.known is None or not given.isdigit() or int(given) in self.known
+        why = "Forbidden: bot can't initiate conversation with a user"
+        require(is_open, 403, {"ok": False, "error_code": 403, "description": why})
         refuse_unless(text.strip(), "message text is empty")
         refuse_unless(len(text) <= 4096, "message is too long")
-        for [button] in request.json.get("reply_markup", {}).get("inline_keyboard", []):
-            refuse_unless(re.match(r"https?://[^/.]+\.", button["url"]), "BUTTON_URL_INVALID")
+        for [button] in body.get("reply_markup", {}).get("inline_keyboard", []):
+            if "callback_data" in button:
+                size = len(button["callback_data"].encode())
+                refuse_unless(1 <= size <= 64, "BUTTON_DATA_INVALID")
+            else:
+                refuse_unless(re.match(r"https?://[^/.]+\.", button["url"]), "BUTTON_URL_INVALID")
         id = len(self.accepted) + 1
         if request.path.endswith("editMessageText"):
-            id = request.json.get("message_id")
-            refuse_unless(id in self.shown, "message to edit not found")
-            refuse_unless(text != self.shown[id], "message is not modified")
-        self.shown[id] = text
-        given = str(request.json["chat_id"])
-        chat = {"id": 1 if given.startswith("@") else int(given)}
-        return 200, {"ok": True, "result": {"message_id": id, "chat": chat}}
+            id = body.get("message_id")
+            old = self.messages.get(id, {})
+            is_there = id in self.shown and str(old["chat_id"]) == given
+            refuse_unless(is_there, "message to edit not found")
+            is_same = (text, body.get("reply_markup")) == (self.shown[id], old.get("reply_markup"))
+            refuse_unless(not is_same, "message is not modified")
+        # An edit that names no buttons removes them.
+        self.messages[id], self.shown[id] = body, text
+        return {"message_id": id, "chat": {"id": 1 if given.startswith("@") else int(given)}}
 
     def text_of(self, request):
         body = request.json
