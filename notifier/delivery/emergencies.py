@@ -1,5 +1,6 @@
 """Keeps track of Pushover messages that ring until somebody acknowledges them."""
 
+import logging
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from notifier.intake.buttons import Button
 from notifier.models import Emergency
 from notifier.transports.message import RECEIPT, RINGS_FOR
 from notifier.transports.pushover import Pushover, Ringing
+
+log = logging.getLogger(__name__)
 
 # Pushover allows a question about a receipt every 5 s.
 EVERY = timedelta(seconds=6)
@@ -68,10 +71,11 @@ def claim(now: datetime) -> list[Question]:
 
 def settle(record: Emergency, ringing: Ringing) -> None:
     if key := ringing.acknowledged_by:
-        owners = [record.person] if record.person else None
-        taps.tap(
-            record.button, owners or accounts.owners_of(store.current(), Pushover.type, key), ""
-        )
+        config, person = store.current(), record.person
+        owners = [person] if person else accounts.owners_of(config, Pushover.type, key)
+        answer = taps.tap(record.button, owners, Pushover.label)
+        # Pushover has no way to answer whoever it was.
+        log.info("An emergency of %s was acknowledged in the app. %s", record.notifier, answer)
     own = Emergency.objects.filter(id=record.id)
     if ringing.is_over:
         own.delete()

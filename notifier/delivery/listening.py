@@ -1,6 +1,6 @@
 """Which worker listens for which token. A provider gives each tap to one connection only."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
@@ -46,15 +46,23 @@ def record_of(notifier: ConfiguredNotifier) -> Listener | None:
     return Listener.objects.filter(name=name_of(notifier)).first()
 
 
+def is_any_free(names: Collection[str], now: datetime) -> bool:
+    taken = Listener.objects.filter(name__in=names).exclude(_is_free(now))
+    return bool(names) and taken.count() < len(names)
+
+
+def _is_free(now: datetime) -> Q:
+    return Q(held_until=None) | Q(held_until__lte=now) | Q(held_until__gt=now + LEASE + SKEW)
+
+
 def hold(worker: str, conditions: Mapping[str, Condition], now: datetime) -> set[str]:
     """Takes those that are free and renews its own. Returns the names that it holds."""
-    is_free = Q(held_until=None) | Q(held_until__lte=now) | Q(held_until__gt=now + LEASE + SKEW)
     held = set()
     with transaction.atomic():
         release(worker, keep=list(conditions))
         for name, (error, bot) in sorted(conditions.items()):
             Listener.objects.bulk_create([Listener(name=name)], ignore_conflicts=True)
-            own = Listener.objects.filter(is_free | Q(holder=worker), name=name)
+            own = Listener.objects.filter(_is_free(now) | Q(holder=worker), name=name)
             if not own.update(holder=worker, held_until=now + LEASE, error=error):
                 continue
             held.add(name)

@@ -83,17 +83,20 @@ def standing(button: Button) -> Answer:
     if taken := next((each for each in rows if each.state == _ACKNOWLEDGED), None):
         verb = "snoozed" if taken.snoozed_until else "acknowledged"
         return Answer(Verdict.TAKEN, f"{taken.acknowledged_by} has {verb} it already.", rows)
+    if not rows and button.last:  # Some of its problems may have outlived the record of it.
+        return Answer(Verdict.OVER, "It is over, or too old to be acknowledged from here.")
     text = "It is over: it has been resolved." if rows else "It is over, and has been removed."
     return Answer(Verdict.OVER, text, rows)
 
 
 def _read_tap(signed: str, people: Sequence[str], provider: str) -> tuple[Button, Person]:
-    if not people:
+    known = directory.current().people
+    if not (people := [name for name in people if name in known]):
         advice = "Link it under My profile in Tocsin."
         raise Refused(f"{_UNCHANGED}: your {provider} account is not linked. {advice}")
     if len(people) > 1:
         raise Refused(f"{_UNCHANGED}: your {provider} account is linked to several people.")
-    person = _if_active(directory.current().people[people[0]])
+    person = _if_active(known[people[0]])
     if (button := Button.read(signed)) is None or button.person:
         raise Refused(f"{_UNCHANGED}: this button is not one that this Tocsin made.")
     return button, person
@@ -119,12 +122,20 @@ def _rows_of(button: Button) -> list[NotificationRecord]:
 
 def _told_by(first: int, last: int) -> list[int]:
     """The notifications of the deliveries that went as one message, and so ended as one."""
-    between = Delivery.objects.filter(id__range=(first, last))
-    if (head := between.filter(id=first).first()) is None:
+    # Retention may have taken either.
+    if not (ends := list(Delivery.objects.filter(id__in=[first, last]).order_by("id"))):
         return []
-    same = between.filter(lane=head.lane, target=head.target, finished_at=head.finished_at)
-    if head.finished_at is None:
+    head, tail = ends[0], ends[-1]
+    same = Delivery.objects.filter(
+        id__range=(first, last), lane=head.lane, target=head.target, finished_at=head.finished_at
+    )
+    # Its result is not written down yet, or was lost, and others wait in between.
+    if head.finished_at is None and head.bundle and head.bundle == tail.bundle:
         same = same.filter(bundle=head.bundle)
+    elif head.finished_at is None and head.group and head.sequence == tail.sequence:
+        same = same.filter(sequence=head.sequence)
+    elif head.finished_at is None:  # A storm's summary is of the most severe.
+        same = same.filter(rank__gte=tail.rank)
     events = [
         id
         for each in same.filter(action=Delivery.Action.NOTIFY).only("event_id", "group")

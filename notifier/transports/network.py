@@ -36,6 +36,8 @@ REPLY_BYTES = 64 * 1024
 BODY_SECONDS = 5.0
 # A socket that does not answer a ping within half of this counts as closed.
 PING_SECONDS = 20.0
+# How long the other end has to agree that a socket is closed.
+CLOSE_SECONDS = 1.0
 # However long an answer is waited for, a host that is not there shows sooner.
 CONNECT_SECONDS = 12.0
 _NO_CONNECTION = f"no connection within {CONNECT_SECONDS:g} s"
@@ -174,7 +176,10 @@ class Network:
             proxy = proxies.proxy_for(self.egress.proxy, *place)
             session = self._transport(proxy).client
             assert isinstance(session, aiohttp.ClientSession)
-            return await session.ws_connect(url, proxy=proxy or None, heartbeat=PING_SECONDS)
+            timeout = aiohttp.ClientWSTimeout(ws_close=CLOSE_SECONDS)
+            return await session.ws_connect(
+                url, proxy=proxy or None, heartbeat=PING_SECONDS, timeout=timeout
+            )
         except aiohttp.WSServerHandshakeError as error:
             raise SendError(f"the socket was refused with HTTP {error.status}") from None
         except (aiohttp.ClientError, OSError, OddAnswer) as error:

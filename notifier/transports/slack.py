@@ -30,6 +30,7 @@ from notifier.validation.text import cut, cut_middle, one_line, utf16_size
 
 SECTION_CHARS = 3000
 UPDATE_CHARS = 4000
+MOST_BLOCKS = 50
 _COLOURS = {Severity.WARNING: "warning", Severity.ERROR: "danger", Severity.CRITICAL: "danger"}
 _SPLIT_ENTITY = re.compile(r"(&\w{0,3})?\n…\n(\w{0,3};)?")
 _ANY_CHANNEL = re.compile(r"[#@]?[\w.-]{1,80}")
@@ -248,9 +249,10 @@ def _add_button(payload: dict[str, Any], message: Message) -> None:
     button = {"type": "button", "style": "primary", "action_id": ACTION_ID, "value": message.button}
     button_text = {"text": {"type": "plain_text", "text": message.ack_label}}
     actions = {"type": "actions", "elements": [button | button_text]}
-    if isinstance(payload.get("blocks"), list):
-        payload["blocks"] = [*payload["blocks"], actions]
-    else:  # Blocks of the message itself would take the place of its text.
+    blocks = payload.get("blocks")
+    if isinstance(blocks, list) and 0 < len(blocks) < MOST_BLOCKS:
+        payload["blocks"] = [*blocks, actions]
+    else:  # It has no room, or has only text, whose place a block would take.
         payload["attachments"] = [*(payload.get("attachments") or ()), {"blocks": [actions]}]
 
 

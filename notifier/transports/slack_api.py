@@ -34,7 +34,8 @@ class Api(NamedTuple):
         return reply.json()
 
 
-_users: dict[tuple[Api, str], tuple[str, float]] = {}
+_NO_SCOPE = "the bot needs the scopes users:read and users:read.email to find people"
+_users: dict[tuple[Api, str], tuple[dict[str, Any], float]] = {}
 
 
 def raise_refusal(reply: Reply) -> None:
@@ -55,21 +56,36 @@ def is_mail(address: str) -> bool:
 
 async def user_id(api: Api, mail: str, network: Network) -> str:
     """Empty if no account has that address."""
-    id, expires = _users.get((api, mail), ("", 0.0))
+    return str((await _user(api, "users.lookupByEmail", "email", mail, network)).get("id", ""))
+
+
+async def mail_of(api: Api, account: str, network: Network) -> str:
+    """Empty unless the account is of the bot's own workspace, which vouches for the address."""
+    profile = (await _user(api, "users.info", "user", account, network)).get("profile")
+    if not isinstance(profile, dict):
+        return ""
+    if not (mail := str(profile.get("email") or "")):
+        # Without its scope the address is just left out, so ask again once that may be mended.
+        _users.pop((api, account), None)
+        raise SendError(f"Slack gave no mail address for your account; {_NO_SCOPE}")
+    return mail if await user_id(api, mail, network) == account else ""
+
+
+async def _user(api: Api, method: str, name: str, value: str, network: Network) -> dict[str, Any]:
+    user, expires = _users.get((api, value), ({}, 0.0))
     if time.monotonic() < expires:
-        return id
+        return user
     try:
-        user = (await api.call("users.lookupByEmail", network, email=mail)).get("user")
-        id = str(user.get("id", "")) if isinstance(user, dict) else ""
+        found = (await api.call(method, network, **{name: value})).get("user")
     except SendError as error:
         if "missing_scope" in str(error):
-            cause = "the bot needs the scopes users:read and users:read.email to find people"
-            raise SendError(cause, status=error.status, permanent=True) from None
-        if "users_not_found" not in str(error):
+            raise SendError(_NO_SCOPE, status=error.status, permanent=True) from None
+        if not re.search("users?_not_(found|visible)", str(error)):
             raise
-        id = ""
-    _users[api, mail] = id, time.monotonic() + (FOUND_SECONDS if id else NOT_FOUND_SECONDS)
-    return id
+        found = None
+    user = found if isinstance(found, dict) else {}
+    _users[api, value] = user, time.monotonic() + (FOUND_SECONDS if user else NOT_FOUND_SECONDS)
+    return user
 
 
 def forget() -> None:

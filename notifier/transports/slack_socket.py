@@ -10,13 +10,16 @@ from aiohttp import ClientWebSocketResponse, WSMsgType
 from notifier.transports import slack_api
 from notifier.transports.listening import Switchboard
 from notifier.transports.network import Network, encode_json
+from notifier.transports.redact import redact
 from notifier.transports.results import SendError
 from notifier.transports.slack_api import Api
 from notifier.transports.slack_layout import escape
-from notifier.validation.text import is_web_link
+from notifier.validation.text import cut, is_web_link
 
 ACTION_ID = "tocsin_acknowledge"
 ANSWER_SECONDS = 15
+# For the taps in hand when a socket ends. Until the next is open, Slack loses new ones.
+LAST_SECONDS = 2
 
 
 class Socket:
@@ -30,15 +33,22 @@ class Socket:
             url = str((await self._app.call("apps.connections.open", self._network)).get("url"))
             link = await self._network.websocket(url)
         try:
-            await self._read(link)
+            async with asyncio.timeout(ANSWER_SECONDS) as greeting:
+                await self._read(link, greeting)
         finally:
             await link.close()
-            await asyncio.gather(*self._taps)
+            await self._finish_taps()
 
-    async def _read(self, link: ClientWebSocketResponse) -> None:
+    async def _finish_taps(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LAST_SECONDS):
+                await asyncio.gather(*self._taps)
+
+    async def _read(self, link: ClientWebSocketResponse, greeting: asyncio.Timeout) -> None:
         async for frame in link:
             envelope = json.loads(frame.data) if frame.type is WSMsgType.TEXT else {}
             if envelope.get("type") == "hello":
+                greeting.reschedule(None)
                 self._switchboard.connected()
             if envelope.get("type") == "disconnect" and envelope.get("reason") == "link_disabled":
                 raise SendError("Socket Mode has been switched off in the app's settings")
@@ -62,7 +72,8 @@ class Socket:
                 people = await self._people_with(str(payload.get("user", {}).get("id")))
             text = await self._switchboard.slack_tap(button, people)
         except (SendError, TimeoutError) as error:
-            text = f"Nothing was changed: {error or 'Slack did not say who you are'}. Tap again."
+            cause = redact(str(error), [self._bot.token]) or "Slack did not say who you are"
+            text = f"Nothing was changed: {cut(cause, 300)}. Tap again."
         answer = {"text": escape(text), "response_type": "ephemeral", "replace_original": False}
         if is_web_link(url := str(payload.get("response_url"))):
             with suppress(SendError, TimeoutError):
@@ -70,17 +81,13 @@ class Socket:
                     await self._network.request(url, encode_json(answer))
 
     async def _people_with(self, account: str) -> list[str]:
+        """Slack is asked about this account alone: it allows too few calls to look up everybody."""
         addresses = await self._switchboard.slack_addresses()
-        mails = list({it for own in addresses.values() for it in own if slack_api.is_mail(it)})
-        lookups = (slack_api.user_id(self._bot, each, self._network) for each in mails)
-        ids = dict(zip(mails, await asyncio.gather(*lookups, return_exceptions=True), strict=True))
-        people = [
-            person
-            for person, own in addresses.items()
-            if any(ids.get(address, address) == account for address in own)
-        ]
-        # One address that cannot be looked up must not stop everybody's taps.
-        errors = [each for each in ids.values() if isinstance(each, BaseException)]
-        if errors and not people:
-            raise errors[0]
-        return people
+        names = {account.lower()}
+        try:
+            names.add((await slack_api.mail_of(self._bot, account, self._network)).lower())
+        except SendError:
+            # Somebody whose contact is the account's id needs no answer from Slack.
+            if not any(account in own for own in addresses.values()):
+                raise
+        return [name for name, own in addresses.items() if names & set(map(str.lower, own))]

@@ -13,6 +13,7 @@ POLL_SECONDS, ANSWER_SECONDS = 25, 15
 # Each may quote a whole message.
 UPDATES_AT_ONCE, UPDATE_BYTES = 20, 200_000
 ANSWER_CHARS = 200
+_NOT_TELEGRAM = "the answer was not Telegram's: check the API address"
 _ELSEWHERE = "remove it, or give Tocsin a bot of its own"
 
 
@@ -45,7 +46,7 @@ class Poller:
         payload |= {} if offset is None else {"offset": offset}
         updates = await self._call(_Call("getUpdates", payload), wait)
         if not isinstance(updates, list):
-            raise SendError("the answer was not Telegram's: check the API address")
+            raise SendError(_NOT_TELEGRAM)
         return [each for each in updates if isinstance(_at(each, "update_id"), int)]
 
     async def _handle(self, update: dict[str, Any]) -> _Call | None:
@@ -76,7 +77,7 @@ class Poller:
         answer = reply.json()
         if reply.status == 200 and answer.get("ok"):
             return answer.get("result")
-        cause = str(answer.get("description", ""))
+        cause = str(answer.get("description", "")) or (_NOT_TELEGRAM if reply.status == 200 else "")
         if reply.status == 409 and "webhook" in cause.lower():
             raise SendError(f"the bot has a webhook, which gets its taps: {_ELSEWHERE}")
         if reply.status == 409:

@@ -18,6 +18,7 @@ from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.database.wake import Wakeup
 from notifier.delivery import listening, retry
 from notifier.delivery.listening import CONNECTING, Condition
+from notifier.delivery.queue import LEASE
 from notifier.delivery.sender import shown
 from notifier.intake import taps
 from notifier.transports.network import Network
@@ -30,8 +31,13 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 LOOK_SECONDS, RENEW_SECONDS = 1.0, 5.0
+# A database that hangs must not keep a listener going past its lease.
+LOOK_PATIENCE = 10.0
 # Telegram drops a tap that is not fetched within 150 s.
 SHORTEST_PAUSE, LONGEST_PAUSE = 1.0, 30.0
+# After this many connections in a row were soon lost, as they are to another program that polls
+# the same bot, the next counts only once it has lasted.
+MOST_DROPS, STEADY_SECONDS = 3, 60.0
 
 
 class Listeners:
@@ -68,22 +74,28 @@ class Listeners:
         is_failing = False
         while True:
             try:
-                conditions = {name: line.condition for name, line in self._lines.items()}
-                await self._adjust(await self.in_database(partial(self._claim, conditions)))
-            except SendError:
-                pass  # The worker's own loop reports that the database is away.
+                await self._adjust(await self._look())
+            except (SendError, TimeoutError):  # The worker's own loop reports on the database.
+                if time.monotonic() - self._renewed[1] >= LEASE.total_seconds():
+                    await self._adjust({})  # Another worker may have taken over by now.
             except Exception:
                 if not is_failing:
                     log.exception("Listeners cannot be started")
                 is_failing = True
             await self.wakeup.sleep(LOOK_SECONDS)
 
+    async def _look(self) -> dict[str, ConfiguredNotifier]:
+        conditions = {name: line.condition for name, line in self._lines.items()}
+        async with asyncio.timeout(LOOK_PATIENCE):
+            return await self.in_database(partial(self._claim, conditions))
+
     def _claim(self, running: Mapping[str, Condition]) -> dict[str, ConfiguredNotifier]:
-        """Writes only when something has changed, or a lease is due to be renewed."""
-        wanted, (last, at) = listening.wanted(store.current()), self._renewed
+        """Writes only when something has changed, or a lease is free or due to be renewed."""
+        wanted, (last, at), now = listening.wanted(store.current()), self._renewed, timezone.now()
         conditions = {name: running.get(name, CONNECTING) for name in wanted}
-        if conditions != last or (conditions and time.monotonic() - at >= RENEW_SECONDS):
-            self._held = listening.hold(self._worker, conditions, timezone.now())
+        is_due = self._held and time.monotonic() - at >= RENEW_SECONDS
+        if conditions != last or is_due or listening.is_any_free(wanted.keys() - self._held, now):
+            self._held = listening.hold(self._worker, conditions, now)
             self._renewed = conditions, time.monotonic()
         return {name: wanted[name] for name in self._held}
 
@@ -108,12 +120,21 @@ class _Line:
 
     def __init__(self, notifier: ConfiguredNotifier, owner: Listeners) -> None:
         self.notifier, self.condition, self._owner = notifier, CONNECTING, owner
-        self._pause = SHORTEST_PAUSE
+        self._pause, self._drops = SHORTEST_PAUSE, 0
+        self._steadying: asyncio.TimerHandle | None = None
         self.task = asyncio.create_task(self._run())
 
     def connected(self, bot: str = "") -> None:
-        self._pause = SHORTEST_PAUSE
-        self._report(Condition("", bot))
+        if self._steadying is None:
+            loop = asyncio.get_running_loop()
+            self._steadying = loop.call_later(STEADY_SECONDS, self._has_lasted, bot)
+        if self._drops < MOST_DROPS:
+            self._pause = SHORTEST_PAUSE
+            self._report(Condition("", bot))
+
+    def _has_lasted(self, bot: str) -> None:
+        self._drops = 0
+        self.connected(bot)
 
     async def telegram_tap(self, button: str, account: str) -> str:
         def tap() -> str:
@@ -171,6 +192,10 @@ class _Line:
             return SendError("the provider stopped answering")
         except Exception as fault:  # Only its type: a library's words may hold the token.
             return SendError(f"the connection failed ({type(fault).__name__})")
+        finally:
+            if self._steadying:
+                self._steadying.cancel()
+                self._steadying, self._drops = None, self._drops + 1
         return None
 
     def _report(self, condition: Condition) -> None:

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from django.utils import timezone
@@ -45,8 +46,12 @@ class Receipts:
     async def _ask_all(self, now: datetime) -> None:
         """A fault here must not keep any message from going."""
         try:
-            for question in await self._in_database(partial(emergencies.claim, now)):
-                ringing = await self._ask(question)
+            questions = await self._in_database(partial(emergencies.claim, now))
+            # One deadline for all, so that a worker that is stopping need not wait for each.
+            loop = asyncio.get_running_loop()
+            deadline = loop.time() + ATTEMPT_SECONDS
+            for question in takewhile(lambda _: loop.time() < deadline, questions):
+                ringing = await self._ask(question, deadline)
                 await self._in_database(partial(emergencies.settle, question.record, ringing))
         except UNAVAILABLE:
             return
@@ -55,13 +60,13 @@ class Receipts:
                 log.exception("Pushover's receipts cannot be followed")
             self._is_failing = True
 
-    async def _ask(self, question: Question) -> Ringing:
+    async def _ask(self, question: Question, deadline: float) -> Ringing:
         receipt = question.record.receipt
         try:
             pushover = question.notifier.open().transport
             assert isinstance(pushover, Pushover)
             network = self._network.through(pushover.egress)
-            async with asyncio.timeout(ATTEMPT_SECONDS):
+            async with asyncio.timeout_at(deadline):
                 if not question.is_needless:
                     return await pushover.ask_about(receipt, network)
                 await pushover.cancel(receipt, network)
