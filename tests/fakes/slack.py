@@ -77,13 +77,14 @@ class Slack(Receiver):
             recent = [it for it in self.calls(request.path[1:]) if request.at - it.at < 60]
             refusal = 429, {"ok": False, "error": "ratelimited"}, {"Retry-After": "30"}
             require(len(recent) <= most, *refusal)
-        elif request.path not in self._methods:
+        elif not (request.path in self._methods or request.path.startswith("/actions/")):
             super()._keep_rate(request)
 
     def take(self, request):
         url = urlsplit(request.path)
         if method := self._methods.get(url.path):
-            return 200, {"ok": True} | method(request, dict(parse_qsl(request.body.decode())))
+            answer = method(request, dict(parse_qsl(request.body.decode())))
+            return 200, {"ok": True} | answer, {"Content-Type": "application/json"}
         if url.path.startswith("/actions/"):
             return self.sockets.respond(request)
         return self._post(request)

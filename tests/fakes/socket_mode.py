@@ -16,6 +16,7 @@ class Tap:
     at: float
     # Slack shows a warning beside the button unless this is within 3 s.
     echoed_at: float | None = None
+    answered_at: float | None = None
     # What came to its `response_url`.
     responses: list = field(default_factory=list)
 
@@ -82,5 +83,6 @@ class SocketMode:
         require(request.at - tap.at < 1800, 404, "expired_url")
         require(len(tap.responses) < 5, 404, "used_url")
         require(request.json.get("text"), 400, "no_text")
+        tap.answered_at = request.at
         tap.responses.append(request.json)
         return 200, {"ok": True}

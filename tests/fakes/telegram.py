@@ -124,7 +124,7 @@ class Telegram(Receiver):
         is_awaited = tap and tap.answer is None and request.at - tap.at < ANSWER_SECONDS
         refuse_unless(is_awaited, "query is too old and response timeout expired")
         refuse_unless(len(text) <= 200, "MESSAGE_TOO_LONG")
-        tap.answer = text
+        tap.answered_at, tap.answer = request.at, text
         return True
 
     def _post(self, request):

@@ -15,6 +15,7 @@ LONGEST_POLL = 50
 class Tap:
     at: float
     answer: str | None = None
+    answered_at: float | None = None
 
 
 def conflict_unless(condition, why):

@@ -4,9 +4,8 @@ import asyncio
 import threading
 
 import pytest
-from django.contrib.auth.models import User
 
-from notifier.config import contacts, directory, store
+from notifier.config import directory
 from notifier.models import Listener, Profile
 from notifier.transports import slack_api
 from notifier.transports.network import Network
@@ -14,22 +13,13 @@ from notifier.worker import listeners
 from tests.fakes.slack import Slack
 from tests.fakes.telegram import Telegram
 from tests.installation import eventually
+from tests.people import add_person
 from tests.problems.conftest import scene  # noqa: F401
 from tests.toml import route, slack_app, telegram_bot
 
 
 def soon(look):
     return eventually(look, 10, pause=0.005)
-
-
-def add_person(name, email=""):
-    User.objects.create_user(name, email)
-    return directory.current().people[name]
-
-
-def set_contacts(name, *items):
-    person = directory.current().people[name]
-    contacts.save(person, contacts.read(store.current(), person, {"items": items}, is_admin=True))
 
 
 def held():
@@ -109,7 +99,7 @@ class SlackChat(Chat):
     def link(self, name):
         """Returns their address for a contact."""
         self.account(name)
-        return add_person(name, f"{name}@example.com").email
+        return add_person(name, email=f"{name}@example.com").email
 
 
 class TelegramChat(Chat):
@@ -123,14 +113,14 @@ class TelegramChat(Chat):
         return str(int(name, 36))
 
     def link(self, name):
-        Profile.objects.create(user_id=add_person(name).id, telegram_id=self.account(name))
+        Profile.objects.filter(user=add_person(name)).update(telegram_id=self.account(name))
         directory.mark_changed()
         return self.account(name)
 
 
 @pytest.fixture
 def ear(scene, monkeypatch, caplog):  # noqa: F811
-    for name, seconds in {"LOOK": 0.02, "RENEW": 0.1}.items():
+    for name, seconds in {"LOOK": 0.02, "RENEW": 0.1, "STEADY": 0.05}.items():
         monkeypatch.setattr(listeners, f"{name}_SECONDS", seconds)
     for name, seconds in {"SHORTEST": 0.01, "LONGEST": 0.05}.items():
         monkeypatch.setattr(listeners, f"{name}_PAUSE", seconds)

@@ -4,13 +4,13 @@ import pytest
 from django.contrib.auth.models import User
 from django.utils import timezone
 
+from notifier.config import directory
 from notifier.intake import actions, taps, triage
 from notifier.intake.buttons import Button
 from notifier.models import Action, ContactRecord, NotificationRecord
-from notifier.config import directory
 from notifier.operations import retention
 from tests.helpers import work
-from tests.taps.conftest import add_person, set_contacts
+from tests.people import add_person, person, set_contacts
 from tests.toml import branch, route
 
 
@@ -79,7 +79,7 @@ def test_a_button_that_tocsin_did_not_make_changes_nothing(scene, chat):
     real = chat.button()
     scene.send("b")
     other = Button(scene.row("b")["id"], None, timezone.now())
-    ada = directory.current().people["ada"]
+    ada = person("ada")
     for value in (
         f"{other.first:x}.{real[chat.value].partition('.')[2]}",
         real[chat.value][:-1],
@@ -116,7 +116,7 @@ def test_a_tap_that_loses_to_a_resolve_does_not_undo_it(scene, chat, monkeypatch
     acknowledge = triage.acknowledge
 
     def just_too_late(rows, *who):
-        actions.resolve(rows.get(), "bo")
+        actions.resolve(rows.get().id, "bo")
         return acknowledge(rows, *who)
 
     monkeypatch.setattr(taps.triage, "acknowledge", just_too_late)
@@ -166,8 +166,10 @@ def test_a_groups_button_outlives_the_first_of_its_members(scene, telegram):
     scene.act("resolve", "a")
     scene.clock.shift(40 * 86400)
     list(retention.sweep())
-    print(takers())
     assert telegram.tap(button=button) == "Acknowledged 2 problems."
+    scene.clock.shift(40 * 86400)
+    list(retention.sweep())
+    assert "too old to be acknowledged" in telegram.tap(button=button)
 
 
 @pytest.mark.parametrize("is_written_down", [True, False])
@@ -177,7 +179,6 @@ def test_a_storm_summarys_button_takes_what_it_summed_up(scene, slack, is_writte
         {"kind": "run.failed", "task": f"t{n}", "severity": "warning" if n % 10 == 5 else "error"}
         for n in range(80)
     ]
-    answers = []
     if not is_written_down:
         # Slack shows the message, but its answer is lost.
         def show_and_fail(request):
@@ -187,8 +188,8 @@ def test_a_storm_summarys_button_takes_what_it_summed_up(scene, slack, is_writte
         slack.fake.script.append(show_and_fail)
     assert scene.api.post("/api/v1/events", events).status_code == 202
     work()
-    answers.append(slack.tap(button=slack.button(next(iter(slack.fake.messages)))))
-    assert answers == ["Acknowledged 72 problems."]
+    button = slack.button(next(iter(slack.fake.messages)))
+    assert slack.tap(button=button) == "Acknowledged 72 problems."
     assert [task for task, by in takers() if not by] == [f"t{n}" for n in range(5, 80, 10)]
 
 

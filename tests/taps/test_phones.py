@@ -1,0 +1,123 @@
+"""Pushover's emergencies, and ntfy's action. Each `work` is a new worker, as after a restart."""
+
+import pytest
+from django.contrib.auth.models import User
+
+from notifier.intake import taps
+from notifier.models import Emergency
+from notifier.worker import receipts
+from tests.fakes.http import HANG
+from tests.fakes.ntfy import Ntfy
+from tests.fakes.pushover import Pushover
+from tests.people import add_person, set_contacts
+from tests.toml import route
+
+SHARED, ADA, STRANGER = "s" * 30, "a" * 30, "x" * 30
+TOKEN = "CANARY" * 5
+
+
+@pytest.fixture
+def pushover(scene, caplog):
+    caplog.set_level("INFO", "notifier")
+    with Pushover() as fake:
+        notifier = f'[[notifier]]\nid = "po"\ntype = "pushover"\napi_url = "{fake.url}"\n'
+        notifier += f'user_key = "{SHARED}"\ntoken = "{TOKEN}"\n'
+        shared = notifier.replace('"po"', '"team"') + 'priority = "2"\n'
+        add_person("ada")
+        routes = route("person:ada") + route("team", "run.missed")
+        scene.configure(notifier + shared + scene.hook("phone") + routes)
+        set_contacts(
+            "ada", {"notifier": "po", "address": ADA}, {"notifier": "phone", "after": "5m"}
+        )
+        yield fake
+    logged = str([each.getMessage() for each in caplog.get_records("call")])
+    assert not [secret for secret in (TOKEN, ADA, SHARED, STRANGER) if secret in logged]
+
+
+def ring(scene, pushover, task="a", **fields):
+    scene.send(task, severity="critical", **fields)
+    return list(pushover.emergencies.values())[-1]
+
+
+def questions(pushover):
+    return [each for each in pushover.requests if "/receipts/" in each.path]
+
+
+def test_acknowledging_in_the_app_stops_the_ladder(scene, pushover):
+    emergency = ring(scene, pushover)
+    assert (emergency.body["user"], emergency.body["priority"]) == (ADA, 2)
+    scene.wait("14s", step="2s")
+    assert (len(questions(pushover)), scene.row()["state"]) == (2, "open")
+    emergency.acknowledged_by = ADA
+    scene.wait("6s")
+    scene.wait("10m", step="5m")
+    assert (scene.row()["acknowledged_by"], scene.heard("phone")) == ("ada", [])
+    assert (len(questions(pushover)), pushover.refused) == (3, [])
+    assert not Emergency.objects.exists()
+
+
+@pytest.mark.parametrize("verb", ["ack", "resolve"])
+def test_it_stops_ringing_when_that_is_needless(scene, pushover, verb):
+    first, second = ring(scene, pushover, "a"), ring(scene, pushover, "b")
+    scene.act(verb, "a")
+    pushover.always = lambda request: (503, "down") if "cancel" in request.path else None
+    scene.wait("6s")
+    pushover.always = None
+    scene.wait("6s")
+    assert (first.is_cancelled, second.is_cancelled) == (True, False)
+    assert (len(pushover.emergencies), Emergency.objects.count()) == (2, 1)
+
+
+def test_on_a_shared_key_only_somebody_known_counts(scene, pushover, caplog):
+    ring(scene, pushover, "a", kind="run.missed").acknowledged_by = STRANGER
+    ring(scene, pushover, "b", kind="run.missed").acknowledged_by = ADA
+    scene.wait("6s")
+    assert (scene.row("a")["state"], scene.row("b")["acknowledged_by"]) == ("open", "ada")
+    assert "Pushover account is not linked" in caplog.text
+    assert not Emergency.objects.exists()
+
+
+@pytest.mark.parametrize("change", [{"is_active": False}, {"username": "eve"}])
+def test_somebody_who_has_gone_since_changes_nothing(scene, pushover, change):
+    ring(scene, pushover).acknowledged_by = ADA
+    User.objects.update(**change)
+    add_person("bo")
+    scene.wait("6s")
+    assert (scene.row()["state"], Emergency.objects.count()) == ("open", 0)
+
+
+def test_what_happened_while_no_worker_ran_is_caught_up(scene, pushover):
+    ring(scene, pushover, "a").acknowledged_by = ADA
+    ring(scene, pushover, "b")
+    scene.be_down_for("2h")
+    assert (scene.row("a")["acknowledged_by"], scene.row("b")["state"]) == ("ada", "open")
+    assert not Emergency.objects.exists()
+
+
+def test_a_pushover_that_hangs_is_waited_for_once(scene, pushover, monkeypatch):
+    ring(scene, pushover, "a").acknowledged_by = ADA
+    ring(scene, pushover, "b").acknowledged_by = ADA
+    with monkeypatch.context() as short:
+        short.setattr(receipts, "ATTEMPT_SECONDS", 0.3)
+        pushover.always = HANG
+        scene.wait("6s")
+    assert len(questions(pushover)) <= 1
+    pushover.always = None
+    scene.wait("30s")
+    assert [scene.row(task)["acknowledged_by"] for task in "ab"] == ["ada", "ada"]
+
+
+def test_ntfy_has_an_action_only_in_a_persons_own_topic(scene, settings):
+    settings.TOCSIN_BASE_URL = "http://testserver"
+    with Ntfy() as ntfy:
+        notifier = f'[[notifier]]\nid = "n"\ntype = "ntfy"\nurl = "{ntfy.url}"\ntopic = "all"\n'
+        add_person("ada")
+        scene.configure(notifier + route("n person:ada"))
+        set_contacts("ada", {"notifier": "n", "address": "ada-only"})
+        scene.send()
+    bodies = {body["topic"]: body for body in ntfy.bodies}
+    assert "/ack/" not in str(bodies["all"])
+    [action] = bodies["ada-only"]["actions"]
+    assert (action["action"], action["method"], action["clear"]) == ("http", "POST", True)
+    taps.acknowledge(*taps.read_link(action["url"].removeprefix("http://testserver/ack/")))
+    assert scene.row()["acknowledged_by"] == "ada"
