@@ -13,13 +13,14 @@ from tests.bench import (
     listing,
     matching,
     pages,
+    paging,
     problems,
     strain,
 )
 from tests.bench.report import misses
 
 _ALL = [
-    *(idle.latency, idle.footprint, beside.throughput, beside.singles),
+    *(idle.latency, idle.footprint, paging.paging, beside.throughput, beside.singles),
     *(features.rules, features.silences, features.storm, features.prometheus, features.clients),
     *(matching.trees, matching.inhibition, matching.lasting, listing.listing),
     *(problems.problems, limits.groups, limits.megabytes),

@@ -34,10 +34,14 @@ def footprint():
         tocsin.add_admin()
         tocsin.configure(webhook("hook", receiver.url) + route("hook"))
         tocsin.send()
-        with tocsin.bell(tocsin.log_in()):
-            time.sleep(2)
-            before = cpu_seconds(tocsin.family())
-            time.sleep(20)
-            used = cpu_seconds(tocsin.family()) - before
-            show("processor", 100 * used / 20, "% of a core", at_most=3)
-            show("resident memory", megabytes(tocsin.family()), "MB", at_most=250)
+        show_footprint(tocsin, most_megabytes=250)
+
+
+def show_footprint(tocsin, most_megabytes):
+    with tocsin.bell(tocsin.log_in()):
+        time.sleep(2)
+        before = cpu_seconds(tocsin.family())
+        time.sleep(20)
+        used = cpu_seconds(tocsin.family()) - before
+        show("processor", 100 * used / 20, "% of a core", at_most=3)
+        show("resident memory", megabytes(tocsin.family()), "MB", at_most=most_megabytes)
