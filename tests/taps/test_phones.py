@@ -2,8 +2,8 @@
 
 import pytest
 from django.contrib.auth.models import User
+from django.test import Client
 
-from notifier.intake import taps
 from notifier.models import Emergency
 from notifier.worker import receipts
 from tests.fakes.http import HANG
@@ -119,5 +119,6 @@ def test_ntfy_has_an_action_only_in_a_persons_own_topic(scene, settings):
     assert "/ack/" not in str(bodies["all"])
     [action] = bodies["ada-only"]["actions"]
     assert (action["action"], action["method"], action["clear"]) == ("http", "POST", True)
-    taps.acknowledge(*taps.read_link(action["url"].removeprefix("http://testserver/ack/")))
+    # The phone makes the request, with no login, and clears the message on a success.
+    assert Client(enforce_csrf_checks=True).post(action["url"]).status_code == 200
     assert scene.row()["acknowledged_by"] == "ada"
