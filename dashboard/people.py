@@ -20,6 +20,12 @@ def role_of(user: User) -> str:
     )
 
 
+def local_admins() -> list[User]:
+    """Those who can log in without the single sign-on provider."""
+    active = User.objects.filter(is_active=True).prefetch_related("groups")
+    return [each for each in active if each.has_usable_password() and role_of(each) == "admin"]
+
+
 def ensure_groups() -> None:
     for role, codenames in ROLES.items():
         group, _ = Group.objects.get_or_create(name=role)

@@ -47,6 +47,16 @@ class PersonForm(LiveForm):
             raise ValidationError("choose viewer, editor or admin")
         return role
 
+    def clean(self) -> None:
+        role, is_active = self.cleaned_data.get("role"), self.cleaned_data.get("is_active")
+        if (
+            self.user
+            and people.local_admins() == [self.user]
+            and (role, is_active) != ("admin", True)
+        ):
+            message = "this is the last admin with a password, who gets in when sign-on is down"
+            self.add_error("role" if is_active else "is_active", message)
+
     def save(self) -> User:
         user = self.user or User(username=self.cleaned_data["username"])
         if not self.user:

@@ -58,6 +58,7 @@ class OverrideForm(LiveForm):
 
     def __init__(self, data: Any, initial: dict[str, str], names: list[str]) -> None:
         super().__init__(data, initial=initial | {"zone": timezone.get_current_timezone_name()})
+        self.fields["ends_at"].help_text = f"In {timezone.get_current_timezone_name()}."
         self.fields["person"] = Choice("Who", [(name, name) for name in names])
 
     def check(self, rota: Rota, author: str) -> OverrideRecord | None:

@@ -4,7 +4,6 @@ import json
 from hashlib import sha256
 from typing import Any
 
-from asgiref.sync import async_to_sync
 from django.contrib import messages
 from django.contrib.auth.models import User
 from django.http import HttpResponse
@@ -15,15 +14,10 @@ from dashboard.forms.profile import ProfileForm
 from dashboard.views.base import ADMINISTER, Request, go_to, needs
 from notifier.config import accounts, directory, store
 from notifier.config.compiled import Compiled
-from notifier.delivery import listening
-from notifier.delivery.personal import browser_of
-from notifier.delivery.testsend import send_test_to
-from notifier.engine.destinations import PUSH
-from notifier.engine.people.directory import Contact, Person
-from notifier.engine.severity import Severity
+from notifier.delivery import contact_tests, listening
+from notifier.engine.people.directory import Person
 from notifier.intake import browsers
-from notifier.models import InstallationSetting, PushSubscription
-from notifier.transports.message import Recipient
+from notifier.models import PushSubscription
 from notifier.transports.telegram import Telegram
 from notifier.validation.errors import Invalid
 
@@ -85,7 +79,8 @@ def _page(request: Request, person: Person) -> HttpResponse:
     elif (found := form.check()) is not None:
         if (key := request.POST.get("test", "")) in form.row_keys():
             contact = found[form.row_keys().index(key)]
-            context |= {"tested": key, "results": _test(request, config, person, contact)}
+            results = contact_tests.run(config, person, contact, request.user.username)
+            context |= {"tested": key, "results": results}
         elif request.POST.get("action") == "save":
             form.save(found)
             messages.success(request, f"Saved {'your' if is_own else 'the'} profile.")
@@ -99,27 +94,6 @@ def _page(request: Request, person: Person) -> HttpResponse:
         "has_telegram": bool(_bots(config) or person.telegram_id),
     }
     return render(request, "profile/profile.html", context)
-
-
-def _test(
-    request: Request, config: Compiled, person: Person, contact: Contact
-) -> list[tuple[bool, str]]:
-    """Whether each message arrived, and what to say of it."""
-    notifier, recipients = config.notifiers_by_identity[contact.notifier], []
-    if notifier.id != PUSH:
-        recipients = [("", Recipient(person.name, contact.address))]
-    for each in PushSubscription.objects.filter(user=person.id) if notifier.id == PUSH else ():
-        recipients.append((f" to {each.label}", Recipient(person.name, browser=browser_of(each))))
-    if not (recipients and notifier.enabled):
-        why = "no browser has push switched on" if notifier.enabled else "it is switched off"
-        return [(False, f"Not sent: {why}.")]
-    severity = max(contact.severity, Severity.ERROR, key=lambda each: each.rank)
-    who, base_url, results = request.user.username, InstallationSetting.base_url(), []
-    for where, recipient in recipients:
-        result = async_to_sync(send_test_to)(notifier, recipient, severity, who, base_url)
-        text = f"Sent{where}." if result.ok else f"Not sent{where}: {result.detail}"
-        results.append((result.ok, text))
-    return results
 
 
 def _bots(config: Compiled) -> list[str]:

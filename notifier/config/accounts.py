@@ -12,19 +12,20 @@ from notifier.config.compiled import Compiled
 from notifier.database.backend import lock
 from notifier.engine.people.directory import Person
 from notifier.models import ContactRecord, Profile, Token
+from notifier.transports.email import Email
 from notifier.transports.pushover import Pushover
 from notifier.transports.slack import Slack
 from notifier.transports.telegram import Telegram
 
 CODE_GOOD_FOR = timedelta(minutes=15)
 # A tap there counts as the act of whoever has the address.
-_IDENTIFYING = (Slack.type, Telegram.type, Pushover.type)
+IDENTIFYING = (Slack.type, Telegram.type, Pushover.type)
 
 
 def addresses_of(config: Compiled, person: Person, type: str) -> list[str]:
     """Those that stand for the person at a type of notifier."""
-    linked = {Slack.type: person.email, Telegram.type: person.telegram_id}.get(type)
-    found = [linked] if linked else []
+    own = {Email.type: person.email, Slack.type: person.email, Telegram.type: person.telegram_id}
+    found = [own[type]] if own.get(type) else []
     for contact in person.contacts:
         notifier = config.notifiers_by_identity.get(contact.notifier)
         is_there = notifier and notifier.masked.type == type and contact.address
@@ -43,8 +44,8 @@ def owners_of(config: Compiled, type: str, address: str) -> list[str]:
 
 def require_unclaimed(config: Compiled, person: Person, type: str, address: str) -> None:
     """Raises ValueError."""
-    if type in _IDENTIFYING and set(owners_of(config, type, address)) - {person.name}:
-        raise ValueError("somebody else has this address already")
+    if set(owners_of(config, type, address)) - {person.name}:
+        raise ValueError("somebody else has this address already: if it is yours, ask an admin")
 
 
 def new_telegram_code(person: Person) -> str:

@@ -19,6 +19,7 @@ from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, quoted
 from notifier.models import ContactRecord
 from notifier.transports.email import Email
+from notifier.transports.mail_format import parse_address
 from notifier.transports.slack import Slack
 from notifier.transports.slack_api import is_mail
 from notifier.transports.telegram import Telegram
@@ -114,10 +115,14 @@ def _contact(config: Compiled, person: Person, table: ContactTable, *, is_admin:
         message = f"`{notifier.id}` is not offered as a contact: ask an admin"
         raise Invalid.at("notifier", message=message)
     try:
+        if address and isinstance(notifier.masked, Email):
+            # As a relay will repeat it, so that it can be kept out of what everybody reads.
+            address = parse_address(address).addr_spec
         if not is_admin:
-            _require_own(notifier, person, address)
+            _require_own(config, notifier, person, address)
         if address:
             notifier.masked.check_address(address)
+        if address and notifier.masked.type in accounts.IDENTIFYING:
             accounts.require_unclaimed(config, person, notifier.masked.type, address)
     except ValueError as error:
         raise Invalid.at("address", message=str(error)) from None
@@ -136,7 +141,9 @@ def _notifier(config: Compiled, id: str) -> ConfiguredNotifier:
     return notifier
 
 
-def _require_own(notifier: ConfiguredNotifier, person: Person, address: str) -> None:
+def _require_own(
+    config: Compiled, notifier: ConfiguredNotifier, person: Person, address: str
+) -> None:
     """People name only themselves, and never the channel that the notifier points at."""
     transport = notifier.masked
     if isinstance(transport, Telegram) and not (address and address == person.telegram_id):
@@ -147,3 +154,7 @@ def _require_own(notifier: ConfiguredNotifier, person: Person, address: str) -> 
         raise ValueError(f"{transport.address_label} is required")
     if isinstance(transport, Slack) and not is_mail(address):
         raise ValueError("give the mail address of your Slack account")
+    if address and address.lower() in transport.own_target.lower().split(", "):
+        raise ValueError("that is where the notifier sends for everybody: give one of your own")
+    if address:
+        accounts.require_unclaimed(config, person, transport.type, address)

@@ -73,6 +73,7 @@ class ConfiguredNotifier:
             keeps_incidents=self.masked.keeps_incidents,
             has_pilot_keys=self.masked.keeps_incidents and body.get("app") == "pilot",
             own_target=self.masked.own_target,
+            takes_addresses=bool(self.masked.address_label),
         )
 
     @cached_property

@@ -89,7 +89,7 @@ async def attempt(
         transport, secrets = notifier.open()
         network = network.through(transport.egress)
         if recipient := message.recipient:
-            transport = transport.addressed_to(recipient.address)
+            transport = _addressed(transport, recipient.address)
             # Everybody can read the answer, which may repeat these.
             secrets += (recipient.address, message.ack_url.rpartition("/")[2])
         else:
@@ -125,6 +125,17 @@ async def attempt(
         error.retry_after,
         error.spends_budget,
     )
+
+
+def _addressed(transport: Transport, address: str) -> Transport:
+    """The notifier may have become another type since the address was given."""
+    try:
+        if address:
+            transport.check_address(address)
+    except ValueError:
+        cause = f"this contact's address is not one that {transport.label} takes: give it again"
+        raise SendError(cause, permanent=True) from None
+    return transport.addressed_to(address)
 
 
 async def _send(

@@ -48,3 +48,5 @@ class Notifier:
     # It names an incident by type and task, as Pilot does, which two problems can share.
     has_pilot_keys: bool = False
     own_target: str = ""
+    # A contact can have an address of its own there.
+    takes_addresses: bool = False

@@ -15,7 +15,7 @@ from django.utils.crypto import salted_hmac
 from notifier.config.sealing import unseal
 from notifier.database import backend
 from notifier.engine.words import listed
-from notifier.models import Entry, InstallationSetting
+from notifier.models import Entry, InstallationSetting, PushSubscription
 
 Say = Callable[[str], None]
 ADVICE_ON_THE_PLACE = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them"
@@ -131,7 +131,11 @@ def store_key() -> None:
 
 
 def _sealed() -> dict[str, str]:
-    return dict(Entry.objects.filter(removed=None).exclude(sealed="").values_list("name", "sealed"))
+    entries = Entry.objects.filter(removed=None).exclude(sealed="")
+    sealed = dict(entries.values_list("name", "sealed"))
+    if PushSubscription.objects.exists():
+        sealed["Web Push"] = InstallationSetting.read(InstallationSetting.PUSH_KEY)
+    return sealed
 
 
 def _keys() -> list[str]:

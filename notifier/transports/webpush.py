@@ -1,5 +1,6 @@
 """Web Push (RFC 8030, 8291 and 8292), to one browser."""
 
+import logging
 import time
 from functools import lru_cache
 from typing import Any
@@ -13,6 +14,8 @@ from notifier.transports.network import Network, encode_json, json_size
 from notifier.transports.parts import is_public, own_page
 from notifier.transports.results import Receipt, SendError
 from notifier.validation.text import cut, cut_middle, one_line
+
+log = logging.getLogger(__name__)
 
 # What is left of the 4,096 bytes that every push service takes, once it is encrypted.
 PAYLOAD_BYTES = 3_993
@@ -57,10 +60,17 @@ class WebPush(Transport):
         if len(message.members) < 2:  # Only the newest word on a problem is kept waiting.
             headers["Topic"] = fingerprint(message.event.key)
         body = pusher.encode(_payload(message))["body"]
-        reply = await network.request(browser.endpoint, body, headers)
+        # Anybody chooses the endpoint, so neither its answer nor what listens there is shown.
+        try:
+            reply = await network.request(browser.endpoint, body, headers)
+        except SendError as error:
+            if "TOCSIN_DENY_NETWORKS" in str(error):
+                raise
+            log.warning("A push service cannot be reached: %s", error)
+            cause = "the push service cannot be reached: the log says why"
+            raise SendError(cause, may_have_arrived=error.may_have_arrived) from None
         if 200 <= reply.status < 300:
             return Receipt(reply.status, "the push service took it")
-        # Anybody chooses the endpoint, so what it answers is never shown.
         is_gone = reply.status in GONE
         raise reply.error(
             "the subscription has ended" if is_gone else "the push service refused it"

@@ -4,7 +4,10 @@ import pytest
 from django.contrib.auth.models import User
 from django.test import Client
 
+from dashboard import people
+from tests.dashboard.pages import resend
 from tests.helpers import text_of
+from tests.people import add_person, logged_in
 
 CHOSEN = dict.fromkeys(("new_password1", "new_password2"), "a long enough password")
 
@@ -52,3 +55,13 @@ def test_only_the_whole_link_of_somebody_who_may_log_in_works(link):
         assert Client().get(wrong).status_code == 403
     User.objects.filter(username="night").update(is_active=False)
     assert Client().get(link).status_code == 403
+
+
+@pytest.mark.parametrize("change", [{"role": "editor"}, {"is_active": ""}])
+def test_an_admin_with_no_password_cannot_shut_out_the_last_who_has_one(admin, change):
+    signed_on = add_person("ada", "admin")
+    signed_on.set_unusable_password()
+    signed_on.save()
+    reply = resend(logged_in("ada"), f"/settings/people/{admin.user.id}/", change)
+    assert "the last admin with a password" in text_of(reply)
+    assert people.local_admins() == [admin.user]

@@ -1,10 +1,15 @@
 """Anybody edits their own profile, within what an admin offers."""
 
+from datetime import timedelta
+
 import pytest
 from django.utils import timezone
 
+from notifier.config import contacts
 from notifier.engine.durations import format_duration
-from notifier.models import Profile
+from notifier.engine.people.directory import Contact
+from notifier.engine.severity import Severity
+from notifier.models import Delivery, Profile
 from tests.dashboard.pages import HTMX, fields_of, resend
 from tests.fakes.smtp import Mailbox
 from tests.helpers import configure, send, text_of, work
@@ -13,6 +18,7 @@ from tests.toml import mailbox, pagerduty, route, slack_bot, webhook
 
 NOWHERE = "http://127.0.0.1:1"
 OFFERED = "personal = true"
+HOUR = timedelta(hours=1)
 
 
 @pytest.fixture
@@ -28,6 +34,7 @@ def ada(transactional_db, receiver):
         + pagerduty("pager", NOWHERE)
         + f"[[notifier]]\n{telegram}\n[[notifier]]\n{ntfy}\n"
     )
+    set_contacts("bo", {"notifier": "ntfy", "address": "bos-topic"})
     return logged_in("ada")
 
 
@@ -73,6 +80,8 @@ def test_a_viewer_saves_a_ladder_with_their_own_addresses(ada):
         (rows(("sms", f"{NOWHERE}/other")), "has one address only"),
         (rows(("ntfy", "${HOME}")), "no `${`"),
         (rows(("ntfy", "../x")), "an ntfy topic is"),
+        (rows(("ntfy", "OPS")), "where the notifier sends for everybody"),
+        (rows(("ntfy", "bos-topic")), "somebody else has this address"),
         (rows(("ntfy",)), "Topic is required"),
         (rows(("slack", "#general")), "the mail address of your Slack account"),
         (rows(("slack", "BO@example.com")), "somebody else has this address"),
@@ -120,7 +129,7 @@ def test_a_mail_has_the_link_whatever_its_layout(ada, settings, layout):
         configure(
             mailbox("mail", server.port, f"{OFFERED}\n{layout}") + route("person:bo"), "m.toml"
         )
-        resend(logged_in("bo"), "/profile/", rows(("mail",)))
+        resend(logged_in("bo"), "/profile/", rows(("mail", "")))
         send()
         work()
     [(recipients, mail, _)] = server.accepted
@@ -144,3 +153,35 @@ def test_a_form_that_was_left_open_does_not_take_away_a_newer_contact(ada):
     set_contacts("ada", "sms")
     assert "have changed since" in text_of(ada.post("/profile/", fields, headers=HTMX))
     assert ladder() == [("sms", "", "0", "info")]
+
+
+def test_tests_cannot_use_up_what_a_provider_allows(ada, receiver, clock):
+    def test():
+        return text_of(resend(ada, "/profile/", rows(("sms",)), action="", test="0"))
+
+    assert [test() for _ in range(11)][9:] == [
+        "Sent.",
+        "Not sent: you have made 10 tests in five minutes.",
+    ]
+    assert len(receiver.requests) == 10
+    clock.shift(300)
+    assert test() == "Sent."
+
+
+def test_a_relay_that_repeats_an_address_does_not_show_it_to_everybody(ada):
+    with Mailbox(None, "", "none") as server:
+        configure(mailbox("mail", server.port, OFFERED) + route("person:ada"), "m.toml")
+        resend(ada, "/profile/", rows(("mail", "Ada <home@münchen.example>")))
+        server.recipients["home@xn--mnchen-3ya.example"] = "550 no such user"
+        send()
+        work()
+    assert Delivery.objects.get().detail.startswith("[secret]: SMTP 550")
+
+
+@pytest.mark.parametrize("becomes", [webhook("ntfy"), mailbox("ntfy", 1)])
+def test_an_address_is_not_used_at_a_notifier_that_has_become_another_type(ada, receiver, becomes):
+    configure(becomes + webhook("sms", receiver.url) + route("person:bo"))
+    contacts.save(person("bo"), [*person("bo").contacts, Contact("sms", "", HOUR, Severity.INFO)])
+    send()
+    work()
+    assert [body["person"] for body in receiver.bodies] == ["bo"]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
@@ -111,7 +112,7 @@ def _people(destination: Destination, info: ValidationInfo) -> Destination:
 
 
 def _person(text: str, info: ValidationInfo) -> str:
-    name, names = text.strip(), scope_of(info).people()
+    name, names = normalize("NFKC", text.strip()), scope_of(info).people()
     alike = [name] if name in names else [each for each in names if each.lower() == name.lower()]
     if len(alike) != 1:
         hint = did_you_mean(name, names, "give a user name from Settings, People")

@@ -68,6 +68,8 @@ def why_unusable(config: Config, person: Person, contact: Contact) -> str:
         return "its notifier has been deleted"
     if notifier.keeps_incidents:
         return f"`{notifier.id}` has an on-call of its own"
+    if contact.address and not notifier.takes_addresses:
+        return f"`{notifier.id}` is of another type now, which takes no address"
     if not notifier.enabled:
         return f"`{notifier.id}` is switched off"
     if contact.notifier == PUSH and not person.browsers:

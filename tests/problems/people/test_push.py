@@ -4,11 +4,12 @@ import json
 from ipaddress import ip_network
 
 import pytest
+from django.core.exceptions import ImproperlyConfigured
 from django.test import Client
 
 from notifier.intake import browsers
 from notifier.models import Delivery, EventRecord, PushSubscription
-from notifier.operations import rotation
+from notifier.operations import installation, rotation
 from tests.fakes.push import PushService
 from tests.helpers import text_of, work
 from tests.people import logged_in, set_contacts
@@ -115,3 +116,22 @@ def test_subscriptions_outlive_a_new_secret_key(scene, service, settings, monkey
     settings.SECRET_KEY_FALLBACKS = []
     scene.send()
     assert len(service.messages) == 1
+
+
+def test_a_start_without_the_key_is_refused_though_push_is_the_only_secret(
+    scene, service, settings
+):
+    switch_on(service)
+    scene.configure("", "notifiers.toml")
+    settings.SECRET_KEY = "another key"
+    with pytest.raises(ImproperlyConfigured, match="the secrets of Web Push cannot be read"):
+        installation.require_key(print)
+
+
+def test_a_test_does_not_say_what_listens_at_an_endpoint(scene, service):
+    for url in ("https://127.0.0.1:1/", scene.receiver.url.replace("http:", "https:")):
+        switch_on(service, endpoint=url)
+    scene.send()
+    assert {each.error for each in PushSubscription.objects.all()} == {
+        "the push service cannot be reached: the log says why"
+    }
