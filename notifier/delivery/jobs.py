@@ -76,7 +76,7 @@ class Job:
     @property
     def retry_budget(self) -> timedelta:
         budget = self.notifier.retry_budget
-        return min(budget, PERSONAL_PATIENCE) if self.is_page else budget
+        return min(budget, PERSONAL_PATIENCE) if self.message.recipient else budget
 
 
 class Finished(NamedTuple):

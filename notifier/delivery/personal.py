@@ -43,15 +43,15 @@ def withdraw_needless(
     if gone := [each for each in targets if not recipient_of(notifier, each, people)]:
         reason = "its contact has been removed, or its person is disabled"
         _withdraw(pending.filter(target__in=gone), reason, How.REFUSED, version)
-    # One that takes back a resolve goes whatever has happened since.
-    pages = pending.filter(target__in=targets, action=_NOTIFY, about=None)
+    pages = pending.filter(target__in=targets, action=_NOTIFY)
     pages = pages.exclude(event__kind__in=[it.name for it in config.kinds if it.is_routine])
     is_over = {"event__notification__state": _RESOLVED}
     _withdraw(pages.filter(**is_over), "it was over before this went", How.WITHDRAWN, version)
     latest = NotificationRecord.objects.filter(
         fingerprint=OuterRef("event__notification__fingerprint"), is_latest=True
     )
-    taken = pages.filter(Exists(latest.exclude(state=_OPEN)))
+    # One that takes back a resolve goes though somebody has the problem.
+    taken = pages.filter(Exists(latest.exclude(state=_OPEN)), about=None)
     _withdraw(taken, "it was acknowledged before this went", How.WITHDRAWN, version)
 
 

@@ -108,7 +108,10 @@ def _endings(over: list[Row], done: Finished) -> list[Ending]:
         how = How.REFUSED if done.result.permanent else How.FAILED
         return [Ending(row["id"], how, version) for row in over]
     by_hand = (row for row in over if row["attempts_before_retry"] and not row["reported_at"])
-    return [Ending(row["id"], How.ARRIVED, version) for row in by_hand]
+    # A person's contact that has failed is believed again only once something has arrived.
+    return [
+        Ending(row["id"], How.ARRIVED, version) for row in (over if done.job.is_page else by_hand)
+    ]
 
 
 def _has_stalled(done: Finished) -> bool:

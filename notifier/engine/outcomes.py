@@ -42,6 +42,10 @@ class Outcome(NamedTuple):
     # It was a page, and nobody needed one by the time that it was to go.
     is_withdrawn: bool = False
 
+    @property
+    def is_personal(self) -> bool:
+        return bool(PersonalTarget.parse(Destination.parse(self.destination).target))
+
 
 @dataclass(slots=True)
 class OwedFollowUp:
@@ -77,10 +81,24 @@ def message_ended(
     heard = problem.heard.setdefault(outcome.destination, Heard(now, event.severity))
     is_worn_out = not problem.is_standing and now - outcome.first_failed_at >= ONE_OFF_TRIED
     heard.failure = None if outcome.has_arrived else failure_of(config, outcome, is_worn_out, now)
+    if outcome.is_personal and not outcome.is_withdrawn:
+        heard.is_failing = not outcome.has_arrived
     decision = reconcile.review(config, state, notification, now)
     if is_late:
         decision.event = event  # The new row takes its text from it.
     return decision
+
+
+def earlier_page_ended(
+    config: Config, state: State, outcome: Outcome, key: str, now: datetime
+) -> Decision | None:
+    """A later one stands in for it, but repeats must not hide that the contact does not work."""
+    notification = state.notification(key)
+    heard = notification.problem.heard.get(outcome.destination) if notification else None
+    if not (notification and heard) or outcome.is_withdrawn:
+        return None
+    heard.is_failing = not outcome.has_arrived
+    return reconcile.review(config, state, notification, now)
 
 
 def _open_late(config: Config, state: State, event: Event, now: datetime) -> Notification | None:
@@ -104,8 +122,7 @@ def failure_of(config: Config, outcome: Outcome, is_worn_out: bool, now: datetim
         failure.is_withdrawn, failure.retry_at = True, now
     elif destination and not (outcome.is_permanent or is_worn_out):
         rest = config.notifiers[destination.notifier].retry_after
-        is_personal = PersonalTarget.parse(destination.target)
-        failure.retry_at = now + (min(rest, PERSONAL_PATIENCE) if is_personal else rest)
+        failure.retry_at = now + (min(rest, PERSONAL_PATIENCE) if outcome.is_personal else rest)
     return failure
 
 

@@ -58,6 +58,7 @@ def note_told(
     if before and not before.is_outdated and before.severity.rank > severity.rank:
         # A milder message does not make up for one that failed.
         heard.severity, heard.failure = before.severity, before.failure
+    heard.is_failing = bool(before and before.is_still_failing(now))
     notifier = config.notifiers.get(destination.notifier)
     heard.via = notifier.type if notifier and problem.is_standing else ""
     if notifier and notifier.keeps_incidents:

@@ -49,9 +49,16 @@ class Heard:
     # How many incidents the problem has opened there, and what they are called if not by its key.
     incidents: int = 1
     incident_name: str = ""
+    # It is a person's contact that has failed. Another try is not taken on trust: it must arrive.
+    is_failing: bool = False
 
     def outdate(self) -> None:
-        self.is_outdated, self.failure = True, None
+        self.is_outdated, self.failure, self.is_failing = True, None, False
+
+    def is_still_failing(self, now: datetime) -> bool:
+        """One that is no longer being tried may have recovered since."""
+        retry_at = self.failure.retry_at if self.failure else now
+        return self.is_failing and retry_at is not None and retry_at >= now
 
 
 @dataclass(slots=True)
@@ -99,6 +106,8 @@ class Summons:
     bundle: str = ""
     # As a decision's `later` has it.
     label: str = ""
+    # Those that reached nobody, and so led to it as a fallback.
+    via: list[str] = field(default_factory=list)
 
 
 @dataclass(slots=True, eq=False)
@@ -111,6 +120,8 @@ class Page:
     person: str
     started_at: datetime
     bundle: str = ""
+    # As its summons had it.
+    via: list[str] = field(default_factory=list)
     # By each contact that has been used, the identity of its destination.
     used: dict[str, str] = field(default_factory=dict)
     # None is left to use.
@@ -210,6 +221,8 @@ class Problem:
     cause: str = ""
     summonses: dict[str, Summons] = field(default_factory=dict)
     pages: list[Page] = field(default_factory=list)
+    # By person or rota, whom it has fallen back on. They outlast the page that reached nobody.
+    fallbacks: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def heard_in_groups(self) -> list[tuple[str, Heard]]:
@@ -240,7 +253,7 @@ class Problem:
             self.summonses[asker] = summons
 
     def outdate(self) -> None:
-        self.pages = []
+        self.pages, self.fallbacks = [], {}
         for _, heard in (*self.heard.items(), *self.heard_in_groups):
             heard.outdate()
 

@@ -93,6 +93,9 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
                 recorder.record(each)
             continue
         if is_passed:
+            key = events[row["event_id"]]["key"] if row["id"] in own and outcome.is_personal else ""
+            if key and (it := outcomes.earlier_page_ended(config.engine, state, outcome, key, now)):
+                recorder.record(it)
             continue
         if row["id"] not in own:
             key = resolved_keys.get(row["id"]) or ""

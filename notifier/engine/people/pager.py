@@ -39,18 +39,18 @@ class Pager:
 
     def name_those_paged(self) -> None:
         """So that what has failed or is held there is followed up like any other message."""
-        pages = list(self.problem.pages)
-        # One that a fallback began is named only once that fallback is.
-        while page := next((each for each in pages if self._asker(each.asker)), None):
-            pages.remove(page)
-            for rung in self._rungs(page):
+        left = dict(self.problem.fallbacks)
+        # A fallback's own fallback is named only once it is.
+        while asker := next(filter(None, map(self._asker, left)), None):
+            told = left.pop(self.config.identity_of(asker))
+            for destination in ladder.fallback_of(self.config, asker, self.event):
+                if self.config.identity_of(destination) in told:
+                    self._name(destination)
+        for page in self.problem.pages:
+            for rung in self._rungs(page) if self._asker(page.asker) else ():
                 for method in rung.methods:
                     if method.key in page.used:
                         self._name(method.destination)
-            asker = self._asker(page.asker)
-            for destination in ladder.fallback_of(self.config, asker, self.event) if asker else ():
-                if self.config.identity_of(destination) in page.fallback:
-                    self._name(destination)
 
     def run(self) -> None:
         """Running it again sends nothing more."""
@@ -112,7 +112,7 @@ class Pager:
         pages[:] = [each for each in pages if each.asker != identity or not each.is_done]
         page = next((each for each in pages if (each.asker, each.person) == (identity, name)), None)
         if page is None:
-            pages.append(Page(identity, name, self.now, summons.bundle))
+            pages.append(Page(identity, name, self.now, summons.bundle, summons.via))
         else:
             # Starting it afresh at each repeat would put off its later contacts for ever.
             page.bundle = summons.bundle
@@ -133,9 +133,19 @@ class Pager:
             return
         page.is_dropped = False
         is_sought = self.problem.is_standing or self.now - page.started_at < ONE_OFF_SOUGHT
-        if not page.is_done or (is_sought and not self._has_reached(page)):
-            page.is_done = self._climb(page, asker)
-        if not page.is_done or self._has_reached(page):
+        if page.is_done and self._has_reached(page):
+            return
+        if (is_sought or not page.is_done) and not self._climb(page, asker):
+            page.is_done = False
+            return
+        # Nothing is given up while it is held: who can be reached may change before that ends.
+        if hold := self._hold_on(asker):
+            self.look_again_at.append(hold.until)
+            for destination in () if self._has_reached(page) else self._untold(page, asker):
+                self.waits.append(Wait(destination, FALLBACK, hold.reason, hold.until))
+            return
+        page.is_done = True
+        if self._has_reached(page):
             return
         self._unreached.append(page)
         if (is_sought and not self._pass_on(page, asker)) or not (is_sought or page.fallback):
@@ -196,15 +206,19 @@ class Pager:
             decision.repeats.append(destination)
 
     def _send(self, page: Page, destination: Destination, label: str) -> None:
-        config, decision, audience = self.config, self.decision, self.audience
+        config, decision = self.config, self.decision
         self._name(destination)
         decision.add(destination)
         decision.later[destination] = label
         if page.bundle and destination != BELL and not config.keeps_incidents(destination):
             decision.bundles[destination] = Bundle(fingerprint(page.bundle, label), self.now)
-        notification, severity = audience.notification, self.problem.severity
+        self._note_told(destination)
+
+    def _note_told(self, destination: Destination) -> None:
+        state, notification = self.audience.state, self.audience.notification
+        severity = self.problem.severity
         owing.note_told(
-            config, audience.state, decision, notification, destination, severity, self.now
+            self.config, state, self.decision, notification, destination, severity, self.now
         )
 
     def _name(self, destination: Destination) -> None:
@@ -221,7 +235,9 @@ class Pager:
 
     def _has_heard(self, identity: str) -> bool:
         heard = self.problem.heard.get(identity)
-        return bool(heard and (not heard.failure or heard.failure.is_withdrawn))
+        if heard is None or heard.is_failing:
+            return False
+        return not heard.failure or heard.failure.is_withdrawn
 
     def _pass_on(self, page: Page, asker: Destination) -> bool:
         """To whoever has come on call since. Returns whether somebody has."""
@@ -236,24 +252,41 @@ class Pager:
             self.problem.summonses.setdefault(page.asker, Summons(self.now))
         return True
 
+    def _untold(self, page: Page, asker: Destination) -> list[Destination]:
+        identity_of = self.config.identity_of
+        named = ladder.fallback_of(self.config, asker, self.event)
+        # Rotas that fall back on each other would otherwise page without end.
+        fallback = [each for each in named if identity_of(each) not in page.via] or [BELL]
+        return [each for each in fallback if identity_of(each) not in page.fallback]
+
     def _fall_back(self, page: Page, asker: Destination) -> None:
         config, decision = self.config, self.decision
-        fallback = ladder.fallback_of(config, asker, self.event)
-        if not (untold := [it for it in fallback if config.identity_of(it) not in page.fallback]):
+        if not (untold := self._untold(page, asker)):
             return
         why = ladder.why_unreached(asker, page.person)
         for destination in untold:
             page.fallback.append(config.identity_of(destination))
             self._name(destination)
             if destination in decision.destinations:
+                self._hurry(destination)
                 continue
             decision.unreached[destination] = why
-            if self._hold_on(asker) or not config.is_on(destination):
-                self.problem.owe(config.identity_of(destination))
-            else:
+            if config.is_on(destination):
                 self._send(page, destination, FALLBACK)
+                if summons := self.problem.summonses.get(config.identity_of(destination)):
+                    summons.via = [*page.via, page.asker]
+            else:
+                self.problem.owe(config.identity_of(destination))
+        self.problem.fallbacks[page.asker] = list(page.fallback)
         text = f"{why}, so it goes to {listed(f'`{each}`' for each in untold)} at once"
         decision.note(STAGE, "skipped", asker, text)
+
+    def _hurry(self, destination: Destination) -> None:
+        """A route has just told it too, but a fallback does not wait for that route's group."""
+        bundle = self.decision.bundles.get(destination)
+        if bundle and bundle.due_at > self.now:
+            del self.decision.bundles[destination]
+            self._note_told(destination)
 
 
 def _label(rung: Rung) -> str:
