@@ -9,7 +9,7 @@ from notifier.transports.network import Reply
 from tests.simulator.setups import FALLBACK, LASTING, NOWHERE
 from tests.simulator.story import NO_WATCHDOG, THINGS, WATCHDOG, Outage, Thing
 
-_REFUSALS = {"down": (503, {}), "busy": (503, {"Retry-After": "90"}), "gone": (404, {})}
+REFUSALS = {"down": (503, {}), "busy": (503, {"Retry-After": "90"}), "gone": (404, {})}
 
 
 class Word(NamedTuple):
@@ -51,7 +51,7 @@ class FakeNetwork:
         for outage in self._outages:
             if outage.address == address and outage.at <= at < outage.end:
                 self.refusals.append((at, address))
-                status, more = _REFUSALS[outage.how]
+                status, more = REFUSALS[outage.how]
                 return Reply(status, httpx.Headers(more), "no")
         channel = self._setup.channel(address)
         if address == FALLBACK:

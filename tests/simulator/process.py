@@ -13,6 +13,7 @@ from django.test.utils import setup_databases, teardown_databases
 
 from tests.simulator.author import invent
 from tests.simulator.oracle import judge
+from tests.simulator.paging import author, oracle, timeline
 from tests.simulator.timeline import explain
 
 
@@ -46,3 +47,15 @@ def run_seed(seed, allowed):
     breaches, judged = judge(record)
     first = (breaches[0].check, explain(record, breaches[0])) if breaches else ("", "")
     return Outcome(seed, judged, len(record.network.requests), *first)
+
+
+def run_paging_seed(seed, allowed):
+    from tests.simulator.paging.world import play  # It needs Django set up.
+
+    call_command("flush", interactive=False, verbosity=0, inhibit_post_migrate=True)
+    record = play(author.invent(seed, allowed))
+    breaches, judged, notes = oracle.judge(record)
+    first = ("", "")
+    if breaches:
+        first = breaches[0].check, timeline.explain(record, breaches[0], notes)
+    return Outcome(seed, judged, sum(not it.refusal for it in record.network.attempts), *first)

@@ -152,27 +152,32 @@ class Setup:
 def as_toml(setup, renamed=None):
     """`renamed` gives, for a new name, the old one."""
     ids = {each.address: each.id for each in setup.channels} | {BELL: BELL}
-    windows = [{"from": f"{hour}:00", "to": f"{hour + 2}:00"} for hour in OPENINGS]
     settings = {
         "default_notifiers": setup.defaults,
         "retry_budget": _seconds(RETRY_BUDGET),
         "coalesce_window": _seconds(COALESCE_WINDOW),
     }
-    tables = [("[[schedule]]", {"name": "shifts", "timezone": "UTC", "windows": windows})]
-    tables += [("[[notifier]]", _notifier(each)) for each in setup.channels]
-    tables += [("[[route]]", _route(each, ids, setup)) for each in setup.routes]
-    tables += [("[[inhibit]]", _inhibit(each)) for each in setup.inhibits]
-    tables += [("[[rule]]", _rule(each)) for each in setup.rules]
-    for name in ("service_unhealthy", "heartbeat_timeout"):
-        tables.append(("[[rule]]", {"name": name, "type": name, "enabled": False}))
+    tables = [("[[notifier]]", notifier_table(each)) for each in setup.channels]
+    tables += [("[[route]]", route_table(each, ids, setup)) for each in setup.routes]
+    tables += [("[[inhibit]]", inhibit_table(each)) for each in setup.inhibits]
+    tables += [("[[rule]]", rule_table(each)) for each in setup.rules]
     failures = {"match": {"kind": ["notify.delivery_failed"]}, "notify": [FALLBACK]}
     tables += [("[[route]]", failures), ("[notify]", settings)]
+    return written(tables, renamed)
+
+
+def written(tables, renamed):
+    """With the one schedule, and without the rules that an installation starts with."""
+    windows = [{"from": f"{hour}:00", "to": f"{hour + 2}:00"} for hour in OPENINGS]
+    tables = [("[[schedule]]", {"name": "shifts", "timezone": "UTC", "windows": windows}), *tables]
+    for name in ("service_unhealthy", "heartbeat_timeout"):
+        tables.append(("[[rule]]", {"name": name, "type": name, "enabled": False}))
     for _, table in tables:
         table["renamed_from"] = (renamed or {}).get(table.get("id") or table.get("name"))
     return "\n".join("\n".join([head, *_pairs(table)]) for head, table in tables)
 
 
-def _notifier(channel):
+def notifier_table(channel):
     url = f"{NOWHERE}/{channel.address}"
     table = {
         "id": channel.id,
@@ -190,12 +195,12 @@ def _notifier(channel):
     return table | own | {"type": "webhook", "template": template}
 
 
-def _inhibit(rule):
+def inhibit_table(rule):
     sides = {"source": {"task": rule.source}, "target": {"task": rule.target}}
     return {"enabled": rule.is_on, **sides, "equal": ["env"] * rule.needs_same_env}
 
 
-def _route(route, ids, setup):
+def route_table(route, ids, setup):
     group = {"wait": _seconds(route.group)}
     if route.lasts:
         group = {"by": route.by, "wait": "30s", "interval": _seconds(route.group)}
@@ -223,7 +228,7 @@ def _route(route, ids, setup):
     }
 
 
-def _rule(rule):
+def rule_table(rule):
     family = "monitor" if rule.reads == "watchdog" else None
     return {
         "name": rule.name,

@@ -23,7 +23,7 @@ def explain(record, breach):
         *([setup.channel(breach.address)] if breach.address else []),
     ]
     parts += [setup.rule(breach.thing.sender)] if breach.thing and breach.thing.is_ruled else []
-    head += [f"  {_described(part, breach)}" for part in parts]
+    head += [f"  {described(part, breach)}" for part in parts]
     lines = [(act.at, text) for act in record.acts[1:] if (text := _told(act, breach))]
     lines += [
         (word.at, f"    {word.address} hears: {word.thing} is {word.status}")
@@ -37,7 +37,7 @@ def explain(record, breach):
     return "\n".join([*head, *(f"  {clock(at)}  {text}" for at, text in shown)])
 
 
-def _described(part, breach):
+def described(part, breach):
     values = {it.name: getattr(part, it.name) for it in fields(part)}
     shown = {it.name: values[it.name] for it in fields(part) if values[it.name] != it.default}
     if "kinds" in shown:

@@ -34,6 +34,8 @@ from tests.simulator.setups import BELL, as_toml
 START = datetime(2026, 3, 2, tzinfo=UTC)
 # How long a worker takes to wake.
 MOMENT = 0.3
+# With no time passing.
+MOST_ROUNDS = 200
 
 
 class Forecast(NamedTuple):
@@ -55,6 +57,8 @@ class Record:
     # By address, the messages that replay counted. Only a calm story is replayed.
     replayed: dict | None = None
     errors: list = field(default_factory=list)
+    # When a story of paging ended.
+    end: float = 0
 
     def all(self, type):
         return [act for act in self.acts if isinstance(act, type)]
@@ -69,13 +73,14 @@ class _Errors(logging.Handler):
         self.errors.append(self.format(record))
 
 
-def play(story):
+def play(story, world_type=None):
     """Needs an empty database."""
     store._load.cache_clear()
     silences._load.cache_clear()
     with ExitStack() as stack:
         clock = stack.enter_context(time_machine.travel(START, tick=False))
-        world = _World(story, clock, stack.enter_context(closing(asyncio.new_event_loop())))
+        loop = stack.enter_context(closing(asyncio.new_event_loop()))
+        world = (world_type or World)(story, clock, loop)
         log = logging.getLogger("notifier")
         stack.enter_context(mock.patch.object(log, "handlers", [_Errors(world.record.errors)]))
         stack.enter_context(mock.patch.object(log, "propagate", False))
@@ -85,7 +90,7 @@ def play(story):
         return world.record
 
 
-class _World:
+class World:
     def __init__(self, story, clock, loop):
         self.story, self.clock, self.loop = story, clock, loop
         self.now, self.ahead, self.downtime = 0.0, 0, None
@@ -98,17 +103,18 @@ class _World:
     def run(self):
         uptime.pulse(is_first=True)
         self.edit(stories.Edit(0, "", self.setup, {}))
-        agenda = [(act.at, _STARTS[type(act)], act) for act in self.story.acts]
-        agenda += [
-            (act.end, _ENDS[type(act)], act) for act in self.story.acts if type(act) in _ENDS
-        ]
-        for at, do, act in sorted(agenda, key=lambda entry: entry[0]):
-            self.work_until(at)
-            do(self, act)
+        self.act_out(STARTS, ENDS)
         self.work_until(stories.LENGTH + stories.CALM_END)
         if self.story.is_calm:
             report = replay(store.current(), store.current(), START)
             self.record.replayed = {name: it["after"] for name, it in report.notifiers.items()}
+
+    def act_out(self, starts, ends):
+        agenda = [(act.at, starts[type(act)], act) for act in self.story.acts]
+        agenda += [(act.end, ends[type(act)], act) for act in self.story.acts if type(act) in ends]
+        for at, do, act in sorted(agenda, key=lambda entry: entry[0]):
+            self.work_until(at)
+            do(self, act)
 
     def move_to(self, at):
         self.now = max(self.now, at)
@@ -138,9 +144,11 @@ class _World:
             work = self.cycle.run([], {})
         if not work.jobs:
             return self.as_seconds(work.next_at)
-        while work.jobs:
-            jobs = [job for lane in work.jobs.values() for job in lane]
+        for _ in range(MOST_ROUNDS):
+            if not (jobs := [job for lane in work.jobs.values() for job in lane]):
+                return self.now
             work = self.cycle.run([Finished(job, self.send(job)) for job in jobs], {})
+        self.record.errors.append(f"it sends without end at {self.now:.0f} s")
         return self.now
 
     def send(self, job):
@@ -251,23 +259,23 @@ class _World:
             uptime.pulse()
 
 
-_STARTS = {
-    stories.Report: _World.report,
-    stories.Acknowledgement: _World.acknowledge,
-    stories.Hold: _World.hold,
-    stories.Resolve: _World.resolve,
-    stories.Mistake: _World.resolve_by_mistake,
-    stories.Look: _World.look,
-    stories.Silence: _World.silence,
-    stories.Edit: _World.edit,
-    stories.Outage: _World.note,
-    stories.Downtime: _World.stop,
-    stories.FastClock: _World.set_clocks_ahead,
+STARTS = {
+    stories.Report: World.report,
+    stories.Acknowledgement: World.acknowledge,
+    stories.Hold: World.hold,
+    stories.Resolve: World.resolve,
+    stories.Mistake: World.resolve_by_mistake,
+    stories.Look: World.look,
+    stories.Silence: World.silence,
+    stories.Edit: World.edit,
+    stories.Outage: World.note,
+    stories.Downtime: World.stop,
+    stories.FastClock: World.set_clocks_ahead,
 }
-_ENDS = {
-    stories.Hold: _World.take_back,
-    stories.Mistake: _World.undo,
-    stories.Silence: _World.end_silence,
-    stories.Downtime: _World.start,
-    stories.FastClock: _World.set_clocks_right,
+ENDS = {
+    stories.Hold: World.take_back,
+    stories.Mistake: World.undo,
+    stories.Silence: World.end_silence,
+    stories.Downtime: World.start,
+    stories.FastClock: World.set_clocks_right,
 }

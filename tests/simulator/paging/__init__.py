@@ -1,0 +1,1 @@
+"""Stories in which people are paged. They have an author and an oracle of their own."""
