@@ -113,6 +113,8 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
     problem.comeback = None if notification.acknowledged else comeback
     for destination in config.awaiting_resolve(problem.heard):
         identity = config.identity_of(destination)
+        if notification.acknowledged and problem.heard[identity].is_failing:
+            continue  # It would be a page that nobody needs, at a contact that has heard nothing.
         problem.owe_again(identity)
         if not config.keeps_incidents(destination):
             # No hold kept the resolve, so none may leave it as the last word.

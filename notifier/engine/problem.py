@@ -10,6 +10,8 @@ from enum import StrEnum
 from notifier.engine.severity import Severity
 
 TIMER_PREFIX = "problem:"
+# A retry that is overdue by less is about to be made.
+_TIMER_LAG = timedelta(seconds=3)
 
 
 def timer_name(key: str) -> str:
@@ -58,7 +60,7 @@ class Heard:
     def is_still_failing(self, now: datetime) -> bool:
         """One that is no longer being tried may have recovered since."""
         retry_at = self.failure.retry_at if self.failure else now
-        return self.is_failing and retry_at is not None and retry_at >= now
+        return self.is_failing and retry_at is not None and now - retry_at < _TIMER_LAG
 
 
 @dataclass(slots=True)

@@ -110,3 +110,17 @@ def test_rotas_that_fall_back_on_each_other_are_each_tried_once(scene, team):
     scene.send()
     scene.wait("5m", step="1m")
     assert tried == ["/push", "/bos"]
+
+
+def test_an_undo_pages_no_failing_contact_while_somebody_has_the_problem(scene, team):
+    team.notifiers(push="send_resolved = true")
+    team.route()
+    refuse_all(scene, "push")
+    scene.send()
+    scene.wait("70s", step="5s")
+    scene.acknowledge()
+    scene.act("resolve")
+    scene.undo()
+    refuse_all(scene)
+    scene.wait("3m", step="10s")
+    assert team.paged == ["chat"]

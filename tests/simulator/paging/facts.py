@@ -48,7 +48,9 @@ def turns_after(turns, plan, at):
     # Somebody who steps in keeps their own turn too.
     ends = coming if holder == present[0] else coming[1:]
     later = [(start, order(place + number)) for number, start in enumerate(ends, start=1)]
-    return [*past, (at, order(place)), *later]
+    # Whoever would cover the present turn still would.
+    staying = (name for name in present if name in plan.people)
+    return [*past, (at, tuple(dict.fromkeys([*staying, *order(place)]))), *later]
 
 
 class Facts:
