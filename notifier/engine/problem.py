@@ -11,7 +11,7 @@ from notifier.engine.severity import Severity
 
 TIMER_PREFIX = "problem:"
 # A retry that is overdue by less is about to be made.
-_TIMER_LAG = timedelta(seconds=3)
+_TIMER_LAG = timedelta(seconds=30)
 
 
 def timer_name(key: str) -> str:

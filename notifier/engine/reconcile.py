@@ -307,7 +307,7 @@ class _Reconciler:
             # The same delivery keeps its id, by which a receiver can drop a repeat.
             self.decision.retries[failure.delivery] = destination
             heard.at = heard.at if failure.has_reached_some else self.now
-            heard.failure = None
+            heard.is_failing, heard.failure = heard.is_still_failing(self.now), None
         elif ways:
             self._send(destination, [None], "")
 

@@ -117,7 +117,7 @@ def test_an_undo_pages_no_failing_contact_while_somebody_has_the_problem(scene, 
     team.route()
     refuse_all(scene, "push")
     scene.send()
-    scene.wait("70s", step="5s")
+    scene.wait("100s", step="5s")
     scene.acknowledge()
     scene.act("resolve")
     scene.undo()

@@ -8,6 +8,8 @@ from tests.simulator.setups import BELL, MINUTE
 
 # What a message may take with nothing in its way. Two things that are closer may go in any order.
 SLACK = 3
+# A contact that has not been tried for longer may have recovered.
+FAILURE_KEPT = MINUTE + 30
 
 
 @dataclass
@@ -25,7 +27,7 @@ class Line:
     is_gone: bool = False
 
     def use(self, now):
-        if self.is_gone or now - self.last_refused_at > MINUTE + SLACK:
+        if self.is_gone or now - self.last_refused_at > FAILURE_KEPT:
             self.has_failed, self.is_gone, self.first_refused_at = False, False, None
         self.allowed += now > self.used_at
         self.due_at, self.used_at = self.due_at or now, now
