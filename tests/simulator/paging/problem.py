@@ -4,6 +4,7 @@ from math import inf
 
 from tests.simulator.paging.facts import rank
 from tests.simulator.paging.ladders import Ladders
+from tests.simulator.story import FastClock
 
 
 class Problem:
@@ -112,7 +113,8 @@ class Problem:
     def run(self, now):
         self.next_at = inf
         if self.is_open and self.snoozed_until:
-            if now < self.snoozed_until:
+            # A clock that is ahead has passed the end of any snooze.
+            if now < self.snoozed_until and not self.facts.during(FastClock, now):
                 self.next_at = self.snoozed_until
                 return
             self._start_anew()
