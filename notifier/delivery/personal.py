@@ -2,7 +2,9 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from datetime import datetime
 
+from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 
 from notifier.config import directory, push_key
@@ -13,11 +15,12 @@ from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
 from notifier.delivery.sender import Result
 from notifier.engine.destinations import PUSH
+from notifier.engine.outcomes import PERSONAL_PATIENCE
 from notifier.engine.people.directory import Directory, PersonalTarget
 from notifier.intake import browsers
 from notifier.intake.buttons import Button
 from notifier.intake.endings import Ending, How, record_endings
-from notifier.models import ContactRecord, Delivery, NotificationRecord, PushSubscription
+from notifier.models import ContactRecord, Delivery, Lane, NotificationRecord, PushSubscription
 from notifier.transports.message import Browser, Message, Recipient
 from notifier.transports.webpush import GONE
 
@@ -42,7 +45,8 @@ def withdraw_needless(
     people = directory.current()
     if gone := [each for each in targets if not recipient_of(notifier, each, people)]:
         reason = "its contact has been removed, or its person is disabled"
-        _withdraw(pending.filter(target__in=gone), reason, How.REFUSED, version)
+        # Not for good: it is tried again if the contact or the person comes back.
+        _withdraw(pending.filter(target__in=gone), reason, How.FAILED, version)
     pages = pending.filter(target__in=targets, action=_NOTIFY)
     pages = pages.exclude(event__kind__in=[it.name for it in config.kinds if it.is_routine])
     is_over = {"event__notification__state": _RESOLVED}
@@ -60,6 +64,20 @@ def _withdraw(rows: QuerySet[Delivery], reason: str, how: How, version: int) -> 
     if found:
         mark_cancelled(Delivery.objects.filter(id__in=found), reason)
         record_endings([Ending(id, how, version) for id in found if found[id] == _NOTIFY])
+
+
+def note_paused(now: datetime) -> None:
+    """A page behind a long `Retry-After` stays queued, but its ladder must not wait for it."""
+    paused = Lane.objects.filter(paused_until__gt=now + PERSONAL_PATIENCE).values_list("name")
+    if not (lanes := [name for (name,) in paused]):
+        return
+    waiting = Delivery.objects.filter(lane__in=lanes, finished_at=None, target__startswith="(")
+    unnoted = waiting.filter(action=_NOTIFY, reported_at=None)
+    with transaction.atomic():
+        list(Lane.objects.filter(name__in=lanes).order_by("id").select_for_update())
+        ids = list(unnoted.values_list("id", flat=True)[:MOST_WITHDRAWN])
+        Delivery.objects.filter(id__in=ids).update(reported_at=now)
+        record_endings([Ending(id, How.STALLED, 0) for id in ids])
 
 
 def recipient_of(notifier: ConfiguredNotifier, target: str, people: Directory) -> Recipient | None:

@@ -1,6 +1,6 @@
 """What happens next to an open problem, if nothing else does."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from notifier.engine import reconcile
@@ -12,6 +12,7 @@ from notifier.engine.problem import Heard, Problem
 from notifier.engine.state import Notification, State
 
 MOST_ROUNDS = 500
+SOUGHT_AHEAD = timedelta(days=8)
 
 
 class Waiting(NamedTuple):
@@ -48,7 +49,7 @@ def forecast(
                 reasons[wait.destination, wait.label] = wait.reason
         coming = [it.until for it in decision.waits if (it.destination, it.label) not in times]
         # What has gone once, such as a reminder, is not followed any further.
-        next_at = min(filter(None, [*coming, _undecided_until(problem)]), default=None)
+        next_at = min(filter(None, [*coming, _undecided_until(problem, now)]), default=None)
         if next_at is None:
             break
         at = next_at
@@ -70,11 +71,15 @@ def _assume_told(config: Config, problem: Problem, wait: Wait) -> None:
             membership.heard[identity] = Heard(wait.until, problem.severity)
 
 
-def _undecided_until(problem: Problem) -> datetime | None:
+def _undecided_until(problem: Problem, now: datetime) -> datetime | None:
     """When to look again, if it is not yet known who will be owed a message."""
     is_held = any(not (it.started_at or it.is_orphaned) for it in problem.escalations.values())
-    is_open = is_held or problem.is_unannounced or problem.snooze or problem.summonses
-    return problem.due_at if is_open else None
+    if is_held or problem.is_unannounced or problem.snooze or problem.summonses:
+        return problem.due_at
+    # A page that has fallen back goes to whoever comes on call.
+    is_seeking = any(each.fallback for each in problem.pages)
+    is_soon = problem.due_at and problem.due_at - now < SOUGHT_AHEAD
+    return problem.due_at if is_seeking and is_soon else None
 
 
 def _sent(decision: Decision, at: datetime) -> dict[tuple[Destination, str], datetime]:

@@ -67,9 +67,12 @@ def message_ended(
     had_notification: bool,
     now: datetime,
 ) -> Decision | None:
-    if not config.kinds.get(event.kind).is_problem:
+    kind = config.kinds.get(event.kind)
+    if kind.is_routine or not (kind.is_problem or (outcome.is_personal and had_notification)):
         return None
     notification = state.notification(event.key)
+    if notification and not kind.is_problem and config.kinds.get(notification.kind).is_problem:
+        return None
     is_late = notification is None and not (had_notification or outcome.has_arrived)
     if is_late:
         notification = _open_late(config, state, event, now)
@@ -89,10 +92,10 @@ def message_ended(
     return decision
 
 
-def earlier_page_ended(
+def note_on_contact(
     config: Config, state: State, outcome: Outcome, key: str, now: datetime
 ) -> Decision | None:
-    """A later one stands in for it, but repeats must not hide that the contact does not work."""
+    """For a page that is still queued, or that a later one stands in for, so nothing is owed."""
     notification = state.notification(key)
     heard = notification.problem.heard.get(outcome.destination) if notification else None
     if not (notification and heard) or outcome.is_withdrawn:

@@ -110,6 +110,8 @@ class Summons:
     label: str = ""
     # Those that reached nobody, and so led to it as a fallback.
     via: list[str] = field(default_factory=list)
+    # If it takes over from a page that reached nobody: when the first of those began.
+    sought_since: datetime | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -121,6 +123,8 @@ class Page:
     # Empty if nobody was on call.
     person: str
     started_at: datetime
+    # The problem's, when it last had contacts to use.
+    severity: Severity
     bundle: str = ""
     # As its summons had it.
     via: list[str] = field(default_factory=list)
@@ -130,6 +134,7 @@ class Page:
     is_done: bool = False
     # Those that have been told, or are owed, because it reached nobody.
     fallback: list[str] = field(default_factory=list)
+    sought_since: datetime | None = None
     # Nothing names its asker any longer, and the trace has said so.
     is_dropped: bool = False
 

@@ -4,6 +4,7 @@ Reconciling twice sends nothing more, so whatever may have changed the answer si
 """
 
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from notifier.engine import (
@@ -100,7 +101,7 @@ class _Reconciler:
         self._look_again_at: list[datetime | None] = []
         self._holding_silence = self.silence.id if self.silence else None
         self._is_inhibited = False
-        self.pager = Pager(audience, lambda asker: self._hold(asker, None, Purpose.OWED))
+        self.pager = Pager(audience, partial(self._hold, purpose=Purpose.OWED))
 
     def run(self) -> None:
         self._undo_a_fast_clock()

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -73,3 +73,7 @@ class Route:
     def for_steps(self) -> "Route":
         """As it asks for the destinations of its steps, which none of its own holds keeps."""
         return Route(self.name, self.identity, self.match, ())
+
+    def for_pages(self) -> "Route":
+        """As it asks for a person's contacts: with its schedules, and nothing else."""
+        return replace(self, rate_limit=timedelta(0), group=None, remind=None, escalate=())

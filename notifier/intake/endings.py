@@ -46,6 +46,8 @@ class How(Enum):
     SET_ASIDE = auto()
     # It was for a person, and its problem was acknowledged or resolved before it went.
     WITHDRAWN = auto()
+    # It is for a person, and has not ended, but its provider has asked for a long pause.
+    STALLED = auto()
 
 
 class Ending(NamedTuple):
@@ -92,9 +94,9 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
             ):
                 recorder.record(each)
             continue
-        if is_passed:
+        if is_passed or by_id[row["id"]].how is How.STALLED:
             key = events[row["event_id"]]["key"] if row["id"] in own and outcome.is_personal else ""
-            if key and (it := outcomes.earlier_page_ended(config.engine, state, outcome, key, now)):
+            if key and (it := outcomes.note_on_contact(config.engine, state, outcome, key, now)):
                 recorder.record(it)
             continue
         if row["id"] not in own:

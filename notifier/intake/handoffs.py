@@ -1,11 +1,12 @@
 """Tells whoever comes on call."""
 
-from datetime import datetime, timedelta
+import json
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from django.db import transaction
 
-from notifier.config import directory, store
+from notifier.config import directory
 from notifier.config.compiled import Compiled
 from notifier.database.backend import lock
 from notifier.engine.destinations import ROTA, Destination
@@ -19,45 +20,43 @@ from notifier.intake.accept import accept_own
 from notifier.models import InstallationSetting, NotificationRecord
 from notifier.validation.text import cut, one_line
 
-EVERY = timedelta(seconds=1)
 LISTED = 5
-_PREFIX = "on call for "
+_PREFIX = "on call in rota "
 
 
 class Handoffs:
     def __init__(self) -> None:
-        self._looked_at: datetime | None = None
-        # By rota, who is known to have been told.
+        # By setting, who is known to have been told.
         self._holders: dict[str, str] = {}
 
-    def announce(self, now: datetime) -> None:
+    def announce(self, config: Compiled, now: datetime) -> None:
         """After an outage, only the one who is on call now hears of it."""
-        if self._looked_at and timedelta(0) <= now - self._looked_at < EVERY:
-            return
-        self._looked_at, config = now, store.current()
         if not config.engine.rotas:
             return
         people = directory.current()
-        for rota in config.engine.rotas.values():
+        for rota in (
+            each for each in config.engine.rotas.values() if each.identity in people.history
+        ):
+            # By its first version, so that a rota which is made anew has no holder before.
+            setting = f"{_PREFIX}{people.history[rota.identity][0].id}"
             person = on_call(rota, people, now).person
-            if self._holders.get(rota.identity) != (name := person.name if person else ""):
-                _announce(config, rota, people, person, now)
-                self._holders[rota.identity] = name
+            if self._holders.get(setting) == (name := person.name if person else ""):
+                continue
+            with transaction.atomic():
+                before = _note_holder(setting, name)
+                # A new rota has no handoff, and nor has a gap between two shifts of one person.
+                if person and before not in (None, name):
+                    accept_own([_event(config, rota, people, person, before or "", now)])
+            self._holders[setting] = name
 
 
-def _announce(
-    config: Compiled, rota: Rota, people: Directory, person: Person | None, now: datetime
-) -> None:
-    """A gap between two shifts of one person is no handoff, and nor is a new rota."""
-    setting = _PREFIX + rota.identity
-    with transaction.atomic():
-        lock("handoffs")
-        stored = InstallationSetting.read(setting)
-        before = stored.removeprefix("=")
-        if person and stored and person.name != before:
-            accept_own([_event(config, rota, people, person, before, now)])
-        if not stored or (person and person.name != before):
-            InstallationSetting.write(setting, f"={person.name if person else ''}")
+def _note_holder(setting: str, name: str) -> str | None:
+    """Returns the last one before, or None if the rota is new."""
+    lock("handoffs")
+    stored = InstallationSetting.read(setting)
+    if name or not stored:
+        InstallationSetting.write(setting, json.dumps(name))
+    return str(json.loads(stored)) if stored else None
 
 
 def _event(

@@ -19,6 +19,7 @@ from notifier.engine.decide import fire_now
 from notifier.engine.decision import Decision, Wait
 from notifier.engine.destinations import BELL
 from notifier.engine.lasting.waits import group_of, waits_of, waits_of_ended
+from notifier.engine.people.drafts import with_rotas_saved
 from notifier.engine.problem import Problem
 from notifier.engine.state import Ended, Notification, State
 from notifier.engine.words import counted
@@ -106,6 +107,8 @@ def _reviews(
     before, after = StoredState(None), StoredState(None)
     after.load(keys)
     after.sets.assume(filed)
+    if draft.rotas:
+        draft, after.directory = with_rotas_saved(current, draft, after.directory, now)
     before.load(key for key in keys if (it := after.notification(key)) and _awaits(it.problem))
     for number, key in enumerate(keys):
         if number % 20 == 0:

@@ -7,7 +7,9 @@ from itertools import chain
 
 from django.utils import timezone
 
+from notifier.config import store
 from notifier.database.backend import UNAVAILABLE
+from notifier.delivery import personal
 from notifier.inbox import shortlist
 from notifier.intake.accept import AFTER_A_FAULT, report
 from notifier.intake.faults import Fault
@@ -21,12 +23,13 @@ log = logging.getLogger(__name__)
 REST = timedelta(milliseconds=100)
 # Looking for timers in every cycle of a busy worker would cost more than it gains.
 LOOK_EVERY = timedelta(milliseconds=250)
+PEOPLE_EVERY = timedelta(seconds=1)
 
 
 class Housekeeping:
     def __init__(self) -> None:
         self._sweep: Iterator[None] | None = None
-        self._sweep_at = self._look_at = timezone.now()
+        self._sweep_at = self._look_at = self._people_at = timezone.now()
         self._timer_at: datetime | None = None
         self._has_reported = False
         self._handoffs = Handoffs()
@@ -43,13 +46,21 @@ class Housekeeping:
     def _fire_timers(self, now: datetime) -> None:
         try:
             self._timer_at = fire_timers()
-            self._handoffs.announce(now)
+            self._look_after_people(now)
             self._look_at = min(filter(None, [self._timer_at, now + LOOK_EVERY]))
         except UNAVAILABLE:
             raise
         except Exception:  # Not one timer's fault, or it would have been set aside.
             log.exception("Timers cannot be fired, and will be tried again")
             self._look_at = self._timer_at = now + AFTER_A_FAULT
+
+    def _look_after_people(self, now: datetime) -> None:
+        if now < self._people_at <= now + PEOPLE_EVERY:
+            return
+        self._people_at, config = now + PEOPLE_EVERY, store.current()
+        self._handoffs.announce(config, now)
+        if config.engine.names_people:
+            personal.note_paused(now)
 
     def _tidy_up(self, now: datetime) -> None:
         sweep, self._sweep = self._sweep or chain(retention.sweep(), shortlist.catch_up()), None

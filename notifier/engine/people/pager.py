@@ -6,30 +6,41 @@ begins, which goes through their contacts while nobody acknowledges, or else to 
 """
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import datetime
+from typing import NamedTuple
 
 from notifier.engine import owing
 from notifier.engine.audience import Audience
 from notifier.engine.decision import Bundle, Hold, Wait
 from notifier.engine.destinations import BELL, PERSON, Destination
 from notifier.engine.events import fingerprint
+from notifier.engine.holds import SCHEDULE
 from notifier.engine.people import ladder
 from notifier.engine.people.ladder import Method, Rung
+from notifier.engine.people.reach import Reach
 from notifier.engine.problem import Page, Summons
+from notifier.engine.routes import Route
 from notifier.engine.times import clock_time, lapse
 from notifier.engine.words import listed
 
 STAGE = "people"
 FALLBACK = "fallback"
-# For how long a one-off problem that has reached nobody pages whoever comes within reach.
-ONE_OFF_SOUGHT = timedelta(days=1)
+
+
+class _Holder(NamedTuple):
+    # Empty if nobody is on call.
+    name: str
+    until: datetime | None
 
 
 class Pager:
-    def __init__(self, audience: Audience, hold: Callable[[Destination], Hold | None]) -> None:
+    def __init__(
+        self, audience: Audience, hold: Callable[[Destination, Route | None], Hold | None]
+    ) -> None:
         self.audience, self._hold = audience, hold
         self.config, self.decision, self.now = audience.config, audience.decision, audience.now
         self.problem, self.event = audience.problem, audience.event
+        self._reach = Reach(audience)
         # These three are as the last run left them.
         self.waits: list[Wait] = []
         self.look_again_at: list[datetime | None] = []
@@ -45,12 +56,12 @@ class Pager:
             told = left.pop(self.config.identity_of(asker))
             for destination in ladder.fallback_of(self.config, asker, self.event):
                 if self.config.identity_of(destination) in told:
-                    self._name(destination)
+                    self._name(destination, self.config.identity_of(asker))
         for page in self.problem.pages:
-            for rung in self._rungs(page) if self._asker(page.asker) else ():
+            for rung in self._reach.rungs(page) if self._asker(page.asker) else ():
                 for method in rung.methods:
                     if method.key in page.used:
-                        self._name(method.destination)
+                        self._name(method.destination, page.asker)
 
     def run(self) -> None:
         """Running it again sends nothing more."""
@@ -70,10 +81,10 @@ class Pager:
         return names_people and all(self._is_dead_end(each, set()) for each in destinations)
 
     def _is_dead_end(self, destination: Destination, seen: set[Destination]) -> bool:
-        config = self.config
+        config, identity = self.config, self.config.identity_of(destination)
         if not config.is_people(destination):
-            return destination == BELL or not config.is_on(destination)
-        identity = config.identity_of(destination)
+            is_down = not config.is_on(destination) or self._reach.has_failed(identity)
+            return destination == BELL or is_down
         pages = [each for each in self.problem.pages if each.asker == identity]
         if not pages or any(each not in self._unreached for each in pages):
             return False
@@ -84,14 +95,16 @@ class Pager:
         """None if nothing names it any longer."""
         asker = self.config.destination_of(identity)
         is_named = asker in self.audience.named or asker in self.decision.destinations
-        return asker if is_named else None
+        return asker if is_named or identity in self._begun else None
 
     def _hold_on(self, asker: Destination) -> Hold | None:
         """One that has just been told has passed the holds."""
-        return None if asker in self.decision.destinations else self._hold(asker)
+        return None if asker in self.decision.destinations else self._hold(asker, None)
 
     def _answer(self, identity: str, summons: Summons) -> None:
-        if (asker := self._asker(identity)) is None:
+        # What waits for its group is as good as queued, and goes though its route has changed.
+        asker = self.config.destination_of(identity) if summons.bundle else self._asker(identity)
+        if asker is None:
             del self.problem.summonses[identity]
             self.problem.heard.pop(identity, None)
             self.audience.note_dropped(self.config.destination_of(identity) or identity.lstrip("/"))
@@ -106,18 +119,20 @@ class Pager:
 
     def _begin(self, asker: Destination, summons: Summons) -> None:
         identity, pages = self.config.identity_of(asker), self.problem.pages
-        person = ladder.look_up(self.config, self.audience.state.directory, asker, self.now).person
-        name = person.name if person else ""
+        name = self._holder_of(asker).name
         # The ladder of whoever was on call before goes on beside this one.
         pages[:] = [each for each in pages if each.asker != identity or not each.is_done]
         page = next((each for each in pages if (each.asker, each.person) == (identity, name)), None)
         if page is None:
-            pages.append(Page(identity, name, self.now, summons.bundle, summons.via))
+            page = Page(identity, name, self.now, self.problem.severity, summons.bundle)
+            page.via, page.sought_since = summons.via, summons.sought_since
+            pages.append(page)
         else:
             # Starting it afresh at each repeat would put off its later contacts for ever.
             page.bundle = summons.bundle
             first = next(
-                (rung for rung in self._rungs(page) if self._has_arrived(page, rung)), None
+                (rung for rung in self._reach.rungs(page) if self._reach.has_arrived(page, rung)),
+                None,
             )
             for method in first.methods if first else ():
                 page.used.pop(method.key, None)
@@ -132,32 +147,70 @@ class Pager:
             page.is_dropped = True
             return
         page.is_dropped = False
-        is_sought = self.problem.is_standing or self.now - page.started_at < ONE_OFF_SOUGHT
-        if page.is_done and self._has_reached(page):
+        if self.problem.severity.rank > page.severity.rank:  # Further contacts may take it now.
+            page.severity, page.is_done = self.problem.severity, False
+        if not page.is_done:
+            self._go_on(page, asker)
+        elif self._reach.has_reached(page):
             return
-        if (is_sought or not page.is_done) and not self._climb(page, asker):
+        elif closed := self._schedule_on(asker):
+            self._unreached.append(page)
+            self.look_again_at.append(closed.until)
+        elif self._reach.is_sought(page):
+            self._go_on(page, asker)
+        else:
+            self._end(page, asker)
+
+    def _go_on(self, page: Page, asker: Destination) -> None:
+        is_resumed = not page.is_done and self._reach.is_held_up(page) and not self._hold_on(asker)
+        if is_resumed and self._holder_of(asker).name != page.person:
+            # The rest of a ladder must not wake somebody whose shift has ended meanwhile.
+            self.problem.pages.remove(page)
+            self._summon_holder(page, since=None)
+        elif self._climb(page, asker):
+            self._end(page, asker)
+        else:
             page.is_done = False
-            return
+
+    def _end(self, page: Page, asker: Destination) -> None:
+        """For one that has no contact left."""
+        has_reached = self._reach.has_reached(page)
         # Nothing is given up while it is held: who can be reached may change before that ends.
         if hold := self._hold_on(asker):
             self.look_again_at.append(hold.until)
-            for destination in () if self._has_reached(page) else self._untold(page, asker):
+            for destination in () if has_reached else self._untold(page, asker):
                 self.waits.append(Wait(destination, FALLBACK, hold.reason, hold.until))
             return
         page.is_done = True
-        if self._has_reached(page):
+        if has_reached:
             return
         self._unreached.append(page)
-        if (is_sought and not self._pass_on(page, asker)) or not (is_sought or page.fallback):
+        if not self._reach.is_sought(page):
+            if not page.fallback:
+                self._fall_back(page, asker)
+        elif (holder := self._holder_of(asker)).name in ("", page.person):
+            self.look_again_at.append(holder.until)
             self._fall_back(page, asker)
+        else:
+            self.problem.pages.remove(page)
+            self._summon_holder(page, since=page.sought_since or page.started_at)
 
-    def _rungs(self, page: Page) -> list[Rung]:
-        person = self.audience.state.directory.active(page.person, self.now)
-        return ladder.rungs_of(self.config, person, self.event) if person else []
+    def _holder_of(self, asker: Destination) -> _Holder:
+        directory = self.audience.state.directory
+        person, until, _ = ladder.look_up(self.config, directory, asker, self.now)
+        return _Holder(person.name if person else "", until)
+
+    def _summon_holder(self, old: Page, since: datetime | None) -> None:
+        """Unless whoever is on call now has a page already."""
+        asker = self.config.destination_of(old.asker)
+        name = self._holder_of(asker).name if asker else ""
+        if not any((it.asker, it.person) == (old.asker, name) for it in self.problem.pages):
+            summons = Summons(self.now, via=old.via, sought_since=since)
+            self.problem.summonses.setdefault(old.asker, summons)
 
     def _climb(self, page: Page, asker: Destination) -> bool:
         """Uses the contacts that are due. Returns whether none is left."""
-        rungs, is_hurried, is_done = self._rungs(page), False, True
+        rungs, is_hurried, is_done = self._reach.rungs(page), False, True
         for rung in rungs:
             due_at = self.now if is_hurried else page.started_at + rung.after
             unused = [each for each in rung.methods if each.key not in page.used]
@@ -173,7 +226,7 @@ class Pager:
             elif due_at > self.now:
                 self.look_again_at.append(due_at)
             # Nobody waits out the time of a contact that has failed, or cannot be used.
-            is_hurried = due_at <= self.now and not (hold or self._has_arrived(page, rung))
+            is_hurried = due_at <= self.now and not (hold or self._reach.has_arrived(page, rung))
         return is_done
 
     def _use(
@@ -207,7 +260,7 @@ class Pager:
 
     def _send(self, page: Page, destination: Destination, label: str) -> None:
         config, decision = self.config, self.decision
-        self._name(destination)
+        self._name(destination, page.asker)
         decision.add(destination)
         decision.later[destination] = label
         if page.bundle and destination != BELL and not config.keeps_incidents(destination):
@@ -221,36 +274,24 @@ class Pager:
             self.config, state, self.decision, notification, destination, severity, self.now
         )
 
-    def _name(self, destination: Destination) -> None:
-        if None not in (askers := self.audience.named.setdefault(destination, [])):
-            askers.append(None)
+    def _name(self, destination: Destination, asker: str) -> None:
+        """Under the schedules of the routes that ask for it, which a retry has to obey."""
+        named = self.audience.named.setdefault(destination, [])
+        known = {route and route.identity for route in named if not (route and route.remind)}
+        for route in self._routes_of(self.config.destination_of(asker)):
+            if (route and route.identity) not in known:
+                named.append(route and route.for_pages())
 
-    def _has_arrived(self, page: Page, rung: Rung) -> bool:
-        return any(self._has_heard(page.used[it.key]) for it in rung.methods if it.key in page.used)
+    def _routes_of(self, asker: Destination | None) -> list[Route | None]:
+        return (asker and self.audience.named.get(asker)) or [None]
 
-    def _has_reached(self, page: Page) -> bool:
-        """Somebody who has since been disabled will do nothing about it."""
-        is_active = self.audience.state.directory.active(page.person, self.now)
-        return bool(is_active) and any(map(self._has_heard, page.used.values()))
-
-    def _has_heard(self, identity: str) -> bool:
-        heard = self.problem.heard.get(identity)
-        if heard is None or heard.is_failing:
-            return False
-        return not heard.failure or heard.failure.is_withdrawn
-
-    def _pass_on(self, page: Page, asker: Destination) -> bool:
-        """To whoever has come on call since. Returns whether somebody has."""
-        directory = self.audience.state.directory
-        person, until, _ = ladder.look_up(self.config, directory, asker, self.now)
-        if person is None or person.name == page.person:
-            self.look_again_at.append(until)
-            return False
-        if any((it.asker, it.person) == (page.asker, person.name) for it in self.problem.pages):
-            self.problem.pages.remove(page)
-        else:
-            self.problem.summonses.setdefault(page.asker, Summons(self.now))
-        return True
+    def _schedule_on(self, asker: Destination) -> Hold | None:
+        """A ladder goes on when its route closes, but nobody new is sought until it opens."""
+        holds = [self._hold(asker, it and it.for_pages()) for it in self._routes_of(asker)]
+        closed = [each for each in holds if each and each.stage == SCHEDULE]
+        if len(closed) < len(holds):
+            return None
+        return min(closed, key=lambda each: (not each.until, each.until or self.now))
 
     def _untold(self, page: Page, asker: Destination) -> list[Destination]:
         identity_of = self.config.identity_of
@@ -266,7 +307,7 @@ class Pager:
         why = ladder.why_unreached(asker, page.person)
         for destination in untold:
             page.fallback.append(config.identity_of(destination))
-            self._name(destination)
+            self._name(destination, page.asker)
             if destination in decision.destinations:
                 self._hurry(destination)
                 continue

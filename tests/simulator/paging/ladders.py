@@ -10,6 +10,8 @@ from tests.simulator.setups import BELL, MINUTE
 SLACK = 3
 # A contact that has not been tried for longer may have recovered.
 FAILURE_KEPT = MINUTE + 30
+# A ladder that is this far behind does not go on for somebody who is no longer on call.
+HELD_UP = 5 * MINUTE
 
 
 @dataclass
@@ -40,6 +42,7 @@ class Page:
     started_at: float
     # Those that fell back on it, and on which it does not fall back in turn.
     via: tuple
+    severity: str
     # Each is an address and its wait.
     used: set = field(default_factory=set)
     done_at: float | None = None
@@ -52,6 +55,8 @@ class Ladders:
         self.pages, self.lines = [], {}
         # By asker, when it is looked up.
         self.calls, self.via = {}, {}
+        # Those that wait for a group, and are called whatever becomes of their route.
+        self.grouped = set()
         # Each asker with one that it has fallen back on.
         self.fallen_back = set()
 
@@ -81,11 +86,13 @@ class Ladders:
         while True:
             named, times = self.named(now), []
             for asker, due_at in list(self.calls.items()):
-                if asker not in named:
+                if asker not in named and asker not in self.grouped:
                     del self.calls[asker]
                     self.problem.told_at.pop(asker, None)
                 elif due_at <= now:
                     del self.calls[asker]
+                    self.grouped.discard(asker)
+                    named.add(asker)
                     self._begin(asker, now)
             for page in [each for each in self.pages if each.asker in named]:
                 times += self._follow(page, now)
@@ -103,7 +110,7 @@ class Ladders:
         page = next((it for it in self.pages if (it.asker, it.person) == (asker, person)), None)
         self.problem.note(now, f"{asker} is {person or 'nobody'}")
         if page is None:
-            self.pages.append(Page(asker, person, now, via))
+            self.pages.append(Page(asker, person, now, via, self.problem.severity))
             return
         working = (it for it in self._rungs(page, now) if self._works(page, *it))
         after, addresses = next(working, (0, ()))
@@ -122,6 +129,15 @@ class Ladders:
 
     def _follow(self, page, now):
         times = []
+        if page.severity != self.problem.severity:
+            page.severity, page.done_at = self.problem.severity, None
+        last = max((after for after, _ in self._rungs(page, now)), default=0)
+        is_held_up = page.done_at is None and now > page.started_at + last + HELD_UP
+        if is_held_up and self.facts.holder(page.asker, now) != page.person:
+            self._pass_on(page, now)
+            return []
+        if page.done_at is not None and self.is_closed(page.asker, now):
+            return []
         if page.done_at is None or not self.has_reached(page, now):
             times = self._climb(page, now)
         if page.done_at is None or self.has_reached(page, now):
@@ -133,11 +149,23 @@ class Ladders:
                 self.fallen_back.add((page.asker, address))
                 if self.problem.fall_back(address, now):
                     self.via[address] = (*page.via, page.asker)
-        elif any((it.asker, it.person) == (page.asker, holder) for it in self.pages):
-            self.pages.remove(page)
         else:
-            self.calls.setdefault(page.asker, now)
+            self._pass_on(page, now)
         return times
+
+    def _pass_on(self, page, now):
+        self.pages.remove(page)
+        holder = self.facts.holder(page.asker, now)
+        if not any((it.asker, it.person) == (page.asker, holder) for it in self.pages):
+            self.calls.setdefault(page.asker, now)
+            self.via.setdefault(page.asker, page.via)
+
+    def is_closed(self, asker, now, seen=()):
+        """Whether all that asks for it is outside its schedule."""
+        parents = (it for it, fallback in self.fallen_back if fallback == asker and it not in seen)
+        if any(not self.is_closed(each, now, (*seen, asker)) for each in parents):
+            return False
+        return asker not in self.problem.named(now, is_active=True)
 
     def _climb(self, page, now):
         times, is_hurried, is_done = [], False, True
@@ -158,7 +186,7 @@ class Ladders:
     def is_dead_end(self, address, now, seen=()):
         """Whether nothing but the bell has come of telling it."""
         if not is_people(address):
-            return address == BELL
+            return address == BELL or self.lines.get(("", address), Line()).has_failed
         pages = [each for each in self.pages if each.asker == address]
         if not pages or any(it.done_at is None or self.has_reached(it, now) for it in pages):
             return False
@@ -171,7 +199,7 @@ class Ladders:
         return {
             (page.person, address)
             for page in self.pages
-            if page.asker in named
+            if page.asker in named and not self.is_closed(page.asker, now)
             for after, addresses in self._rungs(page, now)
             for address in addresses
             if (address, after) in page.used

@@ -23,6 +23,7 @@ class Problem:
         self.ladders.lines = old.lines if old else {}
         # Whoever was still waiting for a group does not wait for a second one.
         self.ladders.calls = old.calls if old and self.snoozed_until else {}
+        self.ladders.grouped = old.grouped if self.ladders.calls else set()
         for line in self.ladders.lines.values():
             line.has_failed, line.first_refused_at = False, None
         self.told_at, self.told_of, self.owed, self.limited = {}, {}, set(), False
@@ -52,9 +53,10 @@ class Problem:
     def routes(self, now):
         return self.facts.routes(self.thing, self.severity, now)
 
-    def named(self, now):
+    def named(self, now, *, is_active=False):
         routes = self.routes(now)
-        steps = (step for route in routes for step in route.steps[: self.steps_taken])
+        steps = [step for route in routes for step in route.steps[: self.steps_taken]]
+        routes = [each for each in routes if each.is_active(now) or not is_active]
         return {*(it for route in routes for it in route.notify), *(it.address for it in steps)}
 
     def report(self, change):
@@ -96,6 +98,10 @@ class Problem:
             if self._windows.get(routes[0].number, 0) <= now:
                 self._windows[routes[0].number] = now + routes[0].group
             due_at = self._windows[routes[0].number]
+        if due_at > now and self.ladders.calls.get(asker, inf) > now:
+            self.ladders.grouped.add(asker)
+        elif due_at <= now:
+            self.ladders.grouped.discard(asker)
         self.owed.discard(asker)
         self.told_at[asker] = due_at
         self.told_of[asker] = max(rank(severity or self.severity), self.told_of.get(asker, 0))

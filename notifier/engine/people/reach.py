@@ -1,0 +1,48 @@
+"""How far a problem's pages have got."""
+
+from datetime import timedelta
+
+from notifier.engine.audience import Audience
+from notifier.engine.people import ladder
+from notifier.engine.people.ladder import Rung
+from notifier.engine.problem import Page
+
+# For how long a one-off problem that has reached nobody pages whoever comes within reach.
+ONE_OFF_SOUGHT = timedelta(days=1)
+# A ladder that is this far behind its time has been held up, and is not simply going on.
+HELD_UP = timedelta(minutes=5)
+
+
+class Reach:
+    def __init__(self, audience: Audience) -> None:
+        self._audience, self._problem, self._now = audience, audience.problem, audience.now
+
+    def rungs(self, page: Page) -> list[Rung]:
+        audience = self._audience
+        person = audience.state.directory.active(page.person, self._now)
+        return ladder.rungs_of(audience.config, person, audience.event) if person else []
+
+    def is_sought(self, page: Page) -> bool:
+        since = page.sought_since or page.started_at
+        return self._problem.is_standing or self._now - since < ONE_OFF_SOUGHT
+
+    def is_held_up(self, page: Page) -> bool:
+        last = max((rung.after for rung in self.rungs(page)), default=timedelta(0))
+        return self._now - page.started_at > last + HELD_UP
+
+    def has_arrived(self, page: Page, rung: Rung) -> bool:
+        return any(self._has_heard(page.used[it.key]) for it in rung.methods if it.key in page.used)
+
+    def has_reached(self, page: Page) -> bool:
+        """Somebody who has since been disabled will do nothing about what is still sought."""
+        is_active = self._audience.state.directory.active(page.person, self._now)
+        is_counted = bool(is_active) or not self.is_sought(page)
+        return is_counted and any(map(self._has_heard, page.used.values()))
+
+    def has_failed(self, identity: str) -> bool:
+        heard = self._problem.heard.get(identity)
+        failure = heard and heard.failure
+        return bool(heard and (heard.is_failing or (failure and not failure.is_withdrawn)))
+
+    def _has_heard(self, identity: str) -> bool:
+        return identity in self._problem.heard and not self.has_failed(identity)
