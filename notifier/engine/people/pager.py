@@ -162,9 +162,11 @@ class Pager:
             self._end(page, asker)
 
     def _go_on(self, page: Page, asker: Destination) -> None:
-        is_resumed = not page.is_done and self._reach.is_held_up(page) and not self._hold_on(asker)
-        if is_resumed and self._holder_of(asker).name != page.person:
-            # The rest of a ladder must not wake somebody whose shift has ended meanwhile.
+        # The rest of a ladder must not wake somebody whose shift has ended meanwhile.
+        is_stale = self._reach.is_held_up(page) and self._holder_of(asker).name != page.person
+        if is_stale and page.is_done:
+            self._end(page, asker)
+        elif is_stale and not self._hold_on(asker):
             self.problem.pages.remove(page)
             self._summon_holder(page, since=None)
         elif self._climb(page, asker):

@@ -83,16 +83,19 @@ class Ladders:
 
     def run(self, now):
         """Returns the times at which more is due."""
+        begun = set()
         while True:
-            named, times = self.named(now), []
+            begun |= {fallback for asker, fallback in self.fallen_back if asker in begun}
+            named, times = self.named(now) | begun, []
             for asker, due_at in list(self.calls.items()):
                 if asker not in named and asker not in self.grouped:
                     del self.calls[asker]
                     self.problem.told_at.pop(asker, None)
                 elif due_at <= now:
                     del self.calls[asker]
-                    self.grouped.discard(asker)
+                    begun |= {asker} - named
                     named.add(asker)
+                    self.grouped.discard(asker)
                     self._begin(asker, now)
             for page in [each for each in self.pages if each.asker in named]:
                 times += self._follow(page, now)
@@ -132,13 +135,14 @@ class Ladders:
         if page.severity != self.problem.severity:
             page.severity, page.done_at = self.problem.severity, None
         last = max((after for after, _ in self._rungs(page, now)), default=0)
-        is_held_up = page.done_at is None and now > page.started_at + last + HELD_UP
-        if is_held_up and self.facts.holder(page.asker, now) != page.person:
+        is_held_up = now > page.started_at + last + HELD_UP
+        is_stale = is_held_up and self.facts.holder(page.asker, now) != page.person
+        if is_stale and page.done_at is None:
             self._pass_on(page, now)
             return []
         if page.done_at is not None and self.is_closed(page.asker, now):
             return []
-        if page.done_at is None or not self.has_reached(page, now):
+        if page.done_at is None or not (is_stale or self.has_reached(page, now)):
             times = self._climb(page, now)
         if page.done_at is None or self.has_reached(page, now):
             return times
