@@ -127,6 +127,8 @@ def show_the_demo(person, tocsin):
     take(page, "editor")
     page.goto(f"{tocsin.url}/insights/")
     take(page, "insights")
+    page.goto(f"{tocsin.url}/rotas/calendar/?name=primary")
+    take(page, "rota")
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from dashboard import first_run, people
 from dashboard.sign_on.claims import Identity
 from dashboard.sign_on.refusals import Refusal
 from dashboard.sign_on_settings import SignOnSettings
+from notifier.config import directory
 from notifier.database.backend import lock
 from notifier.models import SignOn
 
@@ -105,6 +106,7 @@ def _fill_in_email(user: User, address: str) -> None:
     if address and not user.email and address.casefold() not in _in_use("email"):
         user.email = address
         user.save(update_fields=["email"])
+        directory.mark_changed(bears_on_paging=False)
 
 
 def _in_use(column: str) -> set[str]:

@@ -54,12 +54,14 @@ def forecast(
             break
         at = next_at
     found = [Waiting(message[0], reason, times.get(message)) for message, reason in reasons.items()]
-    return sorted(found, key=lambda each: (each.until is None, each.until or now, each.destination))
+    # A person or rota comes before the contacts that it leads to.
+    found.sort(key=lambda each: (not config.is_people(each.destination), each.destination))
+    return sorted(found, key=lambda each: (each.until is None, each.until or now))
 
 
 def _of_page(decision: Decision, destination: Destination) -> str:
     if asker := decision.paged.get(destination):
-        return f"it is how `{asker}` is reached then"
+        return f"the first way to reach `{asker}`"
     return decision.unreached.get(destination, "")
 
 

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 
 from notifier.engine.severity import Severity
+from notifier.engine.times import is_ahead
 
 TIMER_PREFIX = "problem:"
 # A retry that is overdue by less is about to be made.
@@ -263,6 +264,21 @@ class Problem:
         self.pages, self.fallbacks = [], {}
         for _, heard in (*self.heard.items(), *self.heard_in_groups):
             heard.outdate()
+
+    def undo_a_fast_clock(self, now: datetime, longest_group_wait: timedelta) -> None:
+        """What seems to have happened in the future happened just now."""
+        horizon = now + longest_group_wait
+        for heard in self.heard.values():
+            heard.at = now if is_ahead(heard.at, horizon) else heard.at
+        for each in self.escalations.values():
+            if each.started_at and is_ahead(each.started_at, horizon):
+                each.started_at = now
+            if each.last_step_at and is_ahead(each.last_step_at, now):
+                each.last_step_at = now
+        for summons in self.summonses.values():
+            summons.due_at = now if is_ahead(summons.due_at, horizon) else summons.due_at
+        for page in self.pages:
+            page.started_at = now if is_ahead(page.started_at, now) else page.started_at
 
     def reopened(self, severity: Severity) -> "Problem":
         """It starts anew, except that whoever heard of it still needs the resolve."""

@@ -28,7 +28,7 @@ from notifier.engine.people.pager import Pager
 from notifier.engine.problem import TIMER_PREFIX, Escalation, Heard, timer_name
 from notifier.engine.routes import Route
 from notifier.engine.state import Notification, State, StateEntry
-from notifier.engine.times import clock_time, is_ahead, lapse
+from notifier.engine.times import clock_time, lapse
 from notifier.engine.words import listed
 
 REMINDER = "reminder"
@@ -104,7 +104,7 @@ class _Reconciler:
         self.pager = Pager(audience, partial(self._hold, purpose=Purpose.OWED))
 
     def run(self) -> None:
-        self._undo_a_fast_clock()
+        self.problem.undo_a_fast_clock(self.now, self.config.longest_group_wait)
         self.decision.comeback = self.problem.comeback
         if self.problem.escalations:
             escalation.hand_over(self.config, self.decision, self.problem, self.routes, self.now)
@@ -127,21 +127,6 @@ class _Reconciler:
         self.pager.run()
         self._send_owed(is_last_look=True)
         self._finish()
-
-    def _undo_a_fast_clock(self) -> None:
-        """What seems to have happened in the future happened just now."""
-        now, horizon = self.now, self.now + self.config.longest_group_wait
-        for heard in self.problem.heard.values():
-            heard.at = now if is_ahead(heard.at, horizon) else heard.at
-        for each in self.problem.escalations.values():
-            if each.started_at and is_ahead(each.started_at, horizon):
-                each.started_at = now
-            if each.last_step_at and is_ahead(each.last_step_at, now):
-                each.last_step_at = now
-        for summons in self.problem.summonses.values():
-            summons.due_at = now if is_ahead(summons.due_at, horizon) else summons.due_at
-        for page in self.problem.pages:
-            page.started_at = now if is_ahead(page.started_at, now) else page.started_at
 
     def _ways(self, destination: Destination, purpose: Purpose) -> list[_Way]:
         routes = self.audience.asking_for(destination)
