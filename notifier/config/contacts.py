@@ -99,9 +99,12 @@ def save(person: Person, contacts: Sequence[Contact]) -> None:
         lock(f"contacts {person.id}")
         old = ContactRecord.objects.filter(user=person.id)
         tried = {(it.notifier, it.address): (it.tried_at, it.error) for it in old}
+        numbers = {(it.notifier, it.address): it.number for it in old}
         old.delete()
-        for contact in dict.fromkeys(contacts):
+        for contact in dict.fromkeys(each._replace(number=1) for each in contacts):
             record = ContactRecord(user=User(id=person.id), **contact._asdict())
+            taken = (number for (id, _), number in numbers.items() if id == contact.notifier)
+            record.number = numbers.setdefault(contact[:2], max(taken, default=0) + 1)
             record.tried_at, record.error = tried.get(contact[:2], (None, ""))
             record.save()
         directory.mark_changed()

@@ -55,7 +55,8 @@ def _load(version: tuple[object, ...]) -> Directory:
     profiles = {each.user_id: each for each in Profile.objects.all()}
     contacts, browsers = defaultdict[int, list[Contact]](list), defaultdict[int, list[int]](list)
     for each in ContactRecord.objects.all():
-        contact = Contact(each.notifier, each.address, each.after, Severity(each.severity))
+        severity = Severity(each.severity)
+        contact = Contact(each.notifier, each.address, each.after, severity, each.number)
         contacts[each.user_id].append(contact)
     for owner, id in PushSubscription.objects.values_list("user", "id"):
         browsers[owner].append(id)

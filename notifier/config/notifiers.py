@@ -16,6 +16,7 @@ from notifier.templating.sandbox import TemplateFault
 from notifier.transports import TRANSPORTS
 from notifier.transports.base import EXPANDED, Transport
 from notifier.transports.proxies import logins_of
+from notifier.transports.pushover import Pushover
 from notifier.transports.references import MASK, expand, read, references_in
 from notifier.transports.webpush import WebPush
 from notifier.validation.errors import InputError, Invalid, validate
@@ -74,6 +75,7 @@ class ConfiguredNotifier:
             has_pilot_keys=self.masked.keeps_incidents and body.get("app") == "pilot",
             own_target=self.masked.own_target,
             takes_addresses=bool(self.masked.address_label),
+            rings=isinstance(self.masked, Pushover),
         )
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
-from notifier.config import accounts, store
+from notifier.config import accounts, directory, store
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.delivery.jobs import Job
 from notifier.delivery.sender import Result
@@ -30,7 +30,7 @@ AT_ONCE = 10
 class Question(NamedTuple):
     record: Emergency
     notifier: ConfiguredNotifier
-    # Its problem has been acknowledged or resolved in some other way.
+    # Its problem has been acknowledged or resolved in some other way, or its person disabled.
     is_needless: bool
 
 
@@ -45,6 +45,10 @@ def note_sent(job: Job, result: Result) -> None:
             expires_at=result.ended_at + timedelta(seconds=message.progress[RINGS_FOR]),
             due_at=result.ended_at + EVERY,
         )
+        if emergency.person:
+            earlier = Emergency.objects.filter(notifier=emergency.notifier, person=emergency.person)
+            subject = message.button.partition(".")[0]
+            earlier.filter(button__startswith=f"{subject}.").update(is_replaced=True)
         Emergency.objects.bulk_create([emergency], ignore_conflicts=True)
 
 
@@ -64,9 +68,13 @@ def claim(now: datetime) -> list[Question]:
         if not (notifier and button and is_wanted) or now > record.expires_at + ASKED_AFTER_ITS_END:
             own.delete()
         elif own.update(due_at=now + IN_HAND):
-            is_needless = taps.standing(button).verdict is not taps.Verdict.OPEN
-            questions.append(Question(record, notifier, is_needless))
+            questions.append(Question(record, notifier, _is_needless(record, button, now)))
     return questions
+
+
+def _is_needless(record: Emergency, button: Button, now: datetime) -> bool:
+    is_gone = record.person and not directory.current().active(record.person, now)
+    return bool(is_gone) or taps.standing(button).verdict is not taps.Verdict.OPEN
 
 
 def settle(record: Emergency, ringing: Ringing) -> None:

@@ -25,12 +25,14 @@ from notifier.transports.message import Browser, Message, Recipient
 from notifier.transports.webpush import GONE
 
 MOST_WITHDRAWN = 2_000
+# In `progress`: its ladder has been told not to wait for it.
+_STALLED = "stalled"
 _NOTIFY = Delivery.Action.NOTIFY
 _OPEN, _, _RESOLVED = NotificationRecord.State
 
 
-def may_be_in(lane: LaneRow, notifier: ConfiguredNotifier) -> bool:
-    return bool(PersonalTarget.parse(lane.target)) or notifier.masked.targets_share_pace()
+def may_be_in(lane_target: str, notifier: ConfiguredNotifier) -> bool:
+    return bool(PersonalTarget.parse(lane_target)) or notifier.masked.targets_share_pace()
 
 
 def withdraw_needless(
@@ -66,18 +68,28 @@ def _withdraw(rows: QuerySet[Delivery], reason: str, how: How, version: int) -> 
         record_endings([Ending(id, how, version) for id in found if found[id] == _NOTIFY])
 
 
-def note_paused(now: datetime) -> None:
-    """A page behind a long `Retry-After` stays queued, but its ladder must not wait for it."""
-    paused = Lane.objects.filter(paused_until__gt=now + PERSONAL_PATIENCE).values_list("name")
-    if not (lanes := [name for (name,) in paused]):
-        return
-    waiting = Delivery.objects.filter(lane__in=lanes, finished_at=None, target__startswith="(")
-    unnoted = waiting.filter(action=_NOTIFY, reported_at=None)
-    with transaction.atomic():
-        list(Lane.objects.filter(name__in=lanes).order_by("id").select_for_update())
-        ids = list(unnoted.values_list("id", flat=True)[:MOST_WITHDRAWN])
-        Delivery.objects.filter(id__in=ids).update(reported_at=now)
-        record_endings([Ending(id, How.STALLED, 0) for id in ids])
+def note_stalled(config: Compiled, now: datetime) -> None:
+    """A page behind a pause or a failing message stays queued, but its ladder must not wait."""
+    for lane in Lane.objects.exclude(last_error=""):
+        notifier = config.notifiers_by_identity.get(lane.notifier)
+        if not (notifier and may_be_in(lane.target, notifier)):
+            continue
+        pages = Delivery.objects.filter(lane=lane.name, finished_at=None, target__startswith="(")
+        pages = pages.filter(action=_NOTIFY).exclude(progress__has_key=_STALLED)
+        if not (lane.paused_until and lane.paused_until > now + PERSONAL_PATIENCE):
+            pages = pages.filter(attempts=0, ready_at__lte=now - PERSONAL_PATIENCE)
+        if pages.exists():
+            _mark_stalled(lane, pages)
+
+
+@transaction.atomic
+def _mark_stalled(lane: Lane, pages: QuerySet[Delivery]) -> None:
+    list(Lane.objects.filter(id=lane.id).select_for_update())
+    rows = list(pages.only("progress")[:MOST_WITHDRAWN])
+    for row in rows:
+        row.progress[_STALLED] = True
+    Delivery.objects.bulk_update(rows, ["progress"], batch_size=200)
+    record_endings([Ending(row.id, How.STALLED, 0) for row in rows])
 
 
 def recipient_of(notifier: ConfiguredNotifier, target: str, people: Directory) -> Recipient | None:
@@ -85,15 +97,16 @@ def recipient_of(notifier: ConfiguredNotifier, target: str, people: Directory) -
     personal = PersonalTarget.parse(target)
     if personal is None or (person := people.people.get(personal.person)) is None:
         return None
-    addresses = person.addresses_at(notifier.identity)
+    addresses = {
+        it.number: it.address for it in person.contacts if it.notifier == notifier.identity
+    }
     if person.disabled_at or not addresses:
         return None
     if notifier.id == PUSH:
         record = PushSubscription.objects.filter(user=person.id, id=personal.number).first()
         return Recipient(person.name, browser=browser_of(record)) if record else None
-    if personal.number > len(addresses):
-        return None
-    return Recipient(person.name, addresses[personal.number - 1])
+    address = addresses.get(personal.number)
+    return None if address is None else Recipient(person.name, address)
 
 
 def browser_of(record: PushSubscription) -> Browser:
@@ -136,6 +149,12 @@ def _button_for(job: Job, config: Compiled) -> Button | None:
         if row.action == _NOTIFY and not config.kinds.get(row.about_kind).is_routine
     ]
     if not any(row.notification_id for row in rows):
+        return None
+    # It takes back a resolve, of a problem that somebody may have.
+    if (
+        rows[0].about_id
+        and not NotificationRecord.objects.filter(id=rows[0].about_id, state=_OPEN).exists()
+    ):
         return None
     if rows[0].notification_id and not (rows[1:] or rows[0].group):
         return Button(rows[0].notification_id, None, job.message.now)

@@ -13,6 +13,7 @@ from notifier.delivery.personal import note_result
 from notifier.delivery.sender import Deadlines, Result, attempt
 from notifier.delivery.tested import record_test
 from notifier.engine.events import Event, Status
+from notifier.engine.kinds import TEST
 from notifier.engine.severity import Severity
 from notifier.transports.message import Message, Recipient
 from notifier.transports.network import Network
@@ -68,7 +69,7 @@ async def send_test_to(
 def _test_message(notifier: ConfiguredNotifier, who: str, base_url: str) -> Message:
     now, name = timezone.now(), f"test-{secrets.token_hex(8)}"
     event = Event(
-        kind="notify.test",
+        kind=TEST,
         task="tocsin",
         severity=Severity.INFO,
         title=f"Test of {notifier.id}",

@@ -55,6 +55,9 @@ def take_back(
         # An incident that was acknowledged there wakes nobody any more, so it needs a new one.
         if destination and config.keeps_incidents(destination):
             problem.owe_again(identity)
+        notifier = destination and config.notifiers.get(destination.notifier)
+        if notifier and notifier.rings:  # The acknowledgement has stopped that.
+            problem.page_again(identity)
     for identity, heard in problem.heard_in_groups:
         if any(map(config.keeps_incidents, config.destinations_of([identity]))):
             heard.outdate()

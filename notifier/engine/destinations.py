@@ -50,3 +50,5 @@ class Notifier:
     own_target: str = ""
     # A contact can have an address of its own there.
     takes_addresses: bool = False
+    # Its message may ring until the problem is acknowledged.
+    rings: bool = False

@@ -18,6 +18,8 @@ CONTACT_LOST = "notify.contact_lost"
 FOR_A_PERSON = (HANDOFF, CONTACT_LOST)
 RESERVED_KINDS = OWN_KINDS + FOR_A_PERSON
 MESSAGE = "monitor.message"
+# Of a test send, which no route sees.
+TEST = "notify.test"
 
 
 class Role(StrEnum):

@@ -113,6 +113,8 @@ class Summons:
     via: list[str] = field(default_factory=list)
     # If it takes over from a page that reached nobody: when the first of those began.
     sought_since: datetime | None = None
+    # And the fallback that those have told.
+    fallback: list[str] = field(default_factory=list)
 
 
 @dataclass(slots=True, eq=False)
@@ -253,6 +255,12 @@ class Problem:
         self.heard[destination].outdate()
         self.passed_over.pop(destination, None)
         self.owe(destination)
+
+    def page_again(self, contact: str) -> None:
+        """Each ladder that has used this destination has it to use again."""
+        for page in (each for each in self.pages if contact in each.used.values()):
+            page.used = {key: each for key, each in page.used.items() if each != contact}
+            page.is_done = False
 
     def summon(self, asker: str, summons: Summons) -> None:
         """One that is waiting already is not put off."""

@@ -46,7 +46,7 @@ class How(Enum):
     SET_ASIDE = auto()
     # It was for a person, and its problem was acknowledged or resolved before it went.
     WITHDRAWN = auto()
-    # It is for a person, and has not ended, but its provider has asked for a long pause.
+    # It is for a person, and has not ended, but its lane is paused or failing.
     STALLED = auto()
 
 

@@ -26,6 +26,7 @@ class Migration(migrations.Migration):
                 ("notifier", models.TextField()),
                 ("button", models.TextField()),
                 ("person", models.TextField(default="")),
+                ("is_replaced", models.BooleanField(default=False)),
                 ("expires_at", models.DateTimeField()),
                 ("due_at", models.DateTimeField(db_index=True)),
             ],
@@ -115,6 +116,7 @@ class Migration(migrations.Migration):
                 ("address", models.TextField(default="")),
                 ("after", models.DurationField(default=datetime.timedelta(0))),
                 ("severity", models.TextField(default="info")),
+                ("number", models.IntegerField(default=1)),
                 (
                     "user",
                     models.ForeignKey(

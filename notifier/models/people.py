@@ -42,6 +42,8 @@ class ContactRecord(Tried):
     address = models.TextField(default="")
     after = models.DurationField(default=timedelta(0))
     severity = models.TextField(default="info")
+    # Stands for the address in deliveries, so it must not pass to another when one is removed.
+    number = models.IntegerField(default=1)
 
     class Meta:
         db_table = "notifier_contact"

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from django.conf import settings
 from pydantic import AfterValidator, Field, model_validator
 
-from notifier.engine.kinds import FOR_A_PERSON
+from notifier.engine.kinds import FOR_A_PERSON, TEST
 from notifier.engine.severity import Severity
 from notifier.templating.dialect import TEMPLATE
 from notifier.transports.base import (
@@ -210,6 +210,8 @@ class Pushover(Transport):
             priority = int(given)
         if message.recipient and (message.is_resolve or message.event.kind in FOR_A_PERSON):
             priority = min(priority, 0)  # Nobody is woken for these.
+        if message.recipient and not (message.button or message.event.kind == TEST):
+            priority = min(priority, EMERGENCY - 1)  # There is nothing to acknowledge.
         spans = {"ttl": self.ttl}
         if priority == EMERGENCY:
             spans = {"retry": self.retry, "expire": self.expire}

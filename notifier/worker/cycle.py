@@ -145,7 +145,7 @@ class Cycle:
         if lane.paused_until and lane.paused_until > now:
             return
         notifier = config.notifiers_by_identity[lane.notifier]
-        is_personal = personal.may_be_in(lane, notifier)
+        is_personal = personal.may_be_in(lane.target, notifier)
         if is_personal:
             personal.withdraw_needless(lane, notifier, config, load.deliveries)
         jobs = claim(lane, notifier, pace, load, base_url, now)

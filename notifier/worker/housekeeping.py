@@ -60,7 +60,7 @@ class Housekeeping:
         self._people_at, config = now + PEOPLE_EVERY, store.current()
         self._handoffs.announce(config, now)
         if config.engine.names_people:
-            personal.note_paused(now)
+            personal.note_stalled(config, now)
 
     def _tidy_up(self, now: datetime) -> None:
         sweep, self._sweep = self._sweep or chain(retention.sweep(), shortlist.catch_up()), None

@@ -67,8 +67,12 @@ class Receipts:
             assert isinstance(pushover, Pushover)
             network = self._network.through(pushover.egress)
             async with asyncio.timeout_at(deadline):
+                ringing = Ringing("", is_over=False)
+                # One that has been replaced may have been acknowledged just before.
                 if not question.is_needless:
-                    return await pushover.ask_about(receipt, network)
+                    ringing = await pushover.ask_about(receipt, network)
+                if ringing.is_over or not (question.is_needless or question.record.is_replaced):
+                    return ringing
                 await pushover.cancel(receipt, network)
                 return Ringing("", is_over=True)
         except SendError as error:

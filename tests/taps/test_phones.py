@@ -9,7 +9,7 @@ from notifier.worker import receipts
 from tests.fakes.http import HANG
 from tests.fakes.ntfy import Ntfy
 from tests.fakes.pushover import Pushover
-from tests.people import add_person, set_contacts
+from tests.people import add_person, set_active, set_contacts
 from tests.toml import route
 
 SHARED, ADA, STRANGER = "s" * 30, "a" * 30, "x" * 30
@@ -122,3 +122,75 @@ def test_ntfy_has_an_action_only_in_a_persons_own_topic(scene, settings):
     # The phone makes the request, with no login, and clears the message on a success.
     assert Client(enforce_csrf_checks=True).post(action["url"]).status_code == 200
     assert scene.row()["acknowledged_by"] == "ada"
+
+
+def ringing(fake):
+    return [it for it in fake.emergencies.values() if not (it.is_cancelled or it.acknowledged_by)]
+
+
+def test_an_emergency_rings_again_when_the_acknowledgement_is_taken_back(scene, pushover):
+    set_contacts("ada", {"notifier": "po", "address": ADA})
+    ring(scene, pushover)
+    scene.act("ack")
+    scene.wait("6s")
+    scene.act("unack")
+    scene.wait("30m", step="5m")
+    assert ringing(pushover)
+
+
+def test_repeats_do_not_pile_up_emergencies(scene, pushover):
+    for _ in range(10):
+        ring(scene, pushover)
+        scene.wait("30s")
+    assert len(ringing(pushover)) == 1
+
+
+def test_a_disabled_persons_phone_stops_ringing(scene, pushover):
+    ring(scene, pushover)
+    set_active("ada", False)
+    scene.wait("1m", step="10s")
+    assert not ringing(pushover)
+
+
+def test_an_undo_is_no_emergency_while_somebody_has_the_problem(scene, pushover):
+    text = f'[[notifier]]\nid = "po2"\ntype = "pushover"\napi_url = "{pushover.url}"\n'
+    text += f'user_key = "{"s" * 30}"\ntoken = "{"t" * 30}"\nsend_resolved = true\n'
+    scene.configure(text, "more.toml")
+    set_contacts("ada", {"notifier": "po2", "address": ADA})
+    ring(scene, pushover)
+    scene.act("ack")
+    scene.wait("6s")
+    scene.act("resolve")
+    scene.wait("6s")
+    scene.undo()
+    scene.wait("1s")
+    assert scene.row()["state"] == "acknowledged"
+    assert len(pushover.emergencies) == 1
+
+
+def test_a_snooze_stops_it_and_its_end_rings_again(scene, pushover):
+    ring(scene, pushover)
+    scene.act("snooze", duration="10m")
+    scene.wait("6s")
+    assert not ringing(pushover)
+    scene.wait("10m")
+    assert len(ringing(pushover)) == 1
+
+
+def test_a_storm_summarys_receipt_takes_all(scene, pushover):
+    events = [{"kind": "run.failed", "task": f"t{n}", "severity": "critical"} for n in range(150)]
+    for each in events:
+        scene.api.post("/api/v1/events", each)
+    scene.wait("3s", step="1s")
+    [one] = ringing(pushover)
+    one.acknowledged_by = ADA
+    scene.wait("7s")
+    scene.wait("6m")
+    assert scene.heard("phone") == []
+
+
+def test_a_critical_success_is_no_emergency(scene, pushover):
+    scene.configure(route("person:ada", "*", 'severity = "critical"'), "more.toml")
+    scene.send(kind="run.succeeded", severity="critical")
+    scene.send("b", kind="run.started", severity="critical")
+    assert not ringing(pushover)

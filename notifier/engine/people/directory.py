@@ -18,13 +18,15 @@ class Contact(NamedTuple):
     address: str
     after: timedelta
     severity: Severity
+    # Of its address, among the person's at that notifier. It stays while the address does.
+    number: int = 1
 
 
 class PersonalTarget(NamedTuple):
     """Stands for an address in all that is stored or shown: `(ada)`, or `(ada #2)`."""
 
     person: str
-    # Which of their addresses at that notifier it is, or the id of a browser's subscription.
+    # That of a `Contact`, or the id of a browser's subscription.
     number: int = 1
 
     def __str__(self) -> str:

@@ -81,9 +81,7 @@ def destinations_of(config: Config, person: Person, contact: Contact) -> list[De
     """Push has one for each browser."""
     if (notifier := config.notifiers_by_identity.get(contact.notifier)) is None:
         return []
-    numbers = person.browsers
-    if contact.notifier != PUSH:
-        numbers = (person.addresses_at(contact.notifier).index(contact.address) + 1,)
+    numbers = person.browsers if contact.notifier == PUSH else (contact.number,)
     return [Destination(notifier.id, str(PersonalTarget(person.name, it))) for it in numbers]
 
 

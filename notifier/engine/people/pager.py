@@ -7,7 +7,6 @@ begins, which goes through their contacts while nobody acknowledges, or else to 
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import NamedTuple
 
 from notifier.engine import owing
 from notifier.engine.audience import Audience
@@ -25,12 +24,6 @@ from notifier.engine.words import listed
 
 STAGE = "people"
 FALLBACK = "fallback"
-
-
-class _Holder(NamedTuple):
-    # Empty if nobody is on call.
-    name: str
-    until: datetime | None
 
 
 class Pager:
@@ -57,9 +50,15 @@ class Pager:
             for destination in ladder.fallback_of(self.config, asker, self.event):
                 if self.config.identity_of(destination) in told:
                     self._name(destination, self.config.identity_of(asker))
+        for identity, heard in self.problem.heard.items():
+            if heard.failure and heard.failure.is_withdrawn and not heard.failure.is_dropped:
+                # Its ladder decides anew, since its contacts or who is on call may have changed.
+                heard.failure.is_dropped = True
+                self.problem.page_again(identity)
         for page in self.problem.pages:
-            for rung in self._reach.rungs(page) if self._asker(page.asker) else ():
-                for method in rung.methods:
+            asker = self._asker(page.asker)
+            if asker and not self._reach.is_stale(page, asker):
+                for method in (it for rung in self._reach.rungs(page) for it in rung.methods):
                     if method.key in page.used:
                         self._name(method.destination, page.asker)
 
@@ -119,13 +118,14 @@ class Pager:
 
     def _begin(self, asker: Destination, summons: Summons) -> None:
         identity, pages = self.config.identity_of(asker), self.problem.pages
-        name = self._holder_of(asker).name
+        name = self._reach.holder_of(asker).name
         # The ladder of whoever was on call before goes on beside this one.
         pages[:] = [each for each in pages if each.asker != identity or not each.is_done]
         page = next((each for each in pages if (each.asker, each.person) == (identity, name)), None)
         if page is None:
             page = Page(identity, name, self.now, self.problem.severity, summons.bundle)
             page.via, page.sought_since = summons.via, summons.sought_since
+            page.fallback = summons.fallback
             pages.append(page)
         else:
             # Starting it afresh at each repeat would put off its later contacts for ever.
@@ -162,13 +162,11 @@ class Pager:
             self._end(page, asker)
 
     def _go_on(self, page: Page, asker: Destination) -> None:
-        # The rest of a ladder must not wake somebody whose shift has ended meanwhile.
-        is_stale = self._reach.is_held_up(page) and self._holder_of(asker).name != page.person
+        is_stale = self._reach.is_stale(page, asker)
         if is_stale and page.is_done:
             self._end(page, asker)
         elif is_stale and not self._hold_on(asker):
-            self.problem.pages.remove(page)
-            self._summon_holder(page, since=None)
+            self._pass_on(page, asker, Summons(self.now))
         elif self._climb(page, asker):
             self._end(page, asker)
         else:
@@ -190,24 +188,21 @@ class Pager:
         if not self._reach.is_sought(page):
             if not page.fallback:
                 self._fall_back(page, asker)
-        elif (holder := self._holder_of(asker)).name in ("", page.person):
+        elif (holder := self._reach.holder_of(asker)).name in ("", page.person):
             self.look_again_at.append(holder.until)
             self._fall_back(page, asker)
         else:
-            self.problem.pages.remove(page)
-            self._summon_holder(page, since=page.sought_since or page.started_at)
+            since = page.sought_since or page.started_at
+            self._pass_on(
+                page, asker, Summons(self.now, sought_since=since, fallback=page.fallback)
+            )
 
-    def _holder_of(self, asker: Destination) -> _Holder:
-        directory = self.audience.state.directory
-        person, until, _ = ladder.look_up(self.config, directory, asker, self.now)
-        return _Holder(person.name if person else "", until)
-
-    def _summon_holder(self, old: Page, since: datetime | None) -> None:
-        """Unless whoever is on call now has a page already."""
-        asker = self.config.destination_of(old.asker)
-        name = self._holder_of(asker).name if asker else ""
+    def _pass_on(self, old: Page, asker: Destination, summons: Summons) -> None:
+        """To whoever is on call now, unless they have a page already."""
+        self.problem.pages.remove(old)
+        name = self._reach.holder_of(asker).name
         if not any((it.asker, it.person) == (old.asker, name) for it in self.problem.pages):
-            summons = Summons(self.now, via=old.via, sought_since=since)
+            summons.via = old.via
             self.problem.summonses.setdefault(old.asker, summons)
 
     def _climb(self, page: Page, asker: Destination) -> bool:

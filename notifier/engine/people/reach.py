@@ -1,8 +1,10 @@
 """How far a problem's pages have got."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from notifier.engine.audience import Audience
+from notifier.engine.destinations import Destination
 from notifier.engine.people import ladder
 from notifier.engine.people.ladder import Rung
 from notifier.engine.problem import Page
@@ -11,6 +13,12 @@ from notifier.engine.problem import Page
 ONE_OFF_SOUGHT = timedelta(days=1)
 # A ladder that is this far behind its time has been held up, and is not simply going on.
 HELD_UP = timedelta(minutes=5)
+
+
+class Holder(NamedTuple):
+    # Empty if nobody is on call.
+    name: str
+    until: datetime | None
 
 
 class Reach:
@@ -26,9 +34,18 @@ class Reach:
         since = page.sought_since or page.started_at
         return self._problem.is_standing or self._now - since < ONE_OFF_SOUGHT
 
-    def is_held_up(self, page: Page) -> bool:
-        last = max((rung.after for rung in self.rungs(page)), default=timedelta(0))
-        return self._now - page.started_at > last + HELD_UP
+    def holder_of(self, asker: Destination) -> Holder:
+        config, directory = self._audience.config, self._audience.state.directory
+        person, until, _ = ladder.look_up(config, directory, asker, self._now)
+        return Holder(person.name if person else "", until)
+
+    def is_stale(self, page: Page, asker: Destination) -> bool:
+        """Whether its time is over, and so is its person's shift. It must not wake them then."""
+        rungs = self.rungs(page)
+        left = (it.after for it in rungs if any(each.key not in page.used for each in it.methods))
+        due_after = next(left, rungs[-1].after if rungs else timedelta(0))
+        is_held_up = self._now - page.started_at > due_after + HELD_UP
+        return is_held_up and self.holder_of(asker).name != page.person
 
     def has_arrived(self, page: Page, rung: Rung) -> bool:
         return any(self._has_heard(page.used[it.key]) for it in rung.methods if it.key in page.used)

@@ -81,7 +81,7 @@ def test_a_one_off_is_sought_for_a_day_only(scene, team):
     set_contacts("ada", "push")
     set_contacts("bo", "bos")
     work()
-    assert team.paged == ["ops"] * 3
+    assert team.paged == ["ops"]
 
 
 @pytest.mark.parametrize("how", ["step", "fallback"])

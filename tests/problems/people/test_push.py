@@ -12,7 +12,7 @@ from notifier.models import Delivery, EventRecord, PushSubscription
 from notifier.operations import installation, rotation
 from tests.fakes.push import PushService
 from tests.helpers import text_of, work
-from tests.people import logged_in, set_contacts
+from tests.people import logged_in, person, set_contacts
 
 
 @pytest.fixture
@@ -135,3 +135,28 @@ def test_a_test_does_not_say_what_listens_at_an_endpoint(scene, service):
     assert {each.error for each in PushSubscription.objects.all()} == {
         "the push service cannot be reached: the log says why"
     }
+
+
+def test_one_of_two_browsers_dies(scene, team, service):
+    first, _ = switch_on(service)
+    switch_on(service)
+    service.expire(first)
+    scene.send()
+    scene.send("b")
+    scene.wait("5m", step="1m")
+    assert team.paged == []
+    assert len(service.messages) == 3
+    assert [it[0] for it in scene.waiting()] == ["bos:(bo)"]
+
+
+def test_a_browser_that_is_removed_with_a_push_queued(scene, team, service):
+    switch_on(service)
+    service.always = (503, "busy")
+    scene.send()
+    browsers.remove(person("bo"), person("bo").browsers[0])
+    service.always = None
+    scene.wait("10s", step="5s")
+    assert team.paged == ["bos"]
+    switch_on(service)
+    scene.wait("20m", step="5m")
+    assert team.paged == ["bos"]

@@ -54,7 +54,7 @@ class Ladders:
         self.problem, self.facts = problem, problem.facts
         self.pages, self.lines = [], {}
         # By asker, when it is looked up.
-        self.calls, self.via = {}, {}
+        self.calls, self.via, self.told = {}, {}, {}
         # Those that wait for a group, and are called whatever becomes of their route.
         self.grouped = set()
         # Each asker with one that it has fallen back on.
@@ -104,7 +104,7 @@ class Ladders:
 
     def _begin(self, asker, now):
         person, own = self.facts.holder(asker, now), [it for it in self.pages if it.asker == asker]
-        via = self.via.pop(asker, ())
+        via, told = self.via.pop(asker, ()), self.told.pop(asker, set())
         for page in own:
             ends = [page.started_at + after for after, _ in self._rungs(page, now)][-1:]
             if page.started_at < now and any(abs(end - now) < SLACK for end in ends):
@@ -113,7 +113,7 @@ class Ladders:
         page = next((it for it in self.pages if (it.asker, it.person) == (asker, person)), None)
         self.problem.note(now, f"{asker} is {person or 'nobody'}")
         if page is None:
-            self.pages.append(Page(asker, person, now, via, self.problem.severity))
+            self.pages.append(Page(asker, person, now, via, self.problem.severity, fallback=told))
             return
         working = (it for it in self._rungs(page, now) if self._works(page, *it))
         after, addresses = next(working, (0, ()))
@@ -134,9 +134,7 @@ class Ladders:
         times = []
         if page.severity != self.problem.severity:
             page.severity, page.done_at = self.problem.severity, None
-        last = max((after for after, _ in self._rungs(page, now)), default=0)
-        is_held_up = now > page.started_at + last + HELD_UP
-        is_stale = is_held_up and self.facts.holder(page.asker, now) != page.person
+        is_stale = self._is_stale(page, now)
         if is_stale and page.done_at is None:
             self._pass_on(page, now)
             return []
@@ -154,15 +152,23 @@ class Ladders:
                 if self.problem.fall_back(address, now):
                     self.via[address] = (*page.via, page.asker)
         else:
-            self._pass_on(page, now)
+            self._pass_on(page, now, page.fallback)
         return times
 
-    def _pass_on(self, page, now):
+    def _is_stale(self, page, now):
+        rungs = self._rungs(page, now)
+        left = [after for after, own in rungs if any((it, after) not in page.used for it in own)]
+        due_after = min(left, default=max((after for after, _ in rungs), default=0))
+        is_held_up = now > page.started_at + due_after + HELD_UP
+        return is_held_up and self.facts.holder(page.asker, now) != page.person
+
+    def _pass_on(self, page, now, told=()):
         self.pages.remove(page)
         holder = self.facts.holder(page.asker, now)
         if not any((it.asker, it.person) == (page.asker, holder) for it in self.pages):
             self.calls.setdefault(page.asker, now)
             self.via.setdefault(page.asker, page.via)
+            self.told[page.asker] = set(told)
 
     def is_closed(self, asker, now, seen=()):
         """Whether all that asks for it is outside its schedule."""
@@ -203,7 +209,8 @@ class Ladders:
         return {
             (page.person, address)
             for page in self.pages
-            if page.asker in named and not self.is_closed(page.asker, now)
+            if page.asker in named
+            and not (self.is_closed(page.asker, now) or self._is_stale(page, now))
             for after, addresses in self._rungs(page, now)
             for address in addresses
             if (address, after) in page.used

@@ -1,0 +1,148 @@
+"""A ladder that goes on after an acknowledgement, a hold or a handoff."""
+
+from datetime import timedelta
+
+import pytest
+
+from tests.helpers import work
+from tests.people import rota, set_active, set_contacts
+from tests.toml import route
+
+
+def withdrawn_one_off(scene, team):
+    set_contacts("ada", "push")
+    team.route(of_rota='fallback = ["ops"]')
+    scene.refuse("push", 503, "busy")
+    scene.send()
+    scene.act("ack")
+    scene.wait("5s")
+    scene.receiver.always = None
+    assert team.paged == []
+
+
+@pytest.mark.parametrize("change", ["none", "replaced", "off"])
+def test_a_withdrawn_page_whose_contact_has_gone_reaches_somebody(scene, team, change):
+    withdrawn_one_off(scene, team)
+    if change == "replaced":
+        set_contacts("ada", "chat")
+    elif change == "off":
+        team.notifiers(push="enabled = false")
+    scene.act("unack")
+    scene.wait("30m", step="5m")
+    assert team.paged == [{"none": "push", "replaced": "chat", "off": "ops"}[change]]
+
+
+def test_a_withdrawn_page_taken_back_after_a_handoff_goes_to_the_holder(scene, team):
+    withdrawn_one_off(scene, team)
+    scene.wait("8d")
+    scene.act("unack")
+    scene.wait("10m", step="5m")
+    assert team.paged == ["bos"]
+
+
+def test_a_retry_held_past_a_handoff_does_not_wake_the_old_holder(scene, team):
+    set_contacts("ada", "push")
+    team.route(kind="monitor.alert", of_rota='fallback = ["ops"]')
+    scene.refuse("push", 503, "down")
+    scene.alert(good_for="30d")
+    scene.wait("90s", step="10s")
+    scene.silence("8d", kind="monitor.alert")
+    scene.wait("3m", step="20s")
+    scene.receiver.always = None
+    assert team.paged == ["ops"]
+    scene.wait("8d")
+    assert team.paged == ["ops", "bos"]
+
+
+@pytest.mark.parametrize("last", ["5m", "8h"])
+def test_a_held_ladder_with_a_late_contact_pages_who_is_on_call(scene, team, last):
+    set_contacts("ada", "push", "chat 2m", f"siren {last}")
+    team.route(kind="monitor.alert")
+    scene.wait("6d")
+    from django.utils import timezone
+
+    until = datetime.fromisoformat(scene.api.get("/api/v1/rotas/primary").json()["until"])
+    scene.wait(f"{int((until - timezone.now()).total_seconds()) - 600}s")
+    scene.alert(good_for="30d")
+    scene.silence("6h", kind="monitor.alert")
+    scene.wait("6h", step="3h")
+    assert team.paged == ["push", "bos"]
+
+
+def test_an_inhibited_ladder_goes_on(scene, team):
+    rule = '[[inhibit]]\nsource.kind = "monitor.alert"\ntarget.kind = "run.failed"\n'
+    team.route(rest=rule)
+    scene.send()
+    scene.send("cause", kind="monitor.alert")
+    scene.wait("10m", step="2m")
+    assert team.paged == ["push"]
+    scene.act("resolve", "cause")
+    scene.wait("10m", step="1m")
+    assert team.paged == ["push", "chat"]
+
+
+def test_a_clock_set_back_in_mid_ladder(scene, team):
+    team.route("person:ada")
+    scene.send(severity="critical")
+    scene.clock.shift(timedelta(hours=-3))
+    work()
+    scene.wait("8m", step="1m")
+    assert team.paged == ["push", "chat", "siren"]
+
+
+def test_a_fallback_is_not_told_again_at_each_handoff(scene, team):
+    for name in ("ada", "bo", "cy"):
+        set_contacts(name)
+    scene.configure(rota("ada bo cy", 'fallback = ["ops"]', turn="5m") + route("rota:primary"))
+    scene.send()
+    scene.wait("1h", step="5m")
+    assert team.paged == ["ops"]
+
+
+def test_a_contact_replaced_while_its_page_fails(scene, team):
+    set_contacts("ada", "push")
+    team.route(of_rota='fallback = ["ops"]')
+    scene.refuse("push", 503, "busy")
+    scene.send()
+    set_contacts("ada", "chat")
+    scene.wait("5s", step="1s")
+    assert team.paged == ["chat"]
+
+
+def test_a_failing_later_contact_is_not_tried_days_after_the_shift(scene, team):
+    team.route(kind="monitor.alert")
+    scene.refuse("chat", 404, "gone")
+    scene.alert(good_for="30d")
+    scene.wait("5m", step="1m")
+    scene.wait("10d")
+    scene.receiver.always = None
+    team.notifiers(chat='retry_budget = "2h"')
+    scene.wait("1m")
+    assert "chat" not in team.paged
+
+
+def test_a_snooze_that_ends_after_a_handoff(scene, team):
+    team.route()
+    scene.send()
+    scene.wait("6d")
+    scene.act("snooze", duration="2d")
+    scene.wait("2d")
+    assert team.paged == ["push", "chat", "bos"]
+
+
+def test_an_undo_after_a_handoff_or_disable(scene, team):
+    team.notifiers(push="send_resolved = true")
+    team.route()
+    scene.send()
+    scene.act("resolve")
+    set_active("ada", False)
+    scene.undo()
+    scene.wait("10m", step="2m")
+    assert team.paged[-1] == "bos"
+
+
+def test_default_notifiers_name_a_rota(scene, team):
+    scene.configure(rota("ada bo cy") + '[notify]\ndefault_notifiers = ["rota:primary"]\n')
+    scene.send(kind="custom.broken", severity="error")
+    scene.wait("3m", step="1m")
+    assert team.paged == ["push", "chat"]
