@@ -147,7 +147,10 @@ class Pager:
             page.is_dropped = True
             return
         page.is_dropped = False
-        if self.problem.severity.rank > page.severity.rank:  # Further contacts may take it now.
+        is_worse = self.problem.severity.rank > page.severity.rank
+        if is_worse and (hold := self._hold_on(asker)):
+            self.look_again_at.append(hold.until)
+        elif is_worse:  # Further contacts may take it now.
             page.severity, page.is_done = self.problem.severity, False
         if not page.is_done:
             self._go_on(page, asker)

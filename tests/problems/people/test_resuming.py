@@ -1,8 +1,9 @@
 """A ladder that goes on after an acknowledgement, a hold or a handoff."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
+from django.utils import timezone
 
 from tests.helpers import work
 from tests.people import rota, set_active, set_contacts
@@ -59,8 +60,6 @@ def test_a_held_ladder_with_a_late_contact_pages_who_is_on_call(scene, team, las
     set_contacts("ada", "push", "chat 2m", f"siren {last}")
     team.route(kind="monitor.alert")
     scene.wait("6d")
-    from django.utils import timezone
-
     until = datetime.fromisoformat(scene.api.get("/api/v1/rotas/primary").json()["until"])
     scene.wait(f"{int((until - timezone.now()).total_seconds()) - 600}s")
     scene.alert(good_for="30d")
@@ -146,3 +145,16 @@ def test_default_notifiers_name_a_rota(scene, team):
     scene.send(kind="custom.broken", severity="error")
     scene.wait("3m", step="1m")
     assert team.paged == ["push", "chat"]
+
+
+def test_a_ladder_that_has_run_out_starts_afresh_for_what_got_worse_under_a_silence(scene, team):
+    set_contacts("ada", "push 0 critical", "chat 2m")
+    team.route()
+    scene.send()
+    scene.wait("5m")
+    scene.silence("1m", task="a")
+    scene.send(severity="critical")
+    scene.wait("1m")
+    assert team.paged == ["chat", "push"]
+    scene.wait("2m")
+    assert team.paged == ["chat", "push", "chat"]
