@@ -130,11 +130,8 @@ class Pager:
         else:
             # Starting it afresh at each repeat would put off its later contacts for ever.
             page.bundle = summons.bundle
-            first = next(
-                (rung for rung in self._reach.rungs(page) if self._reach.has_arrived(page, rung)),
-                None,
-            )
-            for method in first.methods if first else ():
+            working = [it for it in self._reach.rungs(page) if self._reach.has_arrived(page, it)]
+            for method in working[0].methods if working else ():
                 page.used.pop(method.key, None)
         if name and asker.notifier != PERSON:
             self.decision.note(STAGE, "matched", asker, f"`{name}` is on call for `{asker.target}`")
