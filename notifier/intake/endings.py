@@ -84,6 +84,8 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
     passed, own = superseded(list(by_id), config.kinds), {row["id"] for row in about_problems}
     resolves = Delivery.objects.filter(id__in=by_id, action=Delivery.Action.RESOLVE)
     resolved_keys = dict(resolves.values_list("id", "about__key"))
+    corrections = Delivery.objects.filter(id__in=by_id, action=Delivery.Action.NOTIFY)
+    reopened_keys = dict(corrections.exclude(about=None).values_list("id", "about__key"))
     recorder = Recorder(config, state, now, 1)
     for row in rows:
         outcome, is_passed = _outcome(row, by_id[row["id"]], now), row["id"] in passed
@@ -104,6 +106,10 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
             if row["group"]:  # As with its group's other messages, no error ends the tries.
                 outcome = outcome._replace(is_permanent=False)
             outcomes.follow_up_ended(config.engine, state, outcome, key, now)
+            # What takes back a resolve is its person's page too, and their ladder must not wait.
+            key = reopened_keys.get(row["id"]) if outcome.is_personal else None
+            if key and (it := outcomes.note_on_contact(config.engine, state, outcome, key, now)):
+                recorder.record(it)
             continue
         fields = dict(events[row["event_id"]])
         had_notification = fields.pop("notification_id") is not None

@@ -158,3 +158,13 @@ def test_a_ladder_that_has_run_out_starts_afresh_for_what_got_worse_under_a_sile
     assert team.paged == ["chat", "push"]
     scene.wait("2m")
     assert team.paged == ["chat", "push", "chat"]
+
+
+def test_a_refused_word_that_it_is_not_resolved_brings_the_next_contact_at_once(scene, team):
+    team.notifiers(push="send_resolved = true")
+    team.route()
+    scene.send()
+    scene.act("resolve")
+    scene.refuse("push", 404, "gone")
+    scene.undo()
+    assert team.paged == ["push", "push", "chat"]

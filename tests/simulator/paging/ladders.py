@@ -46,6 +46,8 @@ class Page:
     # Each is an address and its wait.
     used: set = field(default_factory=set)
     done_at: float | None = None
+    # Its person has gone off call. What failed need not be tried again when they are back.
+    was_stale: bool = False
     fallback: set = field(default_factory=set)
 
 
@@ -135,6 +137,7 @@ class Ladders:
         if page.severity != self.problem.severity:
             page.severity, page.done_at = self.problem.severity, None
         is_stale = self._is_stale(page, now)
+        page.was_stale |= is_stale
         if is_stale and page.done_at is None:
             self._pass_on(page, now)
             return []
@@ -209,8 +212,7 @@ class Ladders:
         return {
             (page.person, address)
             for page in self.pages
-            if page.asker in named
-            and not (self.is_closed(page.asker, now) or self._is_stale(page, now))
+            if page.asker in named and not (self.is_closed(page.asker, now) or page.was_stale)
             for after, addresses in self._rungs(page, now)
             for address in addresses
             if (address, after) in page.used

@@ -15,7 +15,7 @@ class Problem:
         self.is_open, self.is_blurred, self.busy_at, self.next_at = True, False, -inf, inf
         self.fired_at = -inf
         self.ladders, self.is_acknowledged, self.snoozed_until = None, False, None
-        self.severity = severity
+        self.severity, self.routed_at = severity, {}
         self._start_anew()
 
     def _start_anew(self):
@@ -104,6 +104,8 @@ class Problem:
             self.ladders.grouped.discard(asker)
         self.owed.discard(asker)
         self.told_at[asker] = due_at
+        if any(route.steps for route in routes):
+            self.routed_at[asker] = now
         self.told_of[asker] = max(rank(severity or self.severity), self.told_of.get(asker, 0))
         self.ladders.call(asker, due_at)
         for route in routes:
@@ -112,6 +114,9 @@ class Problem:
 
     def fall_back(self, address, now):
         """Returns False if it has just been told anyway."""
+        if self.routed_at.get(address) == now and self.started_at and not self.steps_taken:
+            # The route's own message has come forward with it, and steps count from that.
+            self.started_at = min(self.started_at, now)
         if is_news := self.told_at.get(address) != now:
             self._tell(address, [], now)
         return is_news
