@@ -20,7 +20,12 @@ PushManager.prototype.getSubscription = async () => JSON.parse(localStorage.subs
 PushManager.prototype.subscribe = async ({ applicationServerKey }) =>
   JSON.parse(localStorage.subscription = JSON.stringify(await fakeSubscribe(applicationServerKey)));
 """
-SHOWN = """async () => (await registration.getNotifications()).map(
+COUNT_SHOWN = """() => {
+  const show = registration.showNotification.bind(registration);
+  self.shown = 0;
+  registration.showNotification = (...given) => show(...given).then(() => { shown += 1; });
+}"""
+ON_SCREEN = """async () => (await registration.getNotifications()).map(
   (it) => ({ title: it.title, body: it.body, actions: it.actions.map((each) => each.title) }))"""
 TAP = """async () => {
   const [notification] = await registration.getNotifications();
@@ -34,6 +39,12 @@ TAP = """async () => {
 def browser():
     with sync_playwright() as playwright:
         yield chromium.launch_whole(playwright) or pytest.skip("needs the whole Chromium")
+
+
+def on_screen(worker, after):
+    """Waits first: Chromium forgets a notification that is listed while it is being shown."""
+    eventually(lambda: worker.evaluate("shown") == after)
+    return worker.evaluate(ON_SCREEN)
 
 
 def test_a_push_is_shown_and_acknowledged_with_no_tab_open(tocsin, visit, authority, tls):
@@ -64,11 +75,12 @@ def test_a_push_is_shown_and_acknowledged_with_no_tab_open(tocsin, visit, author
 
     eventually(lambda: page.evaluate("true") and registrations)
     target = {"origin": tocsin.url, "registrationId": registrations[0]["registrationId"]}
-    devtools.send("ServiceWorker.deliverPushMessage", target | {"data": json.dumps(pushed)})
     [worker] = visitor.context.service_workers
-    assert eventually(lambda: worker.evaluate(SHOWN)) == [
+    worker.evaluate(COUNT_SHOWN)
+    devtools.send("ServiceWorker.deliverPushMessage", target | {"data": json.dumps(pushed)})
+    assert on_screen(worker, after=1) == [
         {"title": "❌ ERROR: backup failed", "body": "No space left", "actions": ["Acknowledge"]}
     ]
     worker.evaluate(TAP)
-    eventually(lambda: [it["body"] for it in worker.evaluate(SHOWN)] == ["Acknowledged."])
+    assert [it["body"] for it in on_screen(worker, after=2)] == ["Acknowledged."]
     assert tocsin.items("notifications")[0]["acknowledged_by"] == "admin"
