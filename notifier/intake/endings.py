@@ -82,10 +82,9 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
     config, now = store.current(), timezone.now()
     # After the locks, so that no message about these keys is queued meanwhile.
     passed, own = superseded(list(by_id), config.kinds), {row["id"] for row in about_problems}
-    resolves = Delivery.objects.filter(id__in=by_id, action=Delivery.Action.RESOLVE)
-    resolved_keys = dict(resolves.values_list("id", "about__key"))
-    corrections = Delivery.objects.filter(id__in=by_id, action=Delivery.Action.NOTIFY)
-    reopened_keys = dict(corrections.exclude(about=None).values_list("id", "about__key"))
+    follow_ups = Delivery.objects.filter(id__in=[row["id"] for row in rows if row["about_id"]])
+    keys = dict(follow_ups.values_list("id", "about__key"))
+    keys |= {row["id"]: events[row["event_id"]]["key"] for row in about_problems}
     recorder = Recorder(config, state, now, 1)
     for row in rows:
         outcome, is_passed = _outcome(row, by_id[row["id"]], now), row["id"] in passed
@@ -96,27 +95,23 @@ def _record(endings: Sequence[Ending], locks: Locks) -> list[Fault]:
             ):
                 recorder.record(each)
             continue
-        if is_passed or by_id[row["id"]].how is How.STALLED:
-            key = events[row["event_id"]]["key"] if row["id"] in own and outcome.is_personal else ""
-            if key and (it := outcomes.note_on_contact(config.engine, state, outcome, key, now)):
-                recorder.record(it)
-            continue
-        if row["id"] not in own:
-            key = resolved_keys.get(row["id"]) or ""
+        key, decision = keys.get(row["id"]) or "", None
+        is_owed = not is_passed and by_id[row["id"]].how is not How.STALLED
+        if is_owed and row["id"] not in own:
             if row["group"]:  # As with its group's other messages, no error ends the tries.
                 outcome = outcome._replace(is_permanent=False)
-            outcomes.follow_up_ended(config.engine, state, outcome, key, now)
+            resolved_key = key if row["action"] == Delivery.Action.RESOLVE else ""
+            outcomes.follow_up_ended(config.engine, state, outcome, resolved_key, now)
+        if is_owed and row["id"] in own:
+            fields = dict(events[row["event_id"]])
+            had_notification = fields.pop("notification_id") is not None
+            decision = outcomes.message_ended(
+                config.engine, state, outcome, event_of(fields), had_notification, now
+            )
+        elif key and outcome.is_personal and row["action"] == Delivery.Action.NOTIFY:
             # What takes back a resolve is its person's page too, and their ladder must not wait.
-            key = reopened_keys.get(row["id"]) if outcome.is_personal else None
-            if key and (it := outcomes.note_on_contact(config.engine, state, outcome, key, now)):
-                recorder.record(it)
-            continue
-        fields = dict(events[row["event_id"]])
-        had_notification = fields.pop("notification_id") is not None
-        event = event_of(fields)
-        if decision := outcomes.message_ended(
-            config.engine, state, outcome, event, had_notification, now
-        ):
+            decision = outcomes.note_on_contact(config.engine, state, outcome, key, now)
+        if decision:
             recorder.record(decision)
     recorder.write()
     return state.unreadable

@@ -168,3 +168,14 @@ def test_a_refused_word_that_it_is_not_resolved_brings_the_next_contact_at_once(
     scene.refuse("push", 404, "gone")
     scene.undo()
     assert team.paged == ["push", "push", "chat"]
+
+
+def test_a_word_that_it_is_not_resolved_holds_no_ladder_up_while_its_lane_is_paused(scene, team):
+    team.notifiers(push="send_resolved = true")
+    team.route()
+    scene.send()
+    scene.refuse("push", 429, "slow down", {"Retry-After": "3600"})
+    scene.act("resolve")
+    scene.undo()
+    scene.wait("5s")
+    assert team.paged == ["push", "chat"]
