@@ -122,10 +122,10 @@ def _contact(config: Compiled, person: Person, table: ContactTable, *, is_admin:
             # As a relay will repeat it, so that it can be kept out of what everybody reads.
             address = parse_address(address).addr_spec
         if not is_admin:
-            _require_own(config, notifier, person, address)
+            _require_own(notifier, person, address)
         if address:
             notifier.masked.check_address(address)
-        if address and notifier.masked.type in accounts.IDENTIFYING:
+        if address and (notifier.masked.type in accounts.IDENTIFYING or not is_admin):
             accounts.require_unclaimed(config, person, notifier.masked.type, address)
     except ValueError as error:
         raise Invalid.at("address", message=str(error)) from None
@@ -144,9 +144,7 @@ def _notifier(config: Compiled, id: str) -> ConfiguredNotifier:
     return notifier
 
 
-def _require_own(
-    config: Compiled, notifier: ConfiguredNotifier, person: Person, address: str
-) -> None:
+def _require_own(notifier: ConfiguredNotifier, person: Person, address: str) -> None:
     """People name only themselves, and never the channel that the notifier points at."""
     transport = notifier.masked
     if isinstance(transport, Telegram) and not (address and address == person.telegram_id):
@@ -159,5 +157,3 @@ def _require_own(
         raise ValueError("give the mail address of your Slack account")
     if address and address.lower() in transport.own_target.lower().split(", "):
         raise ValueError("that is where the notifier sends for everybody: give one of your own")
-    if address:
-        accounts.require_unclaimed(config, person, transport.type, address)
