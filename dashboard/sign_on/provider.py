@@ -166,12 +166,11 @@ def _ask(url: str, headers: dict[str, str], form: str = "") -> Reply:
     except (httpx.InvalidURL, UnicodeError):
         raise ProviderFault("one of its addresses is malformed") from None
     except SendError as error:
-        # That advice is for notifiers, which have such a key.
-        raise ProviderFault(str(error).replace("`ca_file`", "`SSL_CERT_FILE`")) from None
+        raise ProviderFault(str(error)) from None
 
 
 async def _request(url: str, headers: dict[str, str], form: str) -> Reply:
     """By Tocsin's own way out, for its authorities, its proxy and its address guard."""
-    async with Network() as network:
+    async with Network(ca_setting="SSL_CERT_FILE") as network:
         with anyio.fail_after(ANSWER_SECONDS):
             return await network.request(url, form.encode(), headers, "POST" if form else "GET")

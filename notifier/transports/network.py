@@ -43,6 +43,7 @@ CONNECT_SECONDS = 12.0
 _NO_CONNECTION = f"no connection within {CONNECT_SECONDS:g} s"
 # The second is what OpenSSL calls it from 3.2 on.
 _NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
+_CA_SETTING = "ca_file"
 _TIMEOUTS = {"timeout": {"connect": CONNECT_SECONDS}}
 
 
@@ -120,8 +121,9 @@ class Egress(NamedTuple):
 
 
 class Network:
-    def __init__(self) -> None:
-        self.egress = Egress()
+    def __init__(self, ca_setting: str = _CA_SETTING) -> None:
+        """`ca_setting` is where an error tells its reader to name a private authority."""
+        self.egress, self._ca_setting = Egress(), ca_setting
         # These two are shared with those that `through` makes.
         self._transports: dict[tuple[str, ssl.SSLContext], AiohttpTransport] = {}
         self._views: dict[Egress, Self] = {}
@@ -161,7 +163,7 @@ class Network:
         except OddAnswer as answer:
             return Reply(answer.status, httpx.Headers(), "", is_cut_short=True)
         except (httpx.HTTPError, aiohttp.ClientError, OSError) as error:
-            raise connection_error(error) from None
+            raise connection_error(error, ca_setting=self._ca_setting) from None
         text, is_whole = await _start_of_body(response, most_bytes)
         if proxy and address.scheme == "http":
             proxies.check_status(response.status_code)
@@ -183,7 +185,7 @@ class Network:
         except aiohttp.WSServerHandshakeError as error:
             raise SendError(f"the socket was refused with HTTP {error.status}") from None
         except (aiohttp.ClientError, OSError, OddAnswer) as error:
-            raise connection_error(error) from None
+            raise connection_error(error, ca_setting=self._ca_setting) from None
 
     async def connect(self, host: str, port: int) -> socket.socket:
         """Under `env`, it takes the proxy that HTTPS would."""
@@ -195,7 +197,7 @@ class Network:
         except TimeoutError:
             raise SendError(_NO_CONNECTION) from None
         except OSError as error:
-            raise connection_error(error) from None
+            raise connection_error(error, ca_setting=self._ca_setting) from None
 
     def _transport(self, proxy: str) -> AiohttpTransport:
         key = proxy, self.egress.tls_context()
@@ -268,14 +270,16 @@ async def _start_of_body(response: httpx.Response, most_bytes: int) -> tuple[str
     return body[:most_bytes].decode(errors="replace"), is_whole
 
 
-def connection_error(error: BaseException, prefix: str = "") -> SendError:
+def connection_error(
+    error: BaseException, prefix: str = "", ca_setting: str = _CA_SETTING
+) -> SendError:
     """Names the cause in words of our own, because libraries put the URL into theirs."""
     causes = list(_causes(error))
     if any(isinstance(cause, aiohttp.ClientProxyConnectionError) for cause in causes):
         prefix = "the proxy: "
     if any(isinstance(cause, aiohttp.ConnectionTimeoutError) for cause in causes):
         return SendError(_NO_CONNECTION)
-    found = next(filter(None, map(_named, causes)), None)
+    found = next(filter(None, (_named(cause, ca_setting) for cause in causes)), None)
     if found is None:
         cause = "the connection failed, or was closed before an answer"
         return SendError(prefix + cause, may_have_arrived=True)
@@ -283,11 +287,11 @@ def connection_error(error: BaseException, prefix: str = "") -> SendError:
     return found
 
 
-def _named(cause: BaseException) -> SendError | None:
+def _named(cause: BaseException, ca_setting: str) -> SendError | None:
     if isinstance(cause, DeniedAddress):
         return SendError(f"not connected: {cause}", permanent=True)
     if isinstance(cause, ssl.SSLCertVerificationError):
-        advice = "if its authority is a private one, name that in `ca_file`"
+        advice = f"if its authority is a private one, name that in `{ca_setting}`"
         return SendError(f"the TLS certificate is not trusted: {cause.verify_message}; {advice}")
     if isinstance(cause, ssl.SSLError) and cause.reason in _NOT_TLS:
         return SendError("this port does not speak TLS from the start", permanent=True)
