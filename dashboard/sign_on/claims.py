@@ -1,6 +1,7 @@
 """Reads a person out of what the provider says of them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,7 +60,11 @@ def _name(claims: Claims) -> str:
 
 
 def _as_user_name(text: str) -> str:
-    name = re.sub(r"[^\w.@+-]+", "-", User.normalize_username(text))
+    text = User.normalize_username(text)
+    # A user name cannot hold a combining mark, and without its marks it is another word.
+    if any(unicodedata.category(each).startswith("M") for each in text):
+        return ""
+    name = re.sub(r"[^\w.@+-]+", "-", text)
     # A name such as `..` could not stand in a URL.
     return name[:_NAME_LENGTH].strip(".-")
 

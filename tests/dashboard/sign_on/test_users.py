@@ -51,6 +51,8 @@ def test_the_same_subject_at_another_issuer_is_somebody_else(provider, admin, se
     [
         ({"preferred_username": " ada / ops\0"}, "ada-ops"),
         ({"preferred_username": "ada@example.com"}, "ada@example.com"),
+        ({"preferred_username": "jose\u0301"}, "jos\u00e9"),
+        ({"preferred_username": "अनीता", "email": "anita@example.com"}, "anita"),
         ({"preferred_username": "a" * 200}, "a" * 140),
         ({"preferred_username": "..", "email": "bo@example.com"}, "bo"),
         ({"preferred_username": ["ada"], "email": ABSENT, "sub": "oidc|7"}, "oidc-7"),
