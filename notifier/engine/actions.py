@@ -8,7 +8,7 @@ from notifier.engine.config import Config
 from notifier.engine.decision import Decision
 from notifier.engine.events import RESOLVED_BY, Event, Status, make_event
 from notifier.engine.lasting import membership
-from notifier.engine.problem import Cause, Comeback, Failure, Heard, Snooze
+from notifier.engine.problem import Cause, Comeback, Failure, Heard, Problem, Snooze
 from notifier.engine.state import Notification, State, StateEntry
 
 # How long a resolve by hand can be undone.
@@ -55,9 +55,7 @@ def take_back(
         # An incident that was acknowledged there wakes nobody any more, so it needs a new one.
         if destination and config.keeps_incidents(destination):
             problem.owe_again(identity)
-        notifier = destination and config.notifiers.get(destination.notifier)
-        if notifier and notifier.rings:  # The acknowledgement has stopped that.
-            problem.page_again(identity)
+    _ring_again(config, problem)
     for identity, heard in problem.heard_in_groups:
         if any(map(config.keeps_incidents, config.destinations_of([identity]))):
             heard.outdate()
@@ -93,8 +91,10 @@ def note_failure(
     """A delivery has ended while its problem is resolved, which may yet be undone."""
     name = _undo_name(event.key)
     if entry := state.recall(name, Resolved, now):
-        heard = entry.value.notification.problem.heard
-        heard.setdefault(destination, Heard(now, event.severity)).failure = failure
+        problem = entry.value.notification.problem
+        heard = problem.heard.setdefault(destination, Heard(now, event.severity))
+        heard.failure = failure
+        heard.is_failing &= failure is not None
         state.remember(name, entry)
 
 
@@ -116,7 +116,8 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
     problem.comeback = None if notification.acknowledged else comeback
     for destination in config.awaiting_resolve(problem.heard):
         identity = config.identity_of(destination)
-        if notification.acknowledged and problem.heard[identity].is_failing:
+        heard = problem.heard[identity]
+        if notification.acknowledged and heard.is_failing and not heard.may_know:
             continue  # It would be a page that nobody needs, at a contact that has heard nothing.
         problem.owe_again(identity)
         if not config.keeps_incidents(destination):
@@ -127,8 +128,17 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
             owing.note_told(
                 config, state, decision, notification, destination, problem.severity, now
             )
+    _ring_again(config, problem)
     reconcile.reconcile(config, state, notification, decision, now)
     return decision
+
+
+def _ring_again(config: Config, problem: Problem) -> None:
+    """An acknowledgement or a resolve stops a phone that rings, so undoing one must start it."""
+    for destination in config.destinations_of(problem.heard):
+        notifier = config.notifiers.get(destination.notifier)
+        if notifier and notifier.rings:
+            problem.page_again(config.identity_of(destination))
 
 
 def _has_news(config: Config, state: State, resolved: Resolved, now: datetime) -> bool:

@@ -54,6 +54,8 @@ class Heard:
     incident_name: str = ""
     # It is a person's contact that has failed. Another try is not taken on trust: it must arrive.
     is_failing: bool = False
+    # Such a contact has had a message about the problem, or may have. So it hears of a resolve.
+    may_know: bool = False
 
     def outdate(self) -> None:
         self.is_outdated, self.failure, self.is_failing = True, None, False

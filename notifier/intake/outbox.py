@@ -25,13 +25,14 @@ from notifier.transports.message import INCIDENT, INCIDENT_NAME
 # Of a delivery that is queued again and again, so that its history does not grow without end.
 ATTEMPTS_KEPT = timedelta(days=1)
 _NOTIFY, _ACKNOWLEDGE, _RESOLVE = Delivery.Action.values
-_PENDING, _, _FAILED, _CANCELLED = Delivery.State.values
+_PENDING, _SENT, _FAILED, _CANCELLED = Delivery.State.values
 
 
 class _Described(NamedTuple):
     id: int
     sequence: str
     action: str
+    state: str
     rank: int
     kind: str
     key: str
@@ -74,8 +75,9 @@ def superseded(ids: list[int], kinds: Catalogue) -> set[int]:
 
 
 def _described(rows: QuerySet[Delivery]) -> list[_Described]:
-    columns = ("id", "sequence", "action", "rank", "event__kind", "event__key", "about__key")
-    return [_Described(*row) for row in rows.order_by("id").values_list(*columns, "group__name")]
+    columns = ("id", "sequence", "action", "state", "rank", "event__kind", "event__key")
+    found = rows.order_by("id").values_list(*columns, "about__key", "group__name")
+    return [_Described(*row) for row in found]
 
 
 def _stands_in(later: _Described, row: _Described, kinds: Catalogue) -> bool:
@@ -85,6 +87,9 @@ def _stands_in(later: _Described, row: _Described, kinds: Catalogue) -> bool:
         return True
     # A start or a success that a route sends may share the sequence, and even the key.
     if later.key != (row.about_key or row.key) or not kinds.get(later.kind).is_problem:
+        return False
+    # An acknowledgement ends the tries of any message but one that takes back a resolve.
+    if row.action == _NOTIFY and row.about_key and not (later.about_key or later.state == _SENT):
         return False
     return row.action != _NOTIFY or later.rank >= row.rank
 

@@ -194,3 +194,13 @@ def test_a_critical_success_is_no_emergency(scene, pushover):
     scene.send(kind="run.succeeded", severity="critical")
     scene.send("b", kind="run.started", severity="critical")
     assert not ringing(pushover)
+
+
+def test_an_emergency_rings_again_when_a_resolve_is_undone(scene, pushover):
+    set_contacts("ada", {"notifier": "po", "address": ADA})
+    ring(scene, pushover)
+    scene.act("resolve")
+    scene.wait("10s")
+    assert not ringing(pushover)
+    scene.undo()
+    assert len(ringing(pushover)) == 1

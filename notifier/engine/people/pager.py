@@ -145,21 +145,28 @@ class Pager:
             return
         page.is_dropped = False
         is_worse = self.problem.severity.rank > page.severity.rank
-        if is_worse and (hold := self._hold_on(asker)):
-            self.look_again_at.append(hold.until)
-        elif is_worse:  # Further contacts may take it now.
-            page.severity, page.is_done = self.problem.severity, False
+        if is_worse and page.asker not in self.problem.summonses:
+            self._worsen(page, asker)
         if not page.is_done:
             self._go_on(page, asker)
         elif self._reach.has_reached(page):
             return
-        elif closed := self._schedule_on(asker):
+        elif not self._reach.awaits_fallback(page) and (closed := self._schedule_on(asker)):
             self._unreached.append(page)
             self.look_again_at.append(closed.until)
         elif self._reach.is_sought(page):
             self._go_on(page, asker)
         else:
             self._end(page, asker)
+
+    def _worsen(self, page: Page, asker: Destination) -> None:
+        """Further contacts may take it now, and those that had it milder have not heard this."""
+        if hold := self._hold_on(asker):
+            self.look_again_at.append(hold.until)
+            return
+        severity, has_heard = self.problem.severity, self.problem.has_heard
+        page.severity, page.is_done = severity, False
+        page.used = {key: each for key, each in page.used.items() if has_heard(each, severity)}
 
     def _go_on(self, page: Page, asker: Destination) -> None:
         is_stale = self._reach.is_stale(page, asker)
@@ -246,7 +253,9 @@ class Pager:
     def _speak_for(self, asker: Destination, destination: Destination) -> None:
         """The first message of a page says what the asker's would have."""
         decision = self.decision
-        if asker in decision.destinations and asker not in decision.later:
+        # Only a later message has the problem's severity, and a milder one might wake nobody.
+        is_milder = decision.event.severity.rank < self.problem.severity.rank
+        if asker in decision.destinations and not (is_milder or asker in decision.later):
             del decision.later[destination]
         if asker in decision.steps:
             decision.steps[destination] = decision.steps[asker]

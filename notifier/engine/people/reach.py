@@ -56,6 +56,10 @@ class Reach:
         is_counted = bool(is_active) or not self.is_sought(page)
         return is_counted and any(map(self._has_heard, page.used.values()))
 
+    def awaits_fallback(self, page: Page) -> bool:
+        """Its last contact has failed since it ran out, so it has yet to end."""
+        return not (page.fallback or any(map(self._has_heard, page.used.values())))
+
     def has_failed(self, identity: str) -> bool:
         heard = self._problem.heard.get(identity)
         failure = heard and heard.failure

@@ -1,6 +1,7 @@
 """Pages that go on for long, or meet a contact that fails, a closed route or an edit."""
 
 import pytest
+from django.utils import timezone
 
 from notifier.models import Delivery
 from tests.helpers import work
@@ -230,3 +231,26 @@ def test_a_plain_message_whose_contact_is_refused_moves_on(scene, team):
     scene.send(kind="monitor.message", title="hello", severity="critical")
     scene.wait("10m", step="1m")
     assert team.paged == ["ops"]
+
+
+@pytest.mark.parametrize("how", ["outage", "group"])
+def test_the_fallback_is_told_though_the_route_has_just_closed(scene, team, how):
+    set_contacts("ada", "push")
+    group = 'group = { wait = "1m" }' if how == "group" else ""
+    team.route(more=f'schedule = "mon"\n{group}', of_rota=OPS, rest=MONDAY)
+    scene.clock.move_to(timezone.now().replace(hour=23, minute=59, second=30))
+    scene.refuse("push", *((503, "down") if how == "outage" else (404, "gone")))
+    scene.send()
+    scene.wait("5m", step="10s")
+    scene.wait("2d", step="1d")
+    assert team.paged == ["ops"], scene.waiting()
+
+
+def test_a_repeat_does_not_put_off_the_later_contacts_of_a_step(scene, team):
+    set_contacts("ada", "push", "siren 45m")
+    team.route("ops", 'escalate = [{ after = "30m", notify = ["person:ada"] }]')
+    scene.send()
+    scene.wait("65m", step="5m")
+    scene.send()
+    scene.wait("15m", step="5m")
+    assert "siren" in team.paged, scene.trace()

@@ -179,3 +179,68 @@ def test_a_word_that_it_is_not_resolved_holds_no_ladder_up_while_its_lane_is_pau
     scene.undo()
     scene.wait("5s")
     assert team.paged == ["push", "chat"]
+
+
+def test_an_undo_corrects_a_contact_that_failed_once_and_then_heard_the_resolve(scene, team):
+    team.notifiers(push="send_resolved = true")
+    team.route()
+    scene.send()
+    scene.refuse("push", 503, "down")
+    scene.send()
+    scene.wait("100s", step="5s")
+    scene.acknowledge()
+    scene.wait("20s", step="5s")
+    scene.refuse("push")
+    scene.wait("1h", step="20m")
+    scene.act("resolve")
+    assert scene.heard("push") == ["a", "-a"]
+    scene.undo()
+    scene.wait("10m", step="1m")
+    assert scene.row()["state"] == "acknowledged"
+    assert scene.heard("push") == ["a", "-a", "a"]
+
+
+def test_a_withdrawn_page_does_not_stand_in_for_a_correction(scene, team):
+    team.notifiers(push="send_resolved = true")
+    team.route()
+    scene.send()
+    scene.act("resolve")
+    scene.refuse("push", 503, "down")
+    scene.undo()
+    scene.send()
+    scene.acknowledge()
+    scene.wait("3m", step="5s")
+    scene.refuse("push")
+    scene.wait("10m", step="1m")
+    assert scene.row()["state"] == "acknowledged"
+    assert scene.heard("push") == ["a", "-a", "a"]
+
+
+def test_a_correction_that_is_stuck_in_its_lane_gives_way(scene, team):
+    team.notifiers(push="send_resolved = true")
+    set_contacts("ada", "push")
+    team.route(of_rota='fallback = ["ops"]')
+    scene.send()
+    scene.send("b")
+    scene.act("resolve")
+    scene.refuse("push", 429, "slow down", {"Retry-After": "3600"})
+    scene.send("b", kind="run.succeeded")
+    scene.undo()
+    scene.wait("20m", step="20s")
+    assert scene.heard("push") == ["a", "b", "-a"]
+    assert scene.heard("ops") == ["a"]
+
+
+def test_a_repeat_that_fails_does_not_stand_in_for_a_correction_in_a_channel(scene, team):
+    team.notifiers(ops='send_resolved = true\nretry_budget = "10s"')
+    team.route("ops")
+    scene.send()
+    scene.act("resolve")
+    scene.refuse("ops", 503, "down")
+    scene.undo()
+    scene.send()
+    scene.acknowledge()
+    scene.wait("3m", step="5s")
+    scene.refuse("ops")
+    scene.wait("10m", step="1m")
+    assert scene.heard("ops") == ["a", "-a", "a"]

@@ -27,8 +27,11 @@ class Line:
     last_refused_at: float = -inf
     has_failed: bool = False
     is_gone: bool = False
+    # Its problem's, when it was last used.
+    severity: str = ""
 
-    def use(self, now):
+    def use(self, now, severity):
+        self.severity = severity
         if self.is_gone or now - self.last_refused_at > FAILURE_KEPT:
             self.has_failed, self.is_gone, self.first_refused_at = False, False, None
         self.allowed += now > self.used_at
@@ -63,7 +66,7 @@ class Ladders:
         self.fallen_back = set()
 
     def use(self, line, now):
-        self.lines.setdefault(line, Line()).use(now)
+        self.lines.setdefault(line, Line()).use(now, self.problem.severity)
         self.problem.note(now, f"{' by '.join(filter(None, line))} is due")
 
     def call(self, address, due_at):
@@ -134,14 +137,18 @@ class Ladders:
 
     def _follow(self, page, now):
         times = []
-        if page.severity != self.problem.severity:
+        if page.severity != self.problem.severity and page.asker not in self.calls:
             page.severity, page.done_at = self.problem.severity, None
+            page.used = {
+                it for it in page.used if self.lines[page.person, it[0]].severity == page.severity
+            }
         is_stale = self._is_stale(page, now)
         page.was_stale |= is_stale
         if is_stale and page.done_at is None:
             self._pass_on(page, now)
             return []
-        if page.done_at is not None and self.is_closed(page.asker, now):
+        has_ended = page.fallback or any(self._works(page, at, [it]) for it, at in page.used)
+        if page.done_at is not None and has_ended and self.is_closed(page.asker, now):
             return []
         if page.done_at is None or not (is_stale or self.has_reached(page, now)):
             times = self._climb(page, now)

@@ -66,11 +66,17 @@ class Problem:
         elif self.is_acknowledged and (is_worse or change.is_late):
             self.is_acknowledged, self.severity = False, change.severity
             self._start_anew()
-        elif change.is_late and not any(self._next_step(it, now) for it in self.routes(now)):
+        elif change.is_late and not self._is_escalating(now):
             self._escalate_anew()
         self.severity = change.severity if is_worse else self.severity
         if not self.snoozed_until:
             self._route(change.severity, now)
+
+    def _is_escalating(self, now):
+        routes = self.routes(now)
+        taken = {step.address for route in routes for step in route.steps[: self.steps_taken]}
+        is_climbing = any(it.asker in taken and it.done_at is None for it in self.ladders.pages)
+        return is_climbing or any(self._next_step(route, now) for route in routes)
 
     def _route(self, severity, now):
         asking, waiting = {}, set()

@@ -1,0 +1,89 @@
+"""A page has its problem's highest severity, which decides whether a phone rings."""
+
+import pytest
+
+from notifier.models import Delivery
+from tests.fakes.pushover import Pushover
+from tests.people import set_contacts
+from tests.problems.people.test_long_pages import OPS
+from tests.problems.people.test_on_call import cover
+
+
+@pytest.fixture
+def pushover(scene, team):
+    with Pushover() as fake:
+        text = f'[[notifier]]\nid = "po"\ntype = "pushover"\napi_url = "{fake.url}"\n'
+        scene.configure(text + f'user_key = "{"s" * 30}"\ntoken = "{"t" * 30}"\n', "po.toml")
+        yield fake
+
+
+def phone(after="0", severity="info"):
+    return {"notifier": "po", "address": "a" * 30, "after": after, "severity": severity}
+
+
+def ringing(fake):
+    return [it for it in fake.emergencies.values() if not it.is_cancelled]
+
+
+@pytest.mark.parametrize("how", ["step", "ladder", "group"])
+def test_what_becomes_critical_rings_a_phone_that_heard_it_quietly(scene, team, pushover, how):
+    if how == "step":
+        set_contacts("ada", phone())
+        team.route("ops", 'escalate = [{ after = "1m", notify = ["rota:primary"] }]')
+    else:
+        set_contacts("ada", "push", phone("2m"), "chat 15m")
+        team.route(more='group = { wait = "30s" }' if how == "group" else "")
+    scene.send(severity="error")
+    scene.wait("4m", step="1m")
+    assert [body["priority"] for body in pushover.bodies] == [0]
+    scene.send(severity="critical")
+    scene.wait("30m", step="2m")
+    assert ringing(pushover)
+
+
+def test_a_milder_repeat_wakes_the_next_holder_for_what_is_critical(scene, team, pushover):
+    set_contacts("bo", phone(severity="critical"))
+    team.route()
+    scene.send(severity="critical")
+    cover("bo", 10, 600)
+    scene.wait("15m", step="5m")
+    scene.send(severity="warning")
+    scene.wait("10m", step="5m")
+    assert scene.row()["severity"] == "critical"
+    assert ringing(pushover), [body["priority"] for body in pushover.bodies]
+
+
+def test_a_milder_repeat_does_not_make_up_for_an_emergency_that_failed(scene, team, pushover):
+    set_contacts("ada", phone())
+    team.route("person:ada")
+    pushover.always = (503, "down")
+    scene.send(severity="critical")
+    while not Delivery.objects.filter(notifier="po", state="failed").exists():
+        scene.wait("5s")
+    pushover.always = None
+    scene.send(severity="warning")
+    scene.wait("30m", step="1m")
+    assert ringing(pushover), [it.json["priority"] for it in pushover.accepted]
+
+
+def test_what_gets_worse_and_is_refused_at_a_step_reaches_somebody(scene, team):
+    set_contacts("ada", "push", "siren 0 critical")
+    step = 'escalate = [{ after = "1m", notify = ["rota:primary"] }]'
+    team.route("ops", step, of_rota='fallback = ["boss"]')
+    scene.send()
+    scene.wait("3m", step="1m")
+    scene.refuse("siren", 404, "gone")
+    scene.send(severity="critical")
+    scene.wait("30m", step="5m")
+    assert team.paged == ["ops", "push", "ops", "push"]
+
+
+def test_what_gets_worse_goes_to_the_fallback_if_no_contact_is_left(scene, team):
+    set_contacts("ada", "push", "chat 10m")
+    team.route(of_rota=OPS)
+    scene.send()
+    scene.silence("20m", task="a")
+    team.notifiers(push="enabled = false", chat="enabled = false")
+    scene.send(severity="critical")
+    scene.wait("1h", step="5m")
+    assert scene.heard("ops") == ["a"], team.paged
