@@ -85,7 +85,7 @@ def _unresolved(config: Compiled, rota: Rota) -> list[str]:
     rows = NotificationRecord.objects.filter(is_latest=True, state__in=states)
     rows = rows.filter(problem__heard__has_key=identity).order_by("-state", "-last_at")
     if not (count := rows.count()):
-        return ["Nothing is open."]
+        return ["Nothing that has paged this rota is open."]
     lines = [f"{counted(count, 'problem is', 'problems are')} not resolved:"]
     for title, holder in rows.values_list("title", "acknowledged_by")[:LISTED]:
         lines.append(f"- {cut(one_line(title), 120)} ({holder or 'nobody'} has it)")
