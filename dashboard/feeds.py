@@ -48,10 +48,13 @@ def read(secret: str, now: datetime) -> bytes | None:
 
 
 def _shifts(rota: Rota, people: Directory, now: datetime) -> Iterator[tuple[Rota, Person, Shift]]:
-    # With very short turns, the past must not use up all the shifts that are worked out.
-    past = min(PAST_SHOWN, rota.plan.turn * (MOST_SHIFTS // 4))
-    first, *rest = shifts(rota, people, now - past, now + AHEAD)
-    for shift in (whole(rota, people, first), *rest):
+    # Apart, since very short turns in the past would use up all the shifts that are worked out.
+    present, *coming = shifts(rota, people, now, now + AHEAD)
+    present = whole(rota, people, present)
+    since = now - min(PAST_SHOWN, rota.plan.turn * (MOST_SHIFTS // 4))
+    past = shifts(rota, people, since, present.start)
+    past[:1] = [whole(rota, people, first) for first in past[:1]]
+    for shift in (*past, present, *coming):
         if shift.person:
             yield rota, shift.person, shift
 

@@ -92,8 +92,9 @@ def _history() -> dict[str, tuple[Version, ...]]:
     for entry in Entry.objects.filter(section=Section.ROTA).select_related("added").order_by("id"):
         identity, plan = entry.identity or entry.name, compile_plan(entry.body)
         versions = found[identity]
-        # One that was deleted starts afresh, unless it comes back as it was.
-        if versions and ended_by[identity] != entry.added_id and versions[-1].plan != plan:
+        # One that was deleted starts afresh, unless it comes back as it once was.
+        is_new = all(each.plan != plan for each in versions)
+        if versions and is_new and ended_by[identity] != entry.added_id:
             versions.clear()
         versions.append(Version(entry.id, entry.added.at, plan))
         ended_by[identity] = entry.removed_id

@@ -56,8 +56,9 @@ def draft(rota: Rota, raw: Any, author: str, zone: ZoneInfo | None = None) -> Ov
 
 
 def unended(rota: Rota) -> QuerySet[OverrideRecord]:
-    """Newest first."""
-    rows = OverrideRecord.objects.filter(rota=rota.identity, ends_at__gt=timezone.now())
+    """Newest first. A deleted rota of the same name may have left others, which do not count."""
+    own, now = directory.current().overrides.get(rota.identity, ()), timezone.now()
+    rows = OverrideRecord.objects.filter(id__in=[each.id for each in own if each.ends_at > now])
     return rows.select_related("user").order_by("-id")
 
 

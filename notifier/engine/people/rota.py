@@ -99,15 +99,34 @@ def _eras(history: tuple[Version, ...]) -> tuple[Era, ...]:
     for _, saved_at, plan in history:
         if eras and eras[-1].plan == plan:
             continue
-        is_edit = bool(eras)
+        last = eras[-1] if eras else None
         eras = [each for each in eras if each.since <= saved_at]
         if eras and plan.handoff(0) <= saved_at:
-            eras.append(_continuing(eras[-1].turn_at(saved_at), plan, saved_at))
-        else:
-            # A start that is moved into the past does not fill a gap that has been.
-            since = max(plan.handoff(0), saved_at) if is_edit else plan.handoff(0)
-            eras.append(Era(since, plan))
+            present = eras[-1].turn_at(saved_at)
+            eras.append(_undone(eras, plan, saved_at) or _continuing(present, plan, saved_at))
+            continue
+        if eras and last and last.since > saved_at:
+            eras += _without(set(last.plan.people) - set(plan.people), eras[-1], plan, saved_at)
+        # A start that is moved into the past does not fill a gap that has been.
+        since = max(plan.handoff(0), saved_at) if last else plan.handoff(0)
+        eras.append(Era(since, plan))
     return tuple(eras)
+
+
+def _undone(eras: list[Era], plan: Plan, at: datetime) -> Era | None:
+    """If the last edit is taken back before it has changed the order, all is as it was."""
+    if len(eras) < 2 or eras[-2].plan != plan:
+        return None
+    is_unchanged = eras[-2].turn_at(at).people == eras[-1].turn_at(at).people
+    return eras[-2]._replace(since=at) if is_unchanged else None
+
+
+def _without(removed: set[str], era: Era, awaited: Plan, at: datetime) -> list[Era]:
+    """Whoever is removed while a new start is awaited leaves the turns until then too."""
+    if removed.isdisjoint(era.plan.people):
+        return []
+    people = tuple(name for name in era.plan.people if name not in removed) or awaited.people
+    return [_continuing(era.turn_at(at), era.plan._replace(people=people), at)]
 
 
 def _continuing(present: Turn, plan: Plan, at: datetime) -> Era:
