@@ -2,6 +2,11 @@
 
 const ICON = "{% static 'tocsin/icon-192.png' %}";
 
+// Links name Tocsin's main address. This browser may know it by another, and may fetch only that.
+function here(link) {
+  return new URL(link.slice(link.lastIndexOf("/ack/") + 1), registration.scope).href;
+}
+
 // A browser ends the subscription of a site whose push shows nothing, so every one does.
 function show({ title = "Tocsin", body, tag, quiet, url, ack_url: ackUrl }) {
   return registration.showNotification(title, {
@@ -12,7 +17,7 @@ function show({ title = "Tocsin", body, tag, quiet, url, ack_url: ackUrl }) {
     renotify: Boolean(tag) && !quiet,
     requireInteraction: Boolean(ackUrl),
     actions: ackUrl ? [{ action: "acknowledge", title: "Acknowledge" }] : [],
-    data: { url, ackUrl },
+    data: { url, ackUrl: ackUrl && here(ackUrl) },
   });
 }
 

@@ -58,7 +58,7 @@ class WebPush(Transport):
             "Urgency": "high" if is_urgent or message.ack_url else "normal",
         }
         if len(message.members) < 2:  # Only the newest word on a problem is kept waiting.
-            headers["Topic"] = fingerprint(message.event.key)
+            headers["Topic"] = _subject(message)
         body = pusher.encode(_payload(message))["body"]
         # Anybody chooses the endpoint, so neither its answer nor what listens there is shown.
         try:
@@ -77,13 +77,18 @@ class WebPush(Transport):
         )
 
 
+def _subject(message: Message) -> str:
+    """With its kind: a start may have a problem's key, and must not take its page's place."""
+    return fingerprint(message.event.key, message.about_kind)
+
+
 def _payload(message: Message) -> bytes:
     """What `service-worker.js` shows."""
     look, event = message.look, message.event
     fields: dict[str, Any] = {
         "title": cut(f"{look.emoji} {look.word}: {one_line(event.title)}", 400, json_size),
         # A notification replaces the one before it with the same tag.
-        "tag": fingerprint(event.key) if len(message.members) < 2 else message.id,
+        "tag": _subject(message) if len(message.members) < 2 else message.id,
         "quiet": message.is_resolve,
         "url": own_page(message),
         "ack_url": message.ack_url,

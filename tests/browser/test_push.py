@@ -52,11 +52,13 @@ def test_a_push_is_shown_and_acknowledged_with_no_tab_open(tocsin, visit, author
     tocsin.env["SSL_CERT_FILE"] = str(trusted)
     tocsin.serve()
     tocsin.configure(route("person:admin"))
+    # Its links say 127.0.0.1, which to the browser is another site.
+    origin = f"http://localhost:{tocsin.port}"
     visitor = visit(permissions=["notifications"])
     with PushService(tls) as service:
         visitor.context.expose_function("fakeSubscribe", service.subscribe)
         visitor.context.add_init_script(SUBSCRIBE)
-        page = visitor.log_in(f"{tocsin.url}/profile/")
+        page = visitor.log_in(f"{origin}/profile/")
         page.get_by_role("button", name="Switch push on").click()
         expect(page.get_by_text("this browser", exact=True)).to_be_visible()
         live(page).get_by_role("button", name="Test").click()
@@ -74,7 +76,7 @@ def test_a_push_is_shown_and_acknowledged_with_no_tab_open(tocsin, visit, author
         [pushed] = eventually(lambda: service.messages[1:])
 
     eventually(lambda: page.evaluate("true") and registrations)
-    target = {"origin": tocsin.url, "registrationId": registrations[0]["registrationId"]}
+    target = {"origin": origin, "registrationId": registrations[0]["registrationId"]}
     [worker] = visitor.context.service_workers
     worker.evaluate(COUNT_SHOWN)
     devtools.send("ServiceWorker.deliverPushMessage", target | {"data": json.dumps(pushed)})

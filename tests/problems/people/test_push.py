@@ -13,6 +13,7 @@ from notifier.operations import installation, rotation
 from tests.fakes.push import PushService
 from tests.helpers import text_of, work
 from tests.people import logged_in, person, set_contacts
+from tests.toml import route
 
 
 @pytest.fixture
@@ -160,3 +161,17 @@ def test_a_browser_that_is_removed_with_a_push_queued(scene, team, service):
     switch_on(service)
     scene.wait("20m", step="5m")
     assert team.paged == ["bos"]
+
+
+def test_a_start_does_not_take_the_place_of_a_page(scene, team, service):
+    """The same tag replaces it on the screen, and the same topic at the push service."""
+    team.route("person:bo", rest=route("person:bo", "run.started"))
+    switch_on(service)
+    scene.send(key="job")
+    scene.wait("1m")
+    scene.send(kind="run.started", key="job")
+    page, start = service.messages
+    assert (bool(page["ack_url"]), start["ack_url"]) == (True, "")
+    assert [it["state"] for it in scene.api.items("notifications", kind="run.failed")] == ["open"]
+    topics = {each.headers["Topic"] for each in service.accepted}
+    assert (start["tag"] != page["tag"], len(topics)) == (True, 2)
