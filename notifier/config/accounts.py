@@ -67,6 +67,10 @@ def link_telegram(code: str, account: str) -> str:
         if profile is None:
             return "That code is used, expired or unknown. Get one under My profile in Tocsin."
         config, name = store.current(), profile.user.username
+        for person in directory.current().people.values():
+            # Somebody who is disabled cannot log in to unlink it.
+            if person.disabled_at and person.telegram_id == account:
+                unlink_telegram(person)
         if set(owners_of(config, Telegram.type, account)) - {name}:
             return "This Telegram account is linked to somebody else in Tocsin. Unlink it there."
         _telegram_contacts(config, profile).update(address=account, tried_at=None, error="")

@@ -42,11 +42,12 @@ def note_sent(job: Job, result: Result) -> None:
             notifier=job.notifier.identity,
             button=message.button,
             person=message.recipient.name if message.recipient else "",
+            target=job.first.target,
             expires_at=result.ended_at + timedelta(seconds=message.progress[RINGS_FOR]),
             due_at=result.ended_at + EVERY,
         )
         if emergency.person:
-            earlier = Emergency.objects.filter(notifier=emergency.notifier, person=emergency.person)
+            earlier = Emergency.objects.filter(notifier=emergency.notifier, target=emergency.target)
             subject = message.button.partition(".")[0]
             earlier.filter(button__startswith=f"{subject}.").update(is_replaced=True)
         Emergency.objects.bulk_create([emergency], ignore_conflicts=True)
@@ -60,20 +61,18 @@ def claim(now: datetime) -> list[Question]:
     due = Emergency.objects.exclude(due_at__gt=now, due_at__lte=now + 2 * IN_HAND)
     for record in due.order_by("due_at")[:AT_ONCE]:
         own = Emergency.objects.filter(id=record.id, due_at=record.due_at)
-        notifier, button = (
-            config.notifiers_by_identity.get(record.notifier),
-            Button.read(record.button),
-        )
+        notifier = config.notifiers_by_identity.get(record.notifier)
         is_wanted = notifier and isinstance(notifier.masked, Pushover)
-        if not (notifier and button and is_wanted) or now > record.expires_at + ASKED_AFTER_ITS_END:
+        if not (notifier and is_wanted) or now > record.expires_at + ASKED_AFTER_ITS_END:
             own.delete()
         elif own.update(due_at=now + IN_HAND):
-            questions.append(Question(record, notifier, _is_needless(record, button, now)))
+            questions.append(Question(record, notifier, _is_needless(record, now)))
     return questions
 
 
-def _is_needless(record: Emergency, button: Button, now: datetime) -> bool:
+def _is_needless(record: Emergency, now: datetime) -> bool:
     is_gone = record.person and not directory.current().active(record.person, now)
+    button = Button.stored(record.button)
     return bool(is_gone) or taps.standing(button).verdict is not taps.Verdict.OPEN
 
 
@@ -81,7 +80,7 @@ def settle(record: Emergency, ringing: Ringing) -> None:
     if key := ringing.acknowledged_by:
         config, person = store.current(), record.person
         owners = [person] if person else accounts.owners_of(config, Pushover.type, key)
-        answer = taps.tap(record.button, owners, Pushover.label)
+        answer = taps.tap(Button.stored(record.button).signed(), owners, Pushover.label)
         # Pushover has no way to answer whoever it was.
         log.info("An emergency of %s was acknowledged in the app. %s", record.notifier, answer)
     own = Emergency.objects.filter(id=record.id)

@@ -10,7 +10,7 @@ from django.conf import settings
 from django.utils.crypto import salted_hmac
 
 _SHAPE = re.compile(
-    r"(([0-9a-f]{1,15})(?:-([0-9a-f]{1,15}))?\.([0-9a-f]{1,9})\.([0-9a-f]{1,8}))\.([\w-]{22})",
+    r"([0-9a-f]{1,15}(?:-[0-9a-f]{1,15})?\.[0-9a-f]{1,9}\.[0-9a-f]{1,8})\.([\w-]{22})",
     re.ASCII,
 )
 
@@ -33,10 +33,16 @@ class Button(NamedTuple):
         """None unless this installation has signed it."""
         if (found := _SHAPE.fullmatch(signed)) is None:
             return None
-        text, first, last, issued, person, signature = found.groups()
+        text, signature = found.groups()
         keys = (settings.SECRET_KEY, *map(str, settings.SECRET_KEY_FALLBACKS))
-        if not any(hmac.compare_digest(signature, _signature(text, key)) for key in keys):
-            return None
+        is_own = any(hmac.compare_digest(signature, _signature(text, key)) for key in keys)
+        return cls.stored(signed) if is_own else None
+
+    @classmethod
+    def stored(cls, signed: str) -> "Button":
+        """One that has not left Tocsin, and so still counts under another secret key."""
+        ids, issued, person, _ = signed.split(".")
+        first, _, last = ids.partition("-")
         issued_at = datetime.fromtimestamp(int(issued, 16), UTC)
         return cls(int(first, 16), int(last, 16) if last else None, issued_at, int(person, 16))
 

@@ -83,10 +83,9 @@ def standing(button: Button) -> Answer:
     if taken := next((each for each in rows if each.state == _ACKNOWLEDGED), None):
         verb = "snoozed" if taken.snoozed_until else "acknowledged"
         return Answer(Verdict.TAKEN, f"{taken.acknowledged_by} has {verb} it already.", rows)
-    if not rows and button.last:  # Some of its problems may have outlived the record of it.
+    if not rows:  # A problem may have outlived the record of this message.
         return Answer(Verdict.OVER, "It is over, or too old to be acknowledged from here.")
-    text = "It is over: it has been resolved." if rows else "It is over, and has been removed."
-    return Answer(Verdict.OVER, text, rows)
+    return Answer(Verdict.OVER, "It is over: it has been resolved.", rows)
 
 
 def _read_tap(signed: str, people: Sequence[str], provider: str) -> tuple[Button, Person]:

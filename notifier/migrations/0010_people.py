@@ -26,6 +26,7 @@ class Migration(migrations.Migration):
                 ("notifier", models.TextField()),
                 ("button", models.TextField()),
                 ("person", models.TextField(default="")),
+                ("target", models.TextField(default="")),
                 ("is_replaced", models.BooleanField(default=False)),
                 ("expires_at", models.DateTimeField()),
                 ("due_at", models.DateTimeField(db_index=True)),

@@ -28,6 +28,8 @@ class Emergency(models.Model):
     button = models.TextField()
     # Empty if it went to the notifier's own key, which several people may share.
     person = models.TextField(default="")
+    # Which of their contacts, since each of their phones rings by itself.
+    target = models.TextField(default="")
     # A later one about the same problem rings in its place.
     is_replaced = models.BooleanField(default=False)
     expires_at = models.DateTimeField()

@@ -101,7 +101,7 @@ class Listeners:
 
     async def _adjust(self, held: dict[str, ConfiguredNotifier]) -> None:
         for name, line in list(self._lines.items()):
-            if name not in held or held[name].item.version != line.notifier.item.version:
+            if name not in held or _settings_of(held[name]) != line.settings:
                 line.task.cancel()
                 await asyncio.wait([self._lines.pop(name).task])
         for name in held.keys() - self._lines.keys():
@@ -115,11 +115,19 @@ class Listeners:
             connections.close_all()
 
 
+def _settings_of(notifier: ConfiguredNotifier) -> tuple[int, tuple[str, ...]]:
+    """With its secrets, since one in a file changes with no edit."""
+    with suppress(Invalid):
+        return notifier.item.version, notifier.open().secrets
+    return notifier.item.version, ()
+
+
 class _Line:
     """One listener, and the switchboard that it talks to."""
 
     def __init__(self, notifier: ConfiguredNotifier, owner: Listeners) -> None:
         self.notifier, self.condition, self._owner = notifier, CONNECTING, owner
+        self.settings = _settings_of(notifier)
         self._pause, self._drops = SHORTEST_PAUSE, 0
         self._steadying: asyncio.TimerHandle | None = None
         self.task = asyncio.create_task(self._run())

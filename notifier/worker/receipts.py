@@ -51,8 +51,8 @@ class Receipts:
             loop = asyncio.get_running_loop()
             deadline = loop.time() + ATTEMPT_SECONDS
             for question in takewhile(lambda _: loop.time() < deadline, questions):
-                ringing = await self._ask(question, deadline)
-                await self._in_database(partial(emergencies.settle, question.record, ringing))
+                if ringing := await self._ask(question, deadline):
+                    await self._in_database(partial(emergencies.settle, question.record, ringing))
         except UNAVAILABLE:
             return
         except Exception:
@@ -60,7 +60,8 @@ class Receipts:
                 log.exception("Pushover's receipts cannot be followed")
             self._is_failing = True
 
-    async def _ask(self, question: Question, deadline: float) -> Ringing:
+    async def _ask(self, question: Question, deadline: float) -> Ringing | None:
+        """None if it was refused. It is then asked again only when its claim runs out."""
         receipt = question.record.receipt
         try:
             pushover = question.notifier.open().transport
@@ -76,6 +77,8 @@ class Receipts:
                 await pushover.cancel(receipt, network)
                 return Ringing("", is_over=True)
         except SendError as error:
-            return Ringing("", is_over=error.permanent)
+            # A refusal may be a proxy's, or that of a token which is about to be mended.
+            may_ring = error.status != 404 and timezone.now() < question.record.expires_at
+            return None if error.permanent and may_ring else Ringing("", is_over=error.permanent)
         except (Invalid, TimeoutError):
             return Ringing("", is_over=False)

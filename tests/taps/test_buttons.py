@@ -106,7 +106,7 @@ def test_a_stale_button_says_that_it_is_over(scene, chat):
     scene.clock.shift(400 * 86400)
     list(retention.sweep())
     scene.send()
-    assert chat.tap(button=button) == "It is over, and has been removed."
+    assert chat.tap(button=button) == "It is over, or too old to be acknowledged from here."
     assert takers() == [("a", "")]
 
 

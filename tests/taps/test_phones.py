@@ -5,6 +5,7 @@ from django.contrib.auth.models import User
 from django.test import Client
 
 from notifier.models import Emergency
+from notifier.operations import rotation
 from notifier.worker import receipts
 from tests.fakes.http import HANG
 from tests.fakes.ntfy import Ntfy
@@ -204,3 +205,40 @@ def test_an_emergency_rings_again_when_a_resolve_is_undone(scene, pushover):
     assert not ringing(pushover)
     scene.undo()
     assert len(ringing(pushover)) == 1
+
+
+def test_two_pushover_keys_of_one_person_both_go_on_ringing(scene, pushover):
+    keys = [ADA, "w" * 30]
+    set_contacts("ada", *({"notifier": "po", "address": key} for key in keys))
+    ring(scene, pushover)
+    scene.wait("12s", step="2s")
+    assert sorted(each.body["user"] for each in ringing(pushover)) == keys
+
+
+def test_a_receipt_outlives_a_refusal_that_passes(scene, pushover):
+    emergency = ring(scene, pushover)
+    pushover.script.append((403, "<html>Forbidden by the firewall</html>"))
+    scene.wait("6s")
+    emergency.acknowledged_by = ADA
+    scene.wait("10m", step="1m")
+    assert (scene.row()["acknowledged_by"], scene.heard("phone")) == ("ada", [])
+
+
+def test_a_receipt_outlives_a_new_secret_key(scene, pushover, settings, monkeypatch):
+    emergency = ring(scene, pushover)
+    monkeypatch.setenv("TOCSIN_SECRET_KEY", "another key")
+    settings.SECRET_KEY, settings.SECRET_KEY_FALLBACKS = "another key", [settings.SECRET_KEY]
+    rotation.rotate()
+    settings.SECRET_KEY_FALLBACKS = []
+    scene.act("ack")
+    scene.wait("12s", step="6s")
+    assert emergency.is_cancelled
+
+
+def test_a_receipt_that_is_always_refused_is_given_up_when_it_stops_ringing(scene, pushover):
+    ring(scene, pushover)
+    pushover.always = (400, {"errors": ["application token is invalid"]})
+    scene.wait("66s", step="6s")
+    assert (len(questions(pushover)), Emergency.objects.count()) == (3, 1)
+    scene.wait("1h")
+    assert not Emergency.objects.exists()

@@ -9,7 +9,7 @@ from notifier.models import ContactRecord, Profile
 from notifier.transports import telegram_updates
 from notifier.worker import listeners
 from tests.installation import plain_client
-from tests.people import add_person, person, set_contacts
+from tests.people import add_person, person, set_active, set_contacts
 from tests.taps.conftest import connected, failing, held, soon
 from tests.toml import route
 
@@ -148,3 +148,11 @@ def test_a_layout_keeps_its_own_and_gets_the_button(scene, telegram, settings, s
     assert "own a" in telegram.fake.shown[telegram.last]
     assert "https://tocsin.example.com/inbox/" in str(telegram.fake.messages[telegram.last])
     assert (telegram.tap(), telegram.fake.refused) == ("Acknowledged.", [])
+
+
+def test_the_account_of_somebody_who_is_disabled_can_be_linked_anew(scene, telegram):
+    telegram.configure()
+    set_active("ada", False)
+    code = accounts.new_telegram_code(add_person("bo"))
+    assert "now linked to bo" in start(telegram, code, telegram.account("ada"))
+    assert (account_of("ada"), account_of("bo")) == ("", telegram.account("ada"))

@@ -70,7 +70,7 @@ def test_a_stale_link_does_not_acknowledge_a_later_outage(scene, link):
     scene.send()
     assert Client().post(link).content == b"It is over: it has been resolved."
     NotificationRecord.objects.filter(state="resolved").delete()
-    assert Client().post(link).content == b"It is over, and has been removed."
+    assert Client().post(link).content == b"It is over, or too old to be acknowledged from here."
     assert scene.row()["state"] == "open"
 
 
