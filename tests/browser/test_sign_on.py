@@ -73,7 +73,8 @@ def test_signing_on_linking_and_a_provider_that_is_down(tocsin, visit):
     )
 
     admin.get_by_role("link", name="ada").click()
-    admin.get_by_role("button", name="Make a new link").click()
+    expect(admin.get_by_role("button", name="Make a new link")).to_be_visible()
+    live(admin).get_by_role("button", name="Make a new link").click()
     expect(admin.locator("#invitation")).to_contain_text(f"{public}/accounts/welcome/")
     admin.get_by_role("button", name="Unlink").click()
     expect(admin.locator(".notice.success")).to_contain_text("Unlinked ada")

@@ -96,6 +96,11 @@ class SlackChat(Chat):
         self.fake.users[id := f"U{name.upper():0<9}"] = f"{name}@example.com"
         return id
 
+    def wait_for_socket(self, number):
+        """And for the end of the one before, which would be given some of the taps."""
+        sockets = self.fake.sockets
+        soon(lambda: sockets.greeted == number and len(sockets.links) == 1)
+
     def link(self, name):
         """Returns their address for a contact."""
         self.account(name)

@@ -48,7 +48,8 @@ def test_whatever_the_provider_answers_is_shown_and_then_got_over(scene, chat, m
 
     chat.fake.revoked.add(chat.token)
     scene.configure(chat.notifier() + route("chat"))
-    since = failing("invalid_auth" if chat.provider is Slack else "Unauthorized").failing_since
+    refusal = "invalid_auth" if chat.provider is Slack else "Unauthorized"
+    since = failing(refusal).failing_since
     scene.clock.shift(5)
     for module in (slack_socket, telegram_updates):
         monkeypatch.setattr(module, "ANSWER_SECONDS", 0.2)
@@ -60,9 +61,12 @@ def test_whatever_the_provider_answers_is_shown_and_then_got_over(scene, chat, m
     ]:
         chat.fake.always = reply
         assert failing(words).failing_since == since
+    # First no more hanging, or an attempt in between would wait out the long time.
+    chat.fake.always = None
+    failing(refusal)
     for module in (slack_socket, telegram_updates):
         monkeypatch.setattr(module, "ANSWER_SECONDS", 15)
-    chat.fake.always, chat.fake.revoked = None, set()
+    chat.fake.revoked = set()
     assert works(scene, chat)
 
 
@@ -70,43 +74,63 @@ def test_slack_is_connected_again_when_it_asks_or_hangs_up(scene, slack, caplog)
     slack.configure()
     sockets = slack.fake.sockets
     sockets.disconnect()
-    soon(lambda: sockets.greeted == 2)
+    slack.wait_for_socket(2)
     assert (works(scene, slack), "not heard" in caplog.text) == (True, False)
     sockets.refusal = 503
     sockets.disconnect("link_disabled")
     failing("refused with HTTP 503")
     assert "Socket Mode has been switched off" in caplog.text
     sockets.refusal = None
-    soon(lambda: sockets.greeted == 3)
+    slack.wait_for_socket(3)
     assert works(scene, slack)
 
 
-def test_a_socket_that_dies_or_never_greets_is_given_up(scene, slack, monkeypatch):
+def test_a_socket_that_never_greets_is_given_up(scene, slack, monkeypatch):
     sockets = slack.fake.sockets
     with monkeypatch.context() as short:
         short.setattr(slack_socket, "ANSWER_SECONDS", 0.2)
         sockets.is_mute = True
         scene.configure(slack.notifier() + route("chat"))
+        soon(lambda: sockets.greeted >= 2)
         failing("stopped answering")
-        short.setattr(network, "PING_SECONDS", 0.3)
-        sockets.is_mute = False
-        connected()
-        before = sockets.greeted
-        soon(lambda: sockets.links)[-1].freeze()
-        soon(lambda: sockets.greeted > before)
-    link, before = soon(lambda: sockets.links)[-1], sockets.greeted
-    link.drop()
-    soon(lambda: sockets.greeted > before and sockets.links)
+        sockets.refusal, sockets.is_mute = 503, False
+        failing("refused with HTTP 503")
+    sockets.refusal = None
+    assert works(scene, slack)
+
+
+def test_a_socket_that_falls_silent_or_is_dropped_is_replaced(scene, slack, monkeypatch):
+    sockets, usual = slack.fake.sockets, network.PING_SECONDS
+
+    def greet_and_freeze(link):
+        """Only this socket is impatient, so that a busy machine ends no later one."""
+        network.PING_SECONDS = usual
+        del sockets.greet
+        sockets.greet(link)
+        link.freeze()
+
+    monkeypatch.setattr(network, "PING_SECONDS", 0.3)
+    sockets.greet = greet_and_freeze
+    scene.configure(slack.notifier() + route("chat"))
+    slack.wait_for_socket(2)
+    sockets.links[0].drop()
+    slack.wait_for_socket(3)
     assert works(scene, slack)
 
 
 def test_a_poll_that_hangs_is_given_up(scene, telegram, monkeypatch, caplog):
-    with monkeypatch.context() as short:
-        short.setattr(telegram_updates, "POLL_SECONDS", 0.05)
-        short.setattr(telegram_updates, "ANSWER_SECONDS", 0.3)
-        telegram.configure()
-        telegram.fake.script.append(HANG)
-        soon(lambda: "stopped answering" in caplog.text)
+    usual = telegram_updates.ANSWER_SECONDS
+
+    def hang_one_poll(request):
+        if not request.path.endswith("/getUpdates"):
+            return None
+        telegram.fake.always, telegram_updates.ANSWER_SECONDS = None, usual
+        return HANG
+
+    monkeypatch.setattr(telegram_updates, "ANSWER_SECONDS", 0.3)
+    telegram.fake.always = hang_one_poll
+    telegram.configure()
+    assert "stopped answering" in caplog.text
     assert works(scene, telegram)
 
 
@@ -135,7 +159,7 @@ def test_a_listener_that_cannot_renew_its_lease_lets_go(scene, slack, outage, mo
     outage.append("away")
     soon(lambda: not slack.fake.sockets.links)
     outage.clear()
-    soon(lambda: slack.fake.sockets.greeted == 2)
+    slack.wait_for_socket(2)
     assert works(scene, slack)
 
 
@@ -168,6 +192,8 @@ def test_two_notifiers_with_one_token_share_a_listener(scene, chat):
         chat.notifier(more="enabled = false") + chat.notifier("second") + route("second")
     )
     soon(lambda: len(chat.fake.calls(chat.opening)) == 2 and connected())
+    if chat.provider is Slack:  # The row may still speak of the old socket.
+        chat.wait_for_socket(2)
     assert works(scene, chat)
 
 
@@ -214,3 +240,15 @@ def test_the_socket_goes_through_the_proxy(scene, ear, tls, tmp_path, settings):
         fake.sockets.server.url = fake.sockets.server.url.replace("127.0.0.1", "127.0.0.2")
         fake.sockets.disconnect()
         failing("denied by TOCSIN_DENY_NETWORKS")
+
+
+def test_a_bot_token_that_is_rotated_in_its_file_is_taken_up(scene, slack, settings, tmp_path):
+    settings.TOCSIN_SECRETS_DIR = tmp_path
+    (tmp_path / "bot").write_text("xoxb-old")
+    scene.configure(slack.notifier().replace("xoxb-1", "${file:bot}") + route("chat"))
+    connected()
+    (tmp_path / "next").write_text("xoxb-new")
+    (tmp_path / "next").replace(tmp_path / "bot")
+    slack.fake.revoked.add("xoxb-old")
+    slack.wait_for_socket(2)
+    assert works(scene, slack)

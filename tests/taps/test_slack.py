@@ -123,11 +123,13 @@ def test_a_lookup_that_fails_says_why_without_the_token(scene, slack, monkeypatc
     assert slack.tap() == "Nothing was changed: HTTP 502: Bearer [secret]. Tap again."
 
     def hang(request):
+        if request.path != "/users.info":
+            return None
         monkeypatch.setattr(slack_socket, "ANSWER_SECONDS", 15)
         return HANG
 
     monkeypatch.setattr(slack_socket, "ANSWER_SECONDS", 0.5)
-    slack.fake.script.append(hang)
+    slack.fake.always = hang
     assert slack.tap() == "Nothing was changed: Slack did not say who you are. Tap again."
 
 

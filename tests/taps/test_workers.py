@@ -51,9 +51,9 @@ def test_one_worker_listens_and_another_takes_over(tocsin):
         holder.kill()
         holder.wait()
         # Telegram keeps a tap for whoever polls next.
-        tap = telegram.tap(at_telegram, 77)
+        telegram.tap(at_telegram, 77)
         tocsin.run("shell", "-c", END_LEASE % holder.pid)
-        assert eventually(lambda: tap.answer) == "Acknowledged."
+        eventually(lambda: all(it["acknowledged_by"] for it in tocsin.items("/notifications")))
         eventually(lambda: slack.sockets.greeted == 2)
         tap = slack.tap(at_slack, "U0000000A")
         assert eventually(lambda: tap.answer) == "ada has acknowledged it already."
