@@ -96,37 +96,46 @@ def eras_of(rota: Rota, history: tuple[Version, ...]) -> tuple[Era, ...]:
 @lru_cache(maxsize=256)
 def _eras(history: tuple[Version, ...]) -> tuple[Era, ...]:
     eras: list[Era] = []
+    wait: _Wait | None = None
     for _, saved_at, plan in history:
         if eras and eras[-1].plan == plan:
             continue
-        last = eras[-1] if eras else None
+        is_edit, was_waiting = bool(eras), bool(eras) and eras[-1].since > saved_at
         eras = [each for each in eras if each.since <= saved_at]
         if eras and plan.handoff(0) <= saved_at:
             present = eras[-1].turn_at(saved_at)
             eras.append(_undone(eras, plan, saved_at) or _continuing(present, plan, saved_at))
             continue
-        if eras and last and last.since > saved_at:
-            eras += _without(set(last.plan.people) - set(plan.people), eras[-1], plan, saved_at)
+        if not (wait and was_waiting):
+            wait = _Wait(eras[-1].plan, plan) if eras else None
+        elif (meanwhile := wait.meanwhile(plan)) != eras[-1].plan:
+            eras.append(_continuing(eras[-1].turn_at(saved_at), meanwhile, saved_at))
         # A start that is moved into the past does not fill a gap that has been.
-        since = max(plan.handoff(0), saved_at) if last else plan.handoff(0)
+        since = max(plan.handoff(0), saved_at) if is_edit else plan.handoff(0)
         eras.append(Era(since, plan))
     return tuple(eras)
 
 
+class _Wait(NamedTuple):
+    """For a start in the future, with both plans as they were when that was given."""
+
+    in_force: Plan
+    awaited: Plan
+
+    def meanwhile(self, edited: Plan) -> Plan:
+        """Whoever has been removed since leaves the turns until then too."""
+        removed = set(self.awaited.people) - set(edited.people)
+        people = tuple(name for name in self.in_force.people if name not in removed)
+        return self.in_force._replace(people=people or edited.people)
+
+
 def _undone(eras: list[Era], plan: Plan, at: datetime) -> Era | None:
-    """If the last edit is taken back before it has changed the order, all is as it was."""
+    """If the last edit is taken back before it has had any effect, all is as it was."""
     if len(eras) < 2 or eras[-2].plan != plan:
         return None
-    is_unchanged = eras[-2].turn_at(at).people == eras[-1].turn_at(at).people
+    old, new = (each.turn_at(eras[-1].since) for each in eras[-2:])
+    is_unchanged = old.people == new.people and at < min(old.until, new.until)
     return eras[-2]._replace(since=at) if is_unchanged else None
-
-
-def _without(removed: set[str], era: Era, awaited: Plan, at: datetime) -> list[Era]:
-    """Whoever is removed while a new start is awaited leaves the turns until then too."""
-    if removed.isdisjoint(era.plan.people):
-        return []
-    people = tuple(name for name in era.plan.people if name not in removed) or awaited.people
-    return [_continuing(era.turn_at(at), era.plan._replace(people=people), at)]
 
 
 def _continuing(present: Turn, plan: Plan, at: datetime) -> Era:

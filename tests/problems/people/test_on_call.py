@@ -7,7 +7,7 @@ from django.utils import timezone
 from notifier.config import overrides, store
 from notifier.replay.compare import replay
 from tests.helpers import work
-from tests.people import rota, set_contacts
+from tests.people import holder, rota, set_contacts
 
 WEEKDAYS = """
 [[schedule]]
@@ -143,3 +143,22 @@ def test_replay_pages_those_who_were_on_call_then(scene, team):
     sent = {f"{id}:({name})": len(scene.bodies(id)) for id, name in (("bos", "bo"), ("cys", "cy"))}
     assert team.paged == ["push", "cys", "bos"]
     assert counted.items() >= sent.items()
+
+
+def test_a_removal_that_is_undone_while_a_start_is_awaited_keeps_their_turns(scene, team):
+    scene.configure(rota("ada bo cy"))
+    for people in ("ada bo cy", "ada cy", "ada bo cy"):
+        scene.wait("1m")
+        scene.configure(rota(people, starts="2026-05-04 09:00"))
+    weeks = [timezone.now() + timedelta(weeks=number) for number in range(8)]
+    assert "bo" in [holder("primary", at) for at in weeks]
+
+
+def test_going_back_to_an_earlier_turn_after_weeks_is_an_edit_like_any_other(scene, team):
+    scene.configure(rota("ada bo", turn="1d"))
+    scene.wait("1m")
+    scene.configure(rota("ada bo"))
+    scene.wait("28d")
+    before = scene.api.get("/api/v1/rotas/primary").json()
+    scene.configure(rota("ada bo", turn="1d"))
+    assert scene.api.get("/api/v1/rotas/primary").json()["until"] == before["until"]

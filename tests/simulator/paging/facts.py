@@ -1,56 +1,16 @@
 """What a story says of any moment: who is on call, how they are reached, and what is held."""
 
-from collections import Counter
-from datetime import timedelta
+from collections import Counter, defaultdict
 from functools import cache
-from itertools import count, groupby
-from zoneinfo import ZoneInfo
+from itertools import groupby
 
 from tests.simulator.paging import story as paging
-from tests.simulator.paging.story import MIDNIGHT
+from tests.simulator.paging.turns import Turns
 from tests.simulator.run import Breach
-from tests.simulator.setups import BELL, DAY, HOUR, OPEN_FOR, SEVERITIES
+from tests.simulator.setups import BELL, HOUR, OPEN_FOR, SEVERITIES
 from tests.simulator.story import CLOCK_STEP, Downtime, Edit, FastClock, Silence
 
 rank = SEVERITIES.index
-
-
-@cache
-def handoffs(plan):
-    """From the last one that is well before the story to well after it, each with its number."""
-
-    def time_of(number):
-        elapsed = timedelta(seconds=number * plan.turn)
-        if plan.turn % DAY:
-            return plan.starts.replace(tzinfo=ZoneInfo(plan.zone)) - MIDNIGHT + elapsed
-        return (plan.starts + elapsed).replace(tzinfo=ZoneInfo(plan.zone)) - MIDNIGHT
-
-    first = max(0, int(-time_of(0).total_seconds() // plan.turn) - 3)
-    times = ((number, time_of(number).total_seconds()) for number in count(first))
-    return [next(times) for _ in range(5 + 15 * DAY // plan.turn)]
-
-
-def turns_after(turns, plan, at):
-    """Each turn is when it begins, and everybody in order from its holder."""
-
-    def order(place):
-        return plan.people[place % len(plan.people) :] + plan.people[: place % len(plan.people)]
-
-    times, past = handoffs(plan), [it for it in turns if it[0] <= at]
-    if times[0][1] > at or not past:
-        before = [it for it in turns if it[0] < times[0][1] and past]
-        return before + [(start, order(number)) for number, start in times]
-    present, old_end = past[-1][1], next(start for start, _ in turns if start > at)
-    coming = [start for _, start in times if start > at]
-    coming = coming[coming.index(min(coming, key=lambda start: abs(start - old_end))) :]
-    holder = next((name for name in present if name in plan.people), plan.people[0])
-    place = plan.people.index(holder)
-    # Somebody who steps in keeps their own turn too.
-    ends = coming if holder == present[0] else coming[1:]
-    later = [(start, order(place + number)) for number, start in enumerate(ends, start=1)]
-    # Whoever would cover the present turn still would.
-    staying = (name for name in present if name in plan.people)
-    return [*past, (at, tuple(dict.fromkeys([*staying, *order(place)]))), *later]
 
 
 class Facts:
@@ -59,14 +19,11 @@ class Facts:
         self.all = cache(record.all)
         self.setup = cache(self._setup)
         self.holder = cache(self._holder)
-        self._turns, plans = {}, {}
+        self._turns, rotas = {}, defaultdict(Turns)
         for edit in self.all(Edit):
             for rota in edit.setup.rotas:
-                if plans.get(rota.address) != rota.plan:
-                    turns = self._turns.get(rota.address, [])
-                    self._turns[rota.address] = turns_after(turns, rota.plan, edit.at)
-                    plans[rota.address] = rota.plan
-                self._turns[rota.address, edit.at] = self._turns[rota.address]
+                rotas[rota.address].save(rota.plan, edit.at)
+                self._turns[rota.address, edit.at] = rotas[rota.address].all
 
     def require(self, check, holds, at, thing, line, text):
         self.judged[check] += 1
