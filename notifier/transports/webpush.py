@@ -78,8 +78,9 @@ class WebPush(Transport):
 
 
 def _subject(message: Message) -> str:
-    """With its kind: a start may have a problem's key, and must not take its page's place."""
-    return fingerprint(message.event.key, message.about_kind)
+    """A start may have a problem's key, and must not take its page's place."""
+    is_of_problem = message.ack_url or message.is_resolve or message.occasion
+    return fingerprint(message.event.key, "" if is_of_problem else message.event.kind)
 
 
 def _payload(message: Message) -> bytes:

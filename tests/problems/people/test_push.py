@@ -175,3 +175,13 @@ def test_a_start_does_not_take_the_place_of_a_page(scene, team, service):
     assert [it["state"] for it in scene.api.items("notifications", kind="run.failed")] == ["open"]
     topics = {each.headers["Topic"] for each in service.accepted}
     assert (start["tag"] != page["tag"], len(topics)) == (True, 2)
+
+
+def test_a_resolve_replaces_the_push_of_a_problem_whose_kind_has_changed(scene, team, service):
+    team.route("person:bo", kind="run.*")
+    switch_on(service)
+    scene.send(key="job", kind="run.missed")
+    scene.send(key="job", kind="run.failed")
+    scene.act("resolve")
+    on_screen = {it["tag"]: it for it in service.messages}
+    assert [it["title"] for it in on_screen.values() if it["ack_url"]] == []
