@@ -90,7 +90,7 @@ class Listing:
     @cached_property
     def content(self) -> str:
         resolves = sorted(each.resolve for each in self.ended)
-        return fingerprint(repr(sorted(self.open)), repr(resolves))
+        return fingerprint(repr(sorted(self.open)), repr(resolves), *sorted(self.corrections))
 
 
 def flush_when_active(config: Config, route: Route, group: Group, at: datetime) -> datetime | None:
