@@ -27,7 +27,7 @@ from notifier.transports.webpush import GONE
 MOST_WITHDRAWN = 2_000
 # In `progress`: its ladder has been told not to wait for it.
 _STALLED = "stalled"
-_NOTIFY = Delivery.Action.NOTIFY
+_NOTIFY, _RESOLVE = Delivery.Action.NOTIFY, Delivery.Action.RESOLVE
 _OPEN, _, _RESOLVED = NotificationRecord.State
 
 
@@ -56,7 +56,10 @@ def withdraw_needless(
     latest = NotificationRecord.objects.filter(
         fingerprint=OuterRef("event__notification__fingerprint"), is_latest=True
     )
-    # One that takes back a resolve goes though somebody has the problem.
+    # One that takes back a resolve goes though somebody has the problem, unless none went.
+    resolves = Delivery.objects.filter(sequence=OuterRef("sequence"), action=_RESOLVE)
+    may_have_gone = resolves.exclude(state=Delivery.State.CANCELLED, attempts=0)
+    pages.exclude(about=None).filter(~Exists(may_have_gone)).update(about=None)
     taken = pages.filter(Exists(latest.exclude(state=_OPEN)), about=None)
     _withdraw(taken, "it was acknowledged before this went", How.WITHDRAWN, version)
 

@@ -91,10 +91,8 @@ def note_failure(
     """A delivery has ended while its problem is resolved, which may yet be undone."""
     name = _undo_name(event.key)
     if entry := state.recall(name, Resolved, now):
-        problem = entry.value.notification.problem
-        heard = problem.heard.setdefault(destination, Heard(now, event.severity))
-        heard.failure = failure
-        heard.is_failing &= failure is not None
+        heard = entry.value.notification.problem.heard
+        heard.setdefault(destination, Heard(now, event.severity)).failure = failure
         state.remember(name, entry)
 
 
@@ -115,11 +113,7 @@ def reopen(config: Config, state: State, key: str, by: str, now: datetime) -> De
     decision.comeback = comeback
     problem.comeback = None if notification.acknowledged else comeback
     for destination in config.awaiting_resolve(problem.heard):
-        identity = config.identity_of(destination)
-        heard = problem.heard[identity]
-        if notification.acknowledged and heard.is_failing and not heard.may_know:
-            continue  # It would be a page that nobody needs, at a contact that has heard nothing.
-        problem.owe_again(identity)
+        problem.owe_again(config.identity_of(destination))
         if not config.keeps_incidents(destination):
             # No hold kept the resolve, so none may leave it as the last word.
             decision.add(destination)

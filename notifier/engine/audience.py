@@ -100,9 +100,10 @@ class Audience:
 
     def name_those_escalated_to(self, route: Route) -> None:
         running = self.problem.escalations.get(route.identity)
-        for step in route.escalate if running and running.told else ():
+        told = [*running.told, *running.paged] if running else []
+        for step in route.escalate if told else ():
             for destination in routing.fit(self.config, step.notify, self.event):
-                if running and self.config.identity_of(destination) in running.told:
+                if self.config.identity_of(destination) in told:
                     self.named.setdefault(destination, []).append(route.for_steps())
 
     def name_those_that_failed(self) -> None:

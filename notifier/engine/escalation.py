@@ -54,6 +54,11 @@ def has_run_out(config: Config, route: Route, escalation: Escalation, event: Eve
     return bool(escalation.started_at) and next_step(config, route, escalation, event) is None
 
 
+def restarted(config: Config, old: Escalation) -> Escalation:
+    people = filter(config.is_people, config.destinations_of({*old.told, *old.paged}))
+    return Escalation(paged=sorted(map(config.identity_of, people)))
+
+
 def first_to_hear(route: Route) -> tuple[Destination, ...]:
     return route.escalate[0].notify if route.escalate else ()
 
@@ -130,5 +135,6 @@ def _merged(escalations: list[Escalation]) -> Escalation:
         told=told,
         last_step_at=max(filter(None, (each.last_step_at for each in escalations)), default=None),
         ahead=max(each.ahead for each in escalations) if escalations else timedelta(0),
+        paged=sorted({identity for each in escalations for identity in each.paged}),
         is_finished=all(each.is_finished for each in escalations),
     )

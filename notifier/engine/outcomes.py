@@ -41,8 +41,6 @@ class Outcome(NamedTuple):
     has_reached_some: bool = False
     # It was a page, and nobody needed one by the time that it was to go.
     is_withdrawn: bool = False
-    # An attempt got no answer.
-    may_have_arrived: bool = False
 
     @property
     def is_personal(self) -> bool:
@@ -86,8 +84,8 @@ def message_ended(
     heard = problem.heard.setdefault(outcome.destination, Heard(now, event.severity))
     is_worn_out = not problem.is_standing and now - outcome.first_failed_at >= ONE_OFF_TRIED
     heard.failure = None if outcome.has_arrived else failure_of(config, outcome, is_worn_out, now)
-    if outcome.is_personal:
-        _note_end(heard, outcome)
+    if outcome.is_personal and not outcome.is_withdrawn:
+        heard.is_failing = not outcome.has_arrived
     decision = reconcile.review(config, state, notification, now)
     if is_late:
         decision.event = event  # The new row takes its text from it.
@@ -100,16 +98,10 @@ def note_on_contact(
     """For a page that is still queued, or that a later one stands in for, so nothing is owed."""
     notification = state.notification(key)
     heard = notification.problem.heard.get(outcome.destination) if notification else None
-    if not (notification and heard):
+    if not (notification and heard) or outcome.is_withdrawn:
         return None
-    _note_end(heard, outcome)
+    heard.is_failing = not outcome.has_arrived
     return reconcile.review(config, state, notification, now)
-
-
-def _note_end(contact: Heard, outcome: Outcome) -> None:
-    contact.may_know |= outcome.has_arrived or outcome.may_have_arrived
-    if not outcome.is_withdrawn:
-        contact.is_failing = not outcome.has_arrived
 
 
 def _open_late(config: Config, state: State, event: Event, now: datetime) -> Notification | None:

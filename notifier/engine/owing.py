@@ -58,8 +58,7 @@ def note_told(
     if before and not before.is_outdated and before.severity.rank > severity.rank:
         # A milder message does not make up for one that failed.
         heard.severity, heard.failure = before.severity, before.failure
-    if before:
-        heard.is_failing, heard.may_know = before.is_still_failing(now), before.may_know
+    heard.is_failing = bool(before and before.is_still_failing(now))
     notifier = config.notifiers.get(destination.notifier)
     heard.via = notifier.type if notifier and problem.is_standing else ""
     if notifier and notifier.keeps_incidents:
@@ -123,14 +122,10 @@ def restart_escalations(config: Config, decision: Decision, previous: Notificati
     """A new notification of an open problem starts again those that have run out."""
     escalations, event = previous.problem.escalations, previous.as_event()
     held = [each.route for each in decision.held if each.route and _ends_later(decision, each)]
-    # A step's ladder goes on only while that step counts as taken.
-    climbing = {page.asker for page in previous.problem.pages if not page.is_done}
     for route in [*decision.routes, *held]:
         running = escalations.get(route.identity)
-        if running is None or climbing.intersection(running.told):
-            continue
-        if escalation.has_run_out(config, route, running, event):
-            del escalations[route.identity]
+        if running and escalation.has_run_out(config, route, running, event):
+            escalations[route.identity] = escalation.restarted(config, running)
 
 
 def _note_held(config: Config, decision: Decision, problem: Problem, now: datetime) -> None:

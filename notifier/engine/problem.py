@@ -54,8 +54,6 @@ class Heard:
     incident_name: str = ""
     # It is a person's contact that has failed. Another try is not taken on trust: it must arrive.
     is_failing: bool = False
-    # Such a contact has had a message about the problem, or may have. So it hears of a resolve.
-    may_know: bool = False
 
     def outdate(self) -> None:
         self.is_outdated, self.failure, self.is_failing = True, None, False
@@ -100,6 +98,8 @@ class Escalation:
     awaits_group: bool = False
     # By how much its steps have come forward, because one of them reached nobody.
     ahead: timedelta = timedelta(0)
+    # The people and rotas that it told before a late repeat started it again. Their ladders go on.
+    paged: list[str] = field(default_factory=list)
 
 
 @dataclass(slots=True)

@@ -29,7 +29,6 @@ from notifier.intake.stored_state import StoredState
 from notifier.models import Delivery, EventRecord
 from notifier.models.event import event_of
 from notifier.transports import smtp
-from notifier.transports.message import MAY_HAVE_ARRIVED
 
 _COLUMNS = (
     *("id", "event_id", "action", "about_id", "lane", "target"),
@@ -138,5 +137,4 @@ def _outcome(row: Row, ending: Ending, now: datetime) -> Outcome:
         first_failed_at=row["reported_at"] or now,
         has_reached_some=smtp.has_reached_some(row["progress"]),
         is_withdrawn=ending.how is How.WITHDRAWN,
-        may_have_arrived=bool(row["progress"].get(MAY_HAVE_ARRIVED)),
     )

@@ -144,10 +144,9 @@ class Pager:
             page.is_dropped = True
             return
         page.is_dropped = False
-        is_worse = self.problem.severity.rank > page.severity.rank
-        if is_worse and page.asker not in self.problem.summonses:
-            self._worsen(page, asker)
-        if not page.is_done:
+        if self._is_to_hear_of_worse(page, asker):
+            self._go_on(page, asker, is_worse=True)
+        elif not page.is_done:
             self._go_on(page, asker)
         elif self._reach.has_reached(page):
             return
@@ -159,17 +158,26 @@ class Pager:
         else:
             self._end(page, asker)
 
-    def _worsen(self, page: Page, asker: Destination) -> None:
-        """Further contacts may take it now, and those that had it milder have not heard this."""
-        if hold := self._hold_on(asker):
+    def _is_to_hear_of_worse(self, page: Page, asker: Destination) -> bool:
+        # A summons that waits for its group brings the news itself.
+        if self.problem.severity.rank <= page.severity.rank or page.asker in self.problem.summonses:
+            return False
+        if hold := self._hold_on(asker) or self._schedule_on(asker):
             self.look_again_at.append(hold.until)
-            return
+        return hold is None
+
+    def _worsen(self, page: Page) -> None:
+        """Further contacts may take it now, and whoever had it milder has not heard this."""
         severity, has_heard = self.problem.severity, self.problem.has_heard
         page.severity, page.is_done = severity, False
         page.used = {key: each for key, each in page.used.items() if has_heard(each, severity)}
+        page.fallback = [each for each in page.fallback if has_heard(each, severity)]
 
-    def _go_on(self, page: Page, asker: Destination) -> None:
+    def _go_on(self, page: Page, asker: Destination, *, is_worse: bool = False) -> None:
+        # First, since contacts that are to be used again would make any ladder seem held up.
         is_stale = self._reach.is_stale(page, asker)
+        if is_worse:
+            self._worsen(page)
         if is_stale and page.is_done:
             self._end(page, asker)
         elif is_stale and not self._hold_on(asker):

@@ -244,13 +244,3 @@ def test_the_fallback_is_told_though_the_route_has_just_closed(scene, team, how)
     scene.wait("5m", step="10s")
     scene.wait("2d", step="1d")
     assert team.paged == ["ops"], scene.waiting()
-
-
-def test_a_repeat_does_not_put_off_the_later_contacts_of_a_step(scene, team):
-    set_contacts("ada", "push", "siren 45m")
-    team.route("ops", 'escalate = [{ after = "30m", notify = ["person:ada"] }]')
-    scene.send()
-    scene.wait("65m", step="5m")
-    scene.send()
-    scene.wait("15m", step="5m")
-    assert "siren" in team.paged, scene.trace()

@@ -244,3 +244,65 @@ def test_a_repeat_that_fails_does_not_stand_in_for_a_correction_in_a_channel(sce
     scene.refuse("ops")
     scene.wait("10m", step="1m")
     assert scene.heard("ops") == ["a", "-a", "a"]
+
+
+def test_a_groups_correction_outlasts_a_later_list_that_fails_and_is_acknowledged(scene, team):
+    team.notifiers(ops='send_resolved = true\nretry_budget = "10s"')
+    team.route("ops", 'group = { wait = "10s", interval = "20s" }')
+    scene.send()
+    scene.wait("30s", step="10s")
+    scene.act("resolve")
+    scene.wait("30s", step="10s")
+    scene.refuse("ops", 503, "down")
+    scene.undo()
+    scene.wait("20s", step="10s")
+    scene.send("b")
+    scene.wait("20s", step="10s")
+    scene.acknowledge()
+    scene.acknowledge("b")
+    scene.wait("2m", step="10s")
+    scene.refuse("ops")
+    scene.wait("2h", step="10m")
+    assert scene.row()["state"] == "acknowledged"
+    assert "a" in scene.heard("ops")[-1].split("+"), scene.heard("ops")
+
+
+def test_an_undo_corrects_a_contact_that_knows_only_of_the_problem_before(scene, team):
+    """The first resolve never arrived, so the second is sent though its own page failed."""
+    team.notifiers(push="send_resolved = true")
+    team.route()
+    scene.send()
+    scene.refuse("push", 503, "down")
+    scene.send(kind="run.succeeded")
+    scene.wait("30s", step="10s")
+    scene.send()
+    scene.wait("200s", step="10s")
+    scene.acknowledge()
+    scene.wait("20s", step="10s")
+    scene.refuse("push")
+    scene.wait("2m", step="1m")
+    assert scene.heard("push") == ["a"]
+    scene.act("resolve")
+    assert scene.heard("push") == ["a", "-a"]
+    scene.undo()
+    scene.wait("1h", step="10m")
+    assert scene.row()["state"] == "acknowledged"
+    assert scene.heard("push") == ["a", "-a", "a"]
+
+
+def test_a_correction_that_was_needless_is_a_page_once_nobody_has_the_problem(scene, team):
+    team.notifiers(push="send_resolved = true")
+    set_contacts("ada", "push")
+    team.route()
+    scene.refuse("push", 503, "down")
+    scene.send()
+    scene.wait("70s", step="5s")
+    scene.acknowledge()
+    scene.wait("20s", step="5s")
+    scene.act("resolve")
+    scene.undo()
+    scene.refuse("push")
+    scene.wait("3m", step="10s")
+    assert team.paged == []
+    scene.act("unack")
+    assert scene.heard("push") == ["a"]

@@ -5,8 +5,9 @@ import pytest
 from notifier.models import Delivery
 from tests.fakes.pushover import Pushover
 from tests.people import set_contacts
-from tests.problems.people.test_long_pages import OPS
+from tests.problems.people.test_long_pages import MONDAY, OPS
 from tests.problems.people.test_on_call import cover
+from tests.toml import route
 
 
 @pytest.fixture
@@ -87,3 +88,41 @@ def test_what_gets_worse_goes_to_the_fallback_if_no_contact_is_left(scene, team)
     scene.send(severity="critical")
     scene.wait("1h", step="5m")
     assert scene.heard("ops") == ["a"], team.paged
+
+
+@pytest.mark.parametrize("who", ["the same", "the next holder"])
+def test_what_gets_worse_wakes_nobody_by_a_route_that_is_closed(scene, team, who):
+    night = route("ops", more='schedule = "mon"\noutside_schedule = true')
+    team.route(more='schedule = "mon"', rest=MONDAY + night)
+    scene.send()
+    scene.wait("5m", step="1m")
+    set_contacts("ada", "push", "chat 2m")
+    scene.wait("23h")
+    assert team.paged == ["push", "chat"]
+    if who == "the next holder":
+        cover("bo", 0, 600)
+    scene.send(severity="critical")
+    scene.wait("10m", step="2m")
+    assert team.paged[2:] == ["ops"]
+
+
+def test_what_gets_worse_after_a_handoff_cuts_no_ladder_off(scene, team):
+    set_contacts("ada", "push", "siren 15m")
+    team.route()
+    scene.send()
+    cover("bo", 2, 600)
+    scene.wait("10m", step="2m")
+    scene.send(severity="critical")
+    scene.wait("20m", step="2m")
+    assert "siren" in team.paged
+
+
+def test_what_gets_worse_at_a_step_that_reached_nobody_goes_to_its_fallback(scene, team):
+    set_contacts("ada")
+    step = 'escalate = [{ after = "1m", notify = ["rota:primary"] }]'
+    team.route("ops", step, of_rota='fallback = ["boss"]')
+    scene.send()
+    scene.wait("3m", step="1m")
+    scene.send(severity="critical")
+    scene.wait("2h", step="20m")
+    assert [it["severity"] for it in scene.bodies("boss")] == ["error", "critical"]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from math import inf
 
+from tests.simulator.paging.facts import rank
 from tests.simulator.paging.story import is_people
 from tests.simulator.setups import BELL, MINUTE
 
@@ -137,12 +138,10 @@ class Ladders:
 
     def _follow(self, page, now):
         times = []
-        if page.severity != self.problem.severity and page.asker not in self.calls:
-            page.severity, page.done_at = self.problem.severity, None
-            page.used = {
-                it for it in page.used if self.lines[page.person, it[0]].severity == page.severity
-            }
         is_stale = self._is_stale(page, now)
+        is_worse = page.severity != self.problem.severity and page.asker not in self.calls
+        if is_worse and not self.is_closed(page.asker, now):
+            self._worsen(page)
         page.was_stale |= is_stale
         if is_stale and page.done_at is None:
             self._pass_on(page, now)
@@ -164,6 +163,12 @@ class Ladders:
         else:
             self._pass_on(page, now, page.fallback)
         return times
+
+    def _worsen(self, page):
+        severity, told_of = self.problem.severity, self.problem.told_of
+        page.severity, page.done_at = severity, None
+        page.used = {it for it in page.used if self.lines[page.person, it[0]].severity == severity}
+        page.fallback = {it for it in page.fallback if told_of.get(it) == rank(severity)}
 
     def _is_stale(self, page, now):
         rungs = self._rungs(page, now)

@@ -4,6 +4,7 @@ from math import inf
 
 from tests.simulator.paging.facts import rank
 from tests.simulator.paging.ladders import Ladders
+from tests.simulator.paging.story import is_people
 from tests.simulator.story import FastClock
 
 
@@ -29,6 +30,8 @@ class Problem:
         self.told_at, self.told_of, self.owed, self.limited = {}, {}, set(), False
         # A silence has held its last event, which goes to all that are named when that ends.
         self.is_unannounced = False
+        # Those whom a step paged before a late repeat started the steps again.
+        self.paged = set()
         self._escalate_anew()
 
     def _escalate_anew(self):
@@ -55,9 +58,16 @@ class Problem:
 
     def named(self, now, *, is_active=False):
         routes = self.routes(now)
-        steps = [step for route in routes for step in route.steps[: self.steps_taken]]
-        routes = [each for each in routes if each.is_active(now) or not is_active]
-        return {*(it for route in routes for it in route.notify), *(it.address for it in steps)}
+        active = [each for each in routes if each.is_active(now) or not is_active]
+        return {it for route in active for it in route.notify} | self._stepped_to(routes)
+
+    def _stepped_to(self, routes):
+        return {
+            step.address
+            for route in routes
+            for number, step in enumerate(route.steps)
+            if number < self.steps_taken or step.address in self.paged
+        }
 
     def report(self, change):
         now, is_worse = change.at, rank(change.severity) > rank(self.severity)
@@ -66,17 +76,12 @@ class Problem:
         elif self.is_acknowledged and (is_worse or change.is_late):
             self.is_acknowledged, self.severity = False, change.severity
             self._start_anew()
-        elif change.is_late and not self._is_escalating(now):
+        elif change.is_late and not any(self._next_step(it, now) for it in self.routes(now)):
+            self.paged = set(filter(is_people, self._stepped_to(self.routes(now))))
             self._escalate_anew()
         self.severity = change.severity if is_worse else self.severity
         if not self.snoozed_until:
             self._route(change.severity, now)
-
-    def _is_escalating(self, now):
-        routes = self.routes(now)
-        taken = {step.address for route in routes for step in route.steps[: self.steps_taken]}
-        is_climbing = any(it.asker in taken and it.done_at is None for it in self.ladders.pages)
-        return is_climbing or any(self._next_step(route, now) for route in routes)
 
     def _route(self, severity, now):
         asking, waiting = {}, set()
@@ -160,7 +165,7 @@ class Problem:
         until = self._windows[limit.number] if limit else 0
         free = [it for it in routes if it.is_active(now) and not (it is limit and until > now)]
         # A step or a fallback that has told it asks for it too, and without a group or schedule.
-        steps = {step.address for route in routes for step in route.steps[: self.steps_taken]}
+        steps = self._stepped_to(routes)
         for asker in sorted(self.owed):
             if asker in steps | self.ladders.fallbacks(now):
                 self._tell(asker, [], now)
