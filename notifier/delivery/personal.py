@@ -59,7 +59,8 @@ def withdraw_needless(
     # One that takes back a resolve goes though somebody has the problem, unless none went.
     resolves = Delivery.objects.filter(sequence=OuterRef("sequence"), action=_RESOLVE)
     may_have_gone = resolves.exclude(state=Delivery.State.CANCELLED, attempts=0)
-    pages.exclude(about=None).filter(~Exists(may_have_gone)).update(about=None)
+    # With no resolve on record, retention has taken it.
+    pages.exclude(about=None).filter(Exists(resolves), ~Exists(may_have_gone)).update(about=None)
     taken = pages.filter(Exists(latest.exclude(state=_OPEN)), about=None)
     _withdraw(taken, "it was acknowledged before this went", How.WITHDRAWN, version)
 
