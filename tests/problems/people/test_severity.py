@@ -76,7 +76,8 @@ def test_what_gets_worse_and_is_refused_at_a_step_reaches_somebody(scene, team):
     scene.refuse("siren", 404, "gone")
     scene.send(severity="critical")
     scene.wait("30m", step="5m")
-    assert team.paged == ["ops", "push", "ops", "push"]
+    assert [it["severity"] for it in scene.bodies("push")] == ["error", "critical"]
+    assert scene.heard("boss") == []
 
 
 def test_what_gets_worse_goes_to_the_fallback_if_no_contact_is_left(scene, team):
