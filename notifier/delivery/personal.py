@@ -57,7 +57,9 @@ def withdraw_needless(
         fingerprint=OuterRef("event__notification__fingerprint"), is_latest=True
     )
     # One that takes back a resolve goes though somebody has the problem, unless none went.
-    resolves = Delivery.objects.filter(sequence=OuterRef("sequence"), action=_RESOLVE)
+    resolves = Delivery.objects.filter(
+        sequence=OuterRef("sequence"), about=OuterRef("about"), action=_RESOLVE
+    )
     may_have_gone = resolves.exclude(state=Delivery.State.CANCELLED, attempts=0)
     # With no resolve on record, retention has taken it.
     pages.exclude(about=None).filter(Exists(resolves), ~Exists(may_have_gone)).update(about=None)

@@ -294,6 +294,8 @@ def test_a_correction_that_was_needless_is_a_page_once_nobody_has_the_problem(sc
     team.notifiers(push="send_resolved = true")
     set_contacts("ada", "push")
     team.route()
+    scene.send()
+    scene.send(kind="run.succeeded")
     scene.refuse("push", 503, "down")
     scene.send()
     scene.wait("70s", step="5s")
@@ -303,6 +305,6 @@ def test_a_correction_that_was_needless_is_a_page_once_nobody_has_the_problem(sc
     scene.undo()
     scene.refuse("push")
     scene.wait("3m", step="10s")
-    assert team.paged == []
+    assert scene.heard("push") == ["a", "-a"]
     scene.act("unack")
-    assert scene.heard("push") == ["a"]
+    assert scene.heard("push") == ["a", "-a", "a"]
