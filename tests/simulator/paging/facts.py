@@ -95,6 +95,12 @@ class Facts:
     def first_addresses(self, person, severity, at):
         return next((found for _, found in self.rungs(person, severity, at) if found), [])
 
+    def has_just_lost(self, line, at):
+        person, address = line
+        saved = (it for it in self.all(paging.Contacts) if it.person == person)
+        latest = (it.contacts for it in saved if abs(it.at - at) < 0.01)
+        return any(address not in (each.address for each in contacts) for contacts in latest)
+
     def has_outage(self, line, start, end):
         outages = (it for it in self.all(paging.Outage) if it.at <= end and start < it.end)
         return any(it.address == line[1] and it.person in ("", line[0]) for it in outages)

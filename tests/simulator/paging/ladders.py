@@ -187,7 +187,8 @@ class Ladders:
 
     def is_closed(self, asker, now, seen=()):
         """Whether all that asks for it is outside its schedule."""
-        parents = (it for it, fallback in self.fallen_back if fallback == asker and it not in seen)
+        parents = {it for it, fallback in self.fallen_back if fallback == asker} - set(seen)
+        parents = {it for it in parents if asker in self.facts.fallback(it, now)}
         if any(not self.is_closed(each, now, (*seen, asker)) for each in parents):
             return False
         return asker not in self.problem.named(now, is_active=True)
@@ -217,6 +218,16 @@ class Ladders:
             return False
         others = set(self.facts.fallback(address, now)) - {*seen, address}
         return all(self.is_dead_end(each, now, (*seen, address)) for each in others)
+
+    def resume(self):
+        """A message that an acknowledgement has withdrawn is still to go, and so is its ladder."""
+        for page in self.pages:
+            if any(self.lines[page.person, address].due_at for address, _ in page.used):
+                page.done_at = None
+
+    def is_stale_by(self, line, at):
+        pages = [page for page in self.pages if page.person == line[0]]
+        return bool(pages) and all(self._is_stale(page, at) for page in pages)
 
     def in_use(self, now):
         """The lines that a page still stands behind."""

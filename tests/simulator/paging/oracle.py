@@ -75,9 +75,11 @@ class _Walk:
                 problem.blur(now, "two things happen at once")
             if self.facts.during(FastClock, now):
                 problem.blur(now, "the clock is wrong")
-            is_trying = any(it.due_at for it in problem.ladders.lines.values())
-            if is_trying and self.facts.during(Downtime, now):
+            tried = [name for name, it in problem.ladders.lines.items() if it.due_at]
+            if tried and self.facts.during(Downtime, now):
                 problem.blur(now, "Tocsin stops while it tries a contact")
+            if any(self.facts.has_just_lost(line, now) for line in tried):
+                problem.blur(now, "a contact is removed while it is tried")
 
     def _change(self, change):
         problem, now = self.problems.get(change.thing), change.at
@@ -96,6 +98,8 @@ class _Walk:
             case _:
                 problem.is_acknowledged = change.what != "taken back"
                 problem.snoozed_until = change.until or None
+        if change.what == "taken back":
+            problem.ladders.resume()
         for line in self.promises.change(problem, change):
             if line in problem.ladders.lines:
                 problem.ladders.use(line, now)
@@ -135,6 +139,8 @@ class _Walk:
                 return
             was_refused = line.last_refused_at >= line.due_at
             due_at = max(since or inf, line.last_refused_at) + (REST if was_refused else SLACK)
+            if now > due_at and was_refused and problem.ladders.is_stale_by(name, due_at):
+                continue  # Their shift has ended since the last look.
             if now > due_at:
                 check = "tried again" if was_refused else "paged"
                 facts.require(check, False, due_at, problem.thing, name, "nothing was sent")
@@ -155,6 +161,9 @@ class _Walk:
             problem.blur(now, "it has broken a promise")
         elif attempt.refusal:
             line.first_refused_at, line.last_refused_at = line.first_refused_at or now, now
+            # What a refusal brings forward is a further message, though at the same instant.
+            for each in problem.ladders.lines.values() if attempt.refusal == "gone" else ():
+                each.used_at = min(each.used_at, now - EXACT)
             line.is_gone, line.due_at = attempt.refusal == "gone", line.due_at or now
             line.has_failed |= line.is_gone or now - line.first_refused_at > MINUTE - 0.5
         else:

@@ -40,7 +40,10 @@ class Promises:
             problem.blur(now, "a resolve is undone while a message is still owed")
         if self.corrected[problem] != self.relieved[problem]:
             problem.blur(now, "a resolve is undone before it has arrived")
-        return [line for line in self.relieved[problem] if self._takes_resolves(line, now)]
+        lines = [line for line in self.relieved[problem] if self._takes_resolves(line, now)]
+        if len(lines) < len(self.relieved[problem]):
+            problem.blur(now, "a resolve is undone while somebody who heard it is out of reach")
+        return lines
 
     def _wants(self, line, now):
         channel = self.facts.setup(now).channel(line[1])

@@ -69,7 +69,7 @@ class _World(world.World):
 
     def work(self):
         """A real worker looks for handoffs each second, and this one when there may be one."""
-        is_fresh = self.now - self.acted_at < 1.1
+        is_fresh = min(self.now - self.acted_at, self.now % GRID) < 1.1
         return min(super().work(), self.now + 1.1 if is_fresh else (self.now // GRID + 1) * GRID)
 
     def work_until(self, end):
