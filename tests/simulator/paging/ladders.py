@@ -222,7 +222,8 @@ class Ladders:
     def resume(self):
         """A message that an acknowledgement has withdrawn is still to go, and so is its ladder."""
         for page in self.pages:
-            if any(self.lines[page.person, address].due_at for address, _ in page.used):
+            lines = (self.lines[page.person, address] for address, _ in page.used)
+            if any(line.due_at and not line.has_failed for line in lines):
                 page.done_at = None
 
     def is_stale_by(self, line, at):
