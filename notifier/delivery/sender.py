@@ -57,12 +57,15 @@ class Deadlines:
         """Raises `TimeoutError` when the time is up."""
         # `asyncio.timeout` cancels only once. On Python 3.11, `wait_for`, which aiosmtplib waits
         # with, drops a cancellation that comes together with an answer. This one cancels again.
-        with anyio.fail_after(min(seconds, self._most_seconds)) as scope:
+        deadline = asyncio.get_running_loop().time() + min(seconds, self._most_seconds)
+        with anyio.CancelScope(deadline=deadline) as scope:
             self._running.add(scope)
             try:
                 yield
             finally:
                 self._running.remove(scope)
+        if scope.cancelled_caught:
+            raise TimeoutError
 
     def shorten(self, seconds: float) -> None:
         """Also for attempts that are about to start."""

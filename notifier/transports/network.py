@@ -23,12 +23,12 @@ import aiohttp
 import anyio
 import httpx
 from aiohttp.http import HttpProcessingError
-from httpx_aiohttp import AiohttpTransport
 from pydantic_core import to_json
+from yarl import URL
 
 from notifier.transports import proxies, trust
 from notifier.transports.guard import DeniedAddress, guarded_socket
-from notifier.transports.http_session import OddAnswer, new_session
+from notifier.transports.pool import OddAnswer, Pool
 from notifier.transports.results import Receipt, SendError
 from notifier.validation.text import is_web_link
 
@@ -44,7 +44,7 @@ _NO_CONNECTION = f"no connection within {CONNECT_SECONDS:g} s"
 # The second is what OpenSSL calls it from 3.2 on.
 _NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
 _CA_SETTING = "ca_file"
-_TIMEOUTS = {"timeout": {"connect": CONNECT_SECONDS}}
+_NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError)
 
 
 def encode_json(payload: object) -> bytes:
@@ -125,15 +125,15 @@ class Network:
         """`ca_setting` is where an error tells its reader to name a private authority."""
         self.egress, self._ca_setting = Egress(), ca_setting
         # These two are shared with those that `through` makes.
-        self._transports: dict[tuple[str, ssl.SSLContext], AiohttpTransport] = {}
+        self._pools: dict[tuple[str, ssl.SSLContext], Pool] = {}
         self._views: dict[Egress, Self] = {}
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        while self._transports:
-            await self._transports.popitem()[1].aclose()
+        while self._pools:
+            await self._pools.popitem()[1].aclose()
 
     def through(self, egress: Egress) -> Self:
         if egress not in self._views:
@@ -151,18 +151,17 @@ class Network:
         most_bytes: int = REPLY_BYTES,
     ) -> Reply:
         address, place, usual = _prepared(url)
-        own = {name.lower() for name in headers or ()}
-        pairs = [*(pair for pair in usual if pair[0].lower() not in own), *(headers or {}).items()]
-        pairs.append(("Content-Length", str(len(body))))
+        # By the name in lower case, so that a notifier's own header replaces the usual one.
+        pairs = usual | {name.lower(): (name, value) for name, value in (headers or {}).items()}
+        pairs["content-length"] = "Content-Length", str(len(body))
         stream = httpx.ByteStream(body)
-        request = httpx.Request(method, address, headers=pairs, stream=stream, extensions=_TIMEOUTS)
-        request.read()
+        request = httpx.Request(method, address, headers=list(pairs.values()), stream=stream)
         try:
             proxy = proxies.proxy_for(self.egress.proxy, *place)
-            response = await self._transport(proxy).handle_async_request(request)
+            response = await self._pool(proxy).handle_async_request(request)
         except OddAnswer as answer:
             return Reply(answer.status, httpx.Headers(), "", is_cut_short=True)
-        except (httpx.HTTPError, aiohttp.ClientError, OSError) as error:
+        except _NETWORK_ERRORS as error:
             raise connection_error(error, ca_setting=self._ca_setting) from None
         text, is_whole = await _start_of_body(response, most_bytes)
         if proxy and address.scheme == "http":
@@ -176,15 +175,13 @@ class Network:
         _, place, _ = _prepared(f"http{url[2:]}")
         try:
             proxy = proxies.proxy_for(self.egress.proxy, *place)
-            session = self._transport(proxy).client
-            assert isinstance(session, aiohttp.ClientSession)
             timeout = aiohttp.ClientWSTimeout(ws_close=CLOSE_SECONDS)
-            return await session.ws_connect(
+            return await self._pool(proxy).session.ws_connect(
                 url, proxy=proxy or None, heartbeat=PING_SECONDS, timeout=timeout
             )
         except aiohttp.WSServerHandshakeError as error:
             raise SendError(f"the socket was refused with HTTP {error.status}") from None
-        except (aiohttp.ClientError, OSError, OddAnswer) as error:
+        except _NETWORK_ERRORS as error:
             raise connection_error(error, ca_setting=self._ca_setting) from None
 
     async def connect(self, host: str, port: int) -> socket.socket:
@@ -199,17 +196,12 @@ class Network:
         except OSError as error:
             raise connection_error(error, ca_setting=self._ca_setting) from None
 
-    def _transport(self, proxy: str) -> AiohttpTransport:
-        key = proxy, self.egress.tls_context()
-        if key not in self._transports:
-            # Requests go straight to the transport: httpx's client would log each URL, secret and
-            # all, and its own pool slows as it grows.
-            self._transports[key] = AiohttpTransport(
-                client=new_session(key[1]),
-                verify=key[1],
-                proxy=httpx.Proxy(proxy) if proxy else None,
-            )
-        return self._transports[key]
+    def _pool(self, proxy: str) -> Pool:
+        """Requests go straight to it: httpx's client would log each URL, secret and all."""
+        context = self.egress.tls_context()
+        if (proxy, context) not in self._pools:
+            self._pools[proxy, context] = Pool(context, proxy, CONNECT_SECONDS)
+        return self._pools[proxy, context]
 
 
 async def _connect(host: str, port: int) -> socket.socket:
@@ -236,29 +228,28 @@ async def _tunnel(proxy: str, host: str, port: int) -> socket.socket:
 
 
 @lru_cache(maxsize=1024)
-def _prepared(url: str) -> tuple[httpx.URL, tuple[str, str, int], list[tuple[str, str]]]:
+def _prepared(url: str) -> tuple[httpx.URL, tuple[str, str, int], dict[str, tuple[str, str]]]:
     address = httpx.URL(url)
     place = address.scheme, address.host, address.port or (443 if address.scheme == "https" else 80)
-    headers = [("Content-Type", "application/json"), ("User-Agent", "Tocsin")]
+    host = URL(str(address), encoded=True).host_port_subcomponent or ""
+    headers = {"Host": host, "Content-Type": "application/json", "User-Agent": "Tocsin"}
     if address.userinfo:
         login = b64encode(f"{address.username}:{address.password}".encode()).decode()
-        headers.append(("Authorization", f"Basic {login}"))
-    return address.copy_with(userinfo=b""), place, headers
+        headers["Authorization"] = f"Basic {login}"
+    pairs = {name.lower(): (name, value) for name, value in headers.items()}
+    return address.copy_with(userinfo=b""), place, pairs
 
 
 async def _start_of_body(response: httpx.Response, most_bytes: int) -> tuple[str, bool]:
     """With whether that is all of it."""
+    if isinstance(response.stream, httpx.ByteStream):
+        body = b"".join(response.stream)
+        return body[:most_bytes].decode(errors="replace"), len(body) < most_bytes
     body, is_whole = b"", False
-    if response.status_code == 204 or response.headers.get("content-length") == "0":
-        await response.aclose()
-        return "", True
     # The status has been given. A body that then breaks off or stalls must not cause a resend.
     # So the attempt's own deadline, too, only ends the reading.
     deadline = min(anyio.current_time() + BODY_SECONDS, anyio.current_effective_deadline())
-    with (
-        suppress(httpx.HTTPError, aiohttp.ClientError, HttpProcessingError, OSError),
-        anyio.CancelScope(deadline=deadline, shield=True),
-    ):
+    with suppress(*_NETWORK_ERRORS), anyio.CancelScope(deadline=deadline, shield=True):
         try:
             async for chunk in response.aiter_raw():
                 body += chunk
@@ -301,7 +292,7 @@ def _named(cause: BaseException, ca_setting: str) -> SendError | None:
         return SendError(f"the host name was not found: {cause.strerror}")
     if isinstance(cause, aiohttp.ClientHttpProxyError):
         return proxies.refusal(cause.status)
-    if isinstance(cause, aiohttp.ClientResponseError):
+    if isinstance(cause, aiohttp.ClientResponseError | HttpProcessingError):
         return SendError("the answer was not HTTP", may_have_arrived=True)
     if isinstance(cause, OSError) and cause.errno and cause.errno > 0:
         reason, was_reset = (
