@@ -27,7 +27,7 @@ LIBRARIES = """
     cryptography.fernet daphne.http_protocol daphne.ws_protocol django.contrib.auth.hashers
     django.contrib.staticfiles.handlers django.core.management.commands.migrate
     django.db.backends.sqlite3.base django.db.models django.template.defaulttags django.test
-    django.views.generic environ httpx aiohttp liquid prometheus_client psycopg psycopg_pool
+    django.views.generic environ httpx liquid prometheus_client psycopg psycopg_pool
     pydantic.fields pydantic.main pydantic.type_adapter re2 ruamel.yaml tomlkit
     twisted.internet.asyncioreactor twisted.internet.endpoints uvloop
 """

@@ -151,11 +151,9 @@ class Network:
         most_bytes: int = REPLY_BYTES,
     ) -> Reply:
         address, place, usual = _prepared(url)
-        # By the name in lower case, so that a notifier's own header replaces the usual one.
-        pairs = usual | {name.lower(): (name, value) for name, value in (headers or {}).items()}
-        pairs["content-length"] = "Content-Length", str(len(body))
-        stream = httpx.ByteStream(body)
-        request = httpx.Request(method, address, headers=list(pairs.values()), stream=stream)
+        request = httpx.Request(method, address, headers=usual, stream=httpx.ByteStream(body))
+        for name, value in (headers or {}).items():
+            request.headers[name] = value
         try:
             proxy = proxies.proxy_for(self.egress.proxy, *place)
             response = await self._pool(proxy).handle_async_request(request)
@@ -228,7 +226,7 @@ async def _tunnel(proxy: str, host: str, port: int) -> socket.socket:
 
 
 @lru_cache(maxsize=1024)
-def _prepared(url: str) -> tuple[httpx.URL, tuple[str, str, int], dict[str, tuple[str, str]]]:
+def _prepared(url: str) -> tuple[httpx.URL, tuple[str, str, int], httpx.Headers]:
     address = httpx.URL(url)
     place = address.scheme, address.host, address.port or (443 if address.scheme == "https" else 80)
     host = URL(str(address), encoded=True).host_port_subcomponent or ""
@@ -236,8 +234,7 @@ def _prepared(url: str) -> tuple[httpx.URL, tuple[str, str, int], dict[str, tupl
     if address.userinfo:
         login = b64encode(f"{address.username}:{address.password}".encode()).decode()
         headers["Authorization"] = f"Basic {login}"
-    pairs = {name.lower(): (name, value) for name, value in headers.items()}
-    return address.copy_with(userinfo=b""), place, pairs
+    return address.copy_with(userinfo=b""), place, httpx.Headers(headers)
 
 
 async def _start_of_body(response: httpx.Response, most_bytes: int) -> tuple[str, bool]:

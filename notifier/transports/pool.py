@@ -34,7 +34,7 @@ class OddAnswer(Exception):
 
 
 class Pool(httpx.AsyncBaseTransport):
-    """Raises aiohttp's errors. A request brings its `Host` and `Content-Length`."""
+    """Raises aiohttp's errors. A request brings its `Host`, and its body whole."""
 
     def __init__(self, context: ssl.SSLContext, proxy: str, connect_seconds: float) -> None:
         self._connector = aiohttp.TCPConnector(limit=0, ssl=context, socket_factory=guarded_socket)
@@ -60,7 +60,7 @@ class Pool(httpx.AsyncBaseTransport):
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
         """A body that has already come whole is given as an `httpx.ByteStream`."""
         assert isinstance(request.stream, httpx.ByteStream)
-        data = b"".join([self._head(request), *request.stream])
+        data = self._encode(request, b"".join(request.stream))
         connection = await self._connect(request.url)
         try:
             assert isinstance(connection.protocol, _Handler)
@@ -79,7 +79,7 @@ class Pool(httpx.AsyncBaseTransport):
     async def aclose(self) -> None:
         await self._connector.close()
 
-    def _head(self, request: httpx.Request) -> bytes:
+    def _encode(self, request: httpx.Request, body: bytes) -> bytes:
         url, headers = request.url, request.headers.raw
         target = url.raw_path
         if self._proxy and url.scheme == "http":
@@ -88,7 +88,7 @@ class Pool(httpx.AsyncBaseTransport):
         lines = [b"%s %s HTTP/1.1" % (request.method.encode(), target), *map(b": ".join, headers)]
         if _CONTROL.search(b"".join(lines)):
             raise ValueError("a header holds a line end or another control character")
-        return b"\r\n".join([*lines, b"", b""])
+        return b"\r\n".join([*lines, b"Content-Length: %d" % len(body), b"", body])
 
     async def _connect(self, url: httpx.URL) -> Connection:
         try:

@@ -20,6 +20,8 @@ class Request:
     headers: Message
     body: bytes
     at: float
+    # Tells one connection from another.
+    client_port: int = 0
 
     @property
     def json(self):
@@ -139,8 +141,9 @@ class Receiver:
                 size = int(self.headers.get("Content-Length", 0))
                 if len(body := self.rfile.read(size)) < size:
                     return
+                port = self.client_address[1]
                 reply = fake._reply(
-                    Request(self.command, self.path, self.headers, body, time.time())
+                    Request(self.command, self.path, self.headers, body, time.time(), port)
                 )
                 if reply in (HANG, DROP):
                     fake.released.wait(None if reply == HANG else 0)
