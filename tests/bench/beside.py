@@ -85,7 +85,7 @@ def throughput():
     if HAS_PEER:
         show("Alertmanager, the same", theirs, "events/s")
         show("Alertmanager, 10 routes (one round)", their_few, "events/s")
-        show("Tocsin's rate over Alertmanager's, 1,000 routes", ours / theirs, at_least=0.3)
+        show("Tocsin's rate over Alertmanager's, 1,000 routes", ours / theirs, at_least=0.55)
     show(
         "Tocsin with 10 routes, against its 1,000", 100 * abs(few / ours - 1), "% apart", at_most=25
     )
@@ -104,4 +104,4 @@ def singles():
     show("its p99", 1000 * median(percentile(run[2].waits, 99) for run in ours), "ms", at_most=150)
     if HAS_PEER:
         show("Alertmanager accepts", median(theirs), "requests/s")
-        show("Tocsin's rate over Alertmanager's", rate / median(theirs), at_least=0.25)
+        show("Tocsin's rate over Alertmanager's", rate / median(theirs), at_least=0.35)

@@ -1,6 +1,7 @@
 """What rules, silences, storms and other senders cost."""
 
 import json
+import re
 import time
 from statistics import median
 
@@ -73,6 +74,8 @@ def storm():
         assert not tocsin.items("/deliveries", state="failed")
         show("first POST to last message", slack.accepted[-1].at - result.started, "s", at_most=90)
         show("messages", len(slack.accepted))
+        texts = "\n".join(map(slack.text_of, slack.accepted))
+        show("events that they name; the rest are counted", len(set(re.findall(r"job\d+", texts))))
         show("refused for their rate", len(slack.refused), at_most=0)
 
 

@@ -106,7 +106,7 @@ def neighbours():
     show("  and p95", percentile(beside, 95), "ms", at_most=100)
 
 
-def _draining(times):
+def _starting_on(times):
     with installation() as tocsin, sink() as receiver:
         tocsin.serve("--no-worker")
         tocsin.configure(webhook("hook", f"{receiver.url}/hook") + route("hook"))
@@ -122,9 +122,9 @@ def _draining(times):
 
 
 def backlog():
-    """a worker that starts on 1,000,000 pending deliveries, and on 10,000; medians of 5 rounds"""
-    rounds = [(_draining(1)[0], *_draining(100)) for _ in range(5)]
+    """deliveries 500 to 9,000, of 1,000,000 that are pending and of 10,000; medians of 5 rounds"""
+    rounds = [(_starting_on(1)[0], *_starting_on(100)) for _ in range(5)]
     short, long, memory = map(median, zip(*rounds, strict=True))
-    show("sent from the long queue", long, "a second")
+    show("sent from the start of the long queue", long, "a second")
     show("over the rate from the short one", long / short, at_least=0.85)
-    show("resident memory of both processes", memory, "MB", at_most=400)
+    show("resident memory of both processes by then", memory, "MB", at_most=400)
