@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Count, Exists, OuterRef, QuerySet
 
 from notifier.config import directory, push_key
 from notifier.config.compiled import Compiled
@@ -41,30 +41,36 @@ def withdraw_needless(
     """Call with the lane locked, before each claim, and so before each attempt."""
     pending = Delivery.objects.filter(lane=lane.name, finished_at=None, target__startswith="(")
     pending, version = pending.exclude(id__in=busy), notifier.item.version
-    targets = set(pending.values_list("target", flat=True).distinct())
-    if not (targets := set(filter(PersonalTarget.parse, targets))):
+    found = pending.values("target").annotate(follow_ups=Count("about"))
+    targets = {it["target"]: it["follow_ups"] for it in found if PersonalTarget.parse(it["target"])}
+    if not targets:
         return
     people = directory.current()
     if gone := [each for each in targets if not recipient_of(notifier, each, people)]:
         reason = "its contact has been removed, or its person is disabled"
         # Not for good: it is tried again if the contact or the person comes back.
         _withdraw(pending.filter(target__in=gone), reason, How.FAILED, version)
-    pages = pending.filter(target__in=targets, action=_NOTIFY)
+    pages = pending.filter(target__in=list(targets), action=_NOTIFY)
     pages = pages.exclude(event__kind__in=[it.name for it in config.kinds if it.is_routine])
     is_over = {"event__notification__state": _RESOLVED}
     _withdraw(pages.filter(**is_over), "it was over before this went", How.WITHDRAWN, version)
     latest = NotificationRecord.objects.filter(
         fingerprint=OuterRef("event__notification__fingerprint"), is_latest=True
     )
-    # One that takes back a resolve goes though somebody has the problem, unless none went.
+    if any(targets.values()):
+        _demote_corrections(pages.exclude(about=None))
+    taken = pages.filter(Exists(latest.exclude(state=_OPEN)), about=None)
+    _withdraw(taken, "it was acknowledged before this went", How.WITHDRAWN, version)
+
+
+def _demote_corrections(corrections: QuerySet[Delivery]) -> None:
+    """One that takes back a resolve goes though somebody has the problem, unless none went."""
     resolves = Delivery.objects.filter(
         sequence=OuterRef("sequence"), about=OuterRef("about"), action=_RESOLVE
     )
     may_have_gone = resolves.exclude(state=Delivery.State.CANCELLED, attempts=0)
     # With no resolve on record, retention has taken it.
-    pages.exclude(about=None).filter(Exists(resolves), ~Exists(may_have_gone)).update(about=None)
-    taken = pages.filter(Exists(latest.exclude(state=_OPEN)), about=None)
-    _withdraw(taken, "it was acknowledged before this went", How.WITHDRAWN, version)
+    corrections.filter(Exists(resolves), ~Exists(may_have_gone)).update(about=None)
 
 
 def _withdraw(rows: QuerySet[Delivery], reason: str, how: How, version: int) -> None:
