@@ -28,6 +28,11 @@ class Pushover(Receiver):
         # By receipt.
         self.emergencies = {}
 
+    @property
+    def ringing(self):
+        emergencies = self.emergencies.values()
+        return [it for it in emergencies if not (it.is_cancelled or it.acknowledged_by)]
+
     def take(self, request):
         url = urlsplit(request.path)
         if found := re.fullmatch(r"/1/receipts/(\w+)(/cancel)?\.json", url.path):

@@ -125,10 +125,6 @@ def test_ntfy_has_an_action_only_in_a_persons_own_topic(scene, settings):
     assert scene.row()["acknowledged_by"] == "ada"
 
 
-def ringing(fake):
-    return [it for it in fake.emergencies.values() if not (it.is_cancelled or it.acknowledged_by)]
-
-
 def test_an_emergency_rings_again_when_the_acknowledgement_is_taken_back(scene, pushover):
     set_contacts("ada", {"notifier": "po", "address": ADA})
     ring(scene, pushover)
@@ -136,21 +132,21 @@ def test_an_emergency_rings_again_when_the_acknowledgement_is_taken_back(scene, 
     scene.wait("6s")
     scene.act("unack")
     scene.wait("30m", step="5m")
-    assert ringing(pushover)
+    assert pushover.ringing
 
 
 def test_repeats_do_not_pile_up_emergencies(scene, pushover):
     for _ in range(10):
         ring(scene, pushover)
         scene.wait("30s")
-    assert len(ringing(pushover)) == 1
+    assert len(pushover.ringing) == 1
 
 
 def test_a_disabled_persons_phone_stops_ringing(scene, pushover):
     ring(scene, pushover)
     set_active("ada", False)
     scene.wait("1m", step="10s")
-    assert not ringing(pushover)
+    assert not pushover.ringing
 
 
 def test_an_undo_is_no_emergency_while_somebody_has_the_problem(scene, pushover):
@@ -173,9 +169,9 @@ def test_a_snooze_stops_it_and_its_end_rings_again(scene, pushover):
     ring(scene, pushover)
     scene.act("snooze", duration="10m")
     scene.wait("6s")
-    assert not ringing(pushover)
+    assert not pushover.ringing
     scene.wait("10m")
-    assert len(ringing(pushover)) == 1
+    assert len(pushover.ringing) == 1
 
 
 def test_a_storm_summarys_receipt_takes_all(scene, pushover):
@@ -183,7 +179,7 @@ def test_a_storm_summarys_receipt_takes_all(scene, pushover):
     for each in events:
         scene.api.post("/api/v1/events", each)
     scene.wait("3s", step="1s")
-    [one] = ringing(pushover)
+    [one] = pushover.ringing
     one.acknowledged_by = ADA
     scene.wait("7s")
     scene.wait("6m")
@@ -194,7 +190,7 @@ def test_a_critical_success_is_no_emergency(scene, pushover):
     scene.configure(route("person:ada", "*", 'severity = "critical"'), "more.toml")
     scene.send(kind="run.succeeded", severity="critical")
     scene.send("b", kind="run.started", severity="critical")
-    assert not ringing(pushover)
+    assert not pushover.ringing
 
 
 def test_an_emergency_rings_again_when_a_resolve_is_undone(scene, pushover):
@@ -202,9 +198,9 @@ def test_an_emergency_rings_again_when_a_resolve_is_undone(scene, pushover):
     ring(scene, pushover)
     scene.act("resolve")
     scene.wait("10s")
-    assert not ringing(pushover)
+    assert not pushover.ringing
     scene.undo()
-    assert len(ringing(pushover)) == 1
+    assert len(pushover.ringing) == 1
 
 
 def test_two_pushover_keys_of_one_person_both_go_on_ringing(scene, pushover):
@@ -212,7 +208,7 @@ def test_two_pushover_keys_of_one_person_both_go_on_ringing(scene, pushover):
     set_contacts("ada", *({"notifier": "po", "address": key} for key in keys))
     ring(scene, pushover)
     scene.wait("12s", step="2s")
-    assert sorted(each.body["user"] for each in ringing(pushover)) == keys
+    assert sorted(each.body["user"] for each in pushover.ringing) == keys
 
 
 def test_a_receipt_outlives_a_refusal_that_passes(scene, pushover):

@@ -22,10 +22,6 @@ def phone(after="0", severity="info"):
     return {"notifier": "po", "address": "a" * 30, "after": after, "severity": severity}
 
 
-def ringing(fake):
-    return [it for it in fake.emergencies.values() if not it.is_cancelled]
-
-
 @pytest.mark.parametrize("how", ["step", "ladder", "group"])
 def test_what_becomes_critical_rings_a_phone_that_heard_it_quietly(scene, team, pushover, how):
     if how == "step":
@@ -39,7 +35,7 @@ def test_what_becomes_critical_rings_a_phone_that_heard_it_quietly(scene, team, 
     assert [body["priority"] for body in pushover.bodies] == [0]
     scene.send(severity="critical")
     scene.wait("30m", step="2m")
-    assert ringing(pushover)
+    assert pushover.ringing
 
 
 def test_a_milder_repeat_wakes_the_next_holder_for_what_is_critical(scene, team, pushover):
@@ -51,7 +47,7 @@ def test_a_milder_repeat_wakes_the_next_holder_for_what_is_critical(scene, team,
     scene.send(severity="warning")
     scene.wait("10m", step="5m")
     assert scene.row()["severity"] == "critical"
-    assert ringing(pushover), [body["priority"] for body in pushover.bodies]
+    assert pushover.ringing, [body["priority"] for body in pushover.bodies]
 
 
 def test_a_milder_repeat_does_not_make_up_for_an_emergency_that_failed(scene, team, pushover):
@@ -64,7 +60,7 @@ def test_a_milder_repeat_does_not_make_up_for_an_emergency_that_failed(scene, te
     pushover.always = None
     scene.send(severity="warning")
     scene.wait("30m", step="1m")
-    assert ringing(pushover), [it.json["priority"] for it in pushover.accepted]
+    assert pushover.ringing, [it.json["priority"] for it in pushover.accepted]
 
 
 def test_what_gets_worse_and_is_refused_at_a_step_reaches_somebody(scene, team):
