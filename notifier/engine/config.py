@@ -40,11 +40,6 @@ class Config:
     rotas: Mapping[str, Rota] = field(default_factory=dict)
 
     @cached_property
-    def route_index(self) -> Index[Route]:
-        """Knows nothing of `within` and `unless`."""
-        return Index(route for route in self.routes.values() if route.enabled)
-
-    @cached_property
     def tree(self) -> Tree:
         return Tree(self.routes)
 

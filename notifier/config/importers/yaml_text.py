@@ -27,12 +27,6 @@ class Bare(str):
     __slots__ = ()
 
 
-def parse_yaml(text: str) -> tuple[list[Any], dict[Path, int]]:
-    """Each path starts with the number of its document."""
-    documents, lines = parse_as_written(text)
-    return interpreted(documents), lines
-
-
 def interpreted(value: Any) -> Any:
     """With true, false and null read as such."""
     if isinstance(value, dict):
