@@ -1,28 +1,31 @@
-"""One cycle of a worker, in one transaction: settle what has ended, and claim what is due."""
+"""One cycle of a worker: settle what has ended, and claim what is due.
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+That is one transaction. But on SQLite all of intake waits for it, so a lane with more to send is
+only leased there, and its jobs are read afterwards.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from random import Random
 
 from django.db import transaction
-from django.db.models import Max
 from django.utils import timezone
 
 from notifier.config import store
 from notifier.config.compiled import Compiled
-from notifier.database.backend import UNAVAILABLE
-from notifier.delivery import personal, queue
-from notifier.delivery.claiming import Load, claim
+from notifier.database.backend import UNAVAILABLE, is_postgres
+from notifier.database.sqlite import deferred
+from notifier.delivery import queue
+from notifier.delivery.claiming import Load
 from notifier.delivery.jobs import Finished, Job
-from notifier.delivery.manual import mark_cancelled
 from notifier.delivery.queue import LaneRow
-from notifier.delivery.set_aside import set_aside, set_aside_unreadable
+from notifier.delivery.set_aside import set_aside
 from notifier.delivery.settle import settle
-from notifier.intake.endings import Ending, How, record_endings
-from notifier.models import Delivery, InstallationSetting, Lane, WorkerBeat
+from notifier.models import Lane, WorkerBeat
 from notifier.worker import heartbeat
+from notifier.worker.claims import Claims
 from notifier.worker.clock import ClockWatch
 from notifier.worker.housekeeping import Housekeeping
 
@@ -34,6 +37,14 @@ class Work:
     # When something that cannot go yet can.
     next_at: datetime | None = None
     is_heartbeat_due: bool = False
+    # The lanes that are leased, and still to be claimed.
+    put_off: set[str] = field(default_factory=set)
+
+    def add(self, claims: Claims) -> None:
+        self.jobs |= claims.jobs
+        self.parallel |= claims.parallel
+        if claims.is_unfinished:
+            self.next_at = claims.now
 
 
 class Cycle:
@@ -61,6 +72,10 @@ class Cycle:
         except Exception:  # Savepoints cost too much to take always, and now find the cause.
             self._fault_at = now
             work = self._turn(finished, loads, later, claiming, must_beat, one_by_one=True)
+        if work.put_off:
+            # The results are written down, and raising would have that done again.
+            with suppress(*UNAVAILABLE):
+                self._claim_put_off(work, loads)
         work.is_heartbeat_due = must_beat and claiming and heartbeat.claim(now, self._fault_at)
         return work
 
@@ -76,6 +91,7 @@ class Cycle:
     ) -> Work:
         config, now = store.current(), timezone.now()
         in_hand = {id for load in loads.values() for id in load.deliveries}
+        in_hand.update(row.id for job, _ in finished for row in job.deliveries)
         times = queue.ready_times(config, self.worker, in_hand) if claiming else {}
         ready = {name for name, at in times.items() if at <= now}
         work = Work(next_at=min([*later, *(at for at in times.values() if at > now)], default=None))
@@ -93,17 +109,16 @@ class Cycle:
                 self._settle_each(finished, lanes, config)
             elif finished:
                 settle(finished, lanes, config, self.worker, self._random)
-            now, base_url = timezone.now(), InstallationSetting.base_url()
-            with_news = wanted | settled
+            claims = Claims(config, one_by_one=one_by_one)
+            now, with_news = claims.now, wanted | settled
             for lane in lanes.values():
                 if lane.holder == self.worker or not lane.held_until or lane.held_until <= now:
                     load = loads.get(lane.name, Load())
-                    if claiming and load.is_moving and lane.name in with_news:
-                        with (
-                            _setting_aside(lane, config, now, work) if one_by_one else nullcontext()
-                        ):
-                            self._claim(lane, load, config, base_url, now, work)
-                    is_busy = lane.name in loads or lane.name in work.jobs
+                    if lane.name in wanted and not is_postgres():
+                        work.put_off.add(lane.name)
+                    elif claiming and load.is_moving and lane.name in with_news:
+                        claims.take_from(lane, load)
+                    is_busy = any(lane.name in each for each in (loads, claims.jobs, work.put_off))
                     lane.holder = self.worker if is_busy else ""
                     lane.held_until = now + queue.LEASE if is_busy else None
             queue.save_lanes(lanes.values())
@@ -113,9 +128,34 @@ class Cycle:
         self._held -= lanes.keys()
         self._held |= {name for name, lane in lanes.items() if lane.holder == self.worker}
         self._beat_at = now if must_beat else self._beat_at
+        work.add(claims)
         if finished:  # Settling has moved the times that were read above.
             work.next_at = min([*later, now + timedelta(milliseconds=20)])
         return work
+
+    def _claim_put_off(self, work: Work, loads: Mapping[str, Load]) -> None:
+        try:
+            with deferred.atomic():
+                claims = self._claim_leased(work.put_off, loads, one_by_one=False)
+        except Exception as error:  # It had something to write, or met a fault.
+            if not isinstance(error, UNAVAILABLE):
+                self._fault_at = timezone.now()
+            with transaction.atomic():
+                claims = self._claim_leased(work.put_off, loads, one_by_one=True)
+        self._held -= work.put_off - loads.keys() - claims.jobs.keys()
+        work.add(claims)
+
+    def _claim_leased(
+        self, names: set[str], loads: Mapping[str, Load], *, one_by_one: bool
+    ) -> Claims:
+        claims = Claims(store.current(), one_by_one=one_by_one)
+        # A process that was frozen in between may have lost some.
+        lanes = [it for it in queue.lock_lanes(names, ()).values() if it.holder == self.worker]
+        for lane in lanes:
+            claims.take_from(lane, loads.get(lane.name, Load()))
+        idle = [it for it in lanes if it.name not in loads and it.name not in claims.jobs]
+        queue.save_lanes(replace(lane, holder="", held_until=None) for lane in idle)
+        return claims
 
     def leave(self) -> None:
         with transaction.atomic():
@@ -134,50 +174,3 @@ class Cycle:
             except Exception as error:
                 ids, version = [row.id for row in job.deliveries], job.notifier.item.version
                 set_aside(ids, version, error, timezone.now(), has_arrived=result.ok)
-
-    def _claim(
-        self, lane: LaneRow, load: Load, config: Compiled, base_url: str, now: datetime, work: Work
-    ) -> None:
-        if (pace := queue.pace_of(lane, config)) is None:
-            _cancel_some(lane, config)
-            work.next_at = now
-            return
-        if lane.paused_until and lane.paused_until > now:
-            return
-        notifier = config.notifiers_by_identity[lane.notifier]
-        is_personal = personal.may_be_in(lane.target, notifier)
-        if is_personal:
-            personal.withdraw_needless(lane, notifier, config, load.deliveries)
-        jobs = claim(lane, notifier, pace, load, base_url, now)
-        if is_personal or notifier.listens:
-            jobs = [it for job in jobs if (it := personal.addressed(job, config))]
-        if jobs:
-            work.jobs[lane.name], work.parallel[lane.name] = jobs, pace.parallel
-
-
-@contextmanager
-def _setting_aside(lane: LaneRow, config: Compiled, now: datetime, work: Work) -> Iterator[None]:
-    try:
-        with transaction.atomic():
-            yield
-    except UNAVAILABLE:
-        raise
-    except Exception as error:
-        if notifier := config.notifiers_by_identity.get(lane.notifier):
-            set_aside_unreadable(lane, notifier, error, now)
-        work.next_at = now
-
-
-def _cancel_some(lane: LaneRow, config: Compiled) -> None:
-    """What is still owed is queued again if the notifier comes back."""
-    notifier = config.notifiers_by_identity.get(lane.notifier)
-    due = Delivery.objects.filter(lane=lane.name, due_at__isnull=False)
-    sequences = list(due.values_list("sequence", flat=True)[:500])
-    pending = Delivery.objects.filter(sequence__in=sequences, state=Delivery.State.PENDING)
-    last = pending.values_list("sequence", "action", "event__key").annotate(Max("id"))
-    # A group's later message does not repeat what an earlier one had as resolved.
-    of_groups = pending.filter(group__isnull=False).values_list("id", flat=True)
-    ids = sorted({*(row[-1] for row in last), *of_groups})
-    mark_cancelled(pending, f"its notifier was {'switched off' if notifier else 'deleted'}")
-    version = notifier.item.version if notifier else 0
-    record_endings([Ending(id, How.REFUSED, version) for id in ids])

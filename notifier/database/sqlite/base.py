@@ -29,6 +29,8 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     # The database's folder, opened to be locked.
     _turn: int
+    # Set by `deferred.atomic`.
+    defers_lock = False
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> sqlite3.Connection:
         opened: sqlite3.Connection = super().get_new_connection(conn_params)
@@ -62,6 +64,10 @@ class DatabaseWrapper(base.DatabaseWrapper):
             self.connection.execute("PRAGMA wal_autocheckpoint = 0")
 
     def _start_transaction_under_autocommit(self) -> None:
+        if self.defers_lock:
+            with self.wrap_database_errors:
+                self.connection.execute("BEGIN DEFERRED")
+            return
         timeout, started = self.settings_dict["OPTIONS"]["timeout"], time.monotonic()
         with self.wrap_database_errors:
             self.connection.execute("PRAGMA busy_timeout = 0")
