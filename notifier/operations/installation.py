@@ -19,7 +19,9 @@ from notifier.models import Entry, InstallationSetting, PushSubscription
 
 Say = Callable[[str], None]
 ADVICE_ON_THE_PLACE = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them"
-_OWN_FILES = ("secret_key", "secrets", "tocsin.sqlite3", "lost+found")
+# Locked by each process that uses the key. The folder's own lock is SQLite's turn to checkpoint.
+_LOCK_FILE = "in_use.lock"
+_OWN_FILES = ("secret_key", "secrets", "tocsin.sqlite3", _LOCK_FILE, "lost+found")
 
 
 def place() -> str:
@@ -93,13 +95,13 @@ def service_has_another_key() -> bool:
 def hold_key() -> None:
     """Keeps the key in the data folder from being replaced, until this process ends."""
     with suppress(OSError):  # Not every file system has locks.
-        fcntl.flock(os.open(settings.TOCSIN_DATA_DIR, os.O_RDONLY), fcntl.LOCK_SH)
+        fcntl.flock(_open_lock(), fcntl.LOCK_SH)
 
 
 def take_key() -> bool:
     """False if another process holds it. Otherwise none starts until this one has ended."""
     try:
-        fcntl.flock(os.open(settings.TOCSIN_DATA_DIR, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(_open_lock(), fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
         return not isinstance(error, BlockingIOError)
     return True
@@ -128,6 +130,10 @@ def store_key() -> None:
     except OSError as error:
         raise ImproperlyConfigured(f"cannot create {key_file()}: {error.strerror}") from None
     settings.TOCSIN_HAS_KEY = True
+
+
+def _open_lock() -> int:
+    return os.open(settings.TOCSIN_DATA_DIR / _LOCK_FILE, os.O_RDONLY | os.O_CREAT, 0o644)
 
 
 def _sealed() -> dict[str, str]:
