@@ -1,11 +1,13 @@
 """Any event as the alert that Alertmanager's clients, receivers and templates expect."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from notifier.engine.events import Event, Status
+
+T = TypeVar("T")
 
 _FNV_OFFSET, _FNV_PRIME = 0xCBF29CE484222325, 0x100000001B3
 _SORTED_BY = ("job", "instance")
@@ -67,22 +69,29 @@ def group_of(alerts: Iterable[Alert], receiver: str, external_url: str) -> Alert
         receiver=re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", receiver),
         key=f'{{}}:{{fingerprint="{whole}"}}',
         labels={"alertname": name} if name else {},
-        alerts=_in_order(list(latest.values())),
+        alerts=in_order(list(latest.values()), lambda alert: alert.labels),
         external_url=external_url,
     )
 
 
-def _in_order(alerts: list[Alert]) -> list[Alert]:
-    """By `job` and `instance`, then the fewest labels, then label by label with none as least."""
-    names = sorted({name for alert in alerts for name in alert.labels}, reverse=True)
-    ranks = {name: rank for rank, name in enumerate(names)}
+def in_order(alerts: list[T], labels_in: Callable[[T], Mapping[str, str]]) -> list[T]:
+    """As Alertmanager lists a group's alerts: by `job` and `instance`, then by all their labels."""
+    order = label_order(map(labels_in, alerts))
 
-    def place(alert: Alert) -> tuple[object, ...]:
-        labels = alert.labels
-        first = [(name not in labels, labels.get(name, "")) for name in _SORTED_BY]
-        return first, len(labels), [(ranks[name], labels[name]) for name in sorted(labels)]
+    def place(alert: T) -> tuple[object, ...]:
+        labels = labels_in(alert)
+        return [(name not in labels, labels.get(name, "")) for name in _SORTED_BY], order(labels)
 
     return sorted(alerts, key=place)
+
+
+def label_order(
+    label_sets: Iterable[Mapping[str, str]],
+) -> Callable[[Mapping[str, str]], tuple[object, ...]]:
+    """The fewest labels first, then name by name, where a label that is missing is least."""
+    names = sorted({name for labels in label_sets for name in labels})
+    ranks = {name: -rank for rank, name in enumerate(names)}
+    return lambda labels: (len(labels), [(ranks[name], labels[name]) for name in sorted(labels)])
 
 
 def _common(tables: list[Mapping[str, str]]) -> dict[str, str]:

@@ -1,8 +1,9 @@
 """`GET alerts` and `GET alerts/groups`."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
@@ -18,7 +19,7 @@ from notifier.engine.events import Event
 from notifier.engine.regexes import regex
 from notifier.engine.routes import EVERY_LABEL, FIELDS, Grouping
 from notifier.engine.words import quoted
-from notifier.templating.alerts import labels_of
+from notifier.templating.alerts import in_order, label_order, labels_of
 from notifier.validation import limits
 from notifier.validation.errors import Invalid
 
@@ -74,7 +75,7 @@ def list_groups(request: HttpRequest) -> HttpResponse:
     wanted, with_muted = _read_wanted(request), _switch(request, "muted")
     with _one_at_a_time:
         groups = _groups(Listing(store.current(), wanted, timezone.now()), with_muted)
-        order = _label_order(group.labels for group in groups)
+        order = label_order(group.labels for group in groups)
         groups.sort(key=lambda group: (order(group.labels), group.receiver))
         return encoded(_as_list(map(_encode_group, groups)))
 
@@ -108,26 +109,9 @@ def _group_labels(grouping: Grouping, event: Event) -> Labels:
 
 
 def _encode_group(group: _Group) -> bytes:
-    alerts = _in_order(group.alerts) if len(group.alerts) > 1 else group.alerts
+    alerts = in_order(group.alerts, itemgetter(0)) if len(group.alerts) > 1 else group.alerts
     about = to_json(group.labels), to_json({"name": group.receiver})
     return b'{"labels":%b,"receiver":%b,"alerts":%b}' % (*about, _as_list(it for _, it in alerts))
-
-
-def _in_order(alerts: list[tuple[Labels, bytes]]) -> list[tuple[Labels, bytes]]:
-    order = _label_order(labels for labels, _ in alerts)
-
-    def place(alert: tuple[Labels, bytes]) -> tuple[object, ...]:
-        labels, _ = alert
-        return [(it not in labels, labels.get(it)) for it in ("job", "instance")], order(labels)
-
-    return sorted(alerts, key=place)
-
-
-def _label_order(label_sets: Iterable[Labels]) -> Callable[[Labels], tuple[object, ...]]:
-    """The fewest labels first, then name by name, where a label that is missing is least."""
-    names = sorted({name for labels in label_sets for name in labels})
-    ranks = {name: -rank for rank, name in enumerate(names)}
-    return lambda labels: (len(labels), [(ranks[name], labels[name]) for name in sorted(labels)])
 
 
 def _as_list(items: Iterable[bytes]) -> bytes:
