@@ -19,6 +19,10 @@ from notifier.models import Entry, InstallationSetting, PushSubscription
 
 Say = Callable[[str], None]
 ADVICE_ON_THE_PLACE = "set TOCSIN_DATA_DIR or DATABASE_URL as the service has them"
+# The table that tells an installation from any other database.
+MARK = "notifier_revision"
+# All that is to be seen of a copy that is under way, or was cut off.
+UNFINISHED_COPY = "tocsin_unfinished_copy"
 # Locked by each process that uses the key. The folder's own lock is SQLite's turn to checkpoint.
 _LOCK_FILE = "in_use.lock"
 _OWN_FILES = ("secret_key", "secrets", "tocsin.sqlite3", _LOCK_FILE, "lost+found")
@@ -40,17 +44,20 @@ def tables() -> list[str]:
 
 
 def exists() -> bool:
-    return "notifier_revision" in tables()
+    return MARK in tables()
 
 
 def require() -> None:
     if not exists():
+        _refuse_unfinished_copy()
         raise ImproperlyConfigured(f"there is no installation in {place()}: {ADVICE_ON_THE_PLACE}")
 
 
 def prepare(say: Say) -> None:
     """Makes what must be there before the tables can be."""
     is_new = not exists()
+    if is_new:
+        _refuse_unfinished_copy()
     make_folder()
     if is_new:
         say(f"Created a new installation in {place()}.")
@@ -107,6 +114,12 @@ def take_key() -> bool:
     return True
 
 
+def is_key_held() -> bool:
+    """Whether a process on this host runs with this data folder. Creates and keeps nothing."""
+    # Earlier releases lock the folder itself.
+    return any(map(_is_locked, [settings.TOCSIN_DATA_DIR / _LOCK_FILE, settings.TOCSIN_DATA_DIR]))
+
+
 def unreadable() -> list[str]:
     return [name for name, sealed in _sealed().items() if unseal(sealed) is None]
 
@@ -130,6 +143,29 @@ def store_key() -> None:
     except OSError as error:
         raise ImproperlyConfigured(f"cannot create {key_file()}: {error.strerror}") from None
     settings.TOCSIN_HAS_KEY = True
+
+
+def _refuse_unfinished_copy() -> None:
+    """Else it would become a new installation, which knows no token and tells nobody."""
+    if UNFINISHED_COPY in tables():
+        raise ImproperlyConfigured(
+            f"a copy into {place()} has not finished: run `tocsin copy_database` again, with "
+            f"DATABASE_URL as it was before. To start afresh here, drop the table {UNFINISHED_COPY}"
+        )
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+    except OSError:
+        return False
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    finally:
+        os.close(descriptor)
+    return False
 
 
 def _open_lock() -> int:

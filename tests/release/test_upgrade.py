@@ -344,7 +344,14 @@ def restore_the_backup(tocsin):
     assert tocsin.run("restore", "backup").stderr == ""
 
 
-@pytest.mark.parametrize("bring_in", [put_in_place, restore_the_backup])
+def copy_the_database(tocsin):
+    put_in_place(tocsin)
+    url = f"sqlite:///{tocsin.folder}/copy.sqlite3"
+    assert "bring the copy up to this version" in tocsin.run("copy_database", url).stdout
+    tocsin.env["DATABASE_URL"] = url
+
+
+@pytest.mark.parametrize("bring_in", [put_in_place, restore_the_backup, copy_the_database])
 def test_real_processes_start_on_it_long_afterwards(tmp_path, fakes, notes, bring_in):
     with Installation(tmp_path) as tocsin:
         (tmp_path / "data").mkdir()
