@@ -26,7 +26,7 @@ class Bars:
         def advance(count: int) -> None:
             nonlocal done
             before, done = done, done + count
-            if 10 * done // total > 10 * before // total:
+            if total and 10 * done // total > 10 * before // total:
                 self.say(f"{name}: {done:,} of {total:,}")
 
         yield advance

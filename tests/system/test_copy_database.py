@@ -1,4 +1,4 @@
-"""Moving to another database, with real processes. With DATABASE_URL, it is to the other kind."""
+"""Moving to another database, with real processes. With DATABASE_URL, it is PostgreSQL."""
 
 import signal
 
@@ -30,10 +30,9 @@ def target(tmp_path):
 
 
 def test_a_killed_installation_goes_on_in_another_database(prepared, target, tmp_path, receiver):
-    with Installation(
-        tmp_path / "old", DATABASE_URL="", like=None if HAS_POSTGRES else prepared
-    ) as tocsin:
-        if HAS_POSTGRES:
+    like = None if HAS_POSTGRES else prepared
+    with Installation(tmp_path / "old", like=like, DATABASE_URL="") as tocsin:
+        if not like:
             tocsin.add_admin()
         tocsin.serve("--no-worker")
         escalation = 'escalate = [{ after = "1s", notify = ["boss"] }]'

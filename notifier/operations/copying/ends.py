@@ -106,6 +106,8 @@ class Target(End):
     @abstractmethod
     def set_last_id(self, table: Table, last: int) -> None: ...
 
-    @abstractmethod
-    def finish(self, tables: Sequence[Table]) -> None:
-        """Called when the rows and the indexes are there."""
+    def check_references(self) -> None:
+        """Where putting the indexes back does not."""
+
+    def analyze(self) -> None:
+        """Where queries would otherwise be planned as if the tables were still empty."""

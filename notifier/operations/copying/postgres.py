@@ -9,6 +9,8 @@ from django.db import Error
 from notifier.operations.copying.ends import TARGET_IS_BUSY, End, Settings, Source, Target
 from notifier.operations.copying.schema import Row, Table
 
+# A link counts as lost after this. It also runs while a busy end leaves its input unread.
+_SILENCE_MILLISECONDS = 60_000
 _SETTINGS = {
     "TimeZone": "UTC",
     "extra_float_digits": "3",
@@ -20,6 +22,7 @@ _SETTINGS = {
     "tcp_keepalives_idle": "10",
     "tcp_keepalives_interval": "5",
     "tcp_keepalives_count": "3",
+    "tcp_user_timeout": str(_SILENCE_MILLISECONDS),
     "lock_timeout": "30s",
 }
 _LOCK_NOT_AVAILABLE = "55P03"
@@ -44,22 +47,26 @@ class _Postgres(End):
     def __init__(self, settings: Settings) -> None:
         # One connection is enough, and a pool would hide why it cannot be made.
         options = {name: it for name, it in settings["OPTIONS"].items() if name != "pool"}
-        super().__init__(settings | {"ENGINE": "django.db.backends.postgresql", "OPTIONS": options})
+        options["tcp_user_timeout"] = _SILENCE_MILLISECONDS
+        super().__init__(settings | {"OPTIONS": options})
         address = ":".join(str(settings[part]) for part in ("HOST", "PORT") if settings.get(part))
         self.place = f"the PostgreSQL database `{settings['NAME']}`"
         self.place += f" at {address}" if address else ""
 
     def names(self) -> set[str]:
+        return self._relations(["r", "p", "v", "m", "f"])
+
+    def _relations(self, kinds: list[str]) -> set[str]:
         """But for those of extensions, which a hosted database may have from the start."""
-        rows = self.run("""
+        query = """
             SELECT relname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
-            WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname = ANY(current_schemas(false))
+            WHERE relkind::text = ANY(%s) AND nspname = ANY(current_schemas(false))
             AND NOT EXISTS (
                 SELECT 1 FROM pg_depend
                 WHERE classid = 'pg_class'::regclass AND objid = pg_class.oid AND deptype = 'e'
             )
-        """)
-        return {name for (name,) in rows}
+        """
+        return {name for (name,) in self.run(query, kinds)}
 
     def reason(self, error: Error) -> str:
         """Without the lines that quote the row, which may hold a secret."""
@@ -158,10 +165,9 @@ class PostgresTarget(_Postgres, Target):
         if last:
             self.run("SELECT setval(%s, %s)", self._sequence_of(table), last)
 
-    def finish(self, tables: Sequence[Table]) -> None:
-        """Without statistics, the first pages would be planned as if the tables were empty."""
-        for table in tables:
-            self.run(f'ANALYZE "{table.name}"')
+    def analyze(self) -> None:
+        for name in sorted(self._relations(["r"])):
+            self.run(f'ANALYZE "{name}"')
 
     def failure(self, error: Error) -> str:
         is_locked = getattr(error.__cause__, "sqlstate", None) == _LOCK_NOT_AVAILABLE

@@ -93,10 +93,10 @@ def _copy(
         for statement in indexes:
             target.run(statement)
             advance(1)
-    # That of an earlier release is left to the worker, whose code is for today's tables.
+    target.check_references()
+    target.analyze()
     if isinstance(target, SqliteTarget) and not schema.is_older:
         _index_text(target, progress)
-    target.finish(tables)
 
     for name, count in counts.items():
         if (copied := target.count(name)) != count:
@@ -151,6 +151,7 @@ def _write(target: Target, table: Table, rows: Sequence[Row]) -> None:
 
 
 def _index_text(target: Target, progress: Progress) -> None:
+    """Where this is left to the worker, a search finds the same rows meanwhile, but slowly."""
     batches = ceil(target.count("notifier_unindexed") / shortlist.BATCH)
     with progress.stage("Search", batches) as advance:
         for _ in shortlist.catch_up():

@@ -86,7 +86,7 @@ class SqliteTarget(_Sqlite, Target):
         self.run("PRAGMA journal_mode = DELETE")
         # Building an index sorts the whole table.
         self.run("PRAGMA temp_store = FILE")
-        # Migrations need this, and it cannot be set within a transaction. `finish` checks them.
+        # Migrations need this, and it cannot be set within a transaction.
         self.run("PRAGMA foreign_keys = OFF")
 
     def drop_indexes(self, tables: Sequence[Table]) -> list[str]:
@@ -108,7 +108,7 @@ class SqliteTarget(_Sqlite, Target):
         self.run("DELETE FROM sqlite_sequence WHERE name = %s", table.name)
         self.run("INSERT INTO sqlite_sequence (name, seq) VALUES (%s, %s)", table.name, last)
 
-    def finish(self, tables: Sequence[Table]) -> None:
+    def check_references(self) -> None:
         for name, id, parent, _ in self.run("SELECT * FROM pragma_foreign_key_check LIMIT 1"):
             raise CopyError(f"row {id} of {name} refers to a row that {parent} does not have")
 

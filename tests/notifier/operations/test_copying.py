@@ -23,7 +23,14 @@ from notifier.database import backend
 from notifier.database.sizes import PIECE_BYTES
 from notifier.inbox import counts, search, shortlist
 from notifier.intake import uptime
-from notifier.models import Action, EventRecord, Lane, NotificationRecord, WorkerBeat
+from notifier.models import (
+    Action,
+    EventRecord,
+    InstallationSetting,
+    Lane,
+    NotificationRecord,
+    WorkerBeat,
+)
 from notifier.operations import installation
 from notifier.operations.copying import run, stopped
 from notifier.operations.copying.ends import CopyError
@@ -232,8 +239,10 @@ def test_a_process_on_another_host_is_known_by_its_signs(
     give_sign()
     with pytest.raises(CopyError, match=rf"the source is running \({whose} has just written"):
         seconds_watched(give_sign)
+    with pytest.raises(CopyError, match="a process has just written"):
+        seconds_watched(lambda: InstallationSetting.write("servers", "another"))
     assert seconds_watched() == seconds
-    clock.shift(60)
+    clock.shift(3600)
     assert seconds_watched() == 0
 
 
