@@ -165,7 +165,7 @@ def _require_empty(target: Target, source: Source) -> None:
     if installation.MARK not in names:
         cause = f"is not empty: it holds {listed(sorted(names)[:5])}"
     elif _created_at(target) == _created_at(source):
-        cause = "is the source itself, or already holds a finished copy of it"
+        cause = "is the source itself, or holds a copy of it that was finished earlier"
     else:
         cause = "is not empty: it holds another installation"
     raise CopyError(f"{target.place} {cause}. Name a new, empty database")

@@ -175,7 +175,7 @@ def test_everything_arrives_as_it_was_in_each_direction(new):
                 assert sql("SELECT 1 FROM pg_stats WHERE tablename = 'notifier_event'")
     with using(source):
         assert add_action().id == deleted + 1
-    assert "already holds a finished copy" in refusal(source)
+    assert "that was finished earlier" in refusal(source)
 
 
 @pytest.fixture
