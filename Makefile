@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 UV_COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run demo test lint bench chaos simulate pictures lock
+.PHONY: run demo test lint bench chaos simulate pictures dist lock
 
 # Extra arguments: make run ARGS="--port 9000", make test ARGS="-k glob"
 run: .venv/run.installed
@@ -32,6 +32,11 @@ simulate: .venv/dev.installed
 
 pictures: .venv/dev.installed
 	$(BIN)/python -m tests.pictures
+
+# The wheels and sdists of the server and of the client, in dist/.
+dist: .venv/dev.installed
+	$(BIN)/python -m hatchling build
+	cd client && ../$(BIN)/python -m hatchling build --directory ../dist
 
 # Pins the versions again after a change to pyproject.toml. Needs uv.
 lock:

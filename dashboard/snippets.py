@@ -14,6 +14,10 @@ _HEARTBEAT = {
     "task": "nightly-dump",
     "data": {"interval": "1d", "grace": "1h"},
 }
+_NEEDS_THE_CLIENT = (
+    "The sending host needs only Tocsin's client, which has no dependencies: "
+    "run `pip install ./client` in a checkout, or install the client's wheel."
+)
 
 
 class Snippet(NamedTuple):
@@ -48,7 +52,8 @@ def snippets(base_url: str, secret: str) -> list[Snippet]:
         Snippet(
             "events",
             "cron",
-            "Before any command: its start, its end and its last output become events.",
+            "Before any command: its start, its end and its last output become events. "
+            f"{_NEEDS_THE_CLIENT}",
             f"{variables} tocsin exec --task nightly-dump --timeout 1h -- echo done",
         ),
         Snippet(
@@ -60,7 +65,7 @@ def snippets(base_url: str, secret: str) -> list[Snippet]:
         Snippet(
             "events",
             "Python and Django",
-            "Each error that is logged becomes an event.",
+            f"Each error that is logged becomes an event. {_NEEDS_THE_CLIENT}",
             "import logging\nfrom tocsin.client import Client\n"
             "from tocsin.handler import Handler\n\n"
             f'logging.getLogger().addHandler(Handler(Client("{base_url}", "{secret}")))',

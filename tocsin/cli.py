@@ -1,14 +1,22 @@
-"""The `tocsin` command, which is also `manage.py`."""
+"""The `tocsin` command, which is also `manage.py`.
 
-import atexit
-import gc
+Until `main` has seen to the import path, only what Python loads at its start may be imported.
+"""
+
 import os
 import sys
 
 from tocsin import __version__
 
-USAGE = """\
+PACKAGE = os.path.dirname(os.path.abspath(__file__))
+
+CLIENT_USAGE = """\
 usage: tocsin COMMAND [options]
+
+  send             send one event to TOCSIN_URL
+  exec             run a command, and report how it went to TOCSIN_URL
+"""
+SERVER_USAGE = """\
 
   serve            run the dashboard, the API and a worker
   worker           run one more delivery worker
@@ -18,79 +26,56 @@ usage: tocsin COMMAND [options]
   replay           say what importing a file would have done to past events
   doctor           list what cannot work, and how to mend it
   create_token     print a new API token
-  send             send one event to TOCSIN_URL
-  exec             run a command, and report how it went to TOCSIN_URL
   backup           copy the database while it is in use
   restore          put such a copy into a new installation
+  copy_database    move a stopped installation to another database
   rotate_key       encrypt the stored secrets with a new key
   createsuperuser  add an admin
   changepassword   set a person's password
 
 `tocsin COMMAND --help` gives its options; `tocsin help` adds Django's own commands."""
+NO_SERVER = """\
+
+`tocsin COMMAND --help` gives its options. Only Tocsin's client is installed here."""
 
 
 def main() -> None:
-    if sys.argv[1:] in ([], ["--help"], ["-h"]):
-        print(USAGE)
-    elif sys.argv[1:] in (["--version"], ["version"]):
+    _pass_over_current_folder()
+    arguments = sys.argv[1:]
+    # Not whether `dashboard` can be imported: that may be another project's.
+    has_server = os.path.exists(os.path.join(PACKAGE, "server.py"))
+    if arguments in ([], ["--help"], ["-h"]) or (arguments == ["help"] and not has_server):
+        print(CLIENT_USAGE + (SERVER_USAGE if has_server else NO_SERVER))
+    elif arguments in (["--version"], ["version"]):
         print(__version__)
-    elif sys.argv[1] in ("send", "exec"):
-        # Imported here, as Django is below: a wrapped cron job should wait for neither.
-        from tocsin.commands import run
+    elif arguments[0] in ("send", "exec"):
+        from tocsin import commands
 
-        sys.exit(run(sys.argv[1], sys.argv[2:]))
-    elif sys.argv[1] == "demo":
-        run_demo()
+        sys.exit(commands.run(arguments[0], arguments[1:]))
+    elif has_server:
+        from tocsin import server
+
+        server.run(arguments)
     else:
-        run_django()
+        sys.exit(
+            f"tocsin: only the client is installed here, and it has no command `{arguments[0]}`. "
+            "It has `send` and `exec`; run the others where Tocsin's server is installed."
+        )
 
 
-def run_demo() -> None:
-    from tempfile import TemporaryDirectory
-
-    with TemporaryDirectory(prefix="tocsin-demo-") as folder:
-        # Whatever this shell or a .env says of a real installation must not reach the demo.
-        own = ["DATABASE_URL", "TOCSIN_SECRET_KEY", "TOCSIN_SECRETS_DIR", "TOCSIN_BASE_URL"]
-        own += ["TOCSIN_HEARTBEAT_URL", "TOCSIN_PROXY"]
-        os.environ.update(dict.fromkeys(own, ""), TOCSIN_DATA_DIR=folder)
-        for provider in ("SLACK", "TELEGRAM", "PAGERDUTY"):
-            os.environ[f"TOCSIN_{provider}_API_URL"] = "http://127.0.0.1:1"
-        run_django()
+def _pass_over_current_folder() -> None:
+    """`python -m` and PYTHONPATH can put it first, where its `json.py` would hide Python's."""
+    sys.path[:] = [path for path in sys.path if not _is_current_folder(path) or _is_library(path)]
 
 
-def run_django() -> None:
-    # Not setdefault: a shell set up for another Django project must not redirect this one.
-    os.environ["DJANGO_SETTINGS_MODULE"] = "dashboard.settings"
-    # Imports leave little garbage, and a batch of events is freed without the collector.
-    gc.set_threshold(20_000, 10, 10)
-    # Collecting all that was imported, only to exit, takes a good part of a short command's time.
-    atexit.register(gc.freeze)
+def _is_library(path: str) -> bool:
+    """Whether the current folder, by this name, holds Tocsin or what Tocsin imports."""
+    is_pythons = path.startswith(os.path.dirname(os.__file__)) or path.endswith("-packages")
+    return is_pythons or _is_current_folder(os.path.dirname(PACKAGE))
 
-    import django
-    from django.core.exceptions import ImproperlyConfigured
-    from django.core.management import execute_from_command_line
-    from django.db import OperationalError
 
+def _is_current_folder(path: str) -> bool:
     try:
-        django.setup()
-        prepare_for(sys.argv[1:])
-        execute_from_command_line(["tocsin", *sys.argv[1:]])
-    except ImproperlyConfigured as error:
-        sys.exit(f"tocsin: {error}")
-    except OperationalError as error:
-        sys.exit(f"tocsin: cannot use the database (see DATABASE_URL): {error}")
-
-
-def prepare_for(arguments: list[str]) -> None:
-    """Does for Django's own commands what Tocsin's do themselves."""
-    from notifier.database import backend
-    from notifier.operations import installation
-
-    if {"--help", "-h"} & set(arguments):
-        return
-    if arguments[0] in ("migrate", "createsuperuser"):
-        installation.prepare(lambda text: print(text, file=sys.stderr))
-    if arguments[0] == "createsuperuser":
-        backend.migrate()
-    if arguments[0] in ("changepassword", "dumpdata", "flush"):
-        installation.require()
+        return os.path.samefile(path or os.curdir, os.curdir)
+    except OSError:
+        return False

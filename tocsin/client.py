@@ -1,13 +1,19 @@
 """Sends events to a Tocsin. It needs only the standard library, and is quick to import."""
 
+from __future__ import annotations
+
 import json
 import os
 import ssl
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
-from typing import Any, Literal, NamedTuple, Required, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 from urllib.parse import urlsplit
+
+if TYPE_CHECKING:
+    # Type checkers bring this module with them. `typing` has the name only from Python 3.11.
+    from typing_extensions import Unpack
 
 
 class Details(TypedDict, total=False):
@@ -25,8 +31,8 @@ class Details(TypedDict, total=False):
     idempotency_key: str
 
 
-class Event(Details, total=False):
-    kind: Required[str]
+class Event(Details):
+    kind: str
 
 
 class Receipt(NamedTuple):

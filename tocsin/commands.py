@@ -1,5 +1,7 @@
 """`tocsin send` and `tocsin exec`. Neither loads Django."""
 
+from __future__ import annotations
+
 import json
 import os
 import signal
@@ -7,13 +9,13 @@ import sys
 import threading
 from argparse import REMAINDER, ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
-from notifier.engine.durations import format_duration, parse_duration
 from tocsin.client import Client, Event, TocsinError
 from tocsin.dotenv import read_dotenv
+from tocsin.durations import format_duration, parse_duration
 from tocsin.job import Ending, Job
 from tocsin.spool import Spool
 
@@ -25,7 +27,7 @@ TIMED_OUT = 124
 
 def run(command: str, arguments: list[str]) -> int:
     options = (_exec_parser() if command == "exec" else _send_parser()).parse_args(arguments)
-    found = read_dotenv(Path(".env")) | dict(os.environ)
+    found = {**read_dotenv(Path(".env")), **os.environ}
     client = Client(found.get("TOCSIN_URL"), found.get("TOCSIN_TOKEN"))
     return _exec(client, options) if command == "exec" else _send(client, options)
 
@@ -62,7 +64,8 @@ def _exec(client: Client, options: Namespace) -> int:
 
     def note(kind: str, **more: Any) -> None:
         event: Event = {"kind": kind, "task": options.task, "run": run_id}
-        event.update({"labels": dict(options.labels), "occurred_at": datetime.now(UTC), **more})  # type: ignore[typeddict-item]
+        now = datetime.now(timezone.utc)
+        event.update({"labels": dict(options.labels), "occurred_at": now, **more})  # type: ignore[typeddict-item]
         spool.add(event)
 
     def flush_quietly() -> None:

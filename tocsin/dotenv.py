@@ -1,5 +1,7 @@
 """Reads a `.env`, for the server and the client commands, with nothing slow to import."""
 
+from __future__ import annotations
+
 import json
 import os
 import re
@@ -37,11 +39,16 @@ def as_folder(text: str) -> Path:
     return Path(os.path.expanduser(os.path.expandvars(text)))
 
 
-def read_dotenv(path: Path) -> dict[str, str]:
-    """A job's folder may hold any program's file of that name, so a bad one is passed over."""
+def read_text(path: Path) -> str:
+    """The folder may hold any program's file of that name, so a bad one counts as empty."""
     try:
-        raw = path.read_bytes()
+        # Reading a named pipe would wait for a writer.
+        raw = path.read_bytes() if path.is_file() else b""
     except OSError:
-        return {}
-    lines = raw.decode(json.detect_encoding(raw), "replace").splitlines()
+        return ""
+    return raw.decode(json.detect_encoding(raw), "replace")
+
+
+def read_dotenv(path: Path) -> dict[str, str]:
+    lines = read_text(path).splitlines()
     return {name: value_of(text) for name, text in filter(None, map(split_line, lines))}

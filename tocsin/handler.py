@@ -1,5 +1,7 @@
 """A `logging.Handler` that turns records into events, and never blocks or raises."""
 
+from __future__ import annotations
+
 import logging
 import os
 import sys
@@ -8,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from typing import Any
 
 from tocsin.client import Client, Event, TocsinError
@@ -85,7 +87,7 @@ class Handler(logging.Handler):
             "message": "" if text == title else text[-MESSAGE_CHARS:],
             "labels": self._labels,
             "data": {"logger": record.name, "file": record.pathname, "line": record.lineno},
-            "occurred_at": datetime.fromtimestamp(record.created, UTC),
+            "occurred_at": datetime.fromtimestamp(record.created, timezone.utc),
             # By the format and not by its values, so that one fault is one row.
             "key": f"log:{task}:{record.name}:{record.msg!s:.200}",
             "idempotency_key": os.urandom(12).hex(),

@@ -1,20 +1,26 @@
 """Runs a command as if it were not wrapped, and notes how it ended."""
 
+from __future__ import annotations
+
 import os
 import select
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 import time
 from contextlib import suppress
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 TAIL_BYTES = 4_000
 # From asking a job that has run out of time to end, to killing it.
 GRACE_SECONDS = 5.0
 _ENDING = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
 _PASSED_ON = (*_ENDING, signal.SIGUSR1, signal.SIGUSR2)
+_OWN_GROUP: dict[str, Any] = (
+    {"process_group": 0} if sys.version_info >= (3, 11) else {"preexec_fn": os.setpgrp}
+)
 
 
 class Ending(NamedTuple):
@@ -49,8 +55,8 @@ class Job:
                 self._command,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT if is_one else subprocess.PIPE,
-                process_group=0 if self._has_group else None,
                 close_fds=False,
+                **(_OWN_GROUP if self._has_group else {}),
             )
         except OSError as error:
             self._write(
@@ -69,7 +75,7 @@ class Job:
         copier.join()
         return Ending(process.returncode, seconds, self._text(), timed_out, self._stopped_by)
 
-    def _wait(self, process: "subprocess.Popen[bytes]") -> bool:
+    def _wait(self, process: subprocess.Popen[bytes]) -> bool:
         """Whether it ran out of time."""
         with suppress(subprocess.TimeoutExpired):
             process.wait(self._timeout)

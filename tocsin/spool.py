@@ -1,5 +1,7 @@
 """Events wait on disk until a server has taken them, in the order that they happened."""
 
+from __future__ import annotations
+
 import fcntl
 import json
 import os
@@ -10,19 +12,24 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
-from platformdirs import user_state_path
-
 from tocsin.client import Client, Event, TocsinError, encode
 from tocsin.dotenv import as_folder
 
 BATCH = 100
 
 
+def _state_folder() -> Path:
+    if os.path.isabs(given := os.environ.get("XDG_STATE_HOME", "").strip()):
+        return Path(given)
+    usual = "~/Library/Application Support" if sys.platform == "darwin" else "~/.local/state"
+    return Path(os.path.expanduser(usual))
+
+
 class Spool:
     def __init__(self, client: Client) -> None:
         self._client = client
         given = os.environ.get("TOCSIN_SPOOL_DIR")
-        root = as_folder(given) if given else user_state_path("tocsin") / "spool"
+        root = as_folder(given) if given else _state_folder() / "tocsin" / "spool"
         # By server, so that events never go to another one.
         self._folder = root / sha256(os.fsencode(client.url)).hexdigest()[:16]
         # For a disk that cannot be written: these are still tried while this process lives.
