@@ -5,10 +5,8 @@ import os
 import subprocess
 import sys
 import threading
-from pathlib import Path
 from typing import Self
 
-import tocsin
 from notifier.delivery.sender import ATTEMPT_SECONDS
 
 log = logging.getLogger(__name__)
@@ -40,8 +38,7 @@ class Supervisor:
 
     def _watch(self) -> None:
         # -P and this path: the worker runs the same code, whatever the current folder holds.
-        roots = [str(Path(tocsin.__file__).parent.parent), os.environ.get("PYTHONPATH", "")]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, roots))}
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path))}
         command = [sys.executable, "-P", "-m", "tocsin", "worker", "--supervised"]
         while True:
             with self._starting:

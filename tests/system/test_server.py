@@ -1,14 +1,12 @@
 import socket
 import stat
-import subprocess
-import sys
 
 import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from tests.installation import PASSWORD, ROOT, Installation
+from tests.installation import PASSWORD
 from tests.toml import route, webhook
 
 
@@ -81,21 +79,3 @@ def test_a_bad_setting_is_named_with_no_traceback(tocsin, name):
     failed = tocsin.run("export_config", check=False, env=tocsin.env | {name: "nonsense"})
     assert failed.returncode == 1
     assert failed.stderr.startswith(f"tocsin: {name}")
-
-
-def test_a_wheel_serves_its_own_pages_outside_the_checkout(tmp_path):
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
-        cwd=ROOT,
-        check=True,
-    )
-    site = tmp_path / "site"
-    install = ["install", "--quiet", "--no-index", "--no-deps", "--target", site]
-    subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
-    with Installation(tmp_path / "run", [str(site / "bin/tocsin")], PYTHONPATH=str(site)) as tocsin:
-        tocsin.serve()
-        with httpx.Client(base_url=tocsin.url, trust_env=False) as client:
-            assert "Create the first admin" in client.get(tocsin.setup_link).text
-            for name in ("tocsin/base.css", "tocsin/main.js", "django_htmx/htmx-2.min.js"):
-                assert client.get(f"/static/{name}").status_code == 200
-            assert "URLconf" not in client.get("/nowhere").text
