@@ -62,6 +62,17 @@ def _run_django(arguments: list[str]) -> None:
     except OperationalError as error:
         where = " in .env" if _is_database_from_dotenv(given) else ""
         sys.exit(f"tocsin: cannot use the database (see DATABASE_URL{where}): {error}")
+    except FileNotFoundError:
+        if _has_current_folder():
+            raise
+        sys.exit("tocsin: the current folder has been deleted, so a relative path leads nowhere")
+
+
+def _has_current_folder() -> bool:
+    try:
+        return bool(os.getcwd())
+    except FileNotFoundError:
+        return False
 
 
 def _is_database_from_dotenv(given: dict[str, str]) -> bool:

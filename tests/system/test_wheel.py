@@ -70,3 +70,10 @@ def test_a_projects_database_and_its_packages_are_left_alone(programs, tmp_path)
         with plain_client() as client:
             assert "Create the first admin" in client.get(tocsin.setup_link).text
     assert (sorted(project.iterdir()), (project / "db.sqlite3").read_bytes()) == before
+
+
+def test_a_relative_path_in_a_deleted_folder_is_named(programs, tmp_path):
+    script = 'mkdir gone && cd gone && rmdir ../gone && TOCSIN_DATA_DIR=data exec "$0" doctor'
+    command = ["sh", "-c", script, programs / "tocsin"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "the current folder has been deleted" in done.stderr) == (1, True)
