@@ -1,9 +1,11 @@
 """Run by `tocsin shell`: multiplies what a small real load has stored, in SQL."""
 
 import time
+from contextlib import contextmanager
 from datetime import timedelta
 from statistics import median
 
+from django.core.management.color import no_style
 from django.db import connection, transaction
 from django.utils import timezone
 
@@ -11,6 +13,7 @@ from notifier.checks import recent
 from notifier.checks.run import check_all
 from notifier.config import editing, store
 from notifier.config.document import Key, Section
+from notifier.database import bulk
 from notifier.database.backend import is_postgres
 from notifier.inbox import shortlist
 from notifier.models import Action, Delivery, EventRecord, HourlyCounter, NotificationRecord
@@ -18,22 +21,43 @@ from tests.helpers import send
 
 
 def multiply(model, times, **changed):
-    """Adds copies of every row. In `changed`, `n` is the copy's number and `size` the table's."""
-    table, size = model._meta.db_table, model.objects.count()
-    names = [field.column for field in model._meta.concrete_fields if field.column != "id"]
-    values = ", ".join(changed.get(name, f'"{name}"').replace("size", str(size)) for name in names)
+    """Adds copies of every row. In `changed`, `n` is the copy's number."""
+    table = model._meta.db_table
+    names = [field.column for field in model._meta.concrete_fields]
+    changed["id"] = _in_copy("id", model)
+    values = ", ".join(changed.get(name, f'"{name}"') for name in names)
     columns = ", ".join(f'"{name}"' for name in names)
     if not is_postgres():
         connection.cursor().execute("PRAGMA cache_size = -1000000")
-    with transaction.atomic(), connection.cursor() as cursor:
+    with transaction.atomic(), connection.cursor() as cursor, _checking_keys_last(table):
         cursor.execute(
             "WITH RECURSIVE copies(n) AS "
             f"(SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < {times}) "
             f"INSERT INTO {table} ({columns}) "
             f"SELECT {values} FROM copies CROSS JOIN {table}"
         )
-        if is_postgres():
-            cursor.execute(f"ANALYZE {table}")
+        for statement in connection.ops.sequence_reset_sql(no_style(), [model]):
+            cursor.execute(statement)
+    if is_postgres():
+        bulk.run(f"VACUUM ANALYZE {table}")  # As autovacuum would have, with so many new rows.
+
+
+def _in_copy(column, model):
+    """For a column that holds the model's ids, which on PostgreSQL have gaps. Call it first."""
+    return f"{column} + n * {model.objects.latest('id').id}"
+
+
+@contextmanager
+def _checking_keys_last(table):
+    """PostgreSQL checks a new foreign key in one join, and a standing one row by row."""
+    query = "SELECT conname, pg_get_constraintdef(oid) FROM pg_constraint"
+    own = "WHERE contype = 'f' AND conrelid = %s::regclass"
+    keys = bulk.run(f"{query} {own}", table) if is_postgres() else []
+    for name, _ in keys:
+        bulk.run(f'ALTER TABLE {table} DROP CONSTRAINT "{name}"')
+    yield
+    for name, definition in keys:
+        bulk.run(f'ALTER TABLE {table} ADD CONSTRAINT "{name}" {definition}')
 
 
 def _earlier(column):
@@ -49,13 +73,9 @@ def history(times):
         "title": "title || ' ' || n",
         "fingerprint": "fingerprint || n",
     }
+    copied = {"notification_id": _in_copy("notification_id", NotificationRecord)}
     multiply(NotificationRecord, times - 1, last_at=_earlier("last_at"), **own)
-    multiply(
-        EventRecord,
-        times - 1,
-        received_at=_earlier("received_at"),
-        notification_id="notification_id + n * 1000",
-    )
+    multiply(EventRecord, times - 1, received_at=_earlier("received_at"), **copied)
     list(shortlist.catch_up())  # As a worker does within a minute of each change.
 
 
@@ -73,8 +93,8 @@ def handled_history(times):
         name: f"CASE WHEN id / 10 * 10 = id THEN {name} ELSE {name} || n END"
         for name in ("task", "fingerprint")
     }
+    copied = {"notification_id": _in_copy("notification_id", NotificationRecord)}
     multiply(NotificationRecord, times - 1, **moved, **own)
-    copied = {"notification_id": "notification_id + n * 1000"}
     multiply(EventRecord, times - 1, received_at=_earlier("received_at"), **copied)
     multiply(Action, times - 1, at=_earlier("at"), **copied)
     names = [f"{store.current().notifiers['hook'].identity}:{n}" for n in range(50)]
