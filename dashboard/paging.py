@@ -9,6 +9,7 @@ from django.db.models import Q, QuerySet
 
 from notifier.database import sizes
 from notifier.engine.severity import Severity
+from notifier.inbox.planning import along_indexes
 from notifier.validation.errors import Invalid
 
 FEW = 50
@@ -34,16 +35,25 @@ def page_by_activity(rows: QuerySet[Any], cursor: str, limit: int) -> Page:
         ticks, last_id = map(int, _parse(r"([0-9]{1,17})-([0-9]{1,18})", cursor).groups())
         at = _EPOCH + ticks * _TICK
         rows = rows.filter(Q(last_at__lt=at) | Q(id__lt=last_id), last_at__lte=at)
-    items, has_more = _first(rows.order_by("-last_at", "-id"), limit)
+    with along_indexes():
+        items, has_more = _first(rows.order_by("-last_at", "-id"), limit)
     if not has_more:
         return Page(items, None)
     return Page(items, f"{(items[-1].last_at - _EPOCH) // _TICK}-{items[-1].id}")
 
 
 def page_by_severity(
-    rows: QuerySet[Any], cursor: str, limit: int, counts: Mapping[str, int] | None = None
+    rows: QuerySet[Any],
+    cursor: str,
+    limit: int,
+    counts: Mapping[str, int] | None = None,
+    enough: Mapping[str, QuerySet[Any]] | None = None,
 ) -> Page:
-    """The most severe first, then by activity. `counts` spares looking where there is none."""
+    """The most severe first, then by activity.
+
+    `counts` spares looking where there is none. `enough` has, for some severities, fewer rows that
+    give the same page.
+    """
     rank, within = Severity.CRITICAL.rank, ""
     if cursor:
         found = _parse(r"([0-9])\.(.*)", cursor)
@@ -52,7 +62,7 @@ def page_by_severity(
     for severity in reversed(Severity):
         if severity.rank > rank or (counts is not None and not counts.get(severity)):
             continue
-        alike = rows.filter(severity=severity)
+        alike = (enough or {}).get(severity, rows).filter(severity=severity)
         if len(items) == limit:
             if alike.exists():
                 return Page(items, f"{severity.rank}.")

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cached_property, reduce
@@ -26,11 +26,17 @@ from notifier.engine.people.directory import PersonalTarget
 from notifier.engine.regexes import regex
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
-from notifier.inbox import shortlist
-from notifier.inbox.search import as_stored, id_among, with_label, with_matcher, with_task
+from notifier.inbox import labels, shortlist
+from notifier.inbox.search import (
+    exceptions,
+    id_among,
+    label_values,
+    with_label,
+    with_matcher,
+    with_task,
+)
 from notifier.inbox.tabs import Tab, Tabs
 from notifier.intake.muted import current_tabs
-from notifier.intake.triage import unread_of
 from notifier.models import Delivery, EventRecord, NotificationRecord
 from notifier.validation import limits
 
@@ -171,17 +177,26 @@ class HappeningFilter(Filter):
         for matcher in parse_matchers(text):
             if matcher.operator.is_regex:
                 regex(matcher.value)
+            values = set(matcher.choices)
+            if not values or "" in values:
+                values = self.values_of(rows, matcher.name)
+            named = exceptions(matcher, values)
             if not matcher.accepts(""):
-                any_value = as_stored(matcher.name, "").removesuffix('"')
-                wanted = filter(matcher.accepts, matcher.choices)
-                texts = [as_stored(matcher.name, each) for each in wanted] or [any_value]
-                rows = self.holding(rows, *([each] for each in texts))
-            rows = with_matcher(rows, matcher)
+                rows = self.labelled(rows, matcher.name, named)
+            rows = with_matcher(rows, matcher, named)
         return rows
 
     def holding(self, rows: Rows, *choices: list[str]) -> Rows:
         """May leave out, for speed, rows that do not have all the texts of one of the choices."""
         return rows
+
+    def labelled(self, rows: Rows, name: str, values: Collection[str]) -> Rows:
+        """May leave out, for speed, rows in which the label has none of these values."""
+        return rows
+
+    def values_of(self, rows: Rows, name: str) -> set[str]:
+        """At least those that the label has in these rows."""
+        return label_values(rows, name)
 
     def by_q(self, rows: Rows, text: str) -> Rows:
         return self._with_words(rows, text.split()[:MOST_TERMS], self.text_columns)
@@ -228,7 +243,7 @@ class HappeningFilter(Filter):
             if not found:
                 raise ValueError(f"write {quoted(pair)} as `name=value`")
             name, value = name.strip(), value.strip()
-            rows = with_label(self.holding(rows, [as_stored(name, value)]), name, value)
+            rows = with_label(self.labelled(rows, name, [value]), name, value)
         return rows
 
     def by_since(self, rows: Rows, text: str) -> Rows:
@@ -277,6 +292,13 @@ class InboxFilter(HappeningFilter):
     def holding(self, rows: Rows, *choices: list[str]) -> Rows:
         return shortlist.holding(rows, *choices)
 
+    def labelled(self, rows: Rows, name: str, values: Collection[str]) -> Rows:
+        return shortlist.labelled(rows, name, values)
+
+    def values_of(self, rows: Rows, name: str) -> set[str]:
+        values = labels.values_of(name)
+        return super().values_of(rows, name) if values is None else values
+
     def by_state(self, rows: Rows, state: str) -> Rows:
         state = _one_of(state, [*NotificationRecord.State.values, "silenced"])
         return (
@@ -284,7 +306,7 @@ class InboxFilter(HappeningFilter):
         )
 
     def by_unread(self, rows: Rows, _: bool) -> Rows:
-        return unread_of(shortlist.unread(rows, self.user.id), self.user)
+        return shortlist.unread(rows, self.user.id)
 
     def by_cause(self, rows: Rows, number: str) -> Rows:
         return rows.filter(id_among(self.tabs.nesting.symptoms_of(_notification_id(number))))

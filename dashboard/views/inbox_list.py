@@ -10,11 +10,12 @@ from dashboard.forms.filters import InboxFilter
 from dashboard.paging import Page, page_by_activity, page_by_severity
 from dashboard.relations import Brief, briefs_of, relations_of
 from dashboard.views.base import PAGE_ROWS, Request, paged
+from notifier.engine.severity import Severity
 from notifier.inbox import counts
 from notifier.inbox.counts import Group
+from notifier.inbox.planning import along_indexes, read_by
 from notifier.inbox.search import id_among
 from notifier.inbox.tabs import Tab
-from notifier.intake import triage
 from notifier.models import NotificationRecord
 
 # Counting further would cost more than the page itself.
@@ -49,9 +50,10 @@ class _Found(NamedTuple):
 
 def listing(request: Request, form: InboxFilter) -> Listing:
     tab, tabs = form.chosen_tab, form.tabs
-    everything = NotificationRecord.objects.annotate(is_read=triage.seen_by(request.user))
+    everything = NotificationRecord.objects.annotate(is_read=read_by(request.user.id))
     matching = form.search_all_tabs(everything)
     rows, severities = tabs.narrow(matching, tab), tabs.sizes[tab]
+    enough: dict[str, QuerySet[Any]] = {}
     if form.is_narrowing or form.errors:
         # One pass serves the counts and, if it reaches far enough, the page.
         found = _newest(form, matching)
@@ -61,13 +63,18 @@ def listing(request: Request, form: InboxFilter) -> Listing:
         unread = sum(it.group.can_be_unread and not it.is_read for it in here)
         still_open = sum(it.group.state == _OPEN for it in here)
         sizes = Sizes(*(_figure(it, is_whole) for it in (len(here), unread, still_open)))
-        fills_the_page = len(here) > PAGE_ROWS and not request.GET.get("cursor")
-        if is_whole or (fills_the_page and not tab.is_by_severity):
-            rows = everything.filter(id_among([it.id for it in here]))
+        if request.GET.get("cursor"):
+            rows = everything.filter(id_among([it.id for it in here])) if is_whole else rows
+        elif tab.is_by_severity:
+            for severity in Severity:
+                alike = [it for it in here if it.group.severity == severity]
+                enough[severity] = _first_page(everything, alike, is_whole, rows)
+        else:
+            rows = _first_page(everything, here, is_whole, rows)
     else:
         tab_sizes = {each: f"{tabs.sizes[each].total():,}" for each in Tab}
         sizes = _sizes_of_tab(request, form)
-    by_severity = partial(page_by_severity, counts=severities)
+    by_severity = partial(page_by_severity, counts=severities, enough=enough)
     page = paged(request, form, rows, by_severity if tab.is_by_severity else page_by_activity)
     ids = [row.id for row in page.items]
     relations = relations_of(ids, tabs.nesting, most_symptoms=SYMPTOMS_IN_A_ROW)
@@ -82,6 +89,15 @@ def listing(request: Request, form: InboxFilter) -> Listing:
     return Listing(tab, page, sizes, tab_sizes, _cause(form))
 
 
+def _first_page(
+    everything: QuerySet[Any], newest: list[_Found], is_whole: bool, otherwise: QuerySet[Any]
+) -> QuerySet[Any]:
+    """With one row more, which shows that another page follows."""
+    if not is_whole and len(newest) <= PAGE_ROWS:
+        return otherwise
+    return everything.filter(id__in=[it.id for it in newest[: PAGE_ROWS + 1]])
+
+
 def _cause(form: InboxFilter) -> Brief | None:
     number = "" if form.errors else form.cleaned_data["cause"].strip()
     return briefs_of({int(number)}).get(int(number)) if number else None
@@ -90,8 +106,10 @@ def _cause(form: InboxFilter) -> Brief | None:
 def _newest(form: InboxFilter, rows: QuerySet[Any]) -> list[_Found]:
     is_snoozed = ExpressionWrapper(Q(snoozed_until__isnull=False), BooleanField())
     newest = rows.annotate(is_snoozed=is_snoozed).order_by("-last_at", "-id")
+    with along_indexes():
+        values = list(newest.values_list("id", "is_read", *Group._fields)[: COUNTED + 1])
     found, tabs = [], form.tabs
-    for id, is_read, *counted in newest.values_list("id", "is_read", *Group._fields)[: COUNTED + 1]:
+    for id, is_read, *counted in values:
         group = Group(*counted)
         found.append(_Found(id, is_read, group, tabs.tab_of(group, id)))
     return found

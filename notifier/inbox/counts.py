@@ -1,7 +1,7 @@
 """How many notifications there are, and how many a person has read.
 
-On SQLite, triggers keep these. On PostgreSQL they are views that count, because a kept number
-would be one row for all intake to queue on.
+Triggers keep these. On PostgreSQL one number would be a row for all intake to queue on, so each
+connection keeps its own part of it, and the counts are views that add the parts up.
 """
 
 from collections import Counter
@@ -9,6 +9,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from notifier.database import bulk
+from notifier.database.backend import is_postgres
 
 # For the person whose id it is given. What is silenced or resolved is neither read nor unread.
 UNREAD = """
@@ -56,3 +57,26 @@ def totals() -> Totals:
 def read_by(user_ids: Collection[int]) -> Counter[int]:
     query = "SELECT user_id, count FROM notifier_seen_counts WHERE user_id IN %s"
     return Counter(dict(bulk.run(query, list(user_ids))))
+
+
+def merge_parts() -> None:
+    """Connections come and go, and so do kinds. This leaves one part of each count, in slot 0."""
+    if is_postgres():
+        _merge("notifier_notification_parts", ", ".join(Group._fields))
+        _merge("notifier_seen_parts", "user_id")
+
+
+def _merge(parts: str, key: str) -> None:
+    """One statement, which waits for nobody: a worker that freezes must not hold intake up."""
+    if not bulk.run(f"SELECT 1 FROM {parts} WHERE slot <> 0 LIMIT 1"):
+        return
+    has_turn = "SELECT pg_try_advisory_xact_lock(hashtext('tocsin counts'))"
+    free = f"SELECT ctid FROM {parts} WHERE ({has_turn}) FOR UPDATE SKIP LOCKED"
+    bulk.run(
+        f"""
+        WITH taken AS (DELETE FROM {parts} WHERE ctid = ANY(ARRAY({free})) RETURNING *)
+        INSERT INTO {parts} SELECT 0, {key}, sum(count) FROM taken
+        GROUP BY {key} HAVING sum(count) <> 0
+        ON CONFLICT (slot, {key}) DO UPDATE SET count = {parts}.count + excluded.count
+        """
+    )

@@ -3,7 +3,7 @@
 import json
 import re
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db import connection
@@ -46,24 +46,32 @@ def _has_label(name: str, value: str) -> Q:
     if is_postgres():
         return Q(labels__contains={name: value})
     # Searching the stored text is many times faster than parsing each row's JSON.
-    return _sql("instr(',' || substr(labels, 2), %s) > 0", f",{as_stored(name, value)}")
+    return _sql("instr(',' || substr(labels, 2), %s) > 0", f",{_as_stored(name, value)}")
 
 
-def with_matcher(rows: QuerySet[Any], matcher: Matcher) -> QuerySet[Any]:
-    """Unless the matcher names its values, the database gives the label's, and it picks."""
-    read = f"coalesce(({_label_value(matcher.name)}), '')"
-    values = set(matcher.choices)
-    if not values or "" in values:
-        with_value = rows.order_by().annotate(found=RawSQL(read, [matcher.name]))
-        values = set(with_value.values_list("found", flat=True).distinct())
-    # No stored text stands for a label that is missing, so name the side that is without it.
-    takes_missing = matcher.accepts("")
-    named = [each for each in values if matcher.accepts(each) != takes_missing]
+def with_matcher(rows: QuerySet[Any], matcher: Matcher, named: Collection[str]) -> QuerySet[Any]:
+    """`named` is what `exceptions` gives."""
     if 0 < len(named) <= MOST_NAMED_VALUES:
         has_one = Q(*(_has_label(matcher.name, each) for each in named), _connector=Q.OR)
     else:
-        has_one = among(read, named, matcher.name)
-    return rows.exclude(has_one) if takes_missing else rows.filter(has_one)
+        has_one = among(_value_or_empty(matcher.name), named, matcher.name)
+    return rows.exclude(has_one) if matcher.accepts("") else rows.filter(has_one)
+
+
+def exceptions(matcher: Matcher, values: Iterable[str]) -> list[str]:
+    """Those that it judges otherwise than a missing label, for which no stored text stands."""
+    takes_missing = matcher.accepts("")
+    return [each for each in values if matcher.accepts(each) != takes_missing]
+
+
+def label_values(rows: QuerySet[Any], name: str) -> set[str]:
+    """Parses every row."""
+    with_value = rows.order_by().annotate(found=RawSQL(_value_or_empty(name), [name]))
+    return set(with_value.values_list("found", flat=True).distinct())
+
+
+def _value_or_empty(name: str) -> str:
+    return f"coalesce(({_label_value(name)}), '')"
 
 
 def _label_value(name: str) -> str:
@@ -76,7 +84,7 @@ def _label_value(name: str) -> str:
     return "SELECT value FROM json_each(labels) WHERE key = %s"
 
 
-def as_stored(name: str, value: str) -> str:
+def _as_stored(name: str, value: str) -> str:
     return as_json({name: value})[1:-1]
 
 

@@ -3,14 +3,13 @@
 import logging
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from itertools import chain
 
 from django.utils import timezone
 
 from notifier.config import store
 from notifier.database.backend import UNAVAILABLE
 from notifier.delivery import personal
-from notifier.inbox import shortlist
+from notifier.inbox import counts, shortlist
 from notifier.intake.accept import AFTER_A_FAULT, report
 from notifier.intake.faults import Fault
 from notifier.intake.handoffs import Handoffs
@@ -63,7 +62,7 @@ class Housekeeping:
             personal.note_stalled(config, now)
 
     def _tidy_up(self, now: datetime) -> None:
-        sweep, self._sweep = self._sweep or chain(retention.sweep(), shortlist.catch_up()), None
+        sweep, self._sweep = self._sweep or _chores(), None
         try:
             self._sweep = sweep if next(sweep, True) is None else None
             self._has_reported &= self._sweep is not None
@@ -74,3 +73,9 @@ class Housekeeping:
                 report([Fault("retention", "sweep", error)])
             self._has_reported = True
         self._sweep_at = timezone.now() + (REST if self._sweep else retention.EVERY)
+
+
+def _chores() -> Iterator[None]:
+    yield from retention.sweep()
+    counts.merge_parts()
+    yield from shortlist.catch_up()

@@ -39,7 +39,15 @@ def multiply(model, times, **changed):
         for statement in connection.ops.sequence_reset_sql(no_style(), [model]):
             cursor.execute(statement)
     if is_postgres():
-        bulk.run(f"VACUUM ANALYZE {table}")  # As autovacuum would have, with so many new rows.
+        bulk.run(f"ANALYZE {table}")
+
+
+def settle():
+    """Does at once what a worker and PostgreSQL's autovacuum do within a minute of a change."""
+    while bulk.run("SELECT 1 FROM notifier_unindexed LIMIT 1"):  # A running worker takes turns.
+        list(shortlist.catch_up())
+    if is_postgres():
+        bulk.run("VACUUM ANALYZE")
 
 
 def _in_copy(column, model):
@@ -76,7 +84,6 @@ def history(times):
     copied = {"notification_id": _in_copy("notification_id", NotificationRecord)}
     multiply(NotificationRecord, times - 1, last_at=_earlier("last_at"), **own)
     multiply(EventRecord, times - 1, received_at=_earlier("received_at"), **copied)
-    list(shortlist.catch_up())  # As a worker does within a minute of each change.
 
 
 def backlog(times):
@@ -102,6 +109,8 @@ def handled_history(times):
         for back in range(30 * 24):
             counts = {(HourlyCounter.MESSAGES, name): 5 for name in names}
             HourlyCounter.add(counts, timezone.now() - timedelta(hours=back))
+    if is_postgres():
+        bulk.run("VACUUM ANALYZE")
 
 
 def time_checks():

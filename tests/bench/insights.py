@@ -12,7 +12,8 @@ CHECKS = ("with no event read yet", "after an edit", "after an event of a new ta
 
 
 def insights():
-    """1,000 routes, 1,000,000 events, 100,000 problems and 50 destinations, all in one month"""
+    """1,000 routes, 1,000,000 events, 100,000 problems and 50 destinations, all in one month
+    (PostgreSQL is vacuumed and analyzed first, as autovacuum would)"""
     with installation() as tocsin:
         tocsin.serve("--no-worker")
         tocsin.add_admin()

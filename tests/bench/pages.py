@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import contextmanager
 from functools import partial
 
 from tests.bench.beside import team_routes
@@ -43,15 +44,22 @@ def fill(tocsin, call):
 
 
 def timed(request, times=20):
-    """The p95 in milliseconds, after one request that is not counted."""
-    waits = []
-    for _ in range(times + 1):
-        started = time.time()
-        assert request().status_code == 200
-        waits.append(1000 * (time.time() - started))
-    return percentile(waits[1:], 95)
+    return timed_in_turn([request], times)[0]
 
 
+def timed_in_turn(requests, times=20):
+    """The p95 of each in milliseconds, after one round that is not counted."""
+    rounds = [[_milliseconds(request) for request in requests] for _ in range(times + 1)]
+    return [percentile(waits, 95) for waits in zip(*rounds[1:], strict=True)]
+
+
+def _milliseconds(request):
+    started = time.time()
+    assert request().status_code == 200
+    return 1000 * (time.time() - started)
+
+
+@contextmanager
 def _with_history(times):
     with installation() as tocsin:
         tocsin.serve()
@@ -73,15 +81,18 @@ def _with_history(times):
         person.post("/inbox/act/", data={"action": "resolve", "id": [*range(200, 260)]})
         silence = {"match": {"task": "team5-*"}, "duration": "1h"}
         tocsin.api.post("/silences", json=silence).raise_for_status()
-        return {name: timed(lambda path=path: person.get(path)) for name, path in PAGES.items()}
+        fill(tocsin, "settle()")
+        yield person
 
 
 def pages():
-    """1,000,000 events and 100,000 notifications, read but for the last day's; p95 of 20"""
-    small, large = _with_history(10), _with_history(100)
-    for name in PAGES:
-        show(name, large[name], "ms", at_most=150)
-        show("  over its time at a tenth of that", large[name] / small[name], at_most=2)
+    """1,000,000 events and 100,000 notifications, read but for the last day's; p95 of 20
+    (the two sizes take turns; PostgreSQL is vacuumed and analyzed first, as autovacuum would)"""
+    with _with_history(10) as at_a_tenth, _with_history(100) as person:
+        for name, path in PAGES.items():
+            small, large = timed_in_turn([partial(it.get, path) for it in (at_a_tenth, person)])
+            show(name, large, "ms", at_most=150)
+            show("  over its time at a tenth of that", large / small, at_most=2)
 
 
 def editing():
