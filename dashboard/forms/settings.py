@@ -19,6 +19,7 @@ class DefaultsForm(LiveForm):
         "coalesce_window": ("notify.coalesce_window",),
         "resolve_timeout": ("notify.resolve_timeout",),
         "retention": ("notify.retention",),
+        "forget_one_offs": ("notify.forget_one_offs",),
         "enabled": ("alerts.enabled",),
         "cooldown": ("alerts.defaults.cooldown",),
         "default_severity": ("alerts.defaults.default_severity",),
@@ -40,6 +41,7 @@ class DefaultsForm(LiveForm):
     retention = Duration(
         "Keep history for", "What is open or pending stays. `0` keeps everything.", "d"
     )
+    forget_one_offs = Switch("After that long, forget one-off problems that nobody has dealt with")
     enabled = Switch("Rules are on")
     cooldown = Duration("Cooldown of a rule that names none")
     default_severity = Choice("Severity of a rule that names none", [(it, it) for it in Severity])

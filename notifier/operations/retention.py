@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from axes.models import AccessAttempt, AccessLog
 from django.contrib.sessions.models import Session
 from django.db import transaction
 from django.db.models import Exists, Model, OuterRef, Q, QuerySet
@@ -16,6 +17,7 @@ from notifier.database.backend import lock
 from notifier.database.wake import Topic, announce
 from notifier.engine.config import Config
 from notifier.engine.durations import parse_duration
+from notifier.engine.lasting import group
 from notifier.engine.outcomes import FOLLOW_UP_TRIED
 from notifier.engine.people.shifts import PAST_SHOWN
 from notifier.engine.problem import Problem
@@ -43,6 +45,8 @@ BATCH = 500
 # Longer than any page looks back. What is older counts only towards the totals.
 COUNTERS_KEPT = timedelta(days=8)
 MESSAGE_COUNTERS_KEPT = timedelta(days=35)
+# However short the retention, since a lock-out is worked out from these.
+LOGINS_KEPT = timedelta(days=1)
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 _OPEN, _ACKNOWLEDGED, _RESOLVED = NotificationRecord.State
 _SENT, _STOPPED = Delivery.State.SENT, (Delivery.State.FAILED, Delivery.State.CANCELLED)
@@ -63,6 +67,7 @@ def sweep() -> Iterator[None]:
             yield from _notifications(cutoff)
         if _has_any(EventRecord, "received_at < %s", cutoff):
             yield from _events(cutoff)
+            yield from _repeats(cutoff)
         if _has_any(SilenceRecord, "ends_at < %s", cutoff):
             _delete(SilenceRecord.objects.filter(ends_at__lt=cutoff))
         # Overrides are kept for as long as a calendar feed looks back.
@@ -76,6 +81,9 @@ def sweep() -> Iterator[None]:
         if _has_any(UptimeRecord, "seen_at < %s", cutoff):
             newest = UptimeRecord.objects.order_by("-id").values_list("id", flat=True).first() or 0
             _delete(UptimeRecord.objects.filter(seen_at__lt=cutoff, id__lt=newest))
+        for logins in (AccessLog, AccessAttempt):
+            if _has_any(logins, "attempt_time < %s", ended := min(cutoff, now - LOGINS_KEPT)):
+                _delete(logins.objects.filter(attempt_time__lt=ended))
     if _has_any(Session, "expire_date < %s", now):
         _delete(Session.objects.filter(expire_date__lt=now))
     _merge_counters(now)
@@ -87,7 +95,10 @@ def _has_any(model: type[Model], condition: str, time: datetime) -> bool:
 
 
 def _notifications(cutoff: datetime) -> Iterator[None]:
-    """Keeps open, snoozed and standing problems, and any whose resolve someone waits for."""
+    """Keeps open, snoozed and standing problems, and any whose resolve someone waits for.
+
+    With `forget_one_offs`, being open is not enough: something must still be due for it.
+    """
     config = store.current().engine
     pending = Delivery.objects.filter(
         Q(state=Delivery.State.PENDING) | _owed(), about__isnull=False
@@ -95,23 +106,37 @@ def _notifications(cutoff: datetime) -> Iterator[None]:
     no_problems = [kind.name for kind in config.kinds if not kind.is_problem]
     old = NotificationRecord.objects.filter(changed_at__lt=cutoff).exclude(resolved_at__gte=cutoff)
     old = old.filter(snoozed_until=None)
-    old = old.filter(~Q(state=_OPEN) | Q(is_latest=False) | Q(kind__in=no_problems))
+    is_closed = ~Q(state=_OPEN) | Q(is_latest=False) | Q(kind__in=no_problems)
+    if store.current().settings["notify.forget_one_offs"]:
+        telling = Delivery.objects.filter(
+            state=Delivery.State.PENDING, event__notification=OuterRef("id")
+        )
+        is_closed |= Q(~Exists(telling))
+    old = old.filter(is_closed)
     for ids in _batches(old):
         with transaction.atomic():
             some = old.filter(id__in=ids).exclude(id__in=pending.values("about"))
-            rows = some.select_for_update(skip_locked=True).values_list("id", "kind", "problem")
+            rows = some.select_for_update(skip_locked=True)
             closed = [
                 id
-                for id, kind, problem in rows
-                if kind in no_problems or not (problem and _is_awaited(config, problem))
+                for id, kind, state, problem in rows.values_list("id", "kind", "state", "problem")
+                if kind in no_problems or not (problem and _is_needed(config, state, problem))
             ]
             _hand_on_notes(closed)
+            _leave_sets(closed)
             EventRecord.objects.filter(notification__in=closed).update(notification=None)
             _delete(Seen.objects.filter(notification__in=closed))
             _delete(NotificationRecord.objects.filter(id__in=closed))
             if closed:
                 announce(Topic.BELL)
         yield
+
+
+def _leave_sets(closed: list[int]) -> None:
+    """As a cause or a symptom. A lasting group finds out for itself, and has more to undo."""
+    keys = NotificationRecord.objects.filter(id__in=closed, is_latest=True).values("key")
+    members = MemberRecord.objects.filter(key__in=keys, resolve_id=None)
+    _delete(members.exclude(name__startswith=group.PREFIX))
 
 
 def _hand_on_notes(closed: list[int]) -> None:
@@ -131,12 +156,15 @@ def _owed() -> Q:
     return Q(Q(about__isnull=False) | of_a_group, state__in=_STOPPED, finished_at__gte=since)
 
 
-def _is_awaited(config: Config, stored: object) -> bool:
+def _is_needed(config: Config, state: str, stored: object) -> bool:
     try:
         problem = codec.decode(stored, Problem)
     except ValueError:
-        return False
-    return problem.is_standing or bool(config.awaiting_resolve(problem.all_who_heard))
+        return state == _OPEN
+    has_more_to_tell = problem.due_at or problem.owed or problem.groups or problem.is_unannounced
+    if problem.is_standing or (state == _OPEN and has_more_to_tell):
+        return True
+    return bool(config.awaiting_resolve(problem.all_who_heard))
 
 
 def _events(cutoff: datetime) -> Iterator[None]:
@@ -161,12 +189,42 @@ def _events(cutoff: datetime) -> Iterator[None]:
     for ids in _batches(old):
         with transaction.atomic():
             gone = list(old.filter(id__in=ids).values_list("id", flat=True))
-            _delete(Attempt.objects.filter(delivery__event__in=gone))
-            _delete(Mention.objects.filter(delivery__event__in=gone))
-            _delete(MessageEdit.objects.filter(delivery__event__in=gone))
-            _delete(Delivery.objects.filter(event__in=gone))
+            _delete_deliveries(Delivery.objects.filter(event__in=gone))
             _delete(EventRecord.objects.filter(id__in=gone))
         yield
+
+
+def _repeats(cutoff: datetime) -> Iterator[None]:
+    """An event that is kept goes on gathering reminders, and the messages of its lasting group.
+
+    The first that arrived stays, since a resolve answers it. So does the last, and all after it.
+    """
+    young = Delivery.objects.filter(created_at__gte=cutoff).order_by("id")
+    old = Delivery.objects.filter(finished_at__lt=cutoff, about__isnull=True)
+    if first_young := young.values_list("id", flat=True).first():
+        old = old.filter(id__lt=first_young)
+    old = old.filter(Q(action=Delivery.Action.NOTIFY) | Q(group__is_partial=True))
+    arrived = Delivery.objects.filter(
+        sequence=OuterRef("sequence"),
+        event=OuterRef("event"),
+        state=_SENT,
+        action=Delivery.Action.NOTIFY,
+    )
+    old = old.filter(Exists(arrived.filter(id__lt=OuterRef("id"))))
+    old = old.filter(Exists(arrived.filter(id__gt=OuterRef("id"))))
+    is_stored = Exists(EventRecord.objects.filter(id=OuterRef("event_id")))
+    old = old.filter(~Exists(Mention.objects.filter(is_stored, delivery=OuterRef("id"))))
+    for ids in _batches(old):
+        with transaction.atomic():
+            gone = list(old.filter(id__in=ids).values_list("id", flat=True))
+            _delete_deliveries(Delivery.objects.filter(id__in=gone))
+        yield
+
+
+def _delete_deliveries(rows: QuerySet[Delivery]) -> None:
+    for model in (Attempt, Mention, MessageEdit):
+        _delete(model.objects.filter(delivery__in=rows.values("id")))
+    _delete(rows)
 
 
 def _merge_counters(now: datetime) -> None:

@@ -7,6 +7,7 @@ import sys
 from tests.bench import (
     beside,
     features,
+    growth,
     idle,
     insights,
     limits,
@@ -24,7 +25,7 @@ _ALL = [
     *(features.rules, features.silences, features.storm, features.prometheus, features.clients),
     *(matching.trees, matching.inhibition, matching.lasting, listing.listing),
     *(problems.problems, limits.groups, limits.megabytes),
-    *(pages.pages, pages.editing, insights.insights),
+    *(pages.pages, pages.editing, insights.insights, growth.growth),
     *(strain.bells, strain.neighbours, strain.backlog),
 ]
 BENCHES = {bench.__name__: bench for bench in _ALL}

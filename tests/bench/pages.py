@@ -39,7 +39,11 @@ PAGES = {
 
 
 def fill(tocsin, call):
-    program = f"from tests.bench import fill; fill.{call}"
+    return in_shell(tocsin, "fill", call)
+
+
+def in_shell(tocsin, module, call):
+    program = f"from tests.bench import {module}; {module}.{call}"
     return tocsin.run("shell", "-c", program, env=tocsin.env | {"PYTHONPATH": str(ROOT)})
 
 

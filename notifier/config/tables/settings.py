@@ -18,6 +18,7 @@ class NotifyTable(Table):
     resolve_timeout: LongerThanZero = timedelta(minutes=5)
     # 0 keeps everything.
     retention: Duration = timedelta(days=30)
+    forget_one_offs: bool = False
 
 
 class AlertsTable(Table):

@@ -1,6 +1,7 @@
 import pytest
 
 from notifier.intake import triage
+from notifier.intake.accept import accept_own
 from notifier.models import (
     Attempt,
     Delivery,
@@ -10,7 +11,7 @@ from notifier.models import (
     StateRecord,
 )
 from notifier.operations import retention
-from tests.helpers import configure, send, work
+from tests.helpers import configure, event, send, work, work_for
 from tests.toml import route, webhook
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -56,3 +57,53 @@ def test_zero_keeps_everything_but_the_state_of_silent_tasks(clock):
     clock.shift(400 * DAY)
     work()
     assert (EventRecord.objects.count(), state.count()) == (2, 0)
+
+
+def test_one_offs_are_forgotten_only_when_nothing_is_due_for_them(receiver, clock):
+    routes = [
+        route("hook", match='task = "forgotten"'),
+        route("hook", match='task = "reminded"', more='remind = "90d"'),
+        route("pager", match='task = "paged"'),
+        route("hook", match='task = "pending"'),
+    ]
+    notifiers = webhook("hook", receiver.url) + webhook(
+        "pager", receiver.url, "send_resolved = true"
+    )
+    configure("[notify]\nforget_one_offs = true\n" + notifiers + "".join(routes))
+    for task in ("forgotten", "reminded", "paged"):
+        send(task=task)
+    standing = event("monitor.alert", task="standing")
+    standing.is_standing = True
+    accept_own([standing])
+    work()
+    send(task="pending")
+    clock.shift(31 * DAY)
+    list(retention.sweep())
+    assert tasks(NotificationRecord) == ["paged", "pending", "reminded", "standing"]
+
+
+def test_of_old_reminders_the_last_stays_with_the_first_message(receiver, clock):
+    pager = webhook("pager", receiver.url, "send_resolved = true")
+    configure(pager + route("pager", more='remind = "1d"'))
+    send(task="a")
+    work_for(clock, 4 * DAY, DAY)
+    first, *between, last = Delivery.objects.order_by("id")
+    assert len(between) == 3
+    clock.shift(31 * DAY)
+    list(retention.sweep())
+    assert list(Delivery.objects.order_by("id")) == [first, last]
+    send("run.succeeded", task="a")
+    work()
+    assert Delivery.objects.get(action="resolve").state == "sent"
+
+
+def test_a_cause_stays_filed_when_an_earlier_problem_of_its_key_goes(clock):
+    rule = 'name = "r"\nsource = { task = "cause" }\ntarget = { task = "symptom" }'
+    configure(f"[[inhibit]]\n{rule}")
+    send(task="cause")
+    send("run.succeeded", task="cause")
+    clock.shift(31 * DAY)
+    send(task="cause")
+    list(retention.sweep())
+    assert tasks(NotificationRecord) == ["cause"]
+    assert send(task="symptom").notify == []
