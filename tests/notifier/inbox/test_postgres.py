@@ -25,14 +25,8 @@ def connect():
     given, opened = connection.settings_dict, []
 
     def connect():
-        names = {
-            "dbname": "NAME",
-            "user": "USER",
-            "password": "PASSWORD",
-            "host": "HOST",
-            "port": "PORT",
-        }
-        options = {name: given[key] for name, key in names.items() if given[key]}
+        names = ("user", "password", "host", "port")
+        options = {name: given[name.upper()] or None for name in names} | {"dbname": given["NAME"]}
         opened.append(psycopg.connect(**options, options="-c lock_timeout=5s"))
         return opened[-1]
 
