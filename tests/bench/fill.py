@@ -43,9 +43,8 @@ def multiply(model, times, **changed):
 
 
 def settle():
-    """Does at once what a worker and PostgreSQL's autovacuum do within a minute of a change."""
-    while bulk.run("SELECT 1 FROM notifier_unindexed LIMIT 1"):  # A running worker takes turns.
-        list(shortlist.catch_up())
+    """Does at once what a worker and PostgreSQL's autovacuum do soon after a change."""
+    list(shortlist.catch_up())
     if is_postgres():
         bulk.run("VACUUM ANALYZE")
 

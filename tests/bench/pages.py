@@ -66,7 +66,7 @@ def _milliseconds(request):
 @contextmanager
 def _with_history(times):
     with installation() as tocsin:
-        tocsin.serve()
+        tocsin.serve("--no-worker")
         tocsin.add_admin()
         distinct = [
             each
@@ -86,6 +86,7 @@ def _with_history(times):
         silence = {"match": {"task": "team5-*"}, "duration": "1h"}
         tocsin.api.post("/silences", json=silence).raise_for_status()
         fill(tocsin, "settle()")
+        tocsin.worker()
         yield person
 
 

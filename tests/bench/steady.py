@@ -9,6 +9,7 @@ import logging
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from random import Random
+from unittest import mock
 
 import httpx
 import time_machine
@@ -28,13 +29,14 @@ from notifier.models import NotificationRecord, Token
 from notifier.sources import SOURCES
 from notifier.sources.base import Payload
 from notifier.transports.network import Reply
+from notifier.worker import housekeeping
 from notifier.worker.cycle import Cycle
 from tests.helpers import configure, keep_serving
 from tests.installation import PASSWORD
 from tests.toml import branch, route, rule, webhook
 
 START = datetime(2026, 3, 2, tzinfo=UTC)
-DAY, SOON = timedelta(days=1), timedelta(seconds=1)
+DAY, SOON = timedelta(days=1), timedelta(milliseconds=500)
 MOST_CYCLES = 200
 # The worker runs only now and then, and would take days to spend a longer budget.
 SETTINGS = 'forget_one_offs = true\nretry_budget = "3s"\n'
@@ -145,6 +147,8 @@ class Steady:
         batch = SOURCES[source](payload, store.current().engine, timezone.now())
         accept([Submission(batch, self.token)])
 
+    # So that how often a delivery is tried does not depend on how long a sweep is.
+    @mock.patch.object(housekeeping, "REST", timedelta())
     def work(self, after=timedelta()):
         """Until all that is due is sent, and a sweep has ended."""
         self.clock.shift(after)
@@ -156,7 +160,7 @@ class Steady:
             if not (finished := asyncio.run(_send(jobs)) if jobs else []):
                 if work.next_at > timezone.now() + SOON:
                     return
-                self.clock.shift(SOON)
+                self.clock.move_to(max(work.next_at, timezone.now()))
         raise AssertionError("the worker never comes to rest")
 
 
