@@ -108,10 +108,10 @@ def _notifications(cutoff: datetime) -> Iterator[None]:
     old = old.filter(snoozed_until=None)
     is_closed = ~Q(state=_OPEN) | Q(is_latest=False) | Q(kind__in=no_problems)
     if store.current().settings["notify.forget_one_offs"]:
-        telling = Delivery.objects.filter(
-            state=Delivery.State.PENDING, event__notification=OuterRef("id")
-        )
-        is_closed |= Q(~Exists(telling))
+        # Not by its state, or SQLite would read the whole queue for each notification.
+        unsent = Delivery.objects.filter(event=OuterRef("id"), finished_at=None)
+        untold = EventRecord.objects.filter(Exists(unsent), notification=OuterRef("id"))
+        is_closed |= Q(~Exists(untold))
     old = old.filter(is_closed)
     for ids in _batches(old):
         with transaction.atomic():
