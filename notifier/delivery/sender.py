@@ -71,6 +71,11 @@ class Deadlines:
             soon = asyncio.get_running_loop().time() + seconds
             scope.deadline = min(scope.deadline, soon)
 
+    def end_all(self) -> None:
+        """Those in flight run out of time now. Later ones have theirs as usual."""
+        for scope in self._running:
+            scope.deadline = asyncio.get_running_loop().time()
+
 
 async def attempt(
     notifier: ConfiguredNotifier,
