@@ -92,41 +92,61 @@ def _key_in(path: Path) -> str:
 
 
 def database(data_dir: Path) -> dict[str, Any]:
-    url = setting("DATABASE_URL")
+    if (url := setting("DATABASE_URL")) in ("", "sqlite"):
+        return _sqlite((data_dir / "tocsin.sqlite3").resolve())
+    config = database_at(url, "DATABASE_URL")
+    if url.startswith("sqlite") and "DATABASE_URL" in _with_comments:
+        as_typed = environ.Env.db_url_config(_with_comments["DATABASE_URL"])["NAME"]
+        config["NAME"] = _where_it_is(as_typed, config["NAME"])
+    return config
+
+
+def database_at(url: str, name: str) -> dict[str, Any]:
+    """Django's settings for it. An error calls it `name`, and does not repeat it."""
     scheme = url.partition(":")[0]
-    if url and scheme not in ("sqlite", "postgres", "postgresql"):
-        raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite:///")
+    if scheme not in ("sqlite", "postgres", "postgresql"):
+        raise ImproperlyConfigured(f"{name} must start with postgres:// or sqlite:///")
     try:
-        config: dict[str, Any] = environ.Env.db_url_config(url) if url else {}
+        config: dict[str, Any] = environ.Env.db_url_config(url)
     except ValueError:
         raise ImproperlyConfigured(
-            "DATABASE_URL is not a URL: percent-encode signs such as / and # in its password"
+            f"{name} is not a URL: percent-encode signs such as / and # in its password"
         ) from None
+    if scheme != "sqlite":
+        return _postgres(config)
+    if config.get("NAME", "") in ("", ":memory:"):
+        raise ImproperlyConfigured(f"{name} must name a file: several processes share it")
+    return _sqlite(_where_it_is(config["NAME"], dotenv.as_folder(config["NAME"])))
 
-    if scheme.startswith("postgres"):
-        if not (find_spec("psycopg") and find_spec("psycopg_pool")):
-            raise ImproperlyConfigured("PostgreSQL needs Tocsin's `postgres` extra: install it")
-        options = {
-            "connect_timeout": 5,
-            # A pool that has given up tries again at the next request; else it waits ever longer.
-            "pool": {"min_size": 1, "max_size": 16, "timeout": 3, "reconnect_timeout": 2},
-            # So that a frozen process does not keep its locks from the others.
-            "options": "-c idle_in_transaction_session_timeout=25s",
-        }
-        return config | {"CONN_HEALTH_CHECKS": True, "OPTIONS": options | config.get("OPTIONS", {})}
 
+def _postgres(config: dict[str, Any]) -> dict[str, Any]:
+    if not (find_spec("psycopg") and find_spec("psycopg_pool")):
+        raise ImproperlyConfigured("PostgreSQL needs Tocsin's `postgres` extra: install it")
+    options = {
+        "connect_timeout": 5,
+        # A pool that has given up tries again at the next request; else it waits ever longer.
+        "pool": {"min_size": 1, "max_size": 16, "timeout": 3, "reconnect_timeout": 2},
+        # A link that drops packets is given up after 5 s, and not after the system's 15 minutes.
+        "tcp_user_timeout": 5_000,
+        "keepalives_idle": 2,
+        "keepalives_interval": 1,
+        "keepalives_count": 3,
+    }
+    return config | {
+        "ENGINE": "notifier.database.postgresql",
+        "CONN_HEALTH_CHECKS": True,
+        "OPTIONS": options | config.get("OPTIONS", {}),
+    }
+
+
+def _sqlite(path: Path) -> dict[str, Any]:
     if sqlite3.sqlite_version_info < (3, 35):
         raise ImproperlyConfigured(
             f"SQLite is {sqlite3.sqlite_version}; Tocsin needs 3.35 or later"
         )
-    if config.get("NAME") == ":memory:":
-        raise ImproperlyConfigured("DATABASE_URL must name a file: several processes share it")
-    path = dotenv.as_folder(config["NAME"]) if config.get("NAME") else data_dir / "tocsin.sqlite3"
-    as_typed = _with_comments.get("DATABASE_URL", url) if url else ""
-    name = environ.Env.db_url_config(as_typed)["NAME"] if as_typed else ""
     return {
         "ENGINE": "notifier.database.sqlite",
-        "NAME": _where_it_is(name, path),
+        "NAME": path,
         "OPTIONS": {
             "timeout": 8,
             "cached_statements": 256,

@@ -5,11 +5,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
-from django.db import Error, InterfaceError, InternalError, OperationalError, connection
+from django.core.management.commands.migrate import Command as MigrateCommand
+from django.db import (
+    Error,
+    InterfaceError,
+    InternalError,
+    OperationalError,
+    connection,
+    transaction,
+)
 from django.db.migrations.executor import MigrationExecutor
 
 T = TypeVar("T")
@@ -22,6 +30,11 @@ UNAVAILABLE = (OperationalError, InterfaceError, InternalError)
 @cache
 def is_postgres() -> bool:
     return connection.vendor == "postgresql"
+
+
+def is_pooled() -> bool:
+    """Whether a pooler such as PgBouncer stands between this process and PostgreSQL."""
+    return bool(getattr(connection, "is_pooled", False))
 
 
 def lock(name: str) -> None:
@@ -61,7 +74,16 @@ def migrate() -> None:
         executor = MigrationExecutor(connection)
         _refuse_newer_data(executor)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+            call_command(_Migrate(), verbosity=0, interactive=False, skip_checks=True)
+
+
+class _Migrate(MigrateCommand):
+    def migration_progress_callback(
+        self, action: str, migration: Any = None, fake: bool = False
+    ) -> None:
+        # PostgreSQL alters no table whose rows still have checks waiting for the commit.
+        if action == "apply_success" and is_postgres():
+            connection.check_constraints()
 
 
 def _refuse_newer_data(executor: MigrationExecutor) -> None:
@@ -75,14 +97,12 @@ def _refuse_newer_data(executor: MigrationExecutor) -> None:
 
 @contextmanager
 def _migration_lock() -> Iterator[None]:
-    with connection.cursor() as cursor:
-        if is_postgres():
-            cursor.execute("SELECT pg_advisory_lock(hashtext('tocsin migrate'))")
-            try:
-                yield
-            finally:
-                cursor.execute("SELECT pg_advisory_unlock(hashtext('tocsin migrate'))")
-        else:
-            with open(f"{connection.settings_dict['NAME']}-lock", "w") as file:
-                fcntl.flock(file, fcntl.LOCK_EX)
-                yield
+    """On PostgreSQL all of it is one transaction, since behind a pooler no lock outlasts one."""
+    if is_postgres():
+        with transaction.atomic():
+            lock("migrate")
+            yield
+    else:
+        with open(f"{connection.settings_dict['NAME']}-lock", "w") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield

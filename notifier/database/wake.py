@@ -2,6 +2,9 @@
 
 A hint carries nothing and may be lost, so every listener also looks on a timer. On PostgreSQL
 hints are LISTEN/NOTIFY; on SQLite, a named pipe per listener beside the database file.
+
+LISTEN does not work behind a pooler. A listener there has a pipe in the data folder, for the
+processes of its own host, and watches the newest row for the others.
 """
 
 import asyncio
@@ -9,14 +12,19 @@ import errno
 import logging
 import os
 import secrets
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from django.conf import settings
 from django.db import connection, transaction
 
-from notifier.database.backend import is_postgres
+from notifier.database.backend import is_pooled, is_postgres
+
+if TYPE_CHECKING:
+    from psycopg import AsyncConnection
 
 log = logging.getLogger(__name__)
 
@@ -26,12 +34,20 @@ class Topic(StrEnum):
     QUEUE = "tocsin_queue"
 
 
+WATCH_SECONDS = 0.1
+# Each reads one end of an index. What changes neither is left to the listener's own timer.
+_NEWEST = {
+    Topic.BELL: "SELECT max(changed_at)::text FROM notifier_notification",
+    Topic.QUEUE: "SELECT max(id) FROM notifier_delivery",
+}
+
+
 def announce(topic: Topic) -> None:
     """Wakes the topic's listeners once the current transaction has committed."""
     if is_postgres():
         with connection.cursor() as cursor:
             cursor.execute(f"NOTIFY {topic}")
-    else:
+    if not is_postgres() or is_pooled():
         transaction.on_commit(lambda: _write_to_pipes(topic))
 
 
@@ -56,10 +72,14 @@ class Wakeup(asyncio.Event):
         self.clear()
 
 
-@asynccontextmanager
-async def listening(topic: Topic, wakeup: Wakeup) -> AsyncIterator[None]:
+def listening(topic: Topic, wakeup: Wakeup) -> AbstractAsyncContextManager[None]:
     listen = _listen_to_postgres if is_postgres() else _listen_to_pipe
-    task = asyncio.create_task(listen(topic, wakeup))
+    return _running(listen(topic, wakeup))
+
+
+@asynccontextmanager
+async def _running(work: Coroutine[None, None, None]) -> AsyncIterator[None]:
+    task = asyncio.create_task(work)
     try:
         yield
     finally:
@@ -68,6 +88,8 @@ async def listening(topic: Topic, wakeup: Wakeup) -> AsyncIterator[None]:
 
 
 def _pipe_folder() -> Path:
+    if is_postgres():
+        return Path(settings.TOCSIN_DATA_DIR, "wake")
     return Path(f"{connection.settings_dict['NAME']}-wake")
 
 
@@ -93,7 +115,7 @@ async def _listen_to_pipe(topic: Topic, wakeup: Wakeup) -> None:
         descriptor = os.open(draft, os.O_RDWR | os.O_NONBLOCK)
         draft.rename(pipe)
     except OSError as error:
-        log.warning("No named pipes beside the database, so news will lag by seconds: %s", error)
+        log.warning("No named pipe can be made, so news will lag by seconds: %s", error)
         return
 
     def drain() -> None:
@@ -114,13 +136,31 @@ async def _listen_to_pipe(topic: Topic, wakeup: Wakeup) -> None:
 async def _listen_to_postgres(topic: Topic, wakeup: Wakeup) -> None:
     import psycopg
 
+    from notifier.database.postgresql.session import set_up_if_direct
+
     parameters = connection.get_connection_params()
     del parameters["cursor_factory"]
     while True:
         with suppress(psycopg.Error):
             async with await psycopg.AsyncConnection.connect(autocommit=True, **parameters) as link:
-                await link.execute(f"LISTEN {topic}")
-                wakeup.set()  # For whatever was announced while nobody listened.
-                async for _ in link.notifies():
-                    wakeup.set()
+                is_direct = (await link.execute(set_up_if_direct(link))).rowcount
+                await (_be_notified if is_direct else _watch)(link, topic, wakeup)
         await asyncio.sleep(1)
+
+
+async def _be_notified(link: "AsyncConnection", topic: Topic, wakeup: Wakeup) -> None:
+    await link.execute(f"LISTEN {topic}")
+    wakeup.set()  # For whatever was announced while nobody listened.
+    async for _ in link.notifies():
+        wakeup.set()
+
+
+async def _watch(link: "AsyncConnection", topic: Topic, wakeup: Wakeup) -> None:
+    seen = None
+    async with _running(_listen_to_pipe(topic, wakeup)), link.cursor() as cursor:
+        while True:
+            await cursor.execute(_NEWEST[topic])
+            if (newest := await cursor.fetchone()) != seen:
+                seen = newest
+                wakeup.set()
+            await asyncio.sleep(WATCH_SECONDS)

@@ -5,9 +5,12 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from django.conf import settings
 from django.db import connection
 
+from notifier.database.backend import is_pooled
 from notifier.validation.errors import Invalid
 
 # The roles that own the tables, or were granted something, need not exist where it is restored.
@@ -21,7 +24,14 @@ class PostgresBackups:
     def write(self, path: Path, *, force: bool) -> None:
         if not force and (mismatch := _mismatch("pg_dump")):
             raise Invalid.at(message=f"{mismatch}, or add --force")
-        _run("pg_dump", *_connection(), "--format=custom", *_NO_ROLES, f"--file={path}")
+        options = ("--format=custom", *_NO_ROLES, f"--file={path}")
+        if not is_pooled():
+            _run("pg_dump", *_connection(), *options)
+            return
+        from notifier.operations.dump_relay import relay
+
+        with relay(_parameters(), _password()) as address:
+            _run("pg_dump", "--no-password", f"--dbname={address}", "--no-blobs", *options)
 
     def verify(self, path: Path) -> None:
         if "notifier_revision" not in _run("pg_restore", "--list", str(path)):
@@ -41,9 +51,12 @@ class PostgresBackups:
         # A backup of an earlier release knows nothing of later tables, and would leave them.
         with connection.cursor() as cursor:
             cursor.execute(f"DROP TABLE IF EXISTS {', '.join(replaced_tables())} CASCADE")
-        options = ("--clean", "--if-exists", "--single-transaction", *_NO_ROLES)
+        options = ("--clean", "--if-exists", *_NO_ROLES, str(path))
         try:
-            _run("pg_restore", *_connection(), *options, str(path))
+            if is_pooled():
+                _restore_by_script(options)
+            else:
+                _run("pg_restore", *_connection(), "--single-transaction", *options)
         except Invalid as invalid:
             if mismatch := _mismatch("pg_restore"):
                 raise Invalid.at(message=f"{invalid}\n{mismatch}") from None
@@ -53,6 +66,18 @@ class PostgresBackups:
 def replaced_tables() -> list[str]:
     """Those that a restore drops."""
     return ["django_migrations", *connection.introspection.django_table_names()]
+
+
+def _restore_by_script(options: tuple[str, ...]) -> None:
+    """`pg_restore` would leave its settings, an empty search path among them, to a pooler's next
+    client. This takes them back before its one transaction ends.
+    """
+    # In the data folder, since the system's own place for such files may be in memory.
+    with TemporaryDirectory(dir=settings.TOCSIN_DATA_DIR) as folder:
+        script = f"--file={folder}/script"
+        _run("pg_restore", script, *options)
+        whole = ("--no-psqlrc", "--quiet", "--single-transaction", "--set=ON_ERROR_STOP=1")
+        _run("psql", *_connection(), *whole, script, "--command=RESET ALL")
 
 
 def _mismatch(program: str) -> str:
@@ -69,23 +94,32 @@ def _mismatch(program: str) -> str:
     )
 
 
-def _connection() -> list[str]:
+def _parameters() -> str:
     """All that Tocsin itself connects with, but for the password."""
     from psycopg import pq
     from psycopg.conninfo import make_conninfo
 
-    known = {option.keyword.decode() for option in pq.Conninfo.get_defaults()} - {"password"}
+    known = {option.keyword.decode() for option in pq.Conninfo.get_defaults()}
+    # The time-out also counts while a busy server leaves what is sent to it unread.
+    known -= {"password", "tcp_user_timeout"}
     given = {name: it for name, it in connection.get_connection_params().items() if name in known}
+    return make_conninfo(**given)
+
+
+def _password() -> str:
+    return str(connection.get_connection_params().get("password") or "")
+
+
+def _connection() -> list[str]:
     role = connection.settings_dict["OPTIONS"].get("assume_role")
-    return ["--no-password", f"--dbname={make_conninfo(**given)}", *[f"--role={role}"] * bool(role)]
+    return ["--no-password", f"--dbname={_parameters()}", *[f"--role={role}"] * bool(role)]
 
 
 def _run(program: str, *arguments: str) -> str:
     if not shutil.which(program):
         raise Invalid.at(message=f"`{program}` is not on PATH: install PostgreSQL's client tools")
     # The password goes in the environment, where other users of the machine cannot read it.
-    password = connection.get_connection_params().get("password")
-    environment = os.environ | ({"PGPASSWORD": str(password)} if password else {})
+    environment = os.environ | ({"PGPASSWORD": _password()} if _password() else {})
     done = subprocess.run(
         [program, *arguments], env=environment, capture_output=True, text=True, errors="replace"
     )
