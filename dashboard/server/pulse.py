@@ -16,8 +16,8 @@ log = logging.getLogger(__name__)
 class Pulse:
     """It runs on the server's own event loop, so it stops if that does."""
 
-    def __init__(self, writer: Writer) -> None:
-        self._writer = writer
+    def __init__(self, writer: Writer, name: str) -> None:
+        self._writer, self._name = writer, name
         self._database = ThreadPoolExecutor(1, "pulse")
         self._task: asyncio.Task[None] | None = None
 
@@ -28,12 +28,14 @@ class Pulse:
         loop, is_first = asyncio.get_running_loop(), True
         while True:
             try:
-                if not self._writer.is_stuck():
-                    pulse = reconnecting()(partial(uptime.pulse, is_first=is_first))
+                if self._writer.is_stuck():
+                    is_first = True
+                else:
+                    pulse = reconnecting()(partial(uptime.pulse, self._name, is_first=is_first))
                     await loop.run_in_executor(self._database, pulse)
                     is_first = False
             except UNAVAILABLE:
-                pass  # Then no event is taken either, and the gap is real.
+                is_first = True  # No event is taken either, so even a short gap is real.
             except Exception:
                 log.exception("The pulse could not be written")
             await asyncio.sleep(PULSE.total_seconds())

@@ -1,5 +1,9 @@
-"""Keeps the record of when Tocsin took events."""
+"""Keeps the record of when Tocsin took events.
 
+A sender may know only one `serve`, so that is the time in which every one of them did.
+"""
+
+import json
 from datetime import datetime
 
 from django.db import transaction
@@ -9,23 +13,58 @@ from notifier.database import bulk
 from notifier.database.backend import lock
 from notifier.engine.state import Uptime
 from notifier.engine.times import is_ahead
-from notifier.engine.uptime import LOST_AFTER, PULSE
-from notifier.models import UptimeRecord
+from notifier.engine.uptime import LONGEST_GRACE, LOST_AFTER, PULSE
+from notifier.models import InstallationSetting, UptimeRecord
 
 _NEWEST = "ORDER BY id DESC LIMIT 1"
+_MISSED = PULSE * 1.5
+# The installation setting that lists each `serve` with its last pulse.
+_SERVERS = "servers"
 
 
-def pulse(*, is_first: bool = False) -> None:
-    """A `serve` that has been running may only have been kept waiting, so it is allowed longer."""
+def pulse(server: str = "", *, is_first: bool = False) -> None:
+    """`is_first` after a start, or a time in which it refused events.
+
+    A `serve` that has been running may only have been kept waiting, so it is allowed longer.
+    """
     with transaction.atomic():
         lock("uptime")
         now, last = timezone.now(), latest()
-        longest_pause = PULSE * 1.5 if is_first else LOST_AFTER
-        if last is None or is_ahead(last.seen_at, now) or now - last.seen_at > longest_pause:
-            bulk.insert(UptimeRecord, [{"since": now, "seen_at": now}])
+        servers = {name: at for name, at in _servers().items() if not is_ahead(at, now)}
+        known_at = servers.pop(server, None)
+        if known_at is None and is_first:
+            known_at = _take_a_place(servers, now)
+        # One that stays away must not keep every silence from being believed for good.
+        awaited = {name: at for name, at in servers.items() if now - at <= LONGEST_GRACE}
+        if last is None or is_ahead(last.seen_at, now) or awaited != servers:
+            is_unbroken = False
         else:
-            newest = f"SELECT id FROM notifier_uptime {_NEWEST}"
-            bulk.run(f"UPDATE notifier_uptime SET seen_at = %s WHERE id = ({newest})", now)
+            pause = now - max(known_at or last.seen_at, last.seen_at)
+            is_unbroken = pause <= (_MISSED if is_first else LOST_AFTER)
+        if is_unbroken:
+            _extend(min([now, *awaited.values()]))
+        else:
+            bulk.insert(UptimeRecord, [{"since": now, "seen_at": now}])
+        InstallationSetting.write(_SERVERS, bulk.as_json(awaited | {server: now}))
+
+
+def _extend(until: datetime) -> None:
+    newest = f"id = (SELECT id FROM notifier_uptime {_NEWEST})"
+    extend = f"UPDATE notifier_uptime SET seen_at = %s WHERE {newest} AND seen_at < %s"
+    bulk.run(extend, until, until)
+
+
+def _take_a_place(servers: dict[str, datetime], now: datetime) -> datetime | None:
+    """A new one stands in for one that has fallen silent, as a new container does for the old."""
+    oldest = min(servers, key=servers.__getitem__, default=None)
+    if oldest is None:
+        return None
+    return servers.pop(oldest) if now - servers[oldest] > _MISSED else now
+
+
+def _servers() -> dict[str, datetime]:
+    stored = json.loads(InstallationSetting.read(_SERVERS) or "{}")
+    return {name: datetime.fromisoformat(at) for name, at in stored.items()}
 
 
 def latest() -> Uptime | None:
@@ -41,5 +80,7 @@ def since(start: datetime) -> list[Uptime]:
 
 
 def is_up(now: datetime) -> bool:
+    """Whether any `serve` takes events."""
     last = latest()
-    return last is not None and abs(now - last.seen_at) < LOST_AFTER
+    pulses = [*_servers().values(), *([last.seen_at] if last else [])]
+    return any(abs(now - at) < LOST_AFTER for at in pulses)
