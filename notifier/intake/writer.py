@@ -12,7 +12,8 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import NamedTuple
 
 from django.db import connection
@@ -57,6 +58,7 @@ class _Request:
     source: str
     payload: Payload
     answer: asyncio.Future[Stored]
+    received_at: datetime = field(default_factory=timezone.now)
     result: Stored | Exception | None = None
     # For a long one: its pieces that are still to be read, and what became of those before.
     rest: Iterator[Batch] | None = None
@@ -178,7 +180,7 @@ class Writer:
         except UNAVAILABLE:  # The database may have restarted while this thread was idle.
             config = store.current()
         tokens = Token.find_all(request.secret for request in requests)
-        ready, now = [], timezone.now()
+        ready = []
         for request in list(requests):
             if self._behind and not request.rest and request.sender in self._behind:
                 self._behind[request.sender].append(request)
@@ -187,7 +189,8 @@ class Writer:
             try:
                 token = Token.require(tokens.get(request.secret), Token.Scope.SEND)
                 payload = request.payload._replace(token_id=token.id, token_name=token.name)
-                batch = request.next_piece or SOURCES[request.source](payload, config.engine, now)
+                read = SOURCES[request.source]
+                batch = request.next_piece or read(payload, config.engine, request.received_at)
             except Exception as error:
                 if isinstance(error, Invalid | NotAllowed):
                     self._senders.refused(request.source, str(error))

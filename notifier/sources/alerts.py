@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple, Protocol
 
 from notifier.engine import expiry
@@ -16,6 +16,7 @@ from notifier.validation.errors import InputError, Invalid, Path
 
 # One commit takes as many as Prometheus sends at once.
 PIECE = 256
+_PROMPT, _LATEST = timedelta(seconds=1), datetime.max.replace(tzinfo=UTC)
 _EXTRAS = ("values", "valueString", "silenceURL", "dashboardURL", "panelURL", "imageURL")
 # What Grafana calls the alert, or gives as its reason, when it could not tell if the rule holds.
 _UNEVALUATED = {"error": "could not be evaluated", "nodata": "had no data"}
@@ -26,6 +27,15 @@ class Report(NamedTuple):
     starts_at: datetime | None
     ends_at: datetime | None
     is_unevaluated: bool
+    received_at: datetime
+
+    def end(self, now: datetime) -> datetime:
+        """Time that it spent waiting in Tocsin, as for a lost host's locks, does not end it."""
+        if self.ends_at is None:
+            return now
+        waited = now - self.received_at
+        is_delayed = waited > _PROMPT and self.ends_at > self.received_at
+        return self.ends_at + min(waited, _LATEST - self.ends_at) if is_delayed else self.ends_at
 
 
 class Closing(Protocol):
@@ -62,7 +72,7 @@ def read_alert(alert: Fields, config: Config, now: datetime, *, expires: bool) -
     except Invalid as invalid:
         raise Invalid(error.under(*alert.path) for error in invalid.errors) from None
     event.is_standing = True
-    return Report(event, starts_at, ends_at, bool(unevaluated))
+    return Report(event, starts_at, ends_at, bool(unevaluated), now)
 
 
 def _as_unevaluated(labels: dict[str, str], notes: dict[str, str]) -> tuple[str, str] | None:
@@ -121,8 +131,9 @@ def _of_reports(
 
     def derive(state: State, now: datetime) -> Batch:
         batch = Batch(warnings=warnings)
-        for event, starts_at, given_end, is_unevaluated in reports:
-            ends_at = given_end or now
+        for report in reports:
+            event, starts_at, _, is_unevaluated, _ = report
+            ends_at = report.end(now)
             news = expiry.renew(
                 state, event, starts_at, ends_at, now, expires=expire, is_unevaluated=is_unevaluated
             )
