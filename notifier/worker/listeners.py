@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 LOOK_SECONDS, RENEW_SECONDS = 1.0, 5.0
-# A database that hangs must not keep a listener going past its lease.
 LOOK_PATIENCE = 10.0
 # Telegram drops a tap that is not fetched within 150 s.
 SHORTEST_PAUSE, LONGEST_PAUSE = 1.0, 30.0
@@ -76,27 +75,34 @@ class Listeners:
             try:
                 await self._adjust(await self._look())
             except (SendError, TimeoutError):  # The worker's own loop reports on the database.
-                if time.monotonic() - self._renewed[1] >= LEASE.total_seconds():
-                    await self._adjust({})  # Another worker may have taken over by now.
+                if self._seconds_left() <= 0:
+                    await self._adjust({})  # Another worker is about to take over.
             except Exception:
                 if not is_failing:
                     log.exception("Listeners cannot be started")
                 is_failing = True
             await self.wakeup.sleep(LOOK_SECONDS)
 
+    def _seconds_left(self) -> float:
+        """Until the lease would not outlast one more pause and one more look."""
+        return self._renewed[1] + LEASE.total_seconds() - 2 * LOOK_SECONDS - time.monotonic()
+
     async def _look(self) -> dict[str, ConfiguredNotifier]:
         conditions = {name: line.condition for name, line in self._lines.items()}
-        async with asyncio.timeout(LOOK_PATIENCE):
+        # A database that hangs must not keep a listener going past its lease.
+        patience = max(self._seconds_left(), LOOK_SECONDS) if conditions else LOOK_PATIENCE
+        async with asyncio.timeout(patience):
             return await self.in_database(partial(self._claim, conditions))
 
     def _claim(self, running: Mapping[str, Condition]) -> dict[str, ConfiguredNotifier]:
         """Writes only when something has changed, or a lease is free or due to be renewed."""
         wanted, (last, at), now = listening.wanted(store.current()), self._renewed, timezone.now()
         conditions = {name: running.get(name, CONNECTING) for name in wanted}
-        is_due = self._held and time.monotonic() - at >= RENEW_SECONDS
+        started = time.monotonic()
+        is_due = self._held and started - at >= RENEW_SECONDS
         if conditions != last or is_due or listening.is_any_free(wanted.keys() - self._held, now):
             self._held = listening.hold(self._worker, conditions, now)
-            self._renewed = conditions, time.monotonic()
+            self._renewed = conditions, started
         return {name: wanted[name] for name in self._held}
 
     async def _adjust(self, held: dict[str, ConfiguredNotifier]) -> None:

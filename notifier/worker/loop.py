@@ -21,7 +21,9 @@ from notifier.database.wake import Topic, Wakeup, listening
 from notifier.delivery.claiming import AHEAD, Load
 from notifier.delivery.editing import Edit
 from notifier.delivery.jobs import Finished, Job
+from notifier.delivery.queue import LEASE
 from notifier.delivery.sender import ATTEMPT_SECONDS, Deadlines, attempt
+from notifier.models import WorkerBeat
 from notifier.transports.network import Network
 from notifier.worker import heartbeat
 from notifier.worker.cycle import Cycle, Work
@@ -41,6 +43,8 @@ FRESH_SECONDS = 1.0
 SLOW_SECONDS = 0.5
 REST_FOR_EACH, LONGEST_REST = 0.005, 0.1
 FULL_CYCLE = 150
+# A lease is renewed with each sign of life, so after a cycle it has at least this long to run.
+LEASE_LEFT = LEASE - WorkerBeat.EVERY
 
 
 @dataclass(slots=True)
@@ -70,6 +74,7 @@ class Worker:
         self._stopping = False
         self._rest = 0.0
         self._heartbeat: asyncio.Task[None] | None = None
+        self._lease_end: asyncio.TimerHandle | None = None
 
     async def __aenter__(self) -> Self:
         await self._network.__aenter__()
@@ -150,6 +155,7 @@ class Worker:
                 lane.waiting.extend((read_at, job) for job in jobs)
                 self._start(lane)
         self._lanes = {name: it for name, it in self._lanes.items() if it.in_flight or it.finished}
+        self._watch_leases()
         if work.next_at is None:
             return POLL_SECONDS
         return min(POLL_SECONDS, (work.next_at - timezone.now()).total_seconds())
@@ -167,6 +173,15 @@ class Worker:
                 await self.step()
         await self._editor.finish()
         await self._receipts.finish()
+
+    def _watch_leases(self) -> None:
+        """Unless another cycle ends in time, a second worker may take these lanes over."""
+        if self._lease_end:
+            self._lease_end.cancel()
+            self._lease_end = None
+        if self._lanes:
+            loop = asyncio.get_running_loop()
+            self._lease_end = loop.call_later(LEASE_LEFT.total_seconds(), self._deadlines.end_all)
 
     def _start(self, lane: _Lane) -> None:
         while len(lane.in_flight) < lane.parallel and (job := self._next(lane)):

@@ -1,5 +1,6 @@
 """Listeners come back by themselves, and their rows say when they cannot."""
 
+import threading
 from datetime import timedelta
 from ipaddress import ip_network
 
@@ -161,6 +162,18 @@ def test_a_listener_that_cannot_renew_its_lease_lets_go(scene, slack, outage, mo
     outage.clear()
     slack.wait_for_socket(2)
     assert works(scene, slack)
+
+
+def test_so_does_one_whose_database_hangs(scene, slack, monkeypatch):
+    slack.configure()
+    answer, current = threading.Event(), store.current
+    monkeypatch.setattr(listeners, "LOOK_PATIENCE", 3600)
+    monkeypatch.setattr(listeners, "LEASE", timedelta(seconds=0.2))
+    monkeypatch.setattr(store, "current", lambda: answer.wait() and current())
+    try:
+        soon(lambda: not slack.fake.sockets.links)
+    finally:
+        answer.set()
 
 
 def test_it_follows_the_configuration(scene, chat):
