@@ -18,6 +18,10 @@ def binaries():
 
 
 class Cluster:
+    def __init__(self, address=None):
+        """It listens on loopback, and trusts the network of `address` too."""
+        self._address = address
+
     def __enter__(self):
         self.folder, self.port = Path(tempfile.mkdtemp(prefix="tocsin-chaos-")), free_port()
         # PostgreSQL refuses to run as root.
@@ -26,6 +30,9 @@ class Cluster:
             shutil.chown(self.folder, self.user)
         self.url = f"postgres://tocsin@127.0.0.1:{self.port}/postgres"
         self._run("initdb", "--auth=trust", "--username=tocsin", "--encoding=UTF8", "--no-sync")
+        if self._address:
+            with (self.folder / "data/pg_hba.conf").open("a") as rules:
+                rules.write("host all all samenet trust\n")
         self.start()
         return self
 
@@ -34,7 +41,8 @@ class Cluster:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -k {self.folder}"
+        addresses = ",".join(filter(None, ["127.0.0.1", self._address]))
+        options = f"-p {self.port} -c listen_addresses={addresses} -k {self.folder}"
         self._run("pg_ctl", "start", "--wait", f"--log={self.folder}/log", f"--options={options}")
 
     def crash(self):
