@@ -2,8 +2,11 @@
 
 import asyncio
 import logging
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+
+from django.conf import settings
 
 from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.engine.uptime import PULSE
@@ -16,8 +19,10 @@ log = logging.getLogger(__name__)
 class Pulse:
     """It runs on the server's own event loop, so it stops if that does."""
 
-    def __init__(self, writer: Writer, name: str) -> None:
-        self._writer, self._name = writer, name
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        # Several on one host count as one. The folder tells apart hosts that share a name.
+        self._host = f"{socket.gethostname()}:{settings.TOCSIN_DATA_DIR}"
         self._database = ThreadPoolExecutor(1, "pulse")
         self._task: asyncio.Task[None] | None = None
 
@@ -31,7 +36,7 @@ class Pulse:
                 if self._writer.is_stuck():
                     is_first = True
                 else:
-                    pulse = reconnecting()(partial(uptime.pulse, self._name, is_first=is_first))
+                    pulse = reconnecting()(partial(uptime.pulse, self._host, is_first=is_first))
                     await loop.run_in_executor(self._database, pulse)
                     is_first = False
             except UNAVAILABLE:

@@ -47,7 +47,7 @@ def serve(host: str, port: int, with_worker: bool, say: Callable[[str], None]) -
     with Supervisor() if with_worker else nullcontext() as supervisor:
         warm_up()
         tune()
-        pulse = Pulse(writer, f"{socket.gethostname()} {address}")
+        pulse = Pulse(writer)
 
         def ready() -> None:
             pulse.start()

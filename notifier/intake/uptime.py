@@ -1,6 +1,6 @@
 """Keeps the record of when Tocsin took events.
 
-A sender may know only one `serve`, so that is the time in which every one of them did.
+A sender may know only one host, so that is the time in which every one of them did.
 """
 
 import json
@@ -18,11 +18,11 @@ from notifier.models import InstallationSetting, UptimeRecord
 
 _NEWEST = "ORDER BY id DESC LIMIT 1"
 _MISSED = PULSE * 1.5
-# The installation setting that lists each `serve` with its last pulse.
-_SERVERS = "servers"
+# The installation setting that lists each host with its last pulse.
+_HOSTS = "hosts"
 
 
-def pulse(server: str = "", *, is_first: bool = False) -> None:
+def pulse(host: str = "", *, is_first: bool = False) -> None:
     """`is_first` after a start, or a time in which it refused events.
 
     A `serve` that has been running may only have been kept waiting, so it is allowed longer.
@@ -30,13 +30,13 @@ def pulse(server: str = "", *, is_first: bool = False) -> None:
     with transaction.atomic():
         lock("uptime")
         now, last = timezone.now(), latest()
-        servers = {name: at for name, at in _servers().items() if not is_ahead(at, now)}
-        known_at = servers.pop(server, None)
+        hosts = {name: at for name, at in _hosts().items() if not is_ahead(at, now)}
+        known_at = hosts.pop(host, None)
         if known_at is None and is_first:
-            known_at = _take_a_place(servers, now)
+            known_at = _take_a_place(hosts, now)
         # One that stays away must not keep every silence from being believed for good.
-        awaited = {name: at for name, at in servers.items() if now - at <= LONGEST_GRACE}
-        if last is None or is_ahead(last.seen_at, now) or awaited != servers:
+        awaited = {name: at for name, at in hosts.items() if now - at <= LONGEST_GRACE}
+        if last is None or is_ahead(last.seen_at, now) or awaited != hosts:
             is_unbroken = False
         else:
             pause = now - max(known_at or last.seen_at, last.seen_at)
@@ -45,7 +45,7 @@ def pulse(server: str = "", *, is_first: bool = False) -> None:
             _extend(min([now, *awaited.values()]))
         else:
             bulk.insert(UptimeRecord, [{"since": now, "seen_at": now}])
-        InstallationSetting.write(_SERVERS, bulk.as_json(awaited | {server: now}))
+        InstallationSetting.write(_HOSTS, bulk.as_json(awaited | {host: now}))
 
 
 def _extend(until: datetime) -> None:
@@ -54,16 +54,16 @@ def _extend(until: datetime) -> None:
     bulk.run(extend, until, until)
 
 
-def _take_a_place(servers: dict[str, datetime], now: datetime) -> datetime | None:
+def _take_a_place(hosts: dict[str, datetime], now: datetime) -> datetime | None:
     """A new one stands in for one that has fallen silent, as a new container does for the old."""
-    oldest = min(servers, key=servers.__getitem__, default=None)
+    oldest = min(hosts, key=hosts.__getitem__, default=None)
     if oldest is None:
         return None
-    return servers.pop(oldest) if now - servers[oldest] > _MISSED else now
+    return hosts.pop(oldest) if now - hosts[oldest] > _MISSED else now
 
 
-def _servers() -> dict[str, datetime]:
-    stored = json.loads(InstallationSetting.read(_SERVERS) or "{}")
+def _hosts() -> dict[str, datetime]:
+    stored = json.loads(InstallationSetting.read(_HOSTS) or "{}")
     return {name: datetime.fromisoformat(at) for name, at in stored.items()}
 
 
@@ -82,5 +82,5 @@ def since(start: datetime) -> list[Uptime]:
 def is_up(now: datetime) -> bool:
     """Whether any `serve` takes events."""
     last = latest()
-    pulses = [*_servers().values(), *([last.seen_at] if last else [])]
+    pulses = [*_hosts().values(), *([last.seen_at] if last else [])]
     return any(abs(now - at) < LOST_AFTER for at in pulses)

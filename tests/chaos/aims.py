@@ -10,7 +10,7 @@ AIMS = {
     "timer": ("INSERT ON notifier_delivery", "NEW.lane = 'phone' AND NEW.action = 'notify'"),
     "lane": ("UPDATE ON notifier_lane", "NEW.name = 'hook' AND NEW.holder <> ''"),
     "listener": ("UPDATE ON notifier_listener", "NEW.holder <> ''"),
-    "pulse": ("UPDATE ON notifier_fact", "NEW.name = 'servers'"),
+    "pulse": ("UPDATE ON notifier_fact", "NEW.name = 'hosts'"),
 }
 _GATE = 0x7E57
 _WAIT = f"""

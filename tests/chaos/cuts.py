@@ -26,12 +26,13 @@ from tests.installation import eventually
 from tests.toml import route, telegram_bot, webhook
 
 ANY_MOMENT = "any moment"
-TASKS = [f"task-{number}" for number in range(4)]
-# The most seconds that each may take: from the cut, and for the last two from its end.
+# Enough that the receiver, which takes one message of a key at a time, keeps up.
+TASKS = [f"task-{number}" for number in range(16)]
+# The most seconds that each may take: from the cut, and for the last three from its end.
 LIMITS = {
     **dict.fromkeys(["accepts", "delivers", "fires timers", "listens"], 30),
     **dict.fromkeys(["answers 503", "is not ready", "stops sending", "stops listening"], 16),
-    **dict.fromkeys(["is back", "a silence is believed"], 30),
+    **dict.fromkeys(["is back", "has its LISTEN", "believes a silence"], 30),
 }
 NEVER = float("inf")
 # How long anything is waited for.
@@ -102,12 +103,13 @@ class TwoHosts:
             with aims.caught(self.database, aim) as address:
                 (lost := next(it for it in self.hosts if it.seen_as == address)).link.cut()
         [other] = [host for host in self.hosts if host is not lost]
-        seconds = self._during(lost, other, number)
+        cut_at = datetime.now(UTC)
+        seconds = self._during(lost, other, number, cut_at)
         lost.link.mend()
-        return Cut(aim, lost.name, seconds | self._after(lost, number))
+        return Cut(aim, lost.name, seconds | self._after(lost, number, cut_at))
 
-    def _during(self, lost, other, number):
-        started, cut_at = time.time(), datetime.now(UTC)
+    def _during(self, lost, other, number, cut_at):
+        started = cut_at.timestamp()
         keys = [{"kind": "run.failed", "task": task, "title": f"cut {number}"} for task in TASKS]
         probe = {"kind": "probe.failed", "task": f"cut-{number}", "idempotency_key": "once"}
 
@@ -140,21 +142,23 @@ class TwoHosts:
         sent_at = [each.at for each in lost.receiver.requests[-1:]]
         return seconds | {"stops sending": max([started, *sent_at]) - started}
 
-    def _after(self, lost, number):
-        mended_at, name = datetime.now(UTC), f"{standing.STOPPED}-{number}"
-
+    def _after(self, lost, number, cut_at):
         def is_back():
             reply = lost.ask("GET", "/readyz")
-            if reply is None or reply.json().get("workers") != len(self.hosts):
-                return False
-            is_direct = lost.seen_as == lost.link.address
-            listens = not is_direct or self.database.execute(_LISTENING, [mended_at]).fetchone()
-            return listens and lost.status_of("POST", "/api/v1/events", json=[]) == 202
+            is_ready = reply is not None and reply.json().get("workers") == len(self.hosts)
+            return is_ready and lost.status_of("POST", "/api/v1/events", json=[]) == 202
+
+        def is_notified():
+            is_pooled = lost.seen_as != lost.link.address
+            return is_pooled or self.database.execute(_LISTENING, [cut_at]).fetchone()
 
         def is_believed():
-            return standing.taken_for_silent(self.database).count(name) == 2
+            silent = standing.taken_for_silent(self.database)
+            return silent.count(f"{standing.STOPPED}-{number}") == 2
 
-        return self._time_each({"is back": is_back, "a silence is believed": is_believed})
+        return self._time_each(
+            {"is back": is_back, "has its LISTEN": is_notified, "believes a silence": is_believed}
+        )
 
     def _time_each(self, looks):
         started = time.monotonic()

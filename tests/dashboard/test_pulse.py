@@ -17,13 +17,13 @@ def test_the_pulse_after_a_time_of_refusing_events_is_allowed_no_pause(monkeypat
         writer.turn = next(turns, "works")
         return writer.turn == "is stuck"
 
-    def write(server, is_first):
+    def write(host, is_first):
         if writer.turn == "is refused":
             raise OperationalError("the database is away")
         firsts.append(is_first)
 
     async def run():
-        pulse.Pulse(writer, "a").start()
+        pulse.Pulse(writer).start()
         while len(firsts) < 4:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 

@@ -12,10 +12,10 @@ REPORTS = ["HostDown"]
 SILENCES = ["HostDown", "-HostDown", "job"]
 
 
-def serve(scene, seconds, *servers):
+def serve(scene, seconds, *hosts):
     for _ in range(seconds // 5):
         scene.clock.shift(5)
-        for name in servers:
+        for name in hosts:
             uptime.pulse(name)
     work()
 
@@ -27,7 +27,7 @@ def heard(scene):
 
 @pytest.fixture(autouse=True)
 def _two_hosts(scene):
-    InstallationSetting.objects.filter(name="servers").delete()  # The scene's own.
+    InstallationSetting.objects.filter(name="hosts").delete()  # The scene's own.
     for name in "ab":
         uptime.pulse(name, is_first=True)
     scene.configure(scene.hook("ops", "send_resolved = true") + route("ops", "*"))
