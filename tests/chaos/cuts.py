@@ -241,20 +241,20 @@ def _start_hosts(stack, folder):
 def run_cuts(folder, number, seed, say=print):
     with ExitStack() as stack:
         both = TwoHosts(*_start_hosts(stack, folder), seed)
-        threads = [
-            threading.Thread(target=it, args=rest, daemon=True) for it, *rest in both.senders()
-        ]
-        stack.callback(both.stopping.set)
+        threads = [threading.Thread(target=it, args=rest) for it, *rest in both.senders()]
+        senders = stack.enter_context(ExitStack())
         for thread in threads:
             thread.start()
+            senders.callback(thread.join)
+            senders.callback(both.stopping.set)
         eventually(both.heard)
         cuts = []
         for aim in islice(cycle([*aims.AIMS, ANY_MOMENT]), number):
             cuts.append(cut := both.cut(len(cuts) + 1, aim))
             times = ", ".join(f"{name} {taken:.0f}" for name, taken in cut.seconds.items())
             say(f"  cut {len(cuts)}, of {cut.host} at {aim}: {times}")
+            if NEVER in cut.seconds.values():
+                break  # The next cut would not begin with two sound hosts.
         silent = standing.taken_for_silent(both.database)
-        both.stopping.set()
-        for thread in threads:
-            thread.join()
+        senders.close()
         return both.outcome(cuts, silent)
