@@ -15,7 +15,7 @@ from notifier.config import causes
 from notifier.config.compiled import Compiled
 from notifier.config.document import Change, Document, Item, Key, Section
 from notifier.database import bulk
-from notifier.database.backend import chunks, lock
+from notifier.database.backend import allow_long_pauses, chunks, lock
 from notifier.database.wake import Topic, announce
 from notifier.engine import outcomes
 from notifier.engine.lasting import group
@@ -44,6 +44,7 @@ def locked() -> Iterator[Compiled]:
     """The current configuration, which nobody else can change until the block ends."""
     with transaction.atomic():
         lock("config")
+        allow_long_pauses()
         yield current()
 
 

@@ -47,6 +47,13 @@ def lock(name: str) -> None:
             cursor.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [f"tocsin {name}"])
 
 
+def allow_long_pauses() -> None:
+    """For a transaction that computes for long between queries: as long as with no pooler."""
+    if is_pooled():
+        with connection.cursor() as cursor:
+            cursor.execute("SET LOCAL idle_in_transaction_session_timeout = '25s'")
+
+
 def chunks(values: Iterable[T]) -> Iterator[list[T]]:
     """Lists short enough for `IN (…)`."""
     rest = iter(values)
@@ -101,6 +108,7 @@ def _migration_lock() -> Iterator[None]:
     if is_postgres():
         with transaction.atomic():
             lock("migrate")
+            allow_long_pauses()
             yield
     else:
         with open(f"{connection.settings_dict['NAME']}-lock", "w") as file:

@@ -7,6 +7,7 @@ import socket
 import pytest
 from django.db import connection, transaction
 
+from notifier.config import store
 from notifier.database import wake
 from notifier.database.wake import Topic, Wakeup
 from tests.helpers import configure, send
@@ -61,6 +62,8 @@ def test_behind_a_pooler_the_limits_last_for_one_transaction(pooled):
     before = ask(LIMITS)
     with transaction.atomic():
         assert ask(LIMITS) == ("12s", "12000")
+    with store.locked():
+        assert ask(LIMITS) == ("25s", "12000")
     assert ask(LIMITS) == before
 
 
