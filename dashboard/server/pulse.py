@@ -2,8 +2,11 @@
 
 import asyncio
 import logging
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+
+from django.conf import settings
 
 from notifier.database.backend import UNAVAILABLE, reconnecting
 from notifier.engine.uptime import PULSE
@@ -18,6 +21,8 @@ class Pulse:
 
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
+        # Several on one host count as one. The folder tells apart hosts that share a name.
+        self._host = f"{socket.gethostname()}:{settings.TOCSIN_DATA_DIR}"
         self._database = ThreadPoolExecutor(1, "pulse")
         self._task: asyncio.Task[None] | None = None
 
@@ -28,12 +33,14 @@ class Pulse:
         loop, is_first = asyncio.get_running_loop(), True
         while True:
             try:
-                if not self._writer.is_stuck():
-                    pulse = reconnecting()(partial(uptime.pulse, is_first=is_first))
+                if self._writer.is_stuck():
+                    is_first = True
+                else:
+                    pulse = reconnecting()(partial(uptime.pulse, self._host, is_first=is_first))
                     await loop.run_in_executor(self._database, pulse)
                     is_first = False
             except UNAVAILABLE:
-                pass  # Then no event is taken either, and the gap is real.
+                is_first = True  # No event is taken either, so even a short gap is real.
             except Exception:
                 log.exception("The pulse could not be written")
             await asyncio.sleep(PULSE.total_seconds())
