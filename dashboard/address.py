@@ -9,8 +9,6 @@ from django.http.request import split_domain_port
 from dashboard.asgi_types import Scope, header
 from dashboard.environment import origin
 
-_LOOPBACK = ("127.0.0.1", "::1", "::ffff:127.0.0.1")
-
 
 def as_public(scope: Scope) -> Scope:
     """`path` then starts with the sub-path, which is also `root_path`."""
@@ -26,9 +24,9 @@ def as_public(scope: Scope) -> Scope:
     if split_domain_port(header(scope, b"host"))[0] not in settings.ALLOWED_HOSTS:
         others = [pair for pair in scope["headers"] if pair[0] != b"host"]
         scope["headers"] = [*others, (b"host", public.netloc.encode("idna"))]
-    # Login throttling counts by address. Only a proxy on this machine is believed about it.
+    # Login throttling counts by address. Only a trusted proxy is believed about it.
     forwarded = header(scope, b"x-forwarded-for").rpartition(",")[2].strip()
-    if forwarded and scope.get("client") and scope["client"][0] in _LOOPBACK:
+    if forwarded and scope.get("client") and _is_trusted(scope["client"][0]):
         scope["client"] = [forwarded, 0] if _is_address(forwarded) else scope["client"]
     return scope
 
@@ -48,6 +46,12 @@ def is_own_origin(scope: Scope) -> bool:
         return origin(given) in own | set(settings.CSRF_TRUSTED_ORIGINS)
     except ValueError:
         return False
+
+
+def _is_trusted(peer: str) -> bool:
+    plain = peer.removeprefix("::ffff:")
+    trusted = settings.TOCSIN_TRUSTED_PROXIES
+    return _is_address(plain) and any(ip_address(plain) in network for network in trusted)
 
 
 def _is_address(text: str) -> bool:

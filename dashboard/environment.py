@@ -33,8 +33,6 @@ def setting(name: str, default: str = "") -> str:
 
 
 def read_dotenv(path: Path) -> None:
-    if not path.is_file():
-        return
     try:
         text = without_fence(decode(path.read_bytes()))
     except (OSError, Invalid) as error:
@@ -45,6 +43,9 @@ def read_dotenv(path: Path) -> None:
             given[pair[0]] = pair[1]
         elif line.strip() and not line.lstrip().startswith("#"):
             raise ImproperlyConfigured(f"{path}, line {number}: expected NAME=value")
+    # Python has started, so these would reach only the worker, which must be the same program.
+    for name in ("PYTHONHOME", "PYTHONPATH"):
+        given.pop(name, None)
     for name, text in given.items():
         value = dotenv.value_of(text)
         if os.environ.setdefault(name, value) == value != dotenv.unquoted(text):
@@ -189,9 +190,9 @@ def origin(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.removesuffix(default_port)}"
 
 
-def denied_networks() -> list[IPv4Network | IPv6Network]:
-    text = setting("TOCSIN_DENY_NETWORKS", DENIED_BY_DEFAULT)
+def networks(name: str, default: str) -> list[IPv4Network | IPv6Network]:
+    text = setting(name, default)
     try:
         return [ip_network(each, strict=False) for each in text.replace(",", " ").split()]
     except ValueError as error:
-        raise ImproperlyConfigured(f"TOCSIN_DENY_NETWORKS: {error}") from None
+        raise ImproperlyConfigured(f"{name}: {error}") from None

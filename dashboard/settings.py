@@ -5,16 +5,18 @@ from datetime import timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from dashboard import environment, sign_on_settings
+from dashboard import env_file, environment, sign_on_settings
 from notifier.validation import limits
 
-environment.read_dotenv(Path(".env"))
+if env_file.is_to_be_read(environment.data_dir):
+    environment.read_dotenv(env_file.PATH)
 
 TOCSIN_DATA_DIR = environment.data_dir()
 TOCSIN_SECRETS_DIR = environment.folder("TOCSIN_SECRETS_DIR", TOCSIN_DATA_DIR / "secrets")
 TOCSIN_BASE_URL = environment.web_url("TOCSIN_BASE_URL")
 TOCSIN_HEARTBEAT_URL = environment.secret_url("TOCSIN_HEARTBEAT_URL")
-TOCSIN_DENY_NETWORKS = environment.denied_networks()
+TOCSIN_DENY_NETWORKS = environment.networks("TOCSIN_DENY_NETWORKS", environment.DENIED_BY_DEFAULT)
+TOCSIN_TRUSTED_PROXIES = environment.networks("TOCSIN_TRUSTED_PROXIES", "127.0.0.1, ::1")
 TOCSIN_PROXY = environment.proxy()
 TOCSIN_SLACK_API_URL = environment.web_url("TOCSIN_SLACK_API_URL", "https://slack.com/api")
 TOCSIN_PUSHOVER_API_URL = environment.web_url("TOCSIN_PUSHOVER_API_URL", "https://api.pushover.net")

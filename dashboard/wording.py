@@ -7,12 +7,12 @@ from typing import Any
 
 from notifier.config.tables.routes import names_in
 from notifier.engine.destinations import BELL
-from notifier.engine.durations import format_duration, parse_duration
 from notifier.engine.kinds import Kind
 from notifier.engine.routes import EVERY_LABEL
 from notifier.engine.rules.types import RULE_TYPES
 from notifier.engine.schedules import DAYS
 from notifier.engine.words import counted, listed, quoted
+from tocsin.durations import format_duration, parse_duration
 
 UNITS = {"s": (1, "second"), "m": (60, "minute"), "h": (3_600, "hour"), "d": (86_400, "day")}
 MOST_NAMED = 4

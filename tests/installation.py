@@ -31,6 +31,7 @@ OFFLINE = {
     **{f"TOCSIN_{name}": "" for name in ("BASE_URL", "SECRET_KEY", "SECRETS_DIR", "DENY_NETWORKS")},
     "TOCSIN_HEARTBEAT_URL": "",
     "TOCSIN_PROXY": "",
+    "TOCSIN_TRUSTED_PROXIES": "",
     **{
         f"TOCSIN_OIDC_{name}": ""
         for name in ("ISSUER", "CLIENT_ID", "CLIENT_SECRET", "ROLES", "GROUPS_CLAIM", "SCOPES")

@@ -80,21 +80,38 @@ def _is_database_from_dotenv(given: dict[str, str]) -> bool:
 
 
 def _leave_a_foreign_database(given: dict[str, str]) -> None:
-    """A `.env` with little but DATABASE_URL could be anybody's, and only its tables can tell."""
-    from django.db import connection
-
     from dashboard import env_file
-    from notifier.operations import installation
 
     if not _is_database_from_dotenv(given) or env_file.names_tocsin():
         return
-    own = {"django_migrations", *connection.introspection.django_table_names()}
-    if set(installation.tables()) - own and not installation.exists():
-        env_file.say_passed_over("DATABASE_URL in .env", "it leads to another program's tables")
+    if why := _why_foreign():
+        env_file.say_passed_over("DATABASE_URL in .env", why)
         # Django cannot read its settings twice. What the environment has, `.env` does not set.
         os.execve(
             sys.executable, [sys.executable, *sys.orig_argv[1:]], given | {"DATABASE_URL": ""}
         )
+
+
+def _why_foreign() -> str:
+    """A `.env` that does not name Tocsin could be anybody's, and the tables tell best."""
+    from django.conf import settings
+    from django.db import DatabaseError, connection
+
+    from dashboard import env_file
+    from notifier.operations import installation
+
+    sign = env_file.foreign_sign()
+    try:
+        tables = set(installation.tables())
+    except DatabaseError:
+        if not sign or env_file.has_its_database_elsewhere(settings.TOCSIN_DATA_DIR):
+            raise
+        return f"it cannot be used and {sign}"
+    if tables & {installation.MARK, installation.UNFINISHED_COPY}:
+        return ""
+    if tables - {"django_migrations", *connection.introspection.django_table_names()}:
+        return "it leads to another program's tables"
+    return sign and f"it leads to no installation and {sign}"
 
 
 def _prepare_for(command: str) -> None:

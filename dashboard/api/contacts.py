@@ -7,12 +7,12 @@ from dashboard.api.documenting import json_body, or_errors
 from dashboard.api.errors import Refused
 from dashboard.api.parameters import refuse_slips, warnings_of
 from notifier.config import contacts, directory, store
-from notifier.engine.durations import format_duration
 from notifier.engine.people import ladder
 from notifier.engine.people.directory import Person
 from notifier.engine.severity import Severity
 from notifier.engine.words import did_you_mean, quoted
 from notifier.sources.json_body import read_json
+from tocsin.durations import format_duration
 
 router = Router(tags=["on call"])
 

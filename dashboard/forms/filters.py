@@ -19,7 +19,6 @@ from dashboard.forms.fields import Choice, Switch, Text
 from dashboard.forms.search import NAMES, WORD, Term, terms_of
 from notifier.config import store
 from notifier.engine.destinations import PERSON, Destination
-from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
 from notifier.engine.matchers import parse_matchers
 from notifier.engine.people.directory import PersonalTarget
@@ -39,6 +38,7 @@ from notifier.inbox.tabs import Tab, Tabs
 from notifier.intake.muted import current_tabs
 from notifier.models import Delivery, EventRecord, NotificationRecord
 from notifier.validation import limits
+from tocsin.durations import parse_duration
 
 Rows = QuerySet[Any]
 _CHOICES = ("kind", "task")

@@ -17,7 +17,6 @@ from notifier.config import accounts, contacts
 from notifier.config.compiled import Compiled
 from notifier.config.notifiers import ConfiguredNotifier
 from notifier.engine.destinations import PUSH
-from notifier.engine.durations import format_duration
 from notifier.engine.events import fingerprint
 from notifier.engine.people import ladder
 from notifier.engine.people.directory import Contact, Person
@@ -27,6 +26,7 @@ from notifier.transports.slack import Slack
 from notifier.transports.telegram import Telegram
 from notifier.validation.errors import InputError, Invalid, Path
 from notifier.validation.zones import zone_named
+from tocsin.durations import format_duration
 
 _SEVERITIES = [
     ("info", "everything"),

@@ -14,7 +14,6 @@ from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.delivery.health import health_of_all
 from notifier.engine.destinations import BELL
-from notifier.engine.durations import parse_duration
 from notifier.engine.words import quoted
 from notifier.insights import offers
 from notifier.insights.messages import messages_in
@@ -24,6 +23,7 @@ from notifier.insights.problems import Source, problems_since
 from notifier.replay.compare import Report
 from notifier.replay.hearing import Listener
 from notifier.validation.errors import Invalid
+from tocsin.durations import parse_duration
 
 MOST_DESTINATIONS = 12
 # Of more notifications than this, the page is drawn from the newest and then asks for the whole.

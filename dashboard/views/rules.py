@@ -13,11 +13,11 @@ from notifier.config import store
 from notifier.config.compiled import Compiled
 from notifier.config.document import Section
 from notifier.config.tables.rules import read_rule
-from notifier.engine.durations import format_duration
 from notifier.engine.rules.types import RULE_TYPES
 from notifier.inbox.seen import seen_kinds
 from notifier.intake import rule_state
 from notifier.validation.errors import Invalid
+from tocsin.durations import format_duration
 
 
 def rule_list(request: Request) -> HttpResponse:

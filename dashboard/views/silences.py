@@ -13,7 +13,6 @@ from dashboard.forms.silences import PRESETS, SilenceForm, version_of
 from dashboard.views.base import EDIT_ROUTING, PAGE_ROWS, Request, go_to, needs
 from dashboard.wording import duration_in_words
 from notifier.config import store
-from notifier.engine.durations import parse_duration
 from notifier.engine.events import Event
 from notifier.engine.matchers import read_matchers
 from notifier.engine.severity import Severity
@@ -21,6 +20,7 @@ from notifier.engine.words import listed
 from notifier.intake import silences
 from notifier.models import EventRecord, SilenceRecord
 from notifier.validation.errors import Invalid
+from tocsin.durations import parse_duration
 
 PREVIEWED = 2_000
 MOST_LISTED = 500

@@ -15,12 +15,12 @@ from django_htmx.http import trigger_client_event
 from dashboard import undo, zones
 from dashboard.forms.filters import InboxFilter, parse_moment
 from dashboard.views.base import EDIT_ROUTING, Request, needs
-from notifier.engine.durations import parse_duration
 from notifier.engine.globs import escape
 from notifier.engine.words import counted, listed
 from notifier.intake import actions, notes, problems, silences, timeline, triage
 from notifier.models import Action, NotificationRecord, SilenceRecord
 from notifier.validation.errors import Invalid
+from tocsin.durations import parse_duration
 
 # Each of these takes its problem's lock in turn.
 MOST_ONE_BY_ONE = 200

@@ -17,10 +17,10 @@ from notifier.config.tables.rules import compile_rule
 from notifier.config.tables.schedules import compile_schedule
 from notifier.engine.config import Config
 from notifier.engine.destinations import PUSH, Destination
-from notifier.engine.durations import parse_duration
 from notifier.engine.kinds import Catalogue
 from notifier.templating.dialect import Source, Templates
 from notifier.transports import TRANSPORTS
+from tocsin.durations import parse_duration
 
 
 class Compiled:

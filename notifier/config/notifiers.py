@@ -9,7 +9,6 @@ from notifier.config.document import Item, Section
 from notifier.config.sealing import unseal
 from notifier.config.tables.notifiers import map_secrets, own_settings, part_settings
 from notifier.engine.destinations import PUSH, Notifier
-from notifier.engine.durations import parse_duration
 from notifier.engine.severity import Severity
 from notifier.templating.dialect import Source, Templates
 from notifier.templating.sandbox import TemplateFault
@@ -20,6 +19,7 @@ from notifier.transports.pushover import Pushover
 from notifier.transports.references import MASK, expand, read, references_in
 from notifier.transports.webpush import WebPush
 from notifier.validation.errors import InputError, Invalid, validate
+from tocsin.durations import parse_duration
 
 # After a delivery has failed, its destination is tried again within this time.
 LONGEST_REST = timedelta(minutes=5)

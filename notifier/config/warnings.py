@@ -14,11 +14,11 @@ from notifier.config.notifiers import ConfiguredNotifier
 from notifier.config.reading import destinations_of
 from notifier.config.tables.schedules import schedule_warnings
 from notifier.engine.destinations import PERSON, ROTA
-from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob, GlobError
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
 from notifier.validation.errors import InputError, Invalid, Path
+from tocsin.durations import parse_duration
 
 
 def warnings_about(

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-from notifier.engine.durations import format_duration
+from tocsin.durations import format_duration
 
 # Two machines' clocks may differ by this much with nothing wrong.
 SKEW = timedelta(seconds=30)

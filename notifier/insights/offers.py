@@ -11,7 +11,6 @@ from notifier.config.document import Document, Key, Section
 from notifier.config.reading import users_of
 from notifier.engine import globs, routing
 from notifier.engine.destinations import BELL
-from notifier.engine.durations import parse_duration
 from notifier.engine.events import Event
 from notifier.engine.kinds import Kind, Role
 from notifier.engine.notifications import opened_by
@@ -21,6 +20,7 @@ from notifier.insights.problems import Source
 from notifier.models import EventRecord, NotificationRecord
 from notifier.validation import limits
 from notifier.validation.text import cut
+from tocsin.durations import parse_duration
 
 STREAK_ALERT = "alert.consecutive_failures"
 # On the alerts of a streak rule that is made here, so that its route takes no other rule's.

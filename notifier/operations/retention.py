@@ -16,7 +16,6 @@ from notifier.database import bulk
 from notifier.database.backend import lock
 from notifier.database.wake import Topic, announce
 from notifier.engine.config import Config
-from notifier.engine.durations import parse_duration
 from notifier.engine.lasting import group
 from notifier.engine.outcomes import FOLLOW_UP_TRIED
 from notifier.engine.people.shifts import PAST_SHOWN
@@ -39,6 +38,7 @@ from notifier.models import (
     StateRecord,
     UptimeRecord,
 )
+from tocsin.durations import parse_duration
 
 EVERY = timedelta(minutes=1)
 BATCH = 500

@@ -12,13 +12,13 @@ from django.utils import timezone
 
 from notifier.config.compiled import Compiled
 from notifier.engine.destinations import Destination
-from notifier.engine.durations import parse_duration
 from notifier.intake import silences, uptime
 from notifier.models import Action, EventRecord
 from notifier.replay.hearing import Hearing, Listener, Run
 from notifier.replay.past import Past
 from notifier.replay.scratch import Scratch, Told
 from notifier.validation.errors import Invalid
+from tocsin.durations import parse_duration
 
 EXAMPLES = 100
 PRUNE_EVERY = 10_000

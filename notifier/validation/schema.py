@@ -15,10 +15,10 @@ from pydantic import (
     model_validator,
 )
 
-from notifier.engine.durations import format_duration, parse_duration
 from notifier.engine.severity import Severity
 from notifier.validation.errors import Invalid, fold_keys, from_pydantic, unknown_key, wrong_type
 from notifier.validation.text import storable
+from tocsin.durations import format_duration, parse_duration
 
 
 class Table(BaseModel):

@@ -6,6 +6,7 @@ import sys
 
 from tests.bench import (
     beside,
+    copying,
     features,
     growth,
     idle,
@@ -15,6 +16,7 @@ from tests.bench import (
     matching,
     pages,
     paging,
+    pooler,
     problems,
     strain,
 )
@@ -26,7 +28,7 @@ _ALL = [
     *(matching.trees, matching.inhibition, matching.lasting, listing.listing),
     *(problems.problems, limits.groups, limits.megabytes),
     *(pages.pages, pages.editing, insights.insights, growth.growth),
-    *(strain.bells, strain.neighbours, strain.backlog),
+    *(strain.bells, strain.neighbours, strain.backlog, copying.copying, pooler.pooler),
 ]
 BENCHES = {bench.__name__: bench for bench in _ALL}
 

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -10,50 +11,62 @@ SHOP = "DATABASE_URL=postgres://shop:CANARY@127.0.0.1/shop"
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("DATABASE_URL", raising=False)
+
+
+def is_read():
+    return env_file.is_to_be_read(lambda: Path("data"))
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        SHOP,
-        "SLACK_HOOK=http://127.0.0.1:1\n# DEBUG=1\nDJANGO_SUPERUSER_PASSWORD=a\nDATABASE_URL=",
+        f"{SHOP}\nDEBUG=1",
+        "SLACK_HOOK=http://127.0.0.1:1\n# a comment\nDATABASE_URL=",
         "```sh\nSLACK_HOOK=http://127.0.0.1:1\n```",
-        "DEBUG=1\nexport TOCSIN_BASE_URL=",
-        "DEBUG=1\nDATABASE_URL=postgres://127.0.0.1/tocsin_prod",
+        "DATABASE_URL=mysql://127.0.0.1/tocsin_prod",
         "TOCSIN_DATA_DIR /mistyped",
     ],
 )
-def test_a_file_that_may_be_tocsins_is_read(text, capsys):
+def test_a_file_that_can_be_used_or_names_tocsin_is_read(text, capsys):
     env_file.PATH.write_text(text)
-    assert (env_file.is_for_tocsin(), capsys.readouterr().err) == (True, "")
+    assert (is_read(), capsys.readouterr().err) == (True, "")
 
 
 @pytest.mark.parametrize(
     ("text", "why"),
     [
-        (f"{SHOP}\nSECRET_KEY=CANARY\nTOCSIN_URL=a\nTOCSIN_TOKEN=b", "it sets SECRET_KEY"),
-        ("# TOCSIN_BASE_URL=a\nPYTHONHOME=/nowhere", "it sets PYTHONHOME"),
         ("DATABASE_URL=mysql://shop:CANARY@127.0.0.1/shop", "neither PostgreSQL's nor SQLite's"),
-        ('KEY="-----BEGIN\nCANARY\n-----END"', "its line 2 is not NAME=value"),
+        ('KEY="-----BEGIN\nCANARY\n-----END"\nTOCSIN_URL=a', "its line 2 is not NAME=value"),
     ],
 )
-def test_another_projects_file_is_passed_over_with_the_reason(text, why, capsys):
+def test_another_is_passed_over_with_the_reason(text, why, capsys):
     env_file.PATH.write_text(text)
-    assert not env_file.is_for_tocsin()
+    assert not is_read()
     said = capsys.readouterr().err
     assert (why in said, "CANARY" in said) == (True, False)
 
 
-def test_a_manage_py_is_another_projects_except_in_a_checkout(tmp_path):
-    env_file.PATH.write_text(SHOP)
-    (tmp_path / "manage.py").touch()
-    assert not env_file.is_for_tocsin()
-    (tmp_path / "tocsin").mkdir()
-    (tmp_path / "tocsin/cli.py").touch()
-    assert env_file.is_for_tocsin()
+def test_a_slip_in_the_file_of_an_installation_is_not_passed_over():
+    env_file.PATH.write_text(f"{SHOP}\nSLACK_HOOK http://127.0.0.1:1")
+    Path("data").mkdir()
+    Path("data/secret_key").touch()
+    assert is_read()
+    Path("data/tocsin.sqlite3").touch()
+    assert not is_read()
+
+
+def test_a_manage_py_is_another_projects_except_in_a_checkout():
+    env_file.PATH.write_text(f"{SHOP}\n# DEBUG=1\nDJANGO_SUPERUSER_PASSWORD=a")
+    assert env_file.foreign_sign() == ""
+    Path("manage.py").touch()
+    assert ("manage.py" in env_file.foreign_sign(), env_file.names_tocsin()) == (True, False)
+    Path("tocsin").mkdir()
+    Path("tocsin/cli.py").touch()
+    assert env_file.names_tocsin()
 
 
 @pytest.mark.parametrize("make", [os.mkdir, os.mkfifo])
 def test_what_is_no_file_is_not_opened(make):
     make(".env")
-    assert (env_file.is_for_tocsin(), env_file.names_tocsin()) == (False, False)
+    assert (is_read(), env_file.names_tocsin()) == (False, False)

@@ -6,7 +6,6 @@ import pytest
 from django.utils import timezone
 
 from notifier.config import contacts
-from notifier.engine.durations import format_duration
 from notifier.engine.people.directory import Contact
 from notifier.engine.severity import Severity
 from notifier.models import Delivery, Profile
@@ -15,6 +14,7 @@ from tests.fakes.smtp import Mailbox
 from tests.helpers import configure, send, text_of, work
 from tests.people import add_person, logged_in, person, set_contacts
 from tests.toml import mailbox, pagerduty, route, slack_bot, webhook
+from tocsin.durations import format_duration
 
 NOWHERE = "http://127.0.0.1:1"
 OFFERED = "personal = true"

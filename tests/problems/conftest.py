@@ -5,12 +5,12 @@ from datetime import datetime, timedelta
 import pytest
 from django.utils import timezone
 
-from notifier.engine.durations import parse_duration
 from notifier.intake import actions, uptime
 from notifier.models import Action, EventRecord
 from tests.fakes.pagerduty import PagerDuty
 from tests.helpers import keep_serving, work
 from tests.toml import pagerduty, webhook
+from tocsin.durations import parse_duration
 
 
 class Scene:

@@ -30,14 +30,16 @@ def test_it_delivers_from_another_projects_folder_which_is_then_deleted(
     programs, tocsin, receiver, tmp_path
 ):
     wheels.fill_with_a_project(project := tmp_path / "shop")
-    (project / ".env").write_text("DEBUG=1\nDATABASE_URL=postgres://shop@127.0.0.1:1/shop\n")
-    if not tocsin.env["DATABASE_URL"]:
+    (project / ".env").write_text(
+        "DEBUG=1\nPYTHONHOME=/nowhere\nDATABASE_URL=postgres://shop@127.0.0.1:1/shop\n"
+    )
+    if is_offered := not tocsin.env["DATABASE_URL"]:
         del tocsin.env["DATABASE_URL"]
     tocsin.command, tocsin.folder = [str(programs / "python"), "-m", "tocsin"], project
     assert health(programs, tocsin)[0] == 1
     server = tocsin.serve()
     assert health(programs, tocsin) == (0, "")
-    assert ".env is passed over, since it sets DEBUG" in tocsin.log
+    assert ("DATABASE_URL in .env is passed over" in tocsin.log) == is_offered
     with plain_client(base_url=tocsin.url) as client:
         assert "Log in" in client.get("/accounts/login/").text
         for name in ("tocsin/base.css", "tocsin/main.js", "django_htmx/htmx-2.min.js"):
@@ -70,6 +72,20 @@ def test_a_projects_database_and_its_packages_are_left_alone(programs, tmp_path)
         with plain_client() as client:
             assert "Create the first admin" in client.get(tocsin.setup_link).text
     assert (sorted(project.iterdir()), (project / "db.sqlite3").read_bytes()) == before
+
+
+def test_an_installation_is_not_left_for_looking_like_another_projects(programs, tmp_path):
+    (project := tmp_path / "shop").mkdir()
+    (project / ".env").write_text("DATABASE_URL=sqlite:///alerts.db\n")
+    variables = {"TOCSIN_DATA_DIR": str(tmp_path / "data"), "DATABASE_URL": ""}
+    with Installation(project, [str(programs / "tocsin")], **variables) as tocsin:
+        del tocsin.env["DATABASE_URL"]
+        tocsin.run("create_token", "first")
+        (project / "package.json").touch()
+        assert "passed over" not in tocsin.run("create_token", "second").stderr
+        (project / ".env").write_text("DATABASE_URL=postgres://127.0.0.1:1/alerts\n")
+        assert "cannot use the database" in tocsin.run("create_token", "third", check=False).stderr
+    assert not (tmp_path / "data/tocsin.sqlite3").exists()
 
 
 def test_a_relative_path_in_a_deleted_folder_is_named(programs, tmp_path):

@@ -11,9 +11,9 @@ from functools import lru_cache
 from dashboard.api.v2.branches import ALERT, LABEL_NAME, Branch, Branches, at_least, of_match
 from dashboard.api.v2.receivers import INBOX, Receivers, grouping_of
 from notifier.config.compiled import Compiled
-from notifier.engine.durations import format_duration
 from notifier.engine.routes import EVERY_LABEL, Route
 from notifier.engine.severity import Severity
+from tocsin.durations import format_duration
 
 _HEADING = [
     "# Written by Tocsin for amtool and Grafana to read. It is not a file to run or to import:",

@@ -1,4 +1,3 @@
-import os
 import re
 from typing import Any, NoReturn
 from urllib.parse import quote
@@ -78,14 +77,10 @@ def _settings_for(url: str) -> Settings:
     # The rest of the password would be taken for the database's name, and be shown as that.
     if re.match(r"postgres\w*://[^/?#]*[/?#].*@", url, re.DOTALL):
         raise CommandError("percent-encode signs such as /, ?, # and @ in the URL's password")
-    before = os.environ.get("DATABASE_URL", "")
-    os.environ["DATABASE_URL"] = url
     try:
-        target = environment.database(settings.TOCSIN_DATA_DIR)
+        target = environment.database_at(url, "the URL")
     except ImproperlyConfigured as error:
-        raise CommandError(str(error).replace("DATABASE_URL", "the URL")) from None
-    finally:
-        os.environ["DATABASE_URL"] = before
+        raise CommandError(str(error)) from None
     if not (target["NAME"] or "service" in target["OPTIONS"]):
         raise CommandError(f"the URL names no database: it must have the form {_FORMS}")
     return target

@@ -17,11 +17,11 @@ from notifier.config.tables.fields import (
     scope_of,
 )
 from notifier.engine.destinations import BELL, ROTA, Destination
-from notifier.engine.durations import format_duration, parse_duration
 from notifier.engine.people.rota import Plan, Rota
 from notifier.engine.schedules import Schedule
 from notifier.validation.errors import Invalid, validate
 from notifier.validation.schema import Duration, NumberAsText, OneOrMany, Table
+from tocsin.durations import format_duration, parse_duration
 
 SHORTEST_TURN, LONGEST_TURN = timedelta(minutes=1), timedelta(days=366)
 

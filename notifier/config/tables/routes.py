@@ -21,7 +21,6 @@ from notifier.config.tables.fields import (
     scope_of,
 )
 from notifier.engine.destinations import Destination
-from notifier.engine.durations import parse_duration
 from notifier.engine.events import fingerprint
 from notifier.engine.globs import Glob
 from notifier.engine.matchers import Matcher, parse_matchers
@@ -39,6 +38,7 @@ from notifier.validation.schema import (
     SeverityName,
     Table,
 )
+from tocsin.durations import parse_duration
 
 SHORTEST_WAIT = timedelta(milliseconds=100)
 

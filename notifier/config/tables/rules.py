@@ -8,7 +8,6 @@ from notifier.config.document import Item, Section
 from notifier.config.tables.fields import Destinations, GlobText, Matchers, Name, Scope
 from notifier.config.tables.routes import Tasks, compile_match
 from notifier.engine.destinations import Destination
-from notifier.engine.durations import parse_duration
 from notifier.engine.kinds import Catalogue
 from notifier.engine.matching import EVERY_KIND
 from notifier.engine.regexes import regex
@@ -28,6 +27,7 @@ from notifier.validation.schema import (
     SeverityName,
     Table,
 )
+from tocsin.durations import parse_duration
 
 
 def _type(name: str) -> str:

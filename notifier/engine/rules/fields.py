@@ -4,10 +4,10 @@ import math
 import re
 from datetime import timedelta
 
-from notifier.engine.durations import parse_duration
 from notifier.engine.events import Event
 from notifier.engine.rules.rule import Missing, Unusable
 from notifier.engine.words import listed, quoted
+from tocsin.durations import parse_duration
 
 # Keeps sums finite, and deadlines inside the calendar.
 LARGEST = 1e15

@@ -5,11 +5,11 @@ from random import Random
 
 import pytest
 
-from notifier.engine.durations import parse_duration
 from notifier.engine.globs import Glob
 from notifier.engine.rules.patterns import file_matches, file_regex
 from notifier.templating.checking import check_template
 from tests.notifier.engine.timeline import compiled
+from tocsin.durations import parse_duration
 
 GO = (
     "{{ }} {{- -}} .Event .FiredAt .FiredAt.Format if else "

@@ -7,10 +7,10 @@ from notifier.config.compiled import Compiled
 from notifier.config.document import Document
 from notifier.config.importing import File, plan, read_files
 from notifier.engine.decide import decide, fire
-from notifier.engine.durations import parse_duration
 from notifier.engine.state import State
 from notifier.intake import codec
 from notifier.sources.native import read_event
+from tocsin.durations import parse_duration
 
 
 def compiled(text):

@@ -1,6 +1,5 @@
 """Copies of the tests' own database. With DATABASE_URL, they go from one kind to the other."""
 
-import os
 import sqlite3
 from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime, timedelta
@@ -78,8 +77,7 @@ def new(transactional_db, tmp_path):
 
     def new(kind=KIND):
         url = stack.enter_context(empty_database(kind, tmp_path))
-        with mock.patch.dict(os.environ, DATABASE_URL=url):
-            return environment.database(tmp_path)
+        return environment.database_at(url, "the URL")
 
     with ExitStack() as stack:
         yield new

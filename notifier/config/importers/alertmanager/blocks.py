@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from notifier.config.importers.drafts import Reading
 from notifier.config.importers.yaml_text import Bare
-from notifier.engine.durations import parse_duration
 from notifier.engine.matchers import Matcher, Operator, read_matchers
 from notifier.engine.regexes import regex
 from notifier.engine.words import quoted
 from notifier.validation import limits
 from notifier.validation.errors import Path, unknown_key, wrong_type
+from tocsin.durations import parse_duration
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _FLAGS = {

@@ -6,10 +6,10 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from notifier.config.importers.alertmanager.blocks import Block
-from notifier.engine.durations import parse_duration
 from notifier.engine.words import listed
 from notifier.validation.errors import InputError, Path
 from notifier.validation.text import is_web_link
+from tocsin.durations import parse_duration
 
 _GO_DURATION = re.compile(r"0|([0-9]*\.?[0-9]+(ns|us|µs|ms|s|m|h))+")
 

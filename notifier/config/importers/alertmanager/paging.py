@@ -6,8 +6,8 @@ from typing import Any
 
 from notifier.config.importers.alertmanager.blocks import is_null
 from notifier.config.importers.alertmanager.integration import Integration, Kind, built_in
-from notifier.engine.durations import format_duration
 from notifier.transports import pagerduty, pushover
+from tocsin.durations import format_duration
 
 _PAGERDUTY_API = "https://events.pagerduty.com"
 _DETAILS = {

@@ -22,8 +22,8 @@ from notifier.config.importers.alertmanager.template_files import (
 from notifier.config.importers.alertmanager.tree import Defined, read_tree
 from notifier.config.importers.drafts import Draft, Reading
 from notifier.engine.destinations import BELL
-from notifier.engine.durations import format_duration
 from notifier.validation.errors import InputError
+from tocsin.durations import format_duration
 
 FORMAT = "Alertmanager"
 _ABOUT_ITS_PROCESS = ("tracing", "event_recorder")

@@ -10,11 +10,11 @@ from notifier.config.importers.alertmanager.naming import Names, described
 from notifier.config.importers.alertmanager.overlap import Demands
 from notifier.config.importers.alertmanager.tree import Branch
 from notifier.config.importers.drafts import Draft, Reading
-from notifier.engine.durations import format_duration
 from notifier.engine.routes import FIELDS
 from notifier.engine.words import quoted
 from notifier.validation import limits
 from notifier.validation.errors import Invalid, Path
+from tocsin.durations import format_duration
 
 ALERT = "monitor.alert"
 ROOT = "alertmanager"

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from notifier.engine.durations import format_duration, parse_duration
+from tocsin.durations import format_duration, parse_duration
 
 
 @pytest.mark.parametrize(
