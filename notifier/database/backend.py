@@ -34,7 +34,7 @@ def is_postgres() -> bool:
 
 def is_pooled() -> bool:
     """Whether a pooler such as PgBouncer stands between this process and PostgreSQL."""
-    return bool(getattr(connection, "is_pooled", False))
+    return is_postgres() and bool(getattr(connection, "is_pooled", False))
 
 
 def lock(name: str) -> None:
