@@ -161,10 +161,16 @@ def _is_needed(config: Config, state: str, stored: object) -> bool:
         problem = codec.decode(stored, Problem)
     except ValueError:
         return state == _OPEN
-    has_more_to_tell = problem.due_at or problem.owed or problem.groups or problem.is_unannounced
-    if problem.is_standing or (state == _OPEN and has_more_to_tell):
+    if problem.is_standing or (state == _OPEN and _has_more_to_tell(problem)):
         return True
     return bool(config.awaiting_resolve(problem.all_who_heard))
+
+
+def _has_more_to_tell(problem: Problem) -> bool:
+    # A message that was refused has no timer: it goes when its notifier is saved again.
+    has_failed = any(it.failure and not it.failure.is_dropped for it in problem.heard.values())
+    is_waiting = problem.due_at or problem.owed or problem.groups or problem.is_unannounced
+    return bool(has_failed or is_waiting)
 
 
 def _events(cutoff: datetime) -> Iterator[None]:

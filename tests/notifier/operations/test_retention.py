@@ -82,6 +82,28 @@ def test_one_offs_are_forgotten_only_when_nothing_is_due_for_them(receiver, cloc
     assert tasks(NotificationRecord) == ["paged", "pending", "reminded", "standing"]
 
 
+def test_a_one_off_that_was_refused_stays_while_its_notifier_could_be_mended(receiver, clock):
+    def save(path, *names):
+        tables = (
+            webhook(it, receiver.url + path) + route(it, match=f'task = "{it}"') for it in names
+        )
+        configure("[notify]\nforget_one_offs = true\n" + "".join(tables))
+
+    receiver.script += [(403, "no")] * 2
+    save("/wrong", "mended", "deleted")
+    for task in ("mended", "deleted"):
+        send(task=task)
+    work()
+    save("/wrong", "mended")
+    work()
+    clock.shift(31 * DAY)
+    list(retention.sweep())
+    assert tasks(NotificationRecord) == ["mended"]
+    save("/right", "mended")
+    work()
+    assert [body["task"] for body in receiver.bodies] == ["mended"]
+
+
 def test_of_old_reminders_the_last_stays_with_the_first_message(receiver, clock):
     pager = webhook("pager", receiver.url, "send_resolved = true")
     configure(pager + route("pager", more='remind = "1d"'))
