@@ -25,7 +25,7 @@ from notifier.engine.people.directory import PersonalTarget
 from notifier.engine.regexes import regex
 from notifier.engine.severity import Severity
 from notifier.engine.words import listed, quoted
-from notifier.inbox import labels, shortlist
+from notifier.inbox import labels, shortlist, trigrams
 from notifier.inbox.search import (
     exceptions,
     id_among,
@@ -204,8 +204,7 @@ class HappeningFilter(Filter):
     def _with_words(self, rows: Rows, words: list[str], columns: tuple[str, ...]) -> Rows:
         rows = self.holding(rows, words)
         for word in words:
-            # SQLite knows the letter case of ASCII alone.
-            cases = {word} if word.isascii() else {word, word.lower(), word.upper(), word.title()}
+            cases = trigrams.spellings(word)
             found = (Q(**{f"{column}__icontains": it}) for column in columns for it in cases)
             rows = rows.filter(Q(*found, _connector=Q.OR))
         return rows

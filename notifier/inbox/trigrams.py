@@ -29,10 +29,10 @@ def query(choices: Iterable[Iterable[str]]) -> tuple[str, list[str]] | None:
         arrays = [_as_array(each) for each in (*numbers, [_TOO_LONG])]
         either = " OR ".join("trigrams @> %s::integer[]" for _ in arrays)
         return f"SELECT id FROM notifier_trigrams WHERE {either}", arrays
-    phrases = [_spread([it for text in texts for it in _phrases(text)]) for texts in choices]
-    if not all(phrases):
+    terms = [_terms(list(texts)) for texts in choices]
+    if not all(terms):
         return None
-    either = " OR ".join(" AND ".join(each) for each in phrases)
+    either = " OR ".join(" AND ".join(each) for each in terms)
     return "SELECT rowid AS id FROM notifier_trigrams WHERE notifier_trigrams MATCH %s", [either]
 
 
@@ -54,6 +54,11 @@ def refresh(ids: list[int]) -> None:
     bulk.run(f"INSERT INTO notifier_trigrams {given}", bulk.as_json(rows))
 
 
+def spellings(word: str) -> set[str]:
+    """To look for, since SQLite knows the letter case of ASCII alone."""
+    return {word} if word.isascii() else {word, word.lower(), word.upper(), word.title()}
+
+
 def folded(text: str) -> str:
     """Letters that a database's `upper` makes alike are alike here, even Turkish ones."""
     return text.upper().casefold().replace("\N{COMBINING DOT ABOVE}", "")
@@ -63,6 +68,16 @@ def _numbers(text: str) -> list[int]:
     """Three bytes make one."""
     data = folded(text).encode()
     return [a << 16 | b << 8 | c for a, b, c in zip(data, data[1:], data[2:], strict=False)]
+
+
+def _terms(texts: list[str]) -> list[str]:
+    """FTS5 does not know the capitals of every letter, such as `ß`, so each spelling is sought."""
+    terms = _spread([it for text in texts if text.isascii() for it in _phrases(text)])
+    for text in (each for each in texts if not each.isascii()):
+        ways = [" AND ".join(_spread(_phrases(each))) for each in sorted(spellings(text))]
+        if all(ways):
+            terms.append(f"({' OR '.join(ways)})")
+    return terms
 
 
 def _phrases(text: str) -> list[str]:

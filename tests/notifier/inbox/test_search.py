@@ -133,11 +133,15 @@ def test_text_is_found_in_the_index_as_it_is_without(admin, monkeypatch):
         "ΟΔΟΣ",
         "İzmir",
         "磁盘已满",
+        "STRASSE",
+        "IŞIKLAR",
+        "ᲓᲘᲡᲙᲘ",
     ]
     for number, title in enumerate(titles):
         send(task=f"t{number}", title=title)
     send(task="long", title="x" * 600, labels={"note": "needle"})
     words = ["größe", "ошибка", "Диска", "0%_", "%", "_f", "\\b\\", "οδος", "İzm", "盘已", "NEEDLE"]
+    words += ["straße", "ışıklar", "დისკი", "straße t8", "ß t0"]
     before = {word: found(admin.user, search=word) for word in words}
     list(shortlist.catch_up())
     assert {word: found(admin.user, search=word) for word in words} == before
