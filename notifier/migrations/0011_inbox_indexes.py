@@ -3,8 +3,8 @@
 None of these tables has a model. Triggers and the worker fill them from `notifier_notification`
 and `notifier_seen`. They need no extension, so any role can create them and restore them.
 
-On PostgreSQL, restoring an earlier release's backup leaves these tables and functions behind, and
-then runs this again. So it replaces whatever it finds.
+On PostgreSQL, restoring an earlier release's backup leaves these functions behind, and then runs
+this again. `pg_restore` alone leaves the tables too. So it replaces whatever it finds.
 """
 
 from collections.abc import Iterator, Mapping

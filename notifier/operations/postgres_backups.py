@@ -15,6 +15,11 @@ from notifier.validation.errors import Invalid
 
 # The roles that own the tables, or were granted something, need not exist where it is restored.
 _NO_ROLES = ("--no-owner", "--no-privileges")
+# If a restore failed and these stayed, so would their views, and no migration could then run.
+_WITHOUT_MODELS = (
+    *("notifier_notification_parts", "notifier_seen_parts"),
+    *("notifier_unindexed", "notifier_trigrams", "notifier_labels"),
+)
 
 
 class PostgresBackups:
@@ -65,7 +70,7 @@ class PostgresBackups:
 
 def replaced_tables() -> list[str]:
     """Those that a restore drops."""
-    return ["django_migrations", *connection.introspection.django_table_names()]
+    return ["django_migrations", *_WITHOUT_MODELS, *connection.introspection.django_table_names()]
 
 
 def _restore_by_script(options: tuple[str, ...]) -> None:

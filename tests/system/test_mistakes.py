@@ -172,6 +172,18 @@ def test_a_newer_pg_dump_is_refused_and_a_cut_dump_replaces_no_backup(tocsin):
 
 
 @on_postgres
+def test_a_restore_that_fails_leaves_a_database_that_can_be_used(tocsin, fresh):
+    real = shutil.which("pg_restore")
+    tocsin.run("backup", copy := tocsin.folder / "copy")
+    fresh.run("export_config")
+    broken = on_path(fresh, "pg_restore", f'case "$*" in *--clean*) exit 1;; esac; {real} "$@"')
+    assert "`pg_restore` failed" in refusal(fresh, "restore", copy, **broken)
+    with psycopg.connect(fresh.env["DATABASE_URL"]) as database:
+        left = "SELECT table_name FROM information_schema.tables WHERE table_schema = 'public'"
+        assert database.execute(left).fetchall() == []
+
+
+@on_postgres
 def test_a_backup_needs_no_role_and_follows_every_option_of_the_url(tocsin, fresh):
     url, role = urlsplit(tocsin.env["DATABASE_URL"]), f"reader_{os.getpid()}"
     options = f"host={url.hostname}&port={url.port or 5432}&user={url.username}"

@@ -35,8 +35,9 @@ from notifier.operations.copying import run, stopped
 from notifier.operations.copying.ends import CopyError
 from notifier.operations.copying.schema import Column
 from notifier.operations.copying.sqlite import SqliteSource
-from tests.databases import HAS_POSTGRES, empty_database, on_cluster
+from tests.databases import CLUSTER, HAS_POSTGRES, empty_database, on_cluster
 from tests.helpers import send
+from tests.pooler import PROGRAM, Pooler
 
 KIND = "postgres" if HAS_POSTGRES else "sqlite"
 MODELS = [MigrationRecorder.Migration, *apps.get_models(include_auto_created=True)]
@@ -287,6 +288,33 @@ def test_a_lost_connection_is_reported_and_a_refused_row_is_named(new):
     assert f"refuses the row of notifier_event whose id is {ids[1]} (" in message
     assert "in column data" in message
     assert "CANARY" not in message
+
+
+@pytest.mark.skipif(not (HAS_POSTGRES and PROGRAM), reason="runs PgBouncer before PostgreSQL")
+def test_a_copy_through_a_pooler_is_cut_off_and_run_again(new):
+    """With one session for each end, which so shows whatever the copy has left in it."""
+    timeouts = "SELECT name FROM pg_settings WHERE source = 'session' AND name ~ 'timeout'"
+    send(task="needle", labels={"zone": "a"})
+    send(task="hay")
+    rows, totals = NotificationRecord.objects.all(), counts.totals()
+    with Pooler(CLUSTER, default_pool_size=1) as pooler:
+        source, target = (it | {"PORT": pooler.port} for it in (connection.settings_dict, new()))
+        assert "cannot use the" in refusal(target, source, Rows=pooler.kill)
+        pooler.start()
+        with using(target):
+            assert installation.tables() == [installation.UNFINISHED_COPY]
+        copy(target, source)
+        for end in (source, target):
+            with using(end):
+                assert backend.is_pooled()
+                assert sql(timeouts) == []
+        with using(target):
+            list(shortlist.catch_up())
+            assert counts.totals() == totals
+            assert shortlist.holding(rows, ["needle"]).get().task == "needle"
+            assert shortlist.labelled(rows, "zone", ["a"]).get().task == "needle"
+            send("run.succeeded", task="hay")
+            assert counts.totals().open_by_severity.total() == 1
 
 
 def test_text_that_is_not_utf8_is_named(db, tmp_path):
