@@ -11,6 +11,7 @@ from asyncio import get_running_loop
 from base64 import b64encode
 from collections.abc import AsyncIterator
 from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import aiohttp
 import httpx
@@ -24,6 +25,7 @@ from notifier.transports.guard import guarded_socket
 HEADER_BYTES = 256 * 1024
 _STATUS_LINE = re.compile(rb"\s*HTTP/1\.[01] +([2-5][0-9][0-9])")
 _CONTROL = re.compile(rb"[\x00-\x08\x0a-\x1f\x7f]")
+_MAY_BE_REPEATED = ("GET", "PUT")
 
 
 class OddAnswer(Exception):
@@ -44,7 +46,7 @@ class Pool(httpx.AsyncBaseTransport):
         self._proxy_login: dict[str, str] = {}
         if self._proxy and self._proxy.raw_auth:
             login = b64encode(b":".join(self._proxy.raw_auth)).decode()
-            self._proxy_login = {"Proxy-Authorization": f"Basic {login}"}
+            self._proxy_login = {"proxy-authorization": f"Basic {login}"}
         self._way_to = lru_cache(maxsize=1024)(self._new_way_to)
 
     @cached_property
@@ -61,7 +63,17 @@ class Pool(httpx.AsyncBaseTransport):
         """A body that has already come whole is given as an `httpx.ByteStream`."""
         assert isinstance(request.stream, httpx.ByteStream)
         data = self._encode(request, b"".join(request.stream))
-        connection = await self._connect(request.url)
+        if request.method in _MAY_BE_REPEATED:
+            # A kept connection may be closed just as it is used, and some callers never try again.
+            try:
+                return await self._ask(request.url, data)
+            except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError) as error:
+                if isinstance(error, aiohttp.ClientConnectorError):  # There never was one.
+                    raise
+        return await self._ask(request.url, data)
+
+    async def _ask(self, url: httpx.URL, data: bytes) -> httpx.Response:
+        connection = await self._connect(url)
         try:
             assert isinstance(connection.protocol, _Handler)
             head, content = await connection.protocol.exchange(data)
@@ -80,15 +92,20 @@ class Pool(httpx.AsyncBaseTransport):
         await self._connector.close()
 
     def _encode(self, request: httpx.Request, body: bytes) -> bytes:
-        url, headers = request.url, request.headers.raw
+        """Names go in lower case, as some receivers mind their case and have been set up so."""
+        url, headers = request.url, {name.lower(): it for name, it in request.headers.raw}
         target = url.raw_path
         if self._proxy and url.scheme == "http":
             target = b"http://" + url.netloc + target
-            headers += httpx.Headers(self._proxy_login).raw
-        lines = [b"%s %s HTTP/1.1" % (request.method.encode(), target), *map(b": ".join, headers)]
+            headers.update(httpx.Headers(self._proxy_login).raw)
+        lines = [
+            b"%s %s HTTP/1.1" % (request.method.encode(), target),
+            b"Host: " + headers.pop(b"host"),
+            *map(b": ".join, headers.items()),
+        ]
         if _CONTROL.search(b"".join(lines)):
             raise ValueError("a header holds a line end or another control character")
-        return b"\r\n".join([*lines, b"Content-Length: %d" % len(body), b"", body])
+        return b"\r\n".join([*lines, b"content-length: %d" % len(body), b"", body])
 
     async def _connect(self, url: httpx.URL) -> Connection:
         try:
@@ -111,12 +128,13 @@ class Pool(httpx.AsyncBaseTransport):
 class _Handler(ResponseHandler):
     # The start of the answer, of which the parser tells nothing if it refuses the rest.
     _start = b""
+    # It is kept for a later request, whose answer nothing that comes meanwhile may pass for.
+    is_idle = False
 
     async def exchange(self, request: bytes) -> tuple[RawResponseMessage, aiohttp.StreamReader]:
         """An odd answer that has a status must not pass for a failure, and cost a resend."""
         if self.transport is None or self.transport.is_closing():
             raise aiohttp.ServerDisconnectedError
-        self._start = b""
         self.set_response_params(
             read_until_eof=True,
             auto_decompress=False,
@@ -134,7 +152,15 @@ class _Handler(ResponseHandler):
             raise
         return head, content
 
+    def set_response_params(self, **options: Any) -> None:
+        """The session, too, calls this before each request."""
+        self._start, self.is_idle = b"", False
+        super().set_response_params(**options)
+
     def data_received(self, data: bytes) -> None:
+        if self.is_idle and data:
+            self.abort()
+            return
         if len(self._start) < 32:
             self._start += data[:32]
         super().data_received(data)
@@ -155,6 +181,8 @@ def _release(connection: Connection, *, is_whole: bool) -> None:
     """It is used again only if nothing is left over, of the answer or of the request."""
     transport = connection.transport
     if transport and is_whole and not transport.get_write_buffer_size():
+        assert isinstance(connection.protocol, _Handler)
+        connection.protocol.is_idle = True
         connection.release()
         return
     if transport:  # Closing would wait for a peer that may never read the rest.

@@ -7,8 +7,9 @@ import pytest
 
 from notifier.delivery import sender
 from notifier.transports.network import Egress, Network
+from notifier.transports.results import SendError
 from tests.authority import plain_authority
-from tests.fakes.http import HANG, Receiver, Stalling
+from tests.fakes.http import DROP, HANG, Receiver, Stalling
 from tests.notifier.transports.conftest import message
 from tests.proxy import Proxy, needs_proxy
 
@@ -19,11 +20,11 @@ def connections(fake):
     return len({request.client_port for request in fake.requests})
 
 
-def ask(url, *bodies, headers=None, egress=None):
+def ask(url, *bodies, headers=None, egress=None, method="POST"):
     async def send():
         async with Network() as network:
             network = network.through(egress or Egress())
-            return [await network.request(url, body, headers) for body in bodies]
+            return [await network.request(url, body, headers, method) for body in bodies]
 
     return asyncio.run(send())
 
@@ -93,6 +94,44 @@ def test_a_connection_that_the_provider_will_close_is_not_used_again(receiver):
     assert [reply.status for reply in ask(receiver.url, b"1", b"2")] == [204, 200]
 
 
+@pytest.mark.parametrize("method", ["GET", "PUT"])
+def test_what_may_be_repeated_is_asked_once_more_if_its_connection_is_lost(receiver, method):
+    receiver.script.extend([(200, "first"), DROP, (200, "second"), DROP, DROP])
+    assert [it.text for it in ask(receiver.url, b"1", b"2", method=method)] == ["first", "second"]
+    with pytest.raises(SendError):
+        ask(receiver.url, b"3", method=method)
+
+
+def test_a_post_is_not(receiver):
+    receiver.script.append(DROP)
+    with pytest.raises(SendError):
+        ask(receiver.url, b"1")
+    assert len(receiver.requests) == 1
+
+
+def test_an_answer_that_nobody_asked_for_is_not_taken_for_the_next():
+    async def send():
+        writers, statuses = [], [200, 500]
+
+        async def answer(reader, writer):
+            writers.append(writer)
+            await reader.readuntil(b"\r\n\r\n")
+            writer.write(b"HTTP/1.1 %d So\r\nContent-Length: 0\r\n\r\n" % statuses.pop(0))
+
+        listener = socket.create_server(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        async with await asyncio.start_server(answer, sock=listener), Network() as network:
+            await network.request(url, b"")
+            writers[0].write(b"HTTP/1.1 200 Again\r\nContent-Length: 0\r\n\r\n")
+            await asyncio.sleep(0.05)
+            reply = await network.request(url, b"")
+            for writer in writers:
+                writer.close()
+        return reply.status
+
+    assert asyncio.run(send()) == 500
+
+
 def test_a_refusal_is_heard_before_a_large_body_is_written():
     async def send():
         writers = []
@@ -131,3 +170,18 @@ def test_a_header_cannot_start_another(receiver, header):
     with pytest.raises(ValueError, match="control character"):
         ask(receiver.url, b"1", headers=header)
     assert not receiver.requests
+
+
+def test_names_go_in_lower_case_and_the_proxy_gets_one_login(receiver):
+    """A receiver that minds their case has only ever seen them so."""
+    proxy = Egress(receiver.url.replace("//", "//me:secret@"))
+    own = {"X-Signature-256": "Ab", "Proxy-Authorization": "another"}
+    ask("http://127.0.0.1:1/", b"1", headers=own, egress=proxy)
+    assert sorted(receiver.requests[0].headers.items()) == [
+        ("Host", "127.0.0.1:1"),
+        ("content-length", "1"),
+        ("content-type", "application/json"),
+        ("proxy-authorization", "Basic bWU6c2VjcmV0"),
+        ("user-agent", "Tocsin"),
+        ("x-signature-256", "Ab"),
+    ]
