@@ -180,3 +180,7 @@ class State:
     def uptime(self, now: datetime) -> Uptime | None:
         """The latest stretch. With none on record, Tocsin is taken to have always been up."""
         return None
+
+    def served_since(self, now: datetime) -> datetime | None:
+        """Since when one host or another has taken events, if that is known and one does now."""
+        return None

@@ -2,13 +2,15 @@
 
 from datetime import datetime, timedelta
 
-from notifier.engine.state import State
+from notifier.engine.state import State, Uptime
 from notifier.engine.times import clock_time, is_ahead
 
 # How often `serve` notes that it takes events, and after how long without that it is down.
 PULSE = timedelta(seconds=1)
 LOST_AFTER = timedelta(seconds=10)
 LONGEST_GRACE = timedelta(minutes=10)
+# For a lost host, and then for its senders. One that keeps restarting gets no longer.
+LONGEST_DELAY = 2 * LONGEST_GRACE
 
 
 def deadline(state: State, heard_at: datetime, period: timedelta, now: datetime) -> datetime:
@@ -16,7 +18,14 @@ def deadline(state: State, heard_at: datetime, period: timedelta, now: datetime)
     due = heard_at + period
     if now < due or (uptime := state.uptime(now)) is None:
         return due
-    grace = min(period, LONGEST_GRACE)
+    allowed = _allowing_for(uptime, heard_at, period, now)
+    if now < allowed and (served_since := state.served_since(now)):
+        return min(allowed, max(due, served_since) + LONGEST_DELAY)
+    return allowed
+
+
+def _allowing_for(uptime: Uptime, heard_at: datetime, period: timedelta, now: datetime) -> datetime:
+    due, grace = heard_at + period, min(period, LONGEST_GRACE)
     if is_ahead(uptime.seen_at, now):
         return now + grace
     if uptime.since > heard_at:

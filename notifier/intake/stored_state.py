@@ -44,6 +44,7 @@ class StoredState(State):
         self._undecoded: set[str] = set()
         self._changed_entries: set[str] = set()
         self._late_since: dict[str, datetime] = {}
+        self._served_since: dict[datetime, datetime | None] = {}
 
     def load(self, keys: Iterable[str] = (), names: Iterable[str] = ()) -> None:
         keys = [key for key in keys if key not in self.notifications]
@@ -116,6 +117,11 @@ class StoredState(State):
     @cached_property
     def _uptime(self) -> Uptime | None:
         return uptime.latest()
+
+    def served_since(self, now: datetime) -> datetime | None:
+        if now not in self._served_since:
+            self._served_since[now] = uptime.served_since(now)
+        return self._served_since[now]
 
     def save_entries(self) -> None:
         changed = [(name, self.entries[name]) for name in sorted(self._changed_entries)]

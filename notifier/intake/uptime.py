@@ -20,6 +20,8 @@ _NEWEST = "ORDER BY id DESC LIMIT 1"
 _MISSED = PULSE * 1.5
 # The installation setting that lists each host with its last pulse.
 _HOSTS = "hosts"
+# The one that says since when one host or another has given pulses.
+_SERVED_SINCE = "served since"
 
 
 def pulse(host: str = "", *, is_first: bool = False) -> None:
@@ -31,6 +33,8 @@ def pulse(host: str = "", *, is_first: bool = False) -> None:
         lock("uptime")
         now, last = timezone.now(), latest()
         hosts = {name: at for name, at in _hosts().items() if not is_ahead(at, now)}
+        if all(now - at > LOST_AFTER for at in hosts.values()):
+            InstallationSetting.write(_SERVED_SINCE, now.isoformat())
         known_at = hosts.pop(host, None)
         if known_at is None and is_first:
             known_at = _take_a_place(hosts, now)
@@ -77,6 +81,11 @@ def since(start: datetime) -> list[Uptime]:
     rows = UptimeRecord.objects.order_by("since").values_list(*Uptime._fields)
     before = rows.filter(since__lt=start).last()
     return [Uptime(*row) for row in (before, *rows.filter(since__gte=start)) if row]
+
+
+def served_since(now: datetime) -> datetime | None:
+    stored = InstallationSetting.read(_SERVED_SINCE)
+    return datetime.fromisoformat(stored) if stored and is_up(now) else None
 
 
 def is_up(now: datetime) -> bool:

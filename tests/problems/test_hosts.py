@@ -92,3 +92,24 @@ def test_a_report_that_waited_for_a_lost_hosts_locks_is_no_resolve(scene, monkey
     assert scene.heard("ops") == REPORTS
     serve(scene, 15, "a", "b")
     assert heard(scene) == SILENCES
+
+
+@pytest.mark.parametrize("name", ["a", "a{}"], ids=["under its name", "under new names"])
+def test_a_host_that_keeps_restarting_delays_a_silence_by_twenty_minutes(scene, name):
+    def flap(times):
+        for _ in range(times):
+            serve(scene, 25, "b")
+            uptime.pulse(name.format(timezone.now()), is_first=True)
+
+    flap(48)
+    assert heard(scene) == REPORTS
+    flap(2)
+    assert heard(scene) == SILENCES
+
+
+def test_time_in_which_no_host_served_is_no_part_of_those(scene):
+    scene.clock.shift(3600)
+    work()
+    uptime.pulse("b", is_first=True)
+    serve(scene, 25, "b")
+    assert heard(scene) == REPORTS
