@@ -43,6 +43,12 @@ class Result(NamedTuple):
     permanent: bool = False
     retry_after: float | None = None
     spends_budget: bool = False
+    # Tocsin ended it early, which says nothing about the provider.
+    is_interrupted: bool = False
+
+
+class Interrupted(Exception):
+    """The attempt's lane may be another worker's by now."""
 
 
 class Deadlines:
@@ -50,22 +56,23 @@ class Deadlines:
 
     def __init__(self, most_seconds: float = math.inf) -> None:
         self._most_seconds = most_seconds
-        self._running: set[anyio.CancelScope] = set()
+        # Each with whether it has been interrupted.
+        self._running: dict[anyio.CancelScope, bool] = {}
 
     @contextmanager
     def within(self, seconds: float) -> Iterator[None]:
-        """Raises `TimeoutError` when the time is up."""
+        """Raises `TimeoutError` when the time is up, or `Interrupted`."""
         # `asyncio.timeout` cancels only once. On Python 3.11, `wait_for`, which aiosmtplib waits
         # with, drops a cancellation that comes together with an answer. This one cancels again.
         deadline = asyncio.get_running_loop().time() + min(seconds, self._most_seconds)
         with anyio.CancelScope(deadline=deadline) as scope:
-            self._running.add(scope)
+            self._running[scope] = False
             try:
                 yield
             finally:
-                self._running.remove(scope)
+                is_interrupted = self._running.pop(scope)
         if scope.cancelled_caught:
-            raise TimeoutError
+            raise Interrupted if is_interrupted else TimeoutError
 
     def shorten(self, seconds: float) -> None:
         """Also for attempts that are about to start."""
@@ -74,9 +81,10 @@ class Deadlines:
             soon = asyncio.get_running_loop().time() + seconds
             scope.deadline = min(scope.deadline, soon)
 
-    def end_all(self) -> None:
-        """Those in flight run out of time now. Later ones have theirs as usual."""
+    def interrupt(self) -> None:
+        """Those in flight end now. Later ones have their time as usual."""
         for scope in self._running:
+            self._running[scope] = True
             scope.deadline = asyncio.get_running_loop().time()
 
 
@@ -92,7 +100,7 @@ async def attempt(
     patience = notifier.masked.patience
     if message.progress.get(_TIMED_OUT):
         patience = max(patience, PATIENCE_AFTER_A_TIMEOUT)
-    deadlines = deadlines or Deadlines()
+    deadlines, is_interrupted = deadlines or Deadlines(), False
     try:
         transport, secrets = notifier.open()
         network = network.through(transport.egress)
@@ -110,6 +118,9 @@ async def attempt(
         error = refused
     except Invalid as invalid:
         error = SendError("; ".join(map(str, invalid.errors)), permanent=True)
+    except Interrupted:
+        is_interrupted = True
+        error = SendError("broken off, as Tocsin's database did not answer", may_have_arrived=True)
     except TimeoutError:
         message.progress[_TIMED_OUT] = True
         error = SendError(
@@ -132,6 +143,7 @@ async def attempt(
         error.permanent,
         error.retry_after,
         error.spends_budget,
+        is_interrupted,
     )
 
 

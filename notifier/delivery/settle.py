@@ -155,7 +155,7 @@ def _advance(row: Row, done: Finished, wait: float | None) -> Row:
     }
     if wait is None or result.permanent or result.spends_budget:
         return over
-    if retry.pause_for(result.retry_after):
+    if result.is_interrupted or retry.pause_for(result.retry_after):
         return {}  # It keeps its place in the queue, and its budget.
     spent = row["spent"] + result.seconds
     if (left := done.job.retry_budget.total_seconds() - spent) <= 0:

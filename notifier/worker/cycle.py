@@ -50,6 +50,8 @@ class Work:
 class Cycle:
     def __init__(self, worker: str, random: Random) -> None:
         self.worker, self._random = worker, random
+        # Whether no other worker was alive at this one's last sign of life.
+        self.is_alone = False
         self._held: set[str] = set()
         self._housekeeping = Housekeeping()
         self._clock = ClockWatch()
@@ -72,11 +74,11 @@ class Cycle:
         except Exception:  # Savepoints cost too much to take always, and now find the cause.
             self._fault_at = now
             work = self._turn(finished, loads, later, claiming, must_beat, one_by_one=True)
-        if work.put_off:
-            # The results are written down, and raising would have that done again.
-            with suppress(*UNAVAILABLE):
+        # The results are written down, and raising would have that done again.
+        with suppress(*UNAVAILABLE):
+            if work.put_off:
                 self._claim_put_off(work, loads)
-        work.is_heartbeat_due = must_beat and claiming and heartbeat.claim(now, self._fault_at)
+            work.is_heartbeat_due = must_beat and claiming and heartbeat.claim(now, self._fault_at)
         return work
 
     def _turn(
@@ -125,6 +127,7 @@ class Cycle:
             if must_beat:
                 WorkerBeat.beat(self.worker, now)
                 self._clock.note(now)
+                self.is_alone = WorkerBeat.alive() == 1
         self._held -= lanes.keys()
         self._held |= {name for name, lane in lanes.items() if lane.holder == self.worker}
         self._beat_at = now if must_beat else self._beat_at

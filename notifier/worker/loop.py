@@ -155,7 +155,7 @@ class Worker:
                 lane.waiting.extend((read_at, job) for job in jobs)
                 self._start(lane)
         self._lanes = {name: it for name, it in self._lanes.items() if it.in_flight or it.finished}
-        self._watch_leases()
+        self._watch_leases(read_at)
         if work.next_at is None:
             return POLL_SECONDS
         return min(POLL_SECONDS, (work.next_at - timezone.now()).total_seconds())
@@ -174,14 +174,14 @@ class Worker:
         await self._editor.finish()
         await self._receipts.finish()
 
-    def _watch_leases(self) -> None:
+    def _watch_leases(self, read_at: float) -> None:
         """Unless another cycle ends in time, a second worker may take these lanes over."""
         if self._lease_end:
             self._lease_end.cancel()
             self._lease_end = None
-        if self._lanes:
-            loop = asyncio.get_running_loop()
-            self._lease_end = loop.call_later(LEASE_LEFT.total_seconds(), self._deadlines.end_all)
+        if self._lanes and not self._cycle.is_alone:
+            left = read_at + LEASE_LEFT.total_seconds() - time.monotonic()
+            self._lease_end = asyncio.get_running_loop().call_later(left, self._deadlines.interrupt)
 
     def _start(self, lane: _Lane) -> None:
         while len(lane.in_flight) < lane.parallel and (job := self._next(lane)):
