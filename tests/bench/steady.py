@@ -120,6 +120,9 @@ class Steady:
         actions.snooze(closed.id, "ada", timezone.now() + timedelta(minutes=5))
         actions.resolve(closed.id, "ada")
         triage.acknowledge(rows.filter(task__startswith="taken-"), "ada", self.user)
+        # What reached nobody is kept until somebody has seen to it.
+        unheard = NotificationRecord.objects.filter(kind="run.timeout")
+        triage.acknowledge(unheard.filter(last_at__lt=timezone.now() - DAY), "ada", self.user)
         triage.mark_read(rows.filter(last_at__gt=timezone.now() - DAY), self.user)
 
     def log_in(self):
