@@ -186,7 +186,7 @@ def _events(cutoff: datetime) -> Iterator[None]:
     late = Delivery.objects.filter(is_needed, event=OuterRef("id"))
     shown = NotificationRecord.objects.filter(id=OuterRef("notification"), event_id=OuterRef("id"))
     old = EventRecord.objects.filter(received_at__lt=cutoff)
-    newest = old.order_by("-received_at").values_list("id", flat=True).first() or 0
+    newest = old.order_by("-received_at", "-id").values_list("id", flat=True).first() or 0
     old = old.filter(~Exists(late), ~Exists(shown), id__lte=newest)
     mentioned = Mention.objects.filter(event_id=OuterRef("id"))
     old = old.filter(~Exists(mentioned.exclude(delivery__finished_at__lt=cutoff)))

@@ -1,5 +1,6 @@
 import pytest
 
+from notifier.database import bulk
 from notifier.intake import triage
 from notifier.intake.accept import accept_own
 from notifier.models import (
@@ -47,6 +48,16 @@ def test_what_is_old_and_finished_goes_and_nothing_pending_or_open(receiver, clo
     assert (Delivery.objects.count(), Attempt.objects.count()) == (4, 3)
     assert sum(HourlyCounter.totals("events").values()) == 7
     assert send("run.succeeded", task="paged").notify == ["hook", "pager"]
+
+
+def test_events_that_came_at_the_same_moment_go_together(clock):
+    for task in "abc":
+        send("run.succeeded", task=task)
+    # With statistics, PostgreSQL sorts so small a table, and ties come in another order.
+    bulk.run(f"ANALYZE {EventRecord._meta.db_table}")
+    clock.shift(31 * DAY)
+    list(retention.sweep())
+    assert tasks(EventRecord) == []
 
 
 def test_zero_keeps_everything_but_the_state_of_silent_tasks(clock):
