@@ -14,9 +14,10 @@ from notifier.validation.decoding import without_fence
 from tocsin import dotenv
 
 PATH = Path(".env")
-# A project that only sends has the client's three variables.
+# The server's settings only: a project that sends has the client's, and may make up others.
 _OWN_LINE = re.compile(
-    r"\s*(export\s+)?(TOCSIN_(?!(URL|TOKEN|SPOOL_DIR)\b)|DATABASE_URL\s*=.*/[^/]*tocsin[^/]*$)"
+    r"\s*(export\s+)?TOCSIN_((DATA|SECRETS)_DIR|(BASE|HEARTBEAT|\w+_API)_URL|(PREVIOUS_)?SECRET_KEY"
+    r"|DENY_NETWORKS|PROXY|TRUSTED_PROXIES|OIDC_\w+)\b"
 )
 _FOREIGN_NAME = re.compile(
     r"SECRET_KEY|DEBUG|ALLOWED_HOSTS|DJANGO_(?!SUPERUSER_)\w+|(APP|FLASK|NODE|RAILS)_ENV"
@@ -39,7 +40,9 @@ def is_to_be_read(data_dir: Callable[[], Path]) -> bool:
 
 def names_tocsin() -> bool:
     is_checkout = os.path.isfile("tocsin/cli.py")
-    return is_checkout or any(map(_OWN_LINE.match, dotenv.read_text(PATH).splitlines()))
+    has_setting = any(map(_OWN_LINE.match, dotenv.read_text(PATH).splitlines()))
+    url = dotenv.read_dotenv(PATH).get("DATABASE_URL", "")
+    return is_checkout or has_setting or "tocsin" in url.partition("?")[0].rpartition("/")[2]
 
 
 def has_its_database_elsewhere(data_dir: Path) -> bool:

@@ -1,9 +1,11 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
 
 from dashboard import env_file
+from tests.installation import ROOT
 
 SHOP = "DATABASE_URL=postgres://shop:CANARY@127.0.0.1/shop"
 
@@ -45,6 +47,30 @@ def test_another_is_passed_over_with_the_reason(text, why, capsys):
     assert not is_read()
     said = capsys.readouterr().err
     assert (why in said, "CANARY" in said) == (True, False)
+
+
+def test_each_setting_in_the_manual_makes_the_file_tocsins():
+    rows = re.findall(r"^\| (`TOCSIN_.*?) \|", (ROOT / "docs/configuration.md").read_text(), re.M)
+    names = re.findall(r"TOCSIN_\w+", " ".join(rows))
+    assert names
+    for name in names:
+        env_file.PATH.write_text(f"{SHOP}\n{name}=")
+        assert env_file.names_tocsin(), name
+
+
+@pytest.mark.parametrize(
+    ("text", "is_tocsins"),
+    [
+        (f"{SHOP}\nTOCSIN_ENABLED=true\nTOCSIN_TASK=shop", False),
+        (f"{SHOP}  # not tocsin's", False),
+        (f"{SHOP}?application_name=tocsin", False),
+        ("DATABASE_URL=postgres://127.0.0.1/tocsin?sslrootcert=/etc/ca.pem", True),
+        ("DATABASE_URL='sqlite:////srv/tocsin.db'  # see /etc/motd", True),
+    ],
+)
+def test_a_mention_of_tocsin_does_not_hand_it_a_projects_database(text, is_tocsins):
+    env_file.PATH.write_text(text)
+    assert env_file.names_tocsin() == is_tocsins
 
 
 def test_a_slip_in_the_file_of_an_installation_is_not_passed_over():
