@@ -7,10 +7,13 @@ whatever can be used is read, and `tocsin/server.py` looks at where a doubtful D
 import os
 import re
 import sys
-from collections.abc import Callable
 from pathlib import Path
 
-from notifier.validation.decoding import without_fence
+from django.core.exceptions import ImproperlyConfigured
+
+from dashboard import environment
+from notifier.validation.decoding import decode, without_fence
+from notifier.validation.errors import Invalid
 from tocsin import dotenv
 
 PATH = Path(".env")
@@ -25,14 +28,14 @@ _FOREIGN_NAME = re.compile(
 _FOREIGN_FILES = ("manage.py", "package.json", "Gemfile", "composer.json", "go.mod")
 
 
-def is_to_be_read(data_dir: Callable[[], Path]) -> bool:
+def is_to_be_read() -> bool:
     """Says why, if there is one and it is not."""
     # Unlike `Path.is_file`, this raises nothing in a folder that may not be read.
     if not os.path.isfile(PATH):
         return False
     if names_tocsin() or not (fault := _fault()):
         return True
-    if "DATABASE_URL" not in os.environ and has_its_database_elsewhere(data_dir()):
+    if "DATABASE_URL" not in os.environ and has_its_database_elsewhere(environment.data_dir()):
         return True
     say_passed_over(".env", fault)
     return False
@@ -67,14 +70,27 @@ def say_passed_over(what: str, why: str) -> None:
 
 
 def _fault() -> str:
-    if not os.access(PATH, os.R_OK):
+    try:
+        text = without_fence(decode(PATH.read_bytes()))
+    except OSError:
         return "this user may not read it"
-    for number, line in enumerate(without_fence(dotenv.read_text(PATH)).splitlines(), start=1):
-        if not line.strip() or line.lstrip().startswith("#"):
-            continue
-        if not (pair := dotenv.split_line(line)):
+    except Invalid:
+        return "it is not saved as UTF-8"
+    for number, line in enumerate(text.splitlines(), start=1):
+        if line.strip() and not line.lstrip().startswith("#") and not dotenv.split_line(line):
             return f"its line {number} is not NAME=value"
-        name, value = pair[0], dotenv.value_of(pair[1])
-        if name == "DATABASE_URL" and not re.match(r"$|(sqlite|postgres|postgresql):", value):
-            return "its DATABASE_URL is neither PostgreSQL's nor SQLite's"
+    return "" if "DATABASE_URL" in os.environ else _fault_of_the_database()
+
+
+def _fault_of_the_database() -> str:
+    if (url := dotenv.read_dotenv(PATH).get("DATABASE_URL", "")) in ("", "sqlite"):
+        return ""
+    if not re.match(r"(sqlite|postgres|postgresql):", url):
+        return "its DATABASE_URL is neither PostgreSQL's nor SQLite's"
+    try:
+        environment.database_at(url, "its DATABASE_URL")
+    except ImproperlyConfigured as error:
+        # With no such sign it may be Tocsin's own, with a slip that should stop the start.
+        if sign := foreign_sign():
+            return f"its database cannot be used ({error}) and {sign}"
     return ""

@@ -114,15 +114,18 @@ def database_at(url: str, name: str) -> dict[str, Any]:
             f"{name} is not a URL: percent-encode signs such as / and # in its password"
         ) from None
     if scheme != "sqlite":
-        return _postgres(config)
+        return _postgres(config, name)
     if config.get("NAME", "") in ("", ":memory:"):
         raise ImproperlyConfigured(f"{name} must name a file: several processes share it")
     return _sqlite(_where_it_is(config["NAME"], dotenv.as_folder(config["NAME"])))
 
 
-def _postgres(config: dict[str, Any]) -> dict[str, Any]:
+def _postgres(config: dict[str, Any], name: str) -> dict[str, Any]:
     if not (find_spec("psycopg") and find_spec("psycopg_pool")):
         raise ImproperlyConfigured("PostgreSQL needs Tocsin's `postgres` extra: install it")
+    # Rails writes this, and Django would take it for the settings of its own pool.
+    if config.get("OPTIONS", {}).get("pool"):
+        raise ImproperlyConfigured(f"{name} cannot have the option `pool`: Tocsin sizes its own")
     options = {
         "connect_timeout": 5,
         # A pool that has given up tries again at the next request; else it waits ever longer.

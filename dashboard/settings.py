@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from dashboard import env_file, environment, sign_on_settings
 from notifier.validation import limits
 
-if env_file.is_to_be_read(environment.data_dir):
+if env_file.is_to_be_read():
     environment.read_dotenv(env_file.PATH)
 
 TOCSIN_DATA_DIR = environment.data_dir()

@@ -7,7 +7,8 @@ import os
 import re
 from pathlib import Path
 
-_LINE = re.compile(r"(?:export\s+)?([A-Za-z0-9_]+)\s*=(.*)")
+# No environment can hold a NUL.
+_LINE = re.compile(r"(?:export\s+)?([A-Za-z0-9_]+)\s*=([^\0]*)")
 _QUOTED_WITH_A_COMMENT = re.compile(r"""('[^']*'|"(?:\\.|[^"\\])*")\s+#.*""")
 _QUOTED = re.compile(r"""'.*'|".*\"""")
 
