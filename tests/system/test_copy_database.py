@@ -71,3 +71,14 @@ def test_a_copy_that_was_cut_off_cannot_be_started_and_can_be_run_again(tocsin, 
     tocsin.run("copy_database", target)
     tocsin.env = on_target
     tocsin.run("create_token", "another")
+
+
+def test_a_key_that_is_not_the_services_is_not_named_as_the_one_to_keep(tmp_path):
+    with Installation(tmp_path) as tocsin:
+        tocsin.run("create_token", "first")
+        note = "from notifier.operations.installation import note_key; note_key()"
+        tocsin.run("shell", "-c", note)
+        tocsin.env["TOCSIN_SECRET_KEY"] = "another" * 8
+        done = tocsin.run("copy_database", f"sqlite:///{tmp_path}/copy.sqlite3")
+    assert "Keep the secret key (the one that Tocsin last ran with)" in done.stdout
+    assert "another secret key than TOCSIN_SECRET_KEY" in done.stderr

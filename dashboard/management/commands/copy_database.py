@@ -53,11 +53,12 @@ class Command(TocsinCommand):
         url = f"sqlite:///{quote(copied.target)}" if is_file else "the URL that you gave"
         is_variable = environment.setting("TOCSIN_SECRET_KEY")
         key = "TOCSIN_SECRET_KEY" if is_variable else installation.key_file()
+        kept = "the one that Tocsin last ran with" if copied.has_another_key else key
         lines = [
             f"Copied {counted(rows, 'row')} in {counted(tables, 'table')} to {copied.target}.",
             "Each table has as many rows there as in the source. To finish the move:",
             f"1. Set DATABASE_URL to {url}, for every process and cron job.",
-            f"2. Keep the secret key ({key}) and the secrets folder "
+            f"2. Keep the secret key ({kept}) and the secrets folder "
             f"({settings.TOCSIN_SECRETS_DIR}). They are in no database, and every host needs them.",
             "3. Start Tocsin."
             + " It will first bring the copy up to this version." * copied.is_of_earlier_release,
@@ -65,7 +66,7 @@ class Command(TocsinCommand):
         ]
         self.stdout.write("\n".join(lines))
         if copied.has_another_key:
-            self.notice(f"Tocsin last ran with another secret key than {key}: keep that one.")
+            self.notice(f"Tocsin last ran with another secret key than {key}.")
         if copied.left_out:
             self.notice(f"Not Tocsin's, and so not copied: {listed(copied.left_out)}.")
 
