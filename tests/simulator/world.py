@@ -153,7 +153,8 @@ class World:
 
     def send(self, job):
         sending = attempt(job.notifier, job.first.target, job.message, self.record.network)
-        return self.loop.run_until_complete(sending)
+        # Retries count from an attempt's start, so its real duration would change the story.
+        return self.loop.run_until_complete(sending)._replace(seconds=0.0)
 
     def report(self, act):
         if self.downtime:

@@ -1,6 +1,7 @@
 """A few of the stories of paging, and proof that their oracle can object."""
 
 import pytest
+from django.db import transaction
 
 from notifier.delivery import personal
 from notifier.engine.people import rota
@@ -20,6 +21,21 @@ def test_a_story_keeps_every_promise(seed):
     breaches, judged, notes = judge(record)
     assert not breaches, explain(record, breaches[0], notes)
     assert judged["paged"]
+
+
+def attempts_in(story):
+    with transaction.atomic():
+        record = play(story)
+        transaction.set_rollback(True)
+    # A link holds the id of a row.
+    return [each._replace(link="") for each in record.network.attempts]
+
+
+def test_a_story_in_which_a_contact_is_given_up_is_the_same_each_time():
+    story = invent(1497)
+    first = attempts_in(story)
+    assert any(each.refusal for each in first)
+    assert attempts_in(story) == first
 
 
 def nothing(*arguments):
