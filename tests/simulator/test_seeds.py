@@ -4,7 +4,6 @@ from datetime import timedelta
 from unittest import mock
 
 import pytest
-from django.db import transaction
 
 from notifier.engine import (
     actions,
@@ -27,7 +26,7 @@ from tests.simulator.author import invent
 from tests.simulator.oracle import judge
 from tests.simulator.story import FEATURES, LAYERS, RESPONSES
 from tests.simulator.timeline import explain
-from tests.simulator.world import play
+from tests.simulator.world import play, rolled_back
 
 pytestmark = pytest.mark.django_db
 
@@ -41,10 +40,8 @@ def test_a_story_keeps_every_promise(seed):
 
 
 def played(seed, allowed=FEATURES):
-    with transaction.atomic():
-        record = play(invent(seed, allowed))
-        transaction.set_rollback(True)
-    return record
+    with rolled_back():
+        return play(invent(seed, allowed))
 
 
 def test_a_seed_replays_exactly():

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from random import Random
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import time_machine
+from django.db import transaction
 from django.utils import timezone
 
 from notifier.config import store
@@ -88,6 +89,14 @@ def play(story, world_type=None):
         stack.enter_context(mock.patch.object(retention, "EVERY", timedelta(hours=5)))
         world.run()
         return world.record
+
+
+@contextmanager
+def rolled_back():
+    """Leaves the database empty for another story."""
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)
 
 
 class World:

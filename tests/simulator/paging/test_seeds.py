@@ -1,7 +1,6 @@
 """A few of the stories of paging, and proof that their oracle can object."""
 
 import pytest
-from django.db import transaction
 
 from notifier.delivery import personal
 from notifier.engine.people import rota
@@ -11,6 +10,7 @@ from tests.simulator.paging.author import invent
 from tests.simulator.paging.oracle import judge
 from tests.simulator.paging.timeline import explain
 from tests.simulator.paging.world import play
+from tests.simulator.world import rolled_back
 
 pytestmark = pytest.mark.django_db
 
@@ -24,9 +24,8 @@ def test_a_story_keeps_every_promise(seed):
 
 
 def attempts_in(story):
-    with transaction.atomic():
+    with rolled_back():
         record = play(story)
-        transaction.set_rollback(True)
     # A link holds the id of a row.
     return [each._replace(link="") for each in record.network.attempts]
 
